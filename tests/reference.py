@@ -1,0 +1,140 @@
+"""Plain, slow implementations, written from the definitions in the paper and the manual."""
+
+import math
+from fractions import Fraction
+from itertools import pairwise
+from statistics import median
+
+import numpy as np
+
+
+def is_data(values):
+    values = np.asarray(values, float)
+    fill = np.isclose(values, 1e20, rtol=1e-7) | np.isclose(values, 9.96921e36, rtol=1e-7)
+    return np.isfinite(values) & ~fill
+
+
+def stretches(times, max_gap):
+    """Ranges of valid steps that no long gap interrupts."""
+    cuts = [] if max_gap is None else (np.flatnonzero(np.diff(times) - 1 > max_gap) + 1).tolist()
+    return list(pairwise([0, *cuts, len(times)])) if len(times) else []
+
+
+def costs_of_tails(values, floor):
+    """The cost of values[s:] for every s, from deviations that are exactly zero when flat."""
+    deviations = (values - values[-1])[::-1].astype(np.longdouble)
+    n = np.arange(1, len(values) + 1)
+    variance = np.cumsum(deviations**2) / n - (np.cumsum(deviations) / n) ** 2
+    held = np.maximum(variance, floor)
+    return (n * (np.log(2 * np.pi * held) + variance / held))[::-1]
+
+
+def unpruned_search(values, penalty, min_size, floor):
+    """The starts of the segments, by trying every last changepoint for every end."""
+    size = len(values)
+    if size < 2 * min_size or floor == 0:
+        return [0]
+    entry, previous = np.full(size + 1, np.inf, np.longdouble), np.zeros(size + 1, int)
+    entry[0] = 0
+    for end in range(min_size, size + 1):
+        totals = (entry[:end] + costs_of_tails(values[:end], floor))[: end - min_size + 1]
+        previous[end] = np.flatnonzero(totals <= totals.min() + 1e-9)[0]  # the earliest of a tie
+        entry[end] = totals[previous[end]] + penalty
+    starts = [previous[size]]
+    while starts[0]:
+        starts.insert(0, previous[starts[0]])
+    return starts
+
+
+def price(penalty, size):
+    return {"bic": 3 * math.log(max(size, 1)), "aic": 6}.get(penalty, penalty)
+
+
+def segment(series, penalty="bic", min_size=11, max_gap=10):
+    times = np.flatnonzero(is_data(series))
+    values = np.asarray(series, float)[times]
+    labels, label = np.full(len(series), -1), 0
+    for first, last in stretches(times, max_gap):
+        floor = 1e-8 * (values - values[0]).var()
+        starts = unpruned_search(values[first:last], price(penalty, len(values)), min_size, floor)
+        for start, stop in pairwise([*starts, last - first]):
+            labels[times[first + start : first + stop]] = label
+            label += 1
+    return labels
+
+
+def target(series, labels, penalty="bic"):
+    """What the search minimises."""
+    values, labels = np.asarray(series, float)[labels >= 0], labels[labels >= 0]
+    floor = 1e-8 * (values - values[0]).var()
+    costs = [costs_of_tails(values[labels == label], floor)[0] for label in np.unique(labels)]
+    return float(sum(costs) + price(penalty, len(values)) * (len(costs) - 1))
+
+
+def _varying_reach(t, edges):
+    """The paper's OV rule, with its one-based t and exact fractions."""
+    centres = [Fraction(int(a + 1 + b), 2) for a, b in pairwise(edges)]
+    lengths = [int(b - a) for a, b in pairwise(edges)]
+    if t <= centres[0]:
+        return t - 1
+    if t >= centres[-1]:
+        return edges[-1] - t
+    j = max(j for j, centre in enumerate(centres) if centre <= t)
+    length = (centres[j + 1] - t) * lengths[j] + (t - centres[j]) * lengths[j + 1]
+    return math.floor((length / (centres[j + 1] - centres[j]) - 1) / 2)
+
+
+def windows(labels, kind, max_gap=10):
+    """For each valid step, the positions on the time axis that are in its window."""
+    times = np.flatnonzero(labels >= 0)
+    labels, found = labels[times], {}
+    lengths = np.unique(labels, return_counts=True)[1].tolist()
+    for first, last in stretches(times, max_gap):
+        size, inside = last - first, labels[first:last]
+        edges = [0, *(np.flatnonzero(np.diff(inside)) + 1).tolist(), size]
+        for t in range(1, size + 1):
+            here = first + t - 1
+            if kind in ("st", "dv"):
+                found[times[here]] = times if kind == "st" else times[labels == labels[here]]
+                continue
+            if kind == "ov":
+                reach = _varying_reach(t, edges)
+            else:
+                width = {"of": median(lengths), "pw": 1}.get(kind, kind)
+                reach = min(math.floor((width - 1) / 2), t - 1, size - t)
+            found[times[here]] = times[here - reach : here + reach + 1]
+    return found
+
+
+def sample_score(sample, observed, score, fair):
+    n = len(sample)
+    if score == "crps":
+        spread = np.abs(sample[:, None] - sample).sum()
+        pairs = n * (n - 1) if fair else n * n
+        return np.abs(sample - observed).mean() - (spread / (2 * pairs) if n > 1 else 0)
+    errors = sample - observed
+    return errors.mean() ** 2 - (errors.var(ddof=1) / n if fair and n > 1 else 0)
+
+
+def scores(obs, model, found, score="crps", fair=False, detrend=False, above=None, below=None):
+    """Score a (time,) or (member, time) model on the windows that `windows` found."""
+    model, result = np.atleast_2d(model).astype(np.longdouble), np.full(len(obs), np.nan)
+    lowest = np.broadcast_to(-np.inf if above is None else above, len(obs))
+    highest = np.broadcast_to(np.inf if below is None else below, len(obs))
+    for step, window in found.items():
+        sample, observed = model[:, window], np.longdouble(obs[step])
+        times = np.broadcast_to(window, sample.shape)[is_data(sample)]
+        sample = sample[is_data(sample)]
+        if not len(sample):
+            continue
+        if detrend and len(sample) >= 4 and np.ptp(times):
+            centred = times - times.mean(dtype=np.longdouble)
+            slope = centred @ (sample - sample[0]) / (centred @ centred)
+            sample = sample + slope * (step - times)
+        both = np.append(sample, observed)
+        if score == "brier":
+            both = ((both > lowest[step]) & (both < highest[step])).astype(float)
+        else:
+            both = both.clip(lowest[step], highest[step])
+        result[step] = sample_score(both[:-1], both[-1], score, fair)
+    return result

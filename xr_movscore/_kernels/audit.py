@@ -1,0 +1,47 @@
+"""Whether given segments can have come from given observations."""
+
+import math
+
+import numpy as np
+
+from .compiling import Floats, Integers, inlined, kernel
+from .cost import VARIANCE_FLOOR
+from .windows import Steps
+
+
+@inlined
+def _cost(size: int, total: float, squares: float, floor: float) -> float:
+    variance = max(squares / size - (total / size) ** 2, 0.0)
+    return size * (math.log(max(variance, floor)) + min(variance / floor, 1.0))
+
+
+@kernel
+def weakest_changepoints(
+    observed: Floats, steps: Steps, row_start: Integers, sums: Floats, gains: Floats
+) -> None:
+    """Per row, the least that any changepoint saves over joining the segments on its two sides."""
+    edges = steps.segment_start
+    for row in range(gains.size):
+        gains[row] = np.inf
+        first, last = steps.row_segment[row], steps.row_segment[row + 1]
+        if first == last:
+            continue
+        origin, all_total, all_squares = observed[edges[first]], 0.0, 0.0
+        for segment in range(first, last):
+            total = squares = 0.0
+            for value in observed[edges[segment] : edges[segment + 1]]:
+                total += value - origin
+                squares += (value - origin) ** 2
+            sums[segment, 0], sums[segment, 1] = total, squares
+            all_total, all_squares = all_total + total, all_squares + squares
+        size = row_start[row + 1] - row_start[row]
+        floor = max(VARIANCE_FLOOR * (all_squares / size - (all_total / size) ** 2), 1e-300)
+        for right in range(first + 1, last):
+            if steps.after_cut[right]:
+                continue
+            left = right - 1
+            total, squares = sums[left, 0] + sums[right, 0], sums[left, 1] + sums[right, 1]
+            gain = _cost(edges[right + 1] - edges[left], total, squares, floor)
+            for part in range(left, right + 1):
+                gain -= _cost(edges[part + 1] - edges[part], sums[part, 0], sums[part, 1], floor)
+            gains[row] = min(gains[row], gain)

@@ -1,0 +1,152 @@
+"""The cost of a segment: twice the negative log-likelihood of a normal distribution.
+
+The series is standardised first, so the variance floor f is a constant. With v a segment's
+variance and w = max(v, f), the cost is n (ln w + v / w). The paper's further n ln 2 pi, and the
+n ln(scale) that standardising removes, add up to the same amount for every segmentation.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from .compiling import Array, Floats, inlined, subroutine
+from .lanes import Lanes, load, maximum, minimum, split_exponent, to_float32, where
+
+LANES = 16
+VARIANCE_FLOOR = 1e-8
+ROUGH_ERROR = 2e-4  # bounds the error of `rough_cost`, per step of the segment
+
+_ROUNDOFF = 2.0**-53
+_LN2 = math.log(2.0)
+_LANE_NUMBERS = np.arange(float(LANES))
+
+
+class Sums(NamedTuple):
+    """Prefix sums of a stretch, and tables by segment length.
+
+    Each sum comes with the rest that rounding dropped. Without it, the error in a segment's
+    variance would grow with the series, and the floor would magnify it 1e8 times.
+    """
+
+    values: Floats
+    values_rest: Floats
+    squares: Floats
+    squares_rest: Floats
+    reciprocals: Floats  # 1 / n at n + LANES; NaN if n is too short, which makes the cost NaN
+    lengths: Array  # n at n + LANES, in float32
+
+
+def allocate_sums(size: int, min_size: int) -> Sums:
+    """Room for stretches of up to `size` steps."""
+    lengths = np.arange(-LANES, size + LANES + 1.0)
+    reciprocals = 1 / np.where(lengths < min_size, np.nan, lengths)
+    values, values_rest, squares, squares_rest = np.zeros((4, size + LANES + 1))
+    return Sums(values, values_rest, squares, squares_rest, reciprocals, lengths.astype(np.float32))
+
+
+@subroutine
+def standardise(series: Floats) -> bool:
+    """Give a series mean 0 and variance 1, in place. False if it is constant."""
+    origin, reach, total = series[0], 0.0, 0.0
+    for value in series:
+        reach = max(reach, abs(value - origin))
+        total += value - origin
+    if reach == 0:
+        return False
+    # Dividing by the reach first keeps the squares from overflowing or vanishing.
+    mean, squares = total / series.size, 0.0
+    for step in range(series.size):
+        series[step] = (series[step] - origin - mean) / reach
+    for value in series:
+        squares += value * value
+    scale = math.sqrt(series.size / squares)
+    for step in range(series.size):
+        series[step] *= scale
+    return True
+
+
+@inlined
+def _add_exactly(total: float, rest: float, term: float) -> tuple[float, float]:
+    """Knuth's two-sum: what rounding drops from the total goes to the rest."""
+    added = total + term
+    taken = added - total
+    return added, rest + ((total - (added - taken)) + (term - taken))
+
+
+@subroutine
+def accumulate(stretch: Floats, sums: Sums) -> float:
+    """Fill in the prefix sums, and bound what `rough_cost` loses by ignoring their rests."""
+    total = total_rest = squares = squares_rest = largest = largest_total = 0.0
+    for step in range(stretch.size):
+        value = stretch[step]
+        total, total_rest = _add_exactly(total, total_rest, value)
+        squares, squares_rest = _add_exactly(squares, squares_rest, value * value)
+        rounded_total, rounded_squares = total + total_rest, squares + squares_rest
+        sums.values[step + 1] = rounded_total
+        sums.values_rest[step + 1] = total_rest - (rounded_total - total)
+        sums.squares[step + 1] = rounded_squares
+        sums.squares_rest[step + 1] = squares_rest - (rounded_squares - squares)
+        largest, largest_total = max(largest, abs(value)), max(largest_total, abs(total))
+    for step in range(stretch.size + 1, stretch.size + LANES + 1):
+        sums.squares[step] = np.nan  # a segment that ends past the stretch costs NaN
+    # A cost changes by at most 1 / floor times the change in the sum of squared deviations.
+    return 32 * _ROUNDOFF * (squares + largest * largest_total) / VARIANCE_FLOOR
+
+
+@inlined
+def _log(x: Lanes) -> Lanes:
+    """The logarithm to float64 precision, as 2 artanh((m - 1) / (m + 1)) of the mantissa."""
+    mantissa, exponent = split_exponent(x)
+    ratio = (mantissa - 1.0) / (mantissa + 1.0)
+    r2 = ratio * ratio
+    r4 = r2 * r2
+    even = 2 / 1 + r4 * (2 / 5 + r4 * (2 / 9 + r4 * (2 / 13 + r4 * (2 / 17))))
+    odd = 2 / 3 + r4 * (2 / 7 + r4 * (2 / 11 + r4 * (2 / 15 + r4 * (2 / 19))))
+    return exponent * _LN2 + ratio * (even + r2 * odd)
+
+
+@inlined
+def _cost(length: Lanes, reciprocal: Lanes, total: Lanes, squares: Lanes) -> Lanes:
+    mean, mean_square = total * reciprocal, squares * reciprocal
+    variance = mean_square - mean * mean
+    # What is left of a flat segment is rounding. Calling it zero lets equal costs tie.
+    variance = where(variance < 16 * _ROUNDOFF * mean_square, 0.0, variance)
+    fit = minimum(1.0, variance * (1 / VARIANCE_FLOOR))
+    return length * (_log(maximum(VARIANCE_FLOOR, variance)) + fit)
+
+
+@inlined
+def cost_by_end(sums: Sums, start: int, first_end: int) -> Lanes:
+    """The costs of the segments from `start` to each of LANES consecutive ends."""
+    total = load(sums.values, first_end, LANES) - sums.values[start]
+    total += load(sums.values_rest, first_end, LANES) - sums.values_rest[start]
+    squares = load(sums.squares, first_end, LANES) - sums.squares[start]
+    squares += load(sums.squares_rest, first_end, LANES) - sums.squares_rest[start]
+    length = load(_LANE_NUMBERS, 0, LANES) + (first_end - start)
+    return _cost(length, load(sums.reciprocals, first_end - start + LANES, LANES), total, squares)
+
+
+@inlined
+def cost_by_start(sums: Sums, first_start: int, end: int) -> Lanes:
+    """The costs of the segments from each of LANES consecutive starts to `end`."""
+    total = sums.values[end] - load(sums.values, first_start, LANES)
+    total += sums.values_rest[end] - load(sums.values_rest, first_start, LANES)
+    squares = sums.squares[end] - load(sums.squares, first_start, LANES)
+    squares += sums.squares_rest[end] - load(sums.squares_rest, first_start, LANES)
+    length = (end - first_start) - load(_LANE_NUMBERS, 0, LANES)
+    return _cost(length, 1.0 / length, total, squares)
+
+
+@inlined
+def rough_cost(sums: Sums, start: int, first_end: int) -> tuple[Lanes, Lanes]:
+    """`cost_by_end` in float32 and for a third of the work, as (length, cost per step)."""
+    reciprocal = load(sums.reciprocals, first_end - start + LANES, LANES)
+    mean = (load(sums.values, first_end, LANES) - sums.values[start]) * reciprocal
+    squares = load(sums.squares, first_end, LANES) - sums.squares[start]
+    variance = to_float32(squares * reciprocal - mean * mean)
+    m, exponent = split_exponent(maximum(VARIANCE_FLOOR, variance))
+    # The Chebyshev interpolant of ln m, which is off by less than 1e-4.
+    log = -2.0783000 + m * (3.9496673 + m * (-2.8811843 + m * (1.2273463 - m * 0.2174837)))
+    fit = minimum(1.0, variance * (1 / VARIANCE_FLOOR))
+    return load(sums.lengths, first_end - start + LANES, LANES), exponent * _LN2 + fit + log

@@ -1,0 +1,103 @@
+"""The packed form of observations and model values, which every scoring kernel reads."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .compiling import Floats, Integers, inlined, kernel
+from .missing import present
+
+PADDING = 8  # finite values after the last one, so that lanes may read past a window's end
+
+
+class Samples(NamedTuple):
+    """Step i scores ``observed[i]`` against ``values[low[i] : high[i]]``."""
+
+    observed: Floats
+    values: Floats
+    low: Integers
+    high: Integers
+
+
+@kernel
+def pack_values(
+    model: Floats,
+    source: Integers,
+    column: Integers,
+    row_start: Integers,
+    values: Floats,
+    offsets: Integers,
+) -> None:
+    """List the values of a (row, member, time) model that fall on valid steps, in time order."""
+    count = np.uintp(0)
+    for row in range(model.shape[0]):
+        for step in range(np.uintp(row_start[row]), np.uintp(row_start[row + 1])):
+            offsets[step] = count
+            model_step = source[np.uintp(column[step])]
+            for member in range(model.shape[1] if model_step >= 0 else 0):
+                values[count] = value = model[row, member, model_step]
+                count += np.uintp(present(value))
+    offsets[column.size] = count
+
+
+@kernel
+def look_up(table: Integers, positions: Integers, found: Integers) -> None:
+    """``found = table[positions]``, which numpy does slowly for 32-bit positions."""
+    for step in range(positions.size):
+        found[step] = table[np.uint32(positions[step])]
+
+
+@inlined
+def limit(value: float, above: float, below: float, as_event: bool) -> float:
+    """A value clipped to the thresholds, or 1 if it is strictly between them and else 0."""
+    if as_event:
+        return 1.0 if (above < value) & (value < below) else 0.0
+    return min(max(value, above), below)
+
+
+@kernel
+def limit_groups(
+    values: Floats, edges: Integers, above: Floats, below: Floats, as_event: bool
+) -> None:
+    """Apply `limit` in place, with one pair of thresholds for each range between `edges`."""
+    for group in range(above.size):
+        part, lowest, highest = values[edges[group] : edges[group + 1]], above[group], below[group]
+        for position in range(part.size):
+            part[position] = limit(part[position], lowest, highest, as_event)
+
+
+@kernel
+def all_present(values: Floats) -> bool:
+    """Whether nothing is missing."""
+    doubtful = 0
+    for step in range(values.size):
+        doubtful += not abs(values[step]) < 1e19
+    if doubtful:
+        for step in range(values.size):
+            if not present(values[step]):
+                return False
+    return True
+
+
+@inlined
+def crps_from_sums(distances: float, pairs: float, size: int, fair: bool) -> float:
+    """The CRPS from the sum of |x - y| and the sum of |x - x'| over unordered pairs."""
+    if size == 0:
+        return np.nan
+    partners = max(size - fair, 1)
+    # Neither estimator can be negative, so only rounding is clipped here.
+    return max((distances * partners - pairs) / (size * partners), 0.0)
+
+
+@inlined
+def squared_error_from_sums(
+    total: float, squares: float, size: int, observed: float, fair: bool
+) -> float:
+    """The SE of the mean from the sum and sum of squares, all measured from the same origin."""
+    if size == 0:
+        return np.nan
+    mean = total / size
+    error = (mean - observed) ** 2
+    if fair and size > 1:
+        error -= (squares - total * mean) / (size * (size - 1))
+    return error
