@@ -7,12 +7,13 @@ import numpy as np
 from .batch import Batch
 from .candidates import allocate_search
 from .changepoints import label_segments
-from .compiling import Array, Integers
 from .cost import allocate_sums
 from .model import PackedModel
 from .rows import fill_rows, plain, take_rows
-from .scorer import Limits, Scorer, read_limits
-from .settings import Layout, Placement, Rule, Window
+from .scorer import Scorer, read_limits
+from .settings import Layout, Months, Placement, Rule, Window
+from .trends import trend_errors
+from .types import Array, Integers
 
 
 def segment(observed: Array, *, layout: Layout, search: bool = True, threads: int = 1) -> Integers:
@@ -48,29 +49,22 @@ def window_positions(
     return fill_rows(np.empty((*shape, size, 2), np.int32), shape, work, size, threads)
 
 
-def take_limits(
-    above: Array | None, below: Array | None, shape: tuple[int, ...], rows: Integers
-) -> Limits | None:
-    """Some rows of the thresholds, whose last axis is time or has length 1."""
-    lowest, highest = (x if x is None else take_rows(x, shape, rows) for x in (above, below))
-    return read_limits(lowest, highest)
-
-
 def score(
     observed: Array,
     labels: Integers,
     model: Array,
-    above: Array | None,
-    below: Array | None,
+    above: Array,
+    below: Array,
     *,
     layout: Layout,
     placement: Placement,
     window: Window,
     rule: Rule,
-    dtype: type,
+    precision: type,
     threads: int = 1,
 ) -> Array:
-    """Each step's score. The model's last two axes are its members and its own time."""
+    """Each step's score. The model's last axis is its own time, after its members if pooled."""
+    model = model if placement.pooled else model[..., np.newaxis, :]
     shape = np.broadcast_shapes(observed.shape[:-1], labels.shape[:-1], model.shape[:-2])
 
     def work(rows: Integers, out: Array) -> None:
@@ -78,9 +72,33 @@ def score(
         scores = np.empty(batch.size)
         if batch.size:
             packed = PackedModel(batch, take_rows(model, shape, rows, core=2), placement)
-            scorer = Scorer(batch, packed, rule, take_limits(above, below, shape, rows))
+            scorer = Scorer(batch, packed, rule, read_limits(above, below, shape, rows))
             scorer.score(batch.windows(window), scores)
         batch.unpack(scores, out, np.nan)
 
     size = observed.shape[-1]
-    return fill_rows(np.empty((*shape, size), dtype), shape, work, size * model.shape[-2], threads)
+    return fill_rows(
+        np.empty((*shape, size), precision), shape, work, size * model.shape[-2], threads
+    )
+
+
+def trend_error(
+    observed: Array,
+    model: Array,
+    *,
+    layout: Layout,
+    placement: Placement,
+    months: Months,
+    threads: int = 1,
+) -> Array:
+    """Each series' absolute trend error per decade. The model's axes are as for `score`."""
+    model = model if placement.pooled else model[..., np.newaxis, :]
+    shape = np.broadcast_shapes(observed.shape[:-1], model.shape[:-2])
+
+    def work(rows: Integers, out: Array) -> None:
+        series = take_rows(observed, shape, rows)
+        batch = Batch(series, segment(series, layout=layout, search=False), layout)
+        packed = PackedModel(batch, take_rows(model, shape, rows, core=2), placement)
+        out[:] = trend_errors(batch, [packed], months)[:, 0]
+
+    return fill_rows(np.empty(shape), shape, work, observed.shape[-1] * model.shape[-2], threads)

@@ -4,8 +4,9 @@ import math
 
 import numpy as np
 
-from .compiling import Floats, Integers, inlined, kernel
+from .compiling import inlined, kernel
 from .cost import VARIANCE_FLOOR
+from .types import Floats, Integers
 from .windows import Steps
 
 

@@ -6,11 +6,11 @@ import numpy as np
 
 from . import windows
 from .audit import weakest_changepoints
-from .compiling import Array, Floats, Integers
 from .missing import is_present
 from .rows import plain
 from .samples import all_present
 from .settings import Layout, Segmentation, Window
+from .types import Array, Floats, Integers
 
 _KINDS = {"of": windows.OF, "ov": windows.OV, "dv": windows.DV, "st": windows.ST}
 _FOREIGN = (
@@ -30,9 +30,7 @@ class Bounds(NamedTuple):
 class Batch:
     """Observed rows with their segments."""
 
-    def __init__(
-        self, observed: Array, labels: Integers, layout: Layout
-    ) -> None:
+    def __init__(self, observed: Array, labels: Integers, layout: Layout) -> None:
         self.shape, self.clock, self.stored_as = labels.shape, layout.clock, observed.dtype
         steps, gap = windows.allocate_steps(*self.shape), layout.segmentation.longest_gap
         windows.pack_steps(plain(labels, np.int32), plain(self.clock, np.int64), gap, steps)

@@ -16,9 +16,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .compiling import Array, Floats, Integers, inlined, subroutine
+from .compiling import inlined, subroutine
 from .cost import LANES, Sums, cost_by_end, cost_by_start
 from .lanes import Lanes, fill, first_true, load, minimum, store
+from .types import Array, Floats, Integers
 
 NEVER = np.iinfo(np.int32).max
 _SHORT_LIST = 12 * LANES  # fewer candidates than this are cheaper to screen than to bound

@@ -7,10 +7,11 @@ whose lower bound reaches the least upper bound can be the best, and only those 
 import numpy as np
 
 from .candidates import NEVER, Search, list_awake
-from .compiling import Floats, Integers, inlined, kernel, subroutine
+from .compiling import inlined, kernel, subroutine
 from .cost import LANES, ROUGH_ERROR, Sums, accumulate, cost_by_end, rough_cost, standardise
 from .lanes import Lanes, fill, first_true, load, magnitude, minimum, store, to_float32, where
 from .missing import present
+from .types import Floats, Integers
 
 _FLOAT32_ERROR = 1e-6  # relative, for a sum of a few terms
 

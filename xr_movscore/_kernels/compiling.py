@@ -5,16 +5,15 @@ import hashlib
 import os
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any, TypeAlias, TypeVar, cast
+from typing import Any, TypeVar, cast
 
 import llvmlite.binding
 import numba
-import numpy as np
-from numpy.typing import NDArray
 
-Array: TypeAlias = NDArray[Any]
-Floats: TypeAlias = NDArray[np.float64]
-Integers: TypeAlias = NDArray[np.signedinteger[Any]]
+if numba.config.DISABLE_JIT:
+    raise RuntimeError(
+        "The kernels of xr_movscore exist only as compiled code. Unset NUMBA_DISABLE_JIT."
+    )
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 

@@ -10,8 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .compiling import Array, Floats, inlined, subroutine
+from .compiling import inlined, subroutine
 from .lanes import Lanes, load, maximum, minimum, split_exponent, to_float32, where
+from .types import Array, Floats
 
 LANES = 16
 VARIANCE_FLOOR = 1e-8

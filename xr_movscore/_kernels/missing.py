@@ -4,7 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from .compiling import Array, inlined
+from .compiling import inlined
+from .types import Array
 
 # Fill values that files forget to declare: CMIP's, and NetCDF's default. The tolerance covers
 # their float32 and float64 forms and the six digits that ncdump prints.

@@ -3,10 +3,11 @@
 import numpy as np
 
 from .batch import Batch, Bounds
-from .compiling import Array, Floats, Integers
 from .rows import plain
 from .samples import PADDING, look_up, pack_values
 from .settings import Placement
+from .totals import divide, sum_ranges
+from .types import Array, Floats, Integers
 
 
 class PackedModel:
@@ -34,6 +35,14 @@ class PackedModel:
     def per_value(self, per_step: Floats) -> Floats:
         """Repeat what belongs to a step for each of its values."""
         return per_step if self._one_per_step else np.repeat(per_step, np.diff(self.offsets))
+
+    def step_means(self) -> Floats:
+        """The mean of each step's members; NaN where it has none."""
+        if self._one_per_step:
+            return self.values[:-PADDING]
+        sums = np.empty((1, self.offsets.size - 1))
+        sum_ranges(self.values[np.newaxis], plain(self.offsets, np.int64), sums)
+        return divide(sums[0], np.diff(self.offsets))
 
     def ranges(self, bounds: Bounds) -> tuple[Integers, Integers]:
         """Turn windows of steps into ranges of values."""

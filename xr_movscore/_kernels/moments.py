@@ -1,7 +1,8 @@
 """The squared error of moving means, in O(1) per step. The Brier score is that of 0/1 events."""
 
-from .compiling import Floats, kernel
+from .compiling import kernel
 from .samples import Samples, squared_error_from_sums
+from .types import Floats
 
 
 @kernel

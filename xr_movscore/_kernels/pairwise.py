@@ -6,9 +6,10 @@ hundreds.
 
 import numpy as np
 
-from .compiling import Floats, Integers, inlined, kernel, subroutine
+from .compiling import inlined, kernel, subroutine
 from .lanes import Lanes, add_up, fill, load, magnitude
 from .samples import PADDING, Samples, crps_from_sums
+from .types import Floats, Integers
 
 LANES = PADDING
 _TAIL_WEIGHTS = np.repeat([1.0, 0.0], LANES)

@@ -8,9 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .compiling import Floats, Integers, inlined, kernel, subroutine
+from .compiling import inlined, kernel, subroutine
 from .samples import Samples, crps_from_sums
 from .sorting import Sorter, allocate_sorter, count_below, sort
+from .types import Floats, Integers
 
 # A node's fields, of the window's values in its range: how many; their summed distances to the
 # range's bottom and to its top; and their summed distances to each other.
@@ -89,9 +90,7 @@ def _distance_sum(tree: Tree, size: int, point: float) -> float:
 
 
 @kernel
-def ranked_crps(
-    samples: Samples, series: Integers, fair: bool, tree: Tree, scores: Floats
-) -> None:
+def ranked_crps(samples: Samples, series: Integers, fair: bool, tree: Tree, scores: Floats) -> None:
     """Score each (first, last) range of steps in `series`."""
     for row in range(series.shape[0]):
         first, last = series[row, 0], series[row, 1]

@@ -11,11 +11,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .compiling import Floats, inlined, kernel, subroutine
+from .compiling import inlined, kernel, subroutine
 from .lanes import add_up, fill, load, where
 from .pairwise import LANES, distance_sum, pair_sum
 from .samples import PADDING, Samples, crps_from_sums, limit, squared_error_from_sums
 from .sorting import Sorter, allocate_sorter, count_below, sort
+from .types import Floats
 
 CRPS, SE, BRIER = range(3)
 _FEWEST_TO_DETREND = 4

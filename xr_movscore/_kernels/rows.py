@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from .compiling import Array, Integers
+from .types import Array, Integers
 
 _Result = TypeVar("_Result")
 

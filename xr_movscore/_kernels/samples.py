@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .compiling import Floats, Integers, inlined, kernel
+from .compiling import inlined, kernel
 from .missing import present
+from .types import Floats, Integers
 
 PADDING = 8  # finite values after the last one, so that lanes may read past a window's end
 

@@ -6,15 +6,15 @@ import numpy as np
 
 from . import rebuilt
 from .batch import Batch, Bounds
-from .compiling import Array, Floats, Integers
 from .missing import missing_as_nan
 from .model import PackedModel
 from .moments import sliding_squared_error
 from .pairwise import sliding_crps
 from .ranked import allocate_tree, ranked_crps
-from .rows import plain
+from .rows import plain, take_rows
 from .samples import PADDING, Samples, limit_groups
 from .settings import Rule
+from .types import Array, Floats, Integers
 
 _SCORES = {"crps": rebuilt.CRPS, "se": rebuilt.SE, "brier": rebuilt.BRIER}
 _WIDE = 1000  # the mean sample size from which the tree of ranks is faster than lanes
@@ -28,19 +28,24 @@ class Limits(NamedTuple):
     below: Floats
 
 
-def read_limits(above: Array | None, below: Array | None) -> Limits | None:
-    """Put a batch's thresholds together."""
-    if above is None and below is None:
-        return None
-    lowest, highest = np.broadcast_arrays(
-        -np.inf if above is None else missing_as_nan(above),
-        np.inf if below is None else missing_as_nan(below),
-    )
-    if (lowest >= highest).any():
+def require_ordered(above: Array, below: Array) -> None:
+    """Refuse thresholds that leave no value between them."""
+    if (above >= below).any():
         raise ValueError(
             "above= is not less than below= everywhere. Together they select the values between "
             "them; to score both tails, make one call for each."
         )
+
+
+def read_limits(
+    above: Array, below: Array, shape: tuple[int, ...], rows: Integers
+) -> Limits | None:
+    """Some rows of the thresholds, whose last axis is time or has length 1; None if unlimited."""
+    if above.size == below.size == 1 and (above.item(), below.item()) == (-np.inf, np.inf):
+        return None
+    limits = np.broadcast_arrays(take_rows(above, shape, rows), take_rows(below, shape, rows))
+    lowest, highest = (np.where(np.isinf(x), x, missing_as_nan(x)) for x in limits)
+    require_ordered(lowest, highest)
     return Limits(lowest, highest)
 
 

@@ -1,14 +1,20 @@
 """What the kernels are told, already checked."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Literal, TypeAlias
 
 import numpy as np
 
-from .compiling import Floats, Integers
+from .types import Floats, Integers
 
 ScoreName: TypeAlias = Literal["crps", "se", "brier"]
 Window: TypeAlias = str | int  # "of", "ov", "dv", "pw", "st", or an odd width
+
+
+def needs_search(windows: Iterable[Window]) -> bool:
+    """Whether any of these windows depends on the changepoints."""
+    return any(window in ("of", "ov", "dv") for window in windows)
 
 
 @dataclass(frozen=True)
@@ -62,3 +68,12 @@ class Placement:
     covered: slice  # the observed steps within the model's period
     scale: float | Floats = 1.0  # one number, or one for each observed step
     offset: float = 0.0
+    pooled: bool = False  # whether the axis before time holds members
+
+
+@dataclass(frozen=True)
+class Months:
+    """Every month from January of the first year to December of the last."""
+
+    first_step: Integers  # the first step of the time axis that is in the month or after it
+    full_size: Floats  # how many steps the month has if there are no gaps

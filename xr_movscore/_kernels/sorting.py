@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .compiling import Array, Floats, Integers, inlined, subroutine
+from .compiling import inlined, subroutine
+from .types import Array, Floats, Integers
 
 _SIGN = np.uint64(1 << 63)
 _BYTE = np.uint64(255)

@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .compiling import Integers, inlined, kernel
+from .compiling import inlined, kernel
+from .types import Integers
 
 OF, OV, DV, ST, CENTRED = range(5)
 

@@ -1,0 +1,430 @@
+"""The ``.movscore`` accessor: signatures and their documentation.
+
+Each method imports its work when it is called, so that importing the package does not load numba.
+"""
+
+from collections.abc import Hashable, Iterable, Mapping
+from typing import Any, Generic, Literal
+
+import xarray as xr
+
+from ._options import (
+    Data,
+    DataKind,
+    Threshold,
+    parse_resampling,
+    parse_scoring,
+    parse_segmentation,
+    parse_window,
+    parse_windows,
+)
+
+_Regrid = Literal["nearest", "linear"] | None
+
+
+@xr.register_dataset_accessor("movscore")  # type: ignore[no-untyped-call]
+@xr.register_dataarray_accessor("movscore")  # type: ignore[no-untyped-call]
+class MovScore(Generic[DataKind]):
+    """Moving scores of models against these observations.
+
+    A DataArray gives a DataArray and a Dataset gives a Dataset. If any input is a dask array, so
+    is the result, and no data are read until it is computed.
+    """
+
+    def __init__(self, observations: DataKind) -> None:
+        self._observations: DataKind = observations
+
+    def segment(
+        self,
+        *,
+        penalty: str | float = "bic",
+        min_size: int = 11,
+        max_gap: int | None = 10,
+        dim: Hashable | None = None,
+    ) -> DataKind:
+        r"""Split each series where its mean or its variance changes.
+
+        The result is the exact minimum, over all segmentations, of
+
+        .. math:: \sum_j n_j \left(\ln 2 \pi w_j + v_j / w_j\right) + \beta m
+
+        with :math:`m` changepoints and the penalty :math:`\beta`. Segment :math:`j` has :math:`n_j`
+        steps and the variance :math:`v_j`, and :math:`w_j` is that variance held at or above 1e-8
+        times the series'. On a tie the earliest changepoint wins.
+
+        Parameters
+        ----------
+        penalty : {"bic", "aic"} or float, default "bic"
+            The price of a changepoint: 3 ln N for N valid observations, 6, or the given number.
+        min_size : int, default 11
+            The fewest valid steps in a segment.
+        max_gap : int or None, default 10
+            More missing steps than this in a row cut the series. No segment or window crosses a
+            cut, except ``"st"``. None never cuts.
+        dim : hashable, optional
+            The time dimension, where it cannot be told from the coordinates.
+
+        Returns
+        -------
+        DataArray or Dataset of int32
+            Each step's segment number from 0, and -1 where the observation is missing.
+
+        Examples
+        --------
+        >>> obs = xr.DataArray([0, 1, 0, 1, 20, 21, 20, 21], dims="time")
+        >>> obs.movscore.segment(min_size=3).values
+        array([0, 0, 0, 0, 1, 1, 1, 1], dtype=int32)
+        """
+        from ._segmentation import segment
+
+        return segment(self._observations, parse_segmentation(penalty, min_size, max_gap), dim)
+
+    def windows(
+        self,
+        kind: str | int = "dv",
+        *,
+        segments: Data | None = None,
+        penalty: str | float = "bic",
+        min_size: int = 11,
+        max_gap: int | None = 10,
+        dim: Hashable | None = None,
+    ) -> DataKind:
+        r"""The window of each step.
+
+        A centred window of length :math:`L` reaches :math:`\lfloor (L - 1) / 2 \rfloor` valid steps
+        to each side. Near the ends of a stretch it shrinks, so that it stays centred.
+
+        Parameters
+        ----------
+        kind : {"dv", "of", "ov", "pw", "st"} or odd int, default "dv"
+            - ``"dv"``: the step's own segment (disjoint, varying width).
+            - ``"of"``: centred, of the median segment length (overlapping, fixed width).
+            - ``"ov"``: centred, with the length interpolated between the centres of the segments
+              (overlapping, varying width).
+            - ``"pw"``: the step alone (point-wise).
+            - ``"st"``: the whole series (stationary).
+            - An odd integer: centred, of that length.
+        segments : DataArray or Dataset, optional
+            A result of `segment` on these observations, which skips the search.
+        penalty, min_size, max_gap, dim
+            As for `segment`.
+
+        Returns
+        -------
+        DataArray or Dataset of int32
+            Zero-based, half-open positions on the time axis, along a new dimension
+            ``bound = ["start", "stop"]``. Both are -1 where the observation is missing.
+
+        Examples
+        --------
+        >>> obs = xr.DataArray([0, 1, 0, 1, 20, 21, 20, 21], dims="time")
+        >>> obs.movscore.windows("of", min_size=3).values.T
+        array([[0, 0, 1, 2, 3, 4, 5, 7],
+               [1, 3, 4, 5, 6, 7, 8, 8]], dtype=int32)
+        """
+        from ._segmentation import windows
+
+        settings = parse_segmentation(penalty, min_size, max_gap)
+        return windows(self._observations, parse_window(kind), segments, settings, dim)
+
+    def crps(
+        self,
+        model: Data,
+        window: str | int = "dv",
+        *,
+        segments: Data | None = None,
+        regrid: _Regrid = None,
+        fair: bool = False,
+        detrend: bool = False,
+        above: Threshold = None,
+        below: Threshold = None,
+        member_dim: Hashable | None = None,
+        penalty: str | float = "bic",
+        min_size: int = 11,
+        max_gap: int | None = 10,
+        dim: Hashable | None = None,
+    ) -> DataKind:
+        r"""The moving continuous ranked probability score of a model. Lower is better.
+
+        With the observation :math:`y` and the model's :math:`n` values :math:`x_i` in its window,
+
+        .. math:: \frac{1}{n} \sum_i |x_i - y| - \frac{1}{2 n^2} \sum_{i,j} |x_i - x_j|
+
+        Parameters
+        ----------
+        model : DataArray or Dataset
+            It is put on the observations' steps, places and units. The result's attribute
+            ``movscore_adjustments`` says how.
+        window : {"dv", "of", "ov", "pw", "st"} or odd int, default "dv"
+            See `windows`.
+        segments : DataArray or Dataset, optional
+            A result of `segment` on these observations, which skips the search.
+        regrid : {"nearest", "linear"}, optional
+            How to take the model from another grid. Without it, another grid is refused.
+        fair : bool, default False
+            Divide the second sum by :math:`2 n (n - 1)`, so that small samples are not penalised.
+        detrend : bool, default False
+            Slide the window's values along their least-squares slope to the step being scored.
+        above, below : float or DataArray, optional
+            Score only the values beyond a threshold :math:`c`, in the observations' units: the CRPS
+            of :math:`\max(\cdot, c)` or :math:`\min(\cdot, c)`. Both score the range between them.
+        member_dim : hashable, optional
+            A dimension of the model to pool into each window's sample.
+        penalty, min_size, max_gap, dim
+            As for `segment`.
+
+        Returns
+        -------
+        DataArray or Dataset
+            Scores on the observations' axes, followed by any dimension that only the model has.
+            NaN where the observation is missing, the window holds no model value, or the step is
+            outside the model's period.
+
+        Examples
+        --------
+        A model with the right distribution and the wrong days beats its day-by-day error:
+
+        >>> obs = xr.DataArray([0, 1, 0, 1, 20, 21, 20, 21], dims="time")
+        >>> model = xr.DataArray([1, 0, 1, 0, 21, 20, 21, 20], dims="time")
+        >>> float(obs.movscore.crps(model, min_size=3).mean())
+        0.25
+        >>> float(obs.movscore.crps(model, window="pw").mean())
+        1.0
+        """
+        from ._scoring import score
+
+        scoring = parse_scoring("crps", regrid, member_dim, fair, detrend, above, below)
+        search = parse_segmentation(penalty, min_size, max_gap)
+        return score(
+            self._observations, model, parse_window(window), segments, scoring, search, dim
+        )
+
+    def se(
+        self,
+        model: Data,
+        window: str | int = "dv",
+        *,
+        segments: Data | None = None,
+        regrid: _Regrid = None,
+        fair: bool = False,
+        detrend: bool = False,
+        member_dim: Hashable | None = None,
+        penalty: str | float = "bic",
+        min_size: int = 11,
+        max_gap: int | None = 10,
+        dim: Hashable | None = None,
+    ) -> DataKind:
+        r"""The squared error of the model's mean in each window. Lower is better.
+
+        .. math:: \left(\frac{1}{n} \sum_i x_i - y\right)^2
+
+        Parameters
+        ----------
+        model, window, segments, regrid, detrend, member_dim, penalty, min_size, max_gap, dim
+            As for `crps`.
+        fair : bool, default False
+            Subtract :math:`s^2 / n`, with :math:`s^2` the window's unbiased variance. A single
+            score can then be negative.
+
+        Returns
+        -------
+        DataArray or Dataset
+            As for `crps`, in squared units.
+
+        Examples
+        --------
+        >>> obs = xr.DataArray([0, 1, 0, 1, 20, 21, 20, 21], dims="time")
+        >>> obs.movscore.se(obs + 1, min_size=3).values
+        array([2.25, 0.25, 2.25, 0.25, 2.25, 0.25, 2.25, 0.25])
+        """
+        from ._scoring import score
+
+        scoring = parse_scoring("se", regrid, member_dim, fair, detrend)
+        search = parse_segmentation(penalty, min_size, max_gap)
+        return score(
+            self._observations, model, parse_window(window), segments, scoring, search, dim
+        )
+
+    def brier(
+        self,
+        model: Data,
+        window: str | int = "dv",
+        *,
+        above: Threshold = None,
+        below: Threshold = None,
+        segments: Data | None = None,
+        regrid: _Regrid = None,
+        fair: bool = False,
+        detrend: bool = False,
+        member_dim: Hashable | None = None,
+        penalty: str | float = "bic",
+        min_size: int = 11,
+        max_gap: int | None = 10,
+        dim: Hashable | None = None,
+    ) -> DataKind:
+        r"""The moving Brier score of an event, such as a frost day. Lower is better.
+
+        With :math:`p` the share of the window's model values that are events, and :math:`o` equal
+        to 1 if the observation is one and else 0,
+
+        .. math:: (p - o)^2
+
+        Parameters
+        ----------
+        model, window, segments, regrid, detrend, member_dim, penalty, min_size, max_gap, dim
+            As for `crps`. The windows come from the observed values, not from the events.
+        above, below : float or DataArray
+            The event is ``value > above``, ``value < below`` or both, in the observations' units.
+            At least one is needed.
+        fair : bool, default False
+            Subtract :math:`p (1 - p) / (n - 1)`.
+
+        Returns
+        -------
+        DataArray or Dataset
+            As for `crps`, without units.
+
+        Examples
+        --------
+        >>> obs = xr.DataArray([-1, 2, 3, 4], dims="time")
+        >>> model = xr.DataArray([1, -2, 3, 4], dims="time")
+        >>> obs.movscore.brier(model, "st", below=0).values
+        array([0.5625, 0.0625, 0.0625, 0.0625])
+        """
+        from ._scoring import score
+
+        scoring = parse_scoring("brier", regrid, member_dim, fair, detrend, above, below)
+        search = parse_segmentation(penalty, min_size, max_gap)
+        return score(
+            self._observations, model, parse_window(window), segments, scoring, search, dim
+        )
+
+    def trend_error(
+        self,
+        model: Data,
+        *,
+        regrid: _Regrid = None,
+        member_dim: Hashable | None = None,
+        dim: Hashable | None = None,
+    ) -> DataKind:
+        r"""The absolute error of the model's linear trend in annual means, per decade.
+
+        .. math:: 10 \, |\beta_\mathrm{model} - \beta_\mathrm{observed}|
+
+        Both least-squares slopes come from the steps that both sides have. A year counts if each of
+        its months has 80% of these steps, leaving aside months that the series usually lacks.
+
+        Parameters
+        ----------
+        model, regrid, dim
+            As for `crps`.
+        member_dim : hashable, optional
+            A dimension of the model to average first.
+
+        Returns
+        -------
+        DataArray or Dataset
+            One value for each place; NaN where fewer than two years count.
+
+        Examples
+        --------
+        >>> years = xr.date_range("2001", periods=4, freq="YS")
+        >>> obs = xr.DataArray([8.0, 8.5, 9.0, 9.5], coords={"time": years})
+        >>> float(obs.movscore.trend_error(obs * 0 + 9))
+        5.0
+        """
+        from ._evaluation.trend import trend_error
+
+        return trend_error(self._observations, model, parse_scoring("se", regrid, member_dim), dim)
+
+    def evaluate(
+        self,
+        models: Data | Mapping[Any, Data] | xr.DataTree,
+        window: str | int | Iterable[str | int] = "dv",
+        *,
+        score: Literal["crps", "se", "brier"] = "crps",
+        weights: Literal["area"] | xr.DataArray | None = None,
+        variable: Hashable | None = None,
+        segments: Data | None = None,
+        regrid: _Regrid = None,
+        fair: bool = False,
+        detrend: bool = False,
+        above: Threshold = None,
+        below: Threshold = None,
+        member_dim: Hashable | None = None,
+        penalty: str | float = "bic",
+        min_size: int = 11,
+        max_gap: int | None = 10,
+        dim: Hashable | None = None,
+        confidence: float = 0.95,
+        resamples: int = 2000,
+        seed: int = 0,
+    ) -> xr.Dataset:
+        r"""Rank models: which is best, where, when, and how sure that is.
+
+        The observations are cut to the period that all share and are segmented once. A model's
+        overall score is the weighted mean of its scores :math:`S`,
+
+        .. math:: \sum_{i,t} w_i S_{i,t} \Big/ \sum_{i,t} w_i
+
+        over the places :math:`i` and steps :math:`t` at which every model has a score.
+
+        Parameters
+        ----------
+        models : DataArray, Dataset, mapping or DataTree
+            One model, models along a ``model`` dimension, a mapping from names to models, or a tree
+            whose leaves are models. Each may have its own grid, calendar and units.
+        window : str, odd int, or several of these, default "dv"
+            See `windows`.
+        score : {"crps", "se", "brier"}, default "crps"
+            The score to rank by.
+        weights : "area" or DataArray, optional
+            The weights of the places. By default all count the same.
+        variable : hashable, optional
+            The variable to score, where a Dataset has several.
+        segments, regrid, fair, detrend, above, below, penalty, min_size, max_gap, dim
+            As for `crps`.
+        member_dim : hashable, optional
+            A dimension to pool, in those models that have it.
+        confidence : float, default 0.95
+            The level of the intervals.
+        resamples, seed : int, default 2000 and 0
+            The size and the seed of the paired bootstrap over years.
+
+        Returns
+        -------
+        Dataset
+            With the dimensions ``model`` and ``window``:
+
+            - ``overall``, and ``ranking``: 1 is best, and ties share the lower rank.
+            - ``by_cell``, the time mean, and ``best_model``, a position along ``model``.
+            - ``by_month``, the monthly mean of the spatial mean.
+            - ``trend_error_by_cell``, see `trend_error`, and its spatial mean ``trend_error``.
+            - ``difference`` from the best model, its interval from ``difference_lower`` to
+              ``difference_upper``, and ``share_best``, the share of resamples in which the model is
+              best. The last three are NaN if ``years``, the number of years, is less than 5.
+
+            A time axis without dates gives no months, trends or intervals.
+
+        Examples
+        --------
+        >>> from xr_movscore import synthetic
+        >>> obs, models = synthetic.observations(), synthetic.models()
+        >>> result = obs.movscore.evaluate(models, weights="area").compute()
+        >>> result.overall.sel(window="dv").idxmin("model").item()
+        'no_trend'
+        """
+        from ._evaluation.evaluate import evaluate
+
+        return evaluate(
+            self._observations,
+            models,
+            parse_windows(window),
+            weights=weights,
+            variable=variable,
+            segments=segments,
+            scoring=parse_scoring(score, regrid, member_dim, fair, detrend, above, below),
+            settings=parse_segmentation(penalty, min_size, max_gap),
+            resampling=parse_resampling(confidence, resamples, seed),
+            dim=dim,
+        )

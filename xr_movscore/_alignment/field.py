@@ -1,0 +1,73 @@
+"""One variable with what its file says about it, and how its coordinates are read."""
+
+import sys
+from collections.abc import Hashable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from cf_xarray.criteria import coordinate_criteria
+
+from .._kernels.types import Array
+
+
+@dataclass(frozen=True)
+class Field:
+    """A variable, and the Dataset that holds its bounds and cell areas, if it came in one."""
+
+    array: xr.DataArray
+    role: str  # how messages name it, such as "the model"
+    file: xr.Dataset | None = None
+
+    @property
+    def coords(self) -> dict[Hashable, xr.Variable]:
+        """The coordinates, without the cost of wrapping each in a DataArray."""
+        return dict(self.array.coords.variables)
+
+    def bounds(self, name: Hashable) -> Array | None:
+        """The (n, 2) bounds of a one-dimensional coordinate, if the file has them."""
+        if self.file is None or name not in self.array.coords:
+            return None
+        coord = self.coords[name]
+        for candidate in (reference(coord, "bounds"), f"{name}_bnds", f"{name}_bounds"):
+            bounds = self.file.variables.get(candidate)
+            if bounds is not None and coord.ndim == 1 and coord.dims[0] in bounds.dims:
+                # open_mfdataset repeats the bounds of other coordinates along time.
+                repeats = [d for d in bounds.dims if d != coord.dims[0] and d in self.array.dims]
+                bounds = bounds.isel(dict.fromkeys(repeats, 0)).transpose(coord.dims[0], ...)
+                if bounds.shape[1:] == (2,):
+                    return read(bounds)
+        return None
+
+
+def reference(variable: xr.Variable | xr.DataArray, attribute: str) -> str:
+    """An attribute that names other variables; xarray may have moved it to the encoding."""
+    return str(variable.attrs.get(attribute) or variable.encoding.get(attribute) or "")
+
+
+def is_marked(variable: xr.Variable, key: str) -> bool:
+    """Whether cf-xarray's criteria mark a coordinate as `key`: "T", "X", "latitude" and so on."""
+    return any(
+        isinstance(value := variable.attrs.get(attribute), str) and value in accepted
+        for attribute, accepted in coordinate_criteria[key].items()
+    )
+
+
+def read(coordinate: xr.Variable) -> Array:
+    """A coordinate's values. They decide what the graph is, so lazy ones are read here and now."""
+    if coordinate.chunks is None:
+        return np.asarray(coordinate.values)
+    data: Any = coordinate.data
+    distributed = sys.modules.get("distributed")
+    persisted = distributed is not None and distributed.futures_of(data)
+    return np.asarray(data.compute(scheduler=None if persisted else "synchronous"))
+
+
+def show(values: Any) -> str:
+    """A few values for a message."""
+    flat = np.ravel(values)
+    words = [f"{x:.7g}" if isinstance(x, np.floating) else str(x) for x in (*flat[:4], *flat[-1:])]
+    if flat.size > 4:
+        return f"[{', '.join(words[:3])}, ..., {words[-1]}] ({flat.size} values)"
+    return f"[{', '.join(words[: flat.size])}]"

@@ -1,0 +1,110 @@
+"""Where a variable's cells are on the globe."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass
+
+import numpy as np
+import xarray as xr
+
+from .._kernels.types import Floats
+from .field import Field, is_marked, read, reference, show
+
+_NAMES = {
+    "latitude": {"lat", "latitude", "nav_lat", "lats", "xlat"},
+    "longitude": {"lon", "longitude", "nav_lon", "lons", "long", "xlong"},
+    "Y": {"y", "rlat", "grid_latitude"},
+    "X": {"x", "rlon", "grid_longitude"},
+}
+
+
+def axis_of(name: Hashable, coord: xr.Variable | None) -> str | None:
+    """Which horizontal axis a coordinate is: "latitude", "longitude", or a map's "Y" or "X"."""
+    if coord is not None:
+        rotated = {"grid_latitude": "Y", "grid_longitude": "X"}
+        if axis := rotated.get(str(coord.attrs.get("standard_name"))):
+            return axis
+    if str(name).lower() in ("rlat", "rlon"):  # some files give these the units of true degrees
+        return "Y" if str(name).lower() == "rlat" else "X"
+    for axis, names in _NAMES.items():
+        if str(name).lower() in names or (coord is not None and is_marked(coord, axis)):
+            return axis
+    return None
+
+
+@dataclass(frozen=True)
+class Positions:
+    """Latitudes and longitudes in degrees: scalars, two axes, a list of places or a 2-D mesh."""
+
+    lat: xr.Variable
+    lon: xr.Variable
+
+    @property
+    def dims(self) -> tuple[Hashable, ...]:
+        """The horizontal dimensions."""
+        return tuple(dict.fromkeys(self.lat.dims + self.lon.dims))
+
+    @property
+    def rectilinear(self) -> bool:
+        """Whether latitude and longitude vary independently."""
+        return max(self.lat.ndim, self.lon.ndim) <= 1 and not set(self.lat.dims) & set(
+            self.lon.dims
+        )
+
+    def mesh(self) -> tuple[Floats, Floats]:
+        """Latitude and longitude of every cell, along `dims`."""
+        sizes = {**self.lat.sizes, **self.lon.sizes}
+        return self.lat.set_dims(sizes).values, self.lon.set_dims(sizes).values
+
+    def points(self) -> Floats:
+        """Every cell on the unit sphere, along `dims` and a last axis of three."""
+        lat, lon = np.radians(self.mesh())
+        return np.stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)], -1)
+
+    def __str__(self) -> str:
+        return f"latitudes {show(self.lat.values)} and longitudes {show(self.lon.values)}"
+
+
+def grid_mapping(field: Field) -> xr.Variable | None:
+    """The variable that describes the map projection, if it is at hand."""
+    return field.coords.get(reference(field.array, "grid_mapping").split(":")[0])
+
+
+def _find(field: Field, axis: str, time: Hashable | None) -> xr.Variable | None:
+    found = [(name, c) for name, c in field.coords.items() if axis_of(name, c) == axis]
+    if not found:
+        return None
+    _, coord = max(found, key=lambda each: (each[1].ndim, each[0] in field.array.dims))
+    if coord.dtype.kind not in "iuf":
+        return None
+    if time is not None and time in coord.dims:  # repeated by concatenation, or a moving platform
+        first, last = (read(coord.isel({time: step})) for step in (0, -1))
+        if not np.array_equal(first, last, equal_nan=True):
+            return None
+        coord = coord.isel({time: 0})
+    values = read(coord).astype(np.float64)
+    if str(coord.attrs.get("units", "")).startswith("rad"):
+        values = np.degrees(values)
+    return xr.Variable(coord.dims, np.where(np.abs(values) <= 720, values, np.nan))
+
+
+def _unrotate(field: Field, time: Hashable | None) -> Positions | None:
+    """True positions from rotated-pole axes, for files that leave out the 2-D coordinates."""
+    mapping = grid_mapping(field)
+    if mapping is None or "grid_north_pole_latitude" not in mapping.attrs:
+        return None
+    y, x = _find(field, "Y", time), _find(field, "X", time)
+    if y is None or x is None:
+        return None
+    rotated = Positions(y, x - float(mapping.attrs.get("north_pole_grid_longitude", 0)))
+    forward, east, up = np.moveaxis(rotated.points(), -1, 0)
+    tilt = np.radians(float(mapping.attrs["grid_north_pole_latitude"]))
+    lat = np.arcsin(np.clip(np.cos(tilt) * forward + np.sin(tilt) * up, -1, 1))
+    turn = np.arctan2(-east, np.cos(tilt) * up - np.sin(tilt) * forward)
+    lon = (np.degrees(turn) + float(mapping.attrs["grid_north_pole_longitude"]) + 180) % 360 - 180
+    return Positions(xr.Variable(rotated.dims, np.degrees(lat)), xr.Variable(rotated.dims, lon))
+
+
+def read_positions(field: Field, time: Hashable | None) -> Positions | None:
+    """The cells' positions, or None if the variable does not tell them."""
+    lat, lon = _find(field, "latitude", time), _find(field, "longitude", time)
+    return _unrotate(field, time) if lat is None or lon is None else Positions(lat, lon)

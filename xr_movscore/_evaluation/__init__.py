@@ -1,0 +1,1 @@
+"""Averages, ranks, uncertainty and trends of several models."""

@@ -1,0 +1,139 @@
+"""The models of an evaluation: their names, their variable, and the period that all share."""
+
+from collections.abc import Hashable, Mapping
+from dataclasses import replace
+from numbers import Integral
+from typing import Any
+
+import xarray as xr
+
+from .._alignment.field import Field, read
+from .._alignment.place import Observed, PlacedModel, place_model
+from .._alignment.time import match_time
+from .._alignment.timeline import Timeline, read_timeline
+from .._alignment.variables import Pair, data_fields, pair_variables
+from .._options import Data, Scoring
+
+
+def _own_name(model: Data) -> object:
+    if "model" in model.coords:
+        return read(model["model"].variable).item()
+    return model.attrs.get("source_id") or model.attrs.get("model_id") or "model"
+
+
+def _listed(models: object, member_dim: Hashable | None) -> list[tuple[Any, object]]:
+    if isinstance(models, xr.DataTree):
+        return [
+            (
+                (leaf.name or "model") if leaf is models else leaf.relative_to(models),
+                leaf.to_dataset(),
+            )
+            for leaf in models.leaves
+            if leaf.data_vars
+        ]
+    if isinstance(models, xr.DataArray | xr.Dataset):
+        if "model" not in models.dims:
+            return [(_own_name(models), models)]
+        if member_dim == "model":
+            return [("ensemble", models)]
+        names = read(models["model"].variable).tolist()
+        return [(name, models.isel(model=position)) for position, name in enumerate(names)]
+    if isinstance(models, Mapping):
+        return list(models.items())
+    raise TypeError(
+        "models must be a DataArray, a Dataset, a DataTree or a mapping from names to models, not "
+        f"{type(models).__name__}. Name several models as in {{'first': a, 'second': b}}."
+    )
+
+
+def name_models(models: object, member_dim: Hashable | None) -> dict[Any, object]:
+    """Each model under its name. Names are text, unless all are integers."""
+    listed = _listed(models, member_dim)
+    if not all(isinstance(name, Integral) for name, _ in listed):
+        listed = [(n.decode() if isinstance(n, bytes) else str(n), model) for n, model in listed]
+    if not listed or len(dict(listed)) < len(listed):
+        names = [name for name, _ in listed]
+        raise ValueError(
+            f"evaluate() needs one or more models with different names, not {names}. "
+            "Pass a mapping from names to models, or set the names with .assign_coords(model=...)."
+        )
+    return dict(listed)
+
+
+def _candidates(
+    observed: dict[Hashable, Field], model: dict[Hashable, Field], variable: Hashable | None
+) -> list[Pair]:
+    if variable is None:
+        return pair_variables(observed, model)
+    role, names = next(iter(model.values())).role, (list(observed), list(model))
+    if variable in observed:
+        # The partner of another observed variable must not stand in for this one.
+        model = {name: f for name, f in model.items() if name == variable or name not in observed}
+        observed = {variable: observed[variable]}
+    else:
+        model = {name: field for name, field in model.items() if name == variable}
+    if not model:
+        raise ValueError(
+            f"Cannot score variable={variable!r}: the observations have {names[0]}, and {role} has "
+            f"{names[1]}. Choose one that both have, or give partners one name with .rename()."
+        )
+    return pair_variables(observed, model)
+
+
+def pair_models(
+    data: Data, models: dict[Any, object], variable: Hashable | None, dim: Hashable | None
+) -> list[Pair]:
+    """One observed variable with each model's partner for it."""
+    observed = data_fields(data, "the observations", dim)
+    pairs = {}
+    for name, model in models.items():
+        found = _candidates(observed, data_fields(model, f"model {name!r}", dim), variable)
+        pairs[name] = {pair.observed.array.name: pair for pair in found}
+    shared = [name for name in observed if all(name in each for each in pairs.values())]
+    if len(shared) != 1:
+        offered = "; ".join(f"{name!r} has {list(each)}" for name, each in pairs.items())
+        raise ValueError(
+            f"evaluate() scores one variable, and the models share {len(shared)} with the "
+            f"observations ({offered}). Pick one with variable=."
+        )
+    return [each[shared[0]] for each in pairs.values()]
+
+
+def _shared_period(observed: Observed, pairs: list[Pair], lines: list[Timeline]) -> slice:
+    sides = [(pair.model.role, line) for pair, line in zip(pairs, lines, strict=True)]
+    covered = [match_time(observed.time, line, role).covered for role, line in sides]
+    start, stop = max(each.start for each in covered), min(each.stop for each in covered)
+    if start >= stop:
+        periods = ", ".join(f"{role} from {line.period}" for role, line in sides)
+        raise ValueError(
+            f"There is no period that all share: the observations run from {observed.time.period}, "
+            f"{periods}. Leave out a model, or evaluate each group of models on its own."
+        )
+    return slice(start, stop)
+
+
+def _place(observed: Observed, pair: Pair, line: Timeline, scoring: Scoring) -> PlacedModel:
+    member_dim = scoring.member_dim if scoring.member_dim in pair.model.array.dims else None
+    model = place_model(observed, pair, line, scoring.regrid, member_dim)
+    if extra := {dim: size for dim, size in model.extra.items() if size != 1}:
+        first = next(iter(extra))
+        raise ValueError(
+            f"The observations lack the dimensions {extra} of {pair.model.role}. Pool members with "
+            f"member_dim={first!r}, pick one with .isel(), or name the dimension 'model'."
+        )
+    return replace(model, variable=model.variable.isel(dict.fromkeys(model.extra, 0)))
+
+
+def place_models(
+    uncut: Observed, pairs: list[Pair], scoring: Scoring, dim: Hashable | None
+) -> tuple[Observed, list[PlacedModel]]:
+    """The observations in the period that all share, and each model on their axes."""
+    dims = list(dict.fromkeys(each for pair in pairs for each in pair.model.array.dims))
+    if scoring.member_dim is not None and scoring.member_dim not in dims:
+        raise ValueError(
+            f"member_dim={scoring.member_dim!r} is not a dimension of any model. "
+            f"Choose from {dims}, or leave member_dim= out."
+        )
+    lines = [read_timeline(pair.model, dim) for pair in pairs]
+    observed = uncut.cut(_shared_period(uncut, pairs, lines))
+    return observed, [_place(observed, *each, scoring) for each in zip(pairs, lines, strict=True)]
