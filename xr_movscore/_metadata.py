@@ -42,7 +42,7 @@ def recorded_segmentation(attrs: Mapping[Any, Any]) -> Segmentation | None:
 def _threshold_text(threshold: Any) -> Any:
     if not isinstance(threshold, xr.DataArray):
         return float(threshold)
-    return f"DataArray {threshold.name or ''}({', '.join(map(str, threshold.dims))})"
+    return f"DataArray {threshold.name or ''}({', '.join(sorted(map(str, threshold.dims)))})"
 
 
 def scoring_attrs(scoring: Scoring) -> dict[str, Any]:

@@ -95,7 +95,8 @@ def read_labels(
     if not _same_stamps(line.stamps[steps], observed.time.stamps):
         raise ValueError(
             f"segments= comes from other data: it has {line.stamps.size} steps ({line.period}), "
-            f"and the observations have {observed.time.stamps.size} ({observed.time.period}). {_MEND}"
+            f"and the observations have {observed.time.stamps.size} "
+            f"({observed.time.period}). {_MEND}"
         )
     try:
         variable = place_companion(observed, field, line.dim).isel({OWN_TIME: steps})

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Hashable, Sequence
 
+import numpy as np
 import xarray as xr
 
 
@@ -21,10 +22,13 @@ def gather_series(
     lazy = [variable.chunksizes for variable in variables if variable.chunks is not None]
     if not lazy:
         return list(variables)
+    if not variables[0].size:  # there is nothing to read, and dask cannot apply a gufunc to it
+        return [v.copy(data=np.broadcast_to(v.dtype.type(0), v.shape)) for v in variables]
     import dask
 
-    # The most finely split input leads. Chunks are regular, since Zarr can store no others.
-    lazy.sort(key=lambda chunks: math.prod(len(chunks[dim]) for dim in chunks if dim not in whole))
+    # The input that splits the places most leads. Chunks are regular, since Zarr stores no others.
+    places = [dim for dim in variables[0].dims if dim not in whole]
+    lazy.sort(key=lambda chunks: math.prod(len(chunks[dim]) for dim in places if dim in chunks))
     sizes = {
         dim: size for each in variables for dim, size in each.sizes.items() if dim not in whole
     }

@@ -54,7 +54,7 @@ class OnGrid(NamedTuple):
 
 
 def _by_axes(
-    observed: Field, other: Field, here: Positions, there: Positions
+    observed: Field, other: Field, here: Positions, there: Positions, trust_names: bool
 ) -> tuple[Selection, bool]:
     """Match cells along whole axes, and say whether that is confirmed to give the same places."""
     if here.rectilinear and there.rectilinear:
@@ -75,7 +75,7 @@ def _by_axes(
     kinds = {"" if pair is None else pair[0].dtype.kind for pair in labels}
     if not here.dims:  # one station, picked from a list by its name or its number
         kinds = {other.coords[dim].dtype.kind for dim in there.dims}
-    if len(there.dims) == 1 and kinds <= set("OSUT") and apart > SAME_PLACE:
+    if trust_names and len(there.dims) == 1 and kinds <= set("OSUT") and apart > SAME_PLACE:
         distance = f"{apart * _EARTH_RADIUS_KM:.3g} km"
         selection.notes.append(f"places matched by name, though up to {distance} apart")
         return selection, True
@@ -93,7 +93,7 @@ def _horizontal(
     here, there = positions
     cause = f"the observations have {here}, and {other.role} has {there}"
     try:
-        selection, confirmed = _by_axes(observed, other, here, there)
+        selection, confirmed = _by_axes(observed, other, here, there, trust_names=regrid is None)
         if confirmed:
             return selection.apply(variable), selection.notes
     except Mismatch as mismatch:

@@ -45,6 +45,26 @@ def _cell_sizes(points: Floats) -> Floats:
     return sizes.ravel()
 
 
+def _locate(targets: Floats, sources: Floats) -> tuple[Integers, Array]:
+    """The flat position of each target's nearest source, and whether it is in their domain."""
+    distances, neighbours = _nearest(targets, sources)
+    found, sources = neighbours[:, 0], np.atleast_2d(sources)
+    size = _cell_sizes(sources)[found]
+    inside = distances[:, 0] <= _REACH * size + SAME_PLACE
+    if sources.ndim == 3:  # cells may be oblong, so each edge of a grid goes by its own side
+        cell = np.stack(np.unravel_index(found, sources.shape[:2]))
+        centres = sources[tuple(cell)]
+        for axis, length in enumerate(sources.shape[:2]):
+            inner = cell.copy()
+            inner[axis] = np.where(cell[axis] == 0, min(1, length - 1), cell[axis] - 1)
+            outward = centres - sources[tuple(inner)]
+            side = np.linalg.norm(outward, axis=-1)
+            beyond = ((targets - centres) * outward).sum(axis=-1) > _REACH * side**2
+            # At a pole the sides shrink to nothing, and no longer tell a cell's extent.
+            inside &= ~(beyond & (side > size / 10) & np.isin(cell[axis], (0, length - 1)))
+    return found, inside
+
+
 def _gather(
     variable: xr.Variable, here: Positions, there: Positions, cells: tuple[Integers, ...]
 ) -> xr.Variable:
@@ -122,10 +142,7 @@ def regrid_values(
             f'regrid="linear" needs separate latitude and longitude axes, but {role} has both '
             f'along {list(there.dims)}: {there}. Use regrid="nearest", or regrid with xESMF first.'
         )
-    sources = there.points()
-    distance, found = (each[:, 0] for each in _nearest(here.points(), sources))
-    sizes = _cell_sizes(sources.reshape(-1, 3) if sources.ndim < 3 else sources)
-    inside = distance <= _REACH * sizes[found] + SAME_PLACE
+    found, inside = _locate(here.points().reshape(-1, 3), there.points())
     if not inside.any():
         raise ValueError(
             f"No observed place lies in the domain of {role}: the observations have {here}, and "

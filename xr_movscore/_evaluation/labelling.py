@@ -56,6 +56,16 @@ def _attributes(
     }
 
 
+def _as_leaf(variable: xr.Variable) -> Any:
+    """The data, with a last layer of their own if lazy.
+
+    `dask.compute(dataset)` and `client.compute(dataset)` fuse away a variable from which another
+    is derived, and then miss it.
+    """
+    data: Any = variable.data
+    return data if variable.chunks is None else data.map_blocks(np.asarray, meta=data._meta)
+
+
 def label_figures(
     figures: dict[str, xr.Variable],
     observed: Observed,
@@ -73,7 +83,7 @@ def label_figures(
     coords = {name: coord for name, coord in places.coords.variables.items() if name not in attrs}
     result = xr.Dataset(
         {
-            name: (variable.dims, variable.data, attrs[name])
+            name: (variable.dims, _as_leaf(variable), attrs[name])
             for name in attrs
             if name in figures
             for variable in [figures[name].transpose("model", "window", ..., missing_dims="ignore")]

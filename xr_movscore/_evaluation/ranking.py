@@ -1,6 +1,5 @@
 """Ranks of models, and how sure they are."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -19,7 +18,7 @@ class Uncertainty(NamedTuple):
     lower: Floats
     upper: Floats
     share_best: Floats
-    years: Floats
+    years: float
 
 
 def ranks(scores: Floats) -> Floats:
@@ -33,33 +32,31 @@ def best_positions(scores: Floats) -> Floats:
     return np.where(np.isnan(scores).any(axis=-1), np.nan, scores.argmin(axis=-1))
 
 
-def _tail(years: float, confidence: float) -> float:
-    """The share of resamples to leave out on each side.
+def _half_widths(differences: Floats, years: float, confidence: float) -> Floats:
+    """Student's t times the bootstrap's standard error. Percentiles fail for few years."""
+    from scipy.special import stdtrit
 
-    Plain percentiles give too narrow an interval for few years. These are widened as a t interval
-    is against a normal one with the biased variance (the expanded percentile interval).
-    """
-    from scipy.special import ndtr, stdtrit
-
-    return float(ndtr(math.sqrt(years / (years - 1)) * stdtrit(years - 1, (1 - confidence) / 2)))
+    unbiased = differences.var(axis=1) * years / (years - 1)
+    return np.asarray(stdtrit(years - 1, (1 + confidence) / 2) * np.sqrt(unbiased))
 
 
 def bootstrap(sums: Floats, weights: Floats, year: Integers, plan: Resampling) -> Uncertainty:
     """Resample years, the same ones for all models, from (model, time) sums and their weights."""
+    overall = divide(sums.sum(axis=1), weights.sum())
     sums, weights = sum_by_period(sums, year), sum_by_period(weights, year)
     sums, weights = sums[:, weights > 0], weights[weights > 0]
     # Kish's effective sample size, so that a few stray days do not count as a year.
     shares = weights / weights.sum()
-    years = np.round(1 / (shares @ shares)) if shares.size else np.float64(0)
+    years = float(np.round(1 / (shares @ shares))) if shares.size else 0.0
     if years < FEWEST_YEARS:
-        return Uncertainty(*np.full((3, len(sums)), np.nan), np.asarray(years))
+        unknown = np.full(len(sums), np.nan)
+        return Uncertainty(unknown, unknown, unknown, years)
 
     draws = np.random.default_rng(plan.seed).integers(
-        weights.size, size=(plan.resamples, weights.size)
+        shares.size, size=(plan.resamples, shares.size)
     )
-    means = divide(np.stack([each[draws].sum(axis=1) for each in sums]), weights[draws].sum(axis=1))
-    differences = means - means[sums.sum(axis=1).argmin()]
-    tail = _tail(float(years), plan.confidence)
-    lower, upper = np.quantile(differences, [tail, 1 - tail], axis=1)
-    wins = means == means.min(axis=0)
-    return Uncertainty(lower, upper, (wins / wins.sum(axis=0)).mean(axis=1), np.asarray(years))
+    means = np.stack([each[draws].sum(axis=1) for each in sums]) / weights[draws].sum(axis=1)
+    difference, wins = overall - overall.min(), means == means.min(axis=0)
+    half = _half_widths(means - means[overall.argmin()], years, plan.confidence)
+    share_best = (wins / wins.sum(axis=0)).mean(axis=1)
+    return Uncertainty(difference - half, difference + half, share_best, years)

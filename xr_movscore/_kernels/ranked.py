@@ -74,9 +74,9 @@ def _set_leaf(tree: Tree, width: int, node: int, count: float) -> None:
 
 @inlined
 def _distance_sum(tree: Tree, size: int, point: float) -> float:
-    """Climb from the point's rank: each sibling on the way lies wholly on one side of it."""
+    """Climb from the leaf whose range holds the point: each sibling lies wholly on one side."""
     ordered = tree.sorter.ordered
-    node = min(count_below(tree.sorter.ordered, size, point), size - 1)
+    node = max(count_below(ordered, size, point) - 1, 0)
     total = tree.nodes[node, _COUNT] * abs(ordered[node] - point)
     level, width, leaves = 0, size, 1
     while width > 1:

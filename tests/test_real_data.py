@@ -1,0 +1,99 @@
+"""Published files, opened as they are."""
+
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+from helpers import KINDS, assert_same_scores
+
+FILES = {
+    "era5": "era5_daily*",
+    "ipsl": "tas_day_IPSL*",
+    "ahccd": "ahccd*",
+    "canesm2": "CanESM2*",
+    "kace": "ta_day_KACE*",
+    "monthly": "era5_monthly*",
+}
+
+
+@pytest.fixture
+def published(shared):
+    def read(name, start=None, end=None, **options):
+        (path,) = (shared / "data").glob(FILES[name])
+        return xr.open_dataset(path, **options).sel(time=slice(start, end))
+
+    return read
+
+
+@pytest.fixture
+def expected(shared):
+    return pd.read_csv(shared / "reference" / "mean_crps.csv", index_col=["pair", "place"])
+
+
+def test_era5_changepoints(published, shared):
+    labels = published("era5", "1979", "2008").t2m.movscore.segment()
+    table = pd.read_csv(shared / "reference" / "era5_changepoints.csv")
+    assert len(table) == 25
+    for lat, lon, changepoints in table.itertuples(index=False):
+        found = np.flatnonzero(np.diff(labels.sel(lat=lat, lon=lon))) + 1
+        assert found.tolist() == [int(step) for step in changepoints.split()]
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_era5_against_ipsl_picked_by_hand(published, expected, kind):
+    obs, model = published("era5", "1979", "2008").t2m, published("ipsl", "1979", "2008").tas
+    for lat in range(48, 53):
+        place = {"lat": lat, "lon": 10}
+        mean = obs.sel(place).movscore.crps(model.sel(place, method="nearest"), kind).mean()
+        assert mean == pytest.approx(expected[kind]["era5-ipsl t2m", f"lat {lat} lon 10"], abs=1e-4)
+
+
+@pytest.mark.parametrize("chunks", [None, {"time": 365}])
+@pytest.mark.parametrize("kind", KINDS)
+def test_every_reference_row_from_whole_files(published, expected, kind, chunks):
+    era5, ipsl = (published(name, "1979", "2008", chunks=chunks) for name in ("era5", "ipsl"))
+    grid = era5.movscore.crps(ipsl, kind, regrid="nearest").astype(float).mean("time").compute()
+    ahccd, canesm2 = (
+        published(name, "1961", "1990", chunks=chunks) for name in ("ahccd", "canesm2")
+    )
+    stations = ahccd.movscore.crps(canesm2, kind).astype(float).mean("time").compute()
+    assert len(expected) == 11
+    for (pair, place), value in expected[kind].items():
+        name = pair.split()[1]
+        if name == "t2m":
+            found = grid.t2m.sel(lat=int(place.split()[1]), lon=10)
+        else:
+            found = stations[name].sel(location=place)
+        assert found == pytest.approx(value, abs=2e-3 if name == "pr" else 1e-4)
+
+
+def test_evaluate_gives_the_reference(published, expected):
+    obs = published("era5", "1979", "2008").sel(lon=[10])
+    result = obs.movscore.evaluate(published("ipsl"), KINDS, regrid="nearest")
+    assert result.model.item() == "IPSL-CM6A-LR"
+    found = result.by_cell.squeeze().sortby("lat").T
+    np.testing.assert_allclose(found, expected.loc["era5-ipsl t2m"], atol=1e-4)
+
+
+@pytest.mark.parametrize("name", FILES)
+def test_each_file_against_an_altered_copy(published, name, tmp_path):
+    obs = published(name).isel(time=slice(2000))
+    altered = obs.isel({dim: slice(None, None, -1) for dim in obs.indexes if dim != "time"})
+    fields = [field for field in obs.data_vars if "bnds" not in field and "bounds" not in field]
+    altered = altered.assign(
+        {
+            field: altered[field].copy(data=altered[field].values.astype(float) + 2)
+            for field in fields
+        }
+    )
+    errors = obs.movscore.crps(altered.transpose(*list(obs.dims)[::-1]), "pw")
+    assert list(errors) == fields
+    for field in fields:
+        valid = np.abs(obs[field]) < 1e30
+        assert_same_scores(errors[field], xr.where(valid, 2.0, np.nan))
+    scores = obs.movscore.crps(altered)
+    assert (scores.count() == errors.count()).to_array().all()
+    scores.to_netcdf(tmp_path / "scores.nc")
+    scores.to_zarr(tmp_path / "scores.zarr")
+    for store in ("scores.nc", "scores.zarr"):
+        assert_same_scores(xr.load_dataset(tmp_path / store)[fields[0]], scores[fields[0]])

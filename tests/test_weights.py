@@ -1,0 +1,80 @@
+"""Weights, and the areas that `weights="area"` stands for."""
+
+import layouts
+import numpy as np
+import pytest
+import xarray as xr
+from helpers import assert_refused, clean_pair
+
+
+def assert_weighted_by(obs, model, areas, rel=1e-9):
+    # A bias that differs from cell to cell makes the mean depend on the weights.
+    bias = np.arange(areas.size).reshape(areas.shape) ** 2.0
+    result = obs.movscore.evaluate(model.assign(tas=model.tas + bias), weights="area").squeeze(
+        "window"
+    )
+    expected = (result.by_cell.values * areas).sum() / areas.sum()
+    assert result.overall.item() == pytest.approx(expected, rel=rel)
+
+
+def files(**grid):
+    return [side.to_dataset() for side in clean_pair(end="1999-03-01", **grid)]
+
+
+def test_uneven_cells_up_to_the_pole_and_across_the_date_line():
+    obs, model = files(lat=[90, 70, 40], lon=[160, 170, -170, -140])
+    heights = -np.diff(np.sin(np.radians([90, 80, 55, 25])))
+    assert_weighted_by(obs, model, np.outer(heights, [10, 15, 25, 30]))
+
+
+def test_bounds_beat_midpoints():
+    obs, model = files(lat=[0, 30, 60])
+    obs = obs.assign(lat_bnds=(("lat", "bnds"), [[-1, 1], [1, 59], [59, 61]]))
+    assert_weighted_by(
+        obs, model, np.outer(np.diff(np.sin(np.radians([-1, 1, 59, 61]))), np.ones(4))
+    )
+
+
+def test_declared_areas_beat_everything():
+    obs, model = files()
+    areas = np.random.default_rng(0).random((3, 4))
+    obs = obs.assign(
+        tas=obs.tas.assign_attrs(cell_measures="area: cella"), cella=(("lat", "lon"), areas)
+    )
+    assert_weighted_by(obs, model, areas)
+
+
+def test_a_rotated_pole_goes_by_its_own_latitude():
+    obs, model = map(layouts.cordex, clean_pair(end="1999-03-01"))
+    assert_weighted_by(obs, model, np.outer(np.cos(np.radians(obs.rlat)), np.ones(4)))
+
+
+def test_a_mesh_goes_by_its_positions():
+    obs, model = files(lat=[70, 72, 74])
+    lat, lon = (each.values for each in xr.broadcast(obs.lat, obs.lon))
+    mesh = {"lat": (("j", "i"), lat), "lon": (("j", "i"), lon)}
+    obs, model = (
+        d.drop_vars(mesh).rename(lat="j", lon="i").assign_coords(mesh) for d in (obs, model)
+    )
+    assert_weighted_by(obs, model, np.cos(np.radians(lat)), rel=1e-3)
+
+
+@pytest.mark.parametrize("layout", [layouts.stations, layouts.projected])
+def test_unknown_areas_are_refused(layout):
+    obs, model = map(layout, clean_pair())
+    assert_refused(
+        lambda: obs.movscore.evaluate(model, weights="area"), "needs a grid", "DataArray"
+    )
+
+
+def test_unusable_weights_are_refused():
+    obs, model = clean_pair()
+    for weights, words in [
+        (obs.lon, ["negative", "-3.3"]),
+        (obs.lat.where(obs.lat > 48), ["missing", "fillna(0)"]),
+        (obs.lat * 0, ["zero everywhere"]),
+        (abs(obs), ["time dimension"]),
+    ]:
+        assert_refused(lambda: obs.chunk().movscore.evaluate(model, weights=weights), *words)  # noqa: B023
+    with pytest.raises(ValueError, match="negative"):
+        obs.movscore.evaluate(model, weights=obs.mean("time").chunk() - 9).compute()
