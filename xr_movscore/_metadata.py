@@ -111,6 +111,10 @@ def labelled(
     if (mapping := reference(observed, "grid_mapping")) in template.coords:
         attrs = {**attrs, "grid_mapping": mapping}
     variable = variable.transpose(*kept, ...)
-    result = xr.DataArray(variable.data, template.coords, variable.dims, attrs=attrs)
-    result.name = observed.name  # the constructor would take dask's name for a nameless array
+    if variable.dims == template.dims:  # the usual case, which need not copy the coordinates
+        result = template.copy(deep=False, data=variable.data)
+        result.attrs, result.encoding = attrs, {}
+    else:
+        result = xr.DataArray(variable.data, template.coords, variable.dims, attrs=attrs)
+        result.name = observed.name  # the constructor would take dask's name for a nameless array
     return result.assign_coords(coords) if coords else result

@@ -3,6 +3,7 @@
 import sys
 from collections.abc import Hashable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -20,7 +21,7 @@ class Field:
     role: str  # how messages name it, such as "the model"
     file: xr.Dataset | None = None
 
-    @property
+    @cached_property
     def coords(self) -> dict[Hashable, xr.Variable]:
         """The coordinates, without the cost of wrapping each in a DataArray."""
         return dict(self.array.coords.variables)
@@ -48,17 +49,18 @@ def reference(variable: xr.Variable | xr.DataArray, attribute: str) -> str:
 
 def is_marked(variable: xr.Variable, key: str) -> bool:
     """Whether cf-xarray's criteria mark a coordinate as `key`: "T", "X", "latitude" and so on."""
-    return any(
-        isinstance(value := variable.attrs.get(attribute), str) and value in accepted
-        for attribute, accepted in coordinate_criteria[key].items()
-    )
+    criteria, attrs = coordinate_criteria[key], variable.attrs
+    for name in criteria.keys() & attrs.keys():
+        if isinstance(attrs[name], str) and attrs[name] in criteria[name]:
+            return True
+    return False
 
 
 def read(coordinate: xr.Variable) -> Array:
     """A coordinate's values. They decide what the graph is, so lazy ones are read here and now."""
-    if coordinate.chunks is None:
-        return np.asarray(coordinate.values)
     data: Any = coordinate.data
+    if not hasattr(data, "compute"):
+        return np.asarray(data)
     distributed = sys.modules.get("distributed")
     persisted = distributed is not None and distributed.futures_of(data)
     return np.asarray(data.compute(scheduler=None if persisted else "synchronous"))

@@ -69,8 +69,10 @@ def grid_mapping(field: Field) -> xr.Variable | None:
     return field.coords.get(reference(field.array, "grid_mapping").split(":")[0])
 
 
-def _find(field: Field, axis: str, time: Hashable | None) -> xr.Variable | None:
-    found = [(name, c) for name, c in field.coords.items() if axis_of(name, c) == axis]
+def _find(
+    field: Field, axes: dict[Hashable, str | None], axis: str, time: Hashable | None
+) -> xr.Variable | None:
+    found = [(name, coord) for name, coord in field.coords.items() if axes.get(name) == axis]
     if not found:
         return None
     _, coord = max(found, key=lambda each: (each[1].ndim, each[0] in field.array.dims))
@@ -87,12 +89,11 @@ def _find(field: Field, axis: str, time: Hashable | None) -> xr.Variable | None:
     return xr.Variable(coord.dims, np.where(np.abs(values) <= 720, values, np.nan))
 
 
-def _unrotate(field: Field, time: Hashable | None) -> Positions | None:
+def _unrotate(field: Field, y: xr.Variable | None, x: xr.Variable | None) -> Positions | None:
     """True positions from rotated-pole axes, for files that leave out the 2-D coordinates."""
     mapping = grid_mapping(field)
     if mapping is None or "grid_north_pole_latitude" not in mapping.attrs:
         return None
-    y, x = _find(field, "Y", time), _find(field, "X", time)
     if y is None or x is None:
         return None
     rotated = Positions(y, x - float(mapping.attrs.get("north_pole_grid_longitude", 0)))
@@ -106,5 +107,8 @@ def _unrotate(field: Field, time: Hashable | None) -> Positions | None:
 
 def read_positions(field: Field, time: Hashable | None) -> Positions | None:
     """The cells' positions, or None if the variable does not tell them."""
-    lat, lon = _find(field, "latitude", time), _find(field, "longitude", time)
-    return _unrotate(field, time) if lat is None or lon is None else Positions(lat, lon)
+    axes = {name: axis_of(name, coord) for name, coord in field.coords.items() if name != time}
+    lat, lon = (_find(field, axes, axis, time) for axis in ("latitude", "longitude"))
+    if lat is None or lon is None:
+        return _unrotate(field, *(_find(field, axes, axis, time) for axis in "YX"))
+    return Positions(lat, lon)

@@ -78,11 +78,13 @@ def reduce_blocks(variables: Sequence[xr.Variable], time: Hashable, plan: Plan) 
     summary = _summarise_lazily(arrays, plan) if lazy else summarise(*arrays, plan=plan)
 
     by_time = xr.Variable(("window", "model", "_step"), summary.by_time).transpose("model", ...)
+    trends = xr.Variable((*places, "model"), summary.trend_errors).transpose("model", ...)
     return Reduced(
         xr.Variable((*places, "model", "window"), summary.by_cell).transpose(
             "model", "window", ...
         ),
-        xr.Variable((*places, "model"), summary.trend_errors).transpose("model", ...),
+        # Rounding in a sum depends on the layout in memory, which a move between workers changes.
+        xr.apply_ufunc(np.ascontiguousarray, trends, dask="parallelized", output_dtypes=[float]),
         by_time.isel(model=slice(-1)),
         by_time.isel(model=-1),
     )

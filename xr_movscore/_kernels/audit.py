@@ -6,6 +6,7 @@ import numpy as np
 
 from .compiling import inlined, kernel
 from .cost import VARIANCE_FLOOR
+from .distances import deviation_sums
 from .types import Floats, Integers
 from .windows import Steps
 
@@ -29,10 +30,8 @@ def weakest_changepoints(
             continue
         origin, all_total, all_squares = observed[edges[first]], 0.0, 0.0
         for segment in range(first, last):
-            total = squares = 0.0
-            for value in observed[edges[segment] : edges[segment + 1]]:
-                total += value - origin
-                squares += (value - origin) ** 2
+            start, stop = edges[segment], edges[segment + 1]
+            total, squares = deviation_sums(observed[start:], stop - start, origin)
             sums[segment, 0], sums[segment, 1] = total, squares
             all_total, all_squares = all_total + total, all_squares + squares
         size = row_start[row + 1] - row_start[row]

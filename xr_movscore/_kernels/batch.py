@@ -8,7 +8,7 @@ from . import windows
 from .audit import weakest_changepoints
 from .missing import is_present
 from .rows import plain
-from .samples import all_present
+from .samples import PADDING, all_present
 from .settings import Layout, Segmentation, Window
 from .types import Array, Floats, Integers
 
@@ -43,9 +43,14 @@ class Batch:
             self._audit(observed, layout.segmentation, layout.labels == "searched")
 
     def pack(self, values: Array) -> Floats:
-        """The valid steps of what broadcasts to (row, time)."""
-        values = np.broadcast_to(values, self.shape)
-        return plain(values if self._valid is None else values[self._valid], np.float64).ravel()
+        """The valid steps of what broadcasts to (row, time), and then padding."""
+        packed = np.empty(self.size + PADDING)
+        packed[self.size :] = 0
+        if self._valid is None:
+            packed[: self.size].reshape(self.shape)[...] = values
+        else:
+            packed[: self.size] = np.broadcast_to(values, self.shape)[self._valid]
+        return packed
 
     def unpack(self, packed: Array, out: Array, missing: float) -> None:
         """The reverse of `pack`."""

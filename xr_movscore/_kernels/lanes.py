@@ -78,6 +78,7 @@ _define_operator([operator.add, operator.iadd], lambda b, x, y: b.fadd(x, y, fla
 _define_operator([operator.sub, operator.isub], lambda b, x, y: b.fsub(x, y, flags=_FUSE))
 _define_operator([operator.mul], lambda b, x, y: b.fmul(x, y, flags=_FUSE))
 _define_operator([operator.truediv], lambda b, x, y: b.fdiv(x, y))
+_define_operator([operator.and_], lambda b, x, y: b.and_(x, y))
 _define_operator([operator.lt], lambda b, x, y: b.fcmp_ordered("<", x, y), mask=True)
 _define_operator([operator.le], lambda b, x, y: b.fcmp_ordered("<=", x, y), mask=True)
 _define_operator([operator.gt], lambda b, x, y: b.fcmp_ordered(">", x, y), mask=True)
@@ -154,6 +155,29 @@ def to_float32(_: Any, lanes: Any) -> Any:
     """The same numbers in single precision."""
     single = _LanesType(types.float32, lanes.width)
     return single(lanes), lambda c, b, _, values: b.fptrunc(values[0], c.get_value_type(single))
+
+
+def _lane_mask(width: Any, lane: Any, bits: Callable[[Any, Any, Any], Any]) -> Any:
+    mask = _LanesType(types.boolean, width.literal_value)
+
+    def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        position = context.cast(builder, values[0], lane, types.uint32)
+        packed = builder.trunc(bits(builder, _INDEX, position), ir.IntType(mask.width))
+        return builder.bitcast(packed, context.get_value_type(mask))
+
+    return mask(lane, width), emit
+
+
+@_operation
+def from_lane(_: Any, lane: Any, width: Any) -> Any:
+    """A mask that is true in this lane and the later ones."""
+    return _lane_mask(width, lane, lambda b, number, shift: b.shl(number(-1), shift))
+
+
+@_operation
+def up_to_lane(_: Any, lane: Any, width: Any) -> Any:
+    """A mask that is true in this lane and the earlier ones."""
+    return _lane_mask(width, lane, lambda b, number, shift: b.not_(b.shl(number(-2), shift)))
 
 
 @_operation

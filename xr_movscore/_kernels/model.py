@@ -25,7 +25,7 @@ class PackedModel:
         self.values = room[: count + PADDING]
 
         if isinstance(placement.scale, np.ndarray):
-            room[:count] *= self.per_value(placement.scale[column])
+            room[:count] *= self.per_value(batch.pack(placement.scale))[:count]
         elif placement.scale != 1:
             room[:count] *= placement.scale
         if placement.offset:
@@ -33,8 +33,10 @@ class PackedModel:
         self.values[count:] = 0
 
     def per_value(self, per_step: Floats) -> Floats:
-        """Repeat what belongs to a step for each of its values."""
-        return per_step if self._one_per_step else np.repeat(per_step, np.diff(self.offsets))
+        """Repeat what belongs to a step for each of its values. Both end in padding."""
+        if self._one_per_step:
+            return per_step
+        return np.repeat(per_step, np.append(np.diff(self.offsets), [1] * PADDING))
 
     def step_means(self) -> Floats:
         """The mean of each step's members; NaN where it has none."""

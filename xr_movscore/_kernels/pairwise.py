@@ -1,105 +1,79 @@
-"""The CRPS of narrow windows, by passing over the window in lanes.
+"""The CRPS of narrow moving windows, by one pass over the window in lanes.
 
-The cost per step grows with the width, but is far below that of any ordering for widths into the
-hundreds.
+**Distances to later values.** Each value keeps the sum of its distances to the values that entered
+after it. Values leave in the order in which they entered, so those are all still in the window, and
+the kept sums add up to the sum over pairs. Leaving costs nothing and subtracts nothing, so an
+outlier leaves no trace.
+
+The cost per step grows with the width, but is below that of any ordering up to widths near 1000.
 """
 
 import numpy as np
 
-from .compiling import inlined, kernel, subroutine
-from .lanes import Lanes, add_up, fill, load, magnitude
-from .samples import PADDING, Samples, crps_from_sums
+from .compiling import inlined, kernel
+from .lanes import Lanes, add_up, fill, from_lane, load, magnitude, store, up_to_lane, where
+from .samples import Samples
 from .types import Floats, Integers
 
-LANES = PADDING
-_TAIL_WEIGHTS = np.repeat([1.0, 0.0], LANES)
-
-# A running sum keeps the rounding error of the largest value it has held. Once it falls this far
-# below that peak, an outlier has left the window, and the sum is made afresh.
-_RECOVERY = 1e-3
+LANES = 8
 
 
 @inlined
-def _first_lanes(count: int) -> Lanes:
-    """Weight 1 in the first `count` lanes and 0 in the others."""
-    return load(_TAIL_WEIGHTS, LANES - count, LANES)
+def _enter(values: Floats, to_later: Floats, low: int, entering: int) -> None:
+    """Add the distances to ``values[entering]``. It does no harm to reach before `low`."""
+    point, last = values[entering], entering & -LANES
+    for block in range(low & -LANES, last, LANES):
+        distances = magnitude(load(values, block, LANES) - point)
+        store(to_later, block, load(to_later, block, LANES) + distances)
+    distances = magnitude(load(values, last, LANES) - point)
+    distances = where(up_to_lane(entering - last, LANES), distances, 0.0)
+    store(to_later, last, load(to_later, last, LANES) + distances)
 
 
 @inlined
-def _distances(values: Floats, low: int, high: int, point: float) -> Lanes:
-    tail = high - ((high - low) & (LANES - 1))
-    total = magnitude(load(values, tail, LANES) - point) * _first_lanes(high - tail)
-    while low < tail:
-        total += magnitude(load(values, low, LANES) - point)
-        low += LANES
-    return total
-
-
-@inlined
-def distance_sum(values: Floats, low: int, high: int, point: float) -> float:
-    """The sum of |x - point| over ``values[low:high]``."""
-    return float(add_up(_distances(values, low, high, point)))
-
-
-@subroutine
-def pair_sum(values: Floats, low: int, high: int) -> float:
-    """The sum of |x - x'| over the unordered pairs of ``values[low:high]``."""
-    total = fill(0.0, LANES)
-    for later in range(low + 1, high):
-        total += _distances(values, low, later, values[later])
-    return float(add_up(total))
-
-
-@inlined
-def _slide_by_one(values: Floats, low: int, high: int, point: float) -> tuple[float, float]:
-    """`distance_sum`, and the change in `pair_sum`, of a window that has just moved by one value.
-
-    This is what nearly every step of OF does, and one pass serves for both.
-    """
-    left, entered = values[low - 1], values[high - 1]
-    tail = high - 1 - ((high - 1 - low) & (LANES - 1))
-    lanes, weights = load(values, tail, LANES), _first_lanes(high - 1 - tail)
-    distances = magnitude(lanes - point) * weights
-    change = (magnitude(lanes - entered) - magnitude(lanes - left)) * weights
-    while low < tail:
-        lanes = load(values, low, LANES)
-        distances += magnitude(lanes - point)
-        change += magnitude(lanes - entered) - magnitude(lanes - left)
-        low += LANES
-    return add_up(distances) + abs(entered - point), add_up(change)
-
-
-@inlined
-def _slide(samples: Samples, first: int, last: int, fair: bool, scores: Floats) -> None:
-    """Score one series, updating the pair sum for each value that enters or leaves."""
-    values = samples.values
-    low = high = 0
-    pairs = peak = 0.0
-    for step in range(first, last):
-        new_low, new_high, observed = samples.low[step], samples.high[step], samples.observed[step]
-        if new_low == low + 1 and new_high == high + 1 and new_low < high:
-            low, high = new_low, new_high
-            distances, change = _slide_by_one(values, low, high, observed)
-            pairs += change
-        else:
-            if new_low >= high:
-                low = high = new_low
-                pairs = peak = 0.0
-            while low < new_low:
-                low += 1
-                pairs -= distance_sum(values, low, high, values[low - 1])
-            while high < new_high:
-                pairs += distance_sum(values, low, high, values[high])
-                high += 1
-            distances = distance_sum(values, low, high, observed)
-        if pairs < _RECOVERY * peak:
-            pairs = peak = pair_sum(values, low, high)
-        peak = max(peak, pairs)
-        scores[step] = crps_from_sums(distances, pairs, high - low, fair)
+def _sums(
+    values: Floats, to_later: Floats, low: int, high: int, observed: float, is_new: float
+) -> tuple[Lanes, Lanes]:
+    """The window's distances to `observed` and its pair sum; on the way, its last value enters."""
+    newest, block, last = values[high - 1], low & -LANES, (high - 1) & -LANES
+    inside = from_lane(low - block, LANES)
+    distances = pairs = fill(0.0, LANES)
+    while block < last:
+        lanes = load(values, block, LANES)
+        kept = load(to_later, block, LANES) + magnitude(lanes - newest) * is_new
+        store(to_later, block, kept)
+        distances = where(inside, distances + magnitude(lanes - observed), distances)
+        pairs = where(inside, pairs + kept, pairs)
+        block, inside = block + LANES, from_lane(0, LANES)
+    lanes, inside = load(values, last, LANES), inside & up_to_lane(high - 1 - last, LANES)
+    kept = where(inside, load(to_later, last, LANES) + magnitude(lanes - newest) * is_new, 0.0)
+    store(to_later, last, kept)
+    return where(inside, distances + magnitude(lanes - observed), distances), pairs + kept
 
 
 @kernel
-def sliding_crps(samples: Samples, series: Integers, fair: bool, scores: Floats) -> None:
+def sliding_crps(
+    samples: Samples, series: Integers, fair: bool, to_later: Floats, scores: Floats
+) -> None:
     """Score each (first, last) range of steps in `series`."""
     for row in range(series.shape[0]):
-        _slide(samples, series[row, 0], series[row, 1], fair, scores)
+        first, last = series[row, 0], series[row, 1]
+        # Blocks count from the series' start: a load then meets a whole earlier store, and the
+        # order of summing does not depend on the other series in the batch.
+        origin, entered = samples.low[first], 0
+        values = samples.values[origin:]
+        for position in range(samples.high[last - 1] - origin + LANES):
+            to_later[position] = 0.0
+        for step in range(np.uintp(first), np.uintp(last)):
+            low, high = samples.low[step] - origin, samples.high[step] - origin
+            if low == high:
+                scores[step] = np.nan
+                continue
+            for entering in range(max(entered, low + 1), high - 1):
+                _enter(values, to_later, low, entering)
+            is_new, entered = 1.0 * (entered < high), high
+            distances, pairs = _sums(values, to_later, low, high, samples.observed[step], is_new)
+            partners = max(high - low - fair, 1)
+            scores[step] = max(
+                add_up(distances * partners - pairs) / ((high - low) * partners), 0.0
+            )

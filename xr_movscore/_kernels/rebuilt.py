@@ -12,15 +12,14 @@ from typing import NamedTuple
 import numpy as np
 
 from .compiling import inlined, kernel, subroutine
-from .lanes import add_up, fill, load, where
-from .pairwise import LANES, distance_sum, pair_sum
+from .distances import LANES, centred_block, deviation_sums, distance_sum, distance_sums, pair_sum
+from .lanes import add_up, fill, load, maximum, store
 from .samples import PADDING, Samples, crps_from_sums, limit, squared_error_from_sums
 from .sorting import Sorter, allocate_sorter, count_below, sort
 from .types import Floats
 
 CRPS, SE, BRIER = range(3)
 _FEWEST_TO_DETREND = 4
-_LANE_NUMBERS = np.arange(float(LANES))
 
 
 class Adjustments(NamedTuple):
@@ -64,10 +63,9 @@ def _slope(values: Floats, times: Floats, low: int, high: int) -> float:
     if high - low < _FEWEST_TO_DETREND or times[low] == times[high - 1]:
         return 0.0
     sum_t = sum_x = sum_tt = sum_tx = fill(0.0, LANES)
-    for start in range(low, high, LANES):
-        inside = load(_LANE_NUMBERS, 0, LANES) < high - start
-        time = where(inside, load(times, start, LANES) - times[low], 0.0)
-        value = where(inside, load(values, start, LANES) - values[low], 0.0)
+    for block in range(low, high, LANES):
+        time = centred_block(times, block, high, times[low])
+        value = centred_block(values, block, high, values[low])
         sum_t, sum_x = sum_t + time, sum_x + value
         sum_tt, sum_tx = sum_tt + time * time, sum_tx + time * value
     size, time, value = high - low, add_up(sum_t), add_up(sum_x)
@@ -80,7 +78,37 @@ def _shift(adjust: Adjustments, run: _Run, step: int) -> float:
 
 
 @inlined
-def _score_directly(
+def _crps_in_lanes(
+    sample: Floats,
+    observed: Floats,
+    adjust: Adjustments,
+    run: _Run,
+    fair: bool,
+    spare: Floats,
+    scores: Floats,
+) -> None:
+    """Score steps that share a sample, one in each lane."""
+    pairs, partners = pair_sum(sample, run.size), max(run.size - fair, 1)
+    for first in range(run.first, run.last, LANES):
+        count = min(LANES, run.last - first)
+        if run.slope:
+            for lane in range(count):
+                spare[lane] = observed[first + lane] - _shift(adjust, run, first + lane)
+            points = load(spare, 0, LANES)
+        else:
+            points = load(observed, first, LANES)
+        distances = distance_sums(sample, run.size, points)
+        lanes = maximum((distances * partners - pairs) / (run.size * partners), 0.0)
+        if first + LANES <= scores.size:  # the next run overwrites what reaches past this one
+            store(scores, first, lanes)
+        else:
+            store(spare, 0, lanes)
+            for lane in range(count):
+                scores[first + lane] = spare[lane]
+
+
+@inlined
+def _score_step_by_step(
     sample: Floats,
     observed: Floats,
     adjust: Adjustments,
@@ -92,24 +120,22 @@ def _score_directly(
 ) -> None:
     size, limited = run.size, adjust.above.size > 0
     values = scratch.limited if limited else sample
-    pairs = total = squares = 0.0
+    total = squares = 0.0
     for step in range(run.first, run.last):
         shift = _shift(adjust, run, step)
         point = observed[step] if score == BRIER else observed[step] - shift
         if limited:
             above, below = adjust.above[step] - shift, adjust.below[step] - shift
-            for position in range(size):
-                values[position] = limit(sample[position], above, below, score == BRIER)
-        is_new = limited or step == run.first
+            for block in range(0, size, LANES):
+                store(
+                    values, block, limit(load(sample, block, LANES), above, below, score == BRIER)
+                )
         if score == CRPS:
-            pairs = pair_sum(values, np.intp(0), size) if is_new else pairs
-            scores[step] = crps_from_sums(distance_sum(values, 0, size, point), pairs, size, fair)
+            distances, pairs = distance_sum(values, size, point), pair_sum(values, size)
+            scores[step] = crps_from_sums(distances, pairs, size, fair)
             continue
-        if is_new:
-            total = squares = 0.0
-            for position in range(size):
-                total += values[position] - values[0]
-                squares += (values[position] - values[0]) ** 2
+        if limited or step == run.first:
+            total, squares = deviation_sums(values, size, values[0])
         scores[step] = squared_error_from_sums(total, squares, size, point - values[0], fair)
 
 
@@ -200,12 +226,16 @@ def rebuilt_scores(
         if adjust.value_times.size:
             slope = _slope(samples.values, adjust.value_times, low, high)
             times, origin = adjust.value_times[low:], adjust.value_times[(low + high) // 2]
-            for position in range(size):
-                scratch.residuals[position] = sample[position] - slope * (times[position] - origin)
+            for block in range(0, size, LANES):
+                line = (load(times, block, LANES) - origin) * slope
+                store(scratch.residuals, block, load(sample, block, LANES) - line)
             sample = scratch.residuals
         run = _Run(first, last, size, slope, origin)
-        if _ordering_pays(size, last - first, score, adjust.above.size > 0):
+        limited = adjust.above.size > 0
+        if _ordering_pays(size, last - first, score, limited):
             _score_by_order(sample, samples.observed, adjust, run, score, fair, scratch, scores)
+        elif score == CRPS and size and last - first > 2 and not limited:
+            _crps_in_lanes(sample, samples.observed, adjust, run, fair, scratch.limited, scores)
         else:
-            _score_directly(sample, samples.observed, adjust, run, score, fair, scratch, scores)
+            _score_step_by_step(sample, samples.observed, adjust, run, score, fair, scratch, scores)
         first = last

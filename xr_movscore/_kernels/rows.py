@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
+from itertools import pairwise
 from typing import Any, TypeVar
 
 import numpy as np
@@ -13,14 +14,24 @@ _Result = TypeVar("_Result")
 
 # A batch is small enough to stay in the processor's cache, and large enough to hide Python's cost.
 _BATCH_VALUES = 2**17
+_FAR_APART = 2048  # bytes
 
 
 def take_rows(array: Array, shape: tuple[int, ...], rows: Integers, core: int = 1) -> Array:
-    """Copy some rows of an array whose leading axes broadcast to `shape`."""
+    """Copy consecutive rows of an array whose leading axes broadcast to `shape`."""
     whole = np.broadcast_to(array, shape + array.shape[array.ndim - core :])
     if not shape:
         return whole[np.newaxis][rows]
-    return whole[np.unravel_index(rows, shape)]
+    places = np.unravel_index(rows, shape)
+    if not core or abs(whole.strides[-1]) < _FAR_APART:
+        return whole[places]
+    # Time is the outer axis in memory. Copying neighbouring rows together, in that order, fetches
+    # each line of the cache once rather than once for every row that has a value in it.
+    out = np.empty((rows.size, *whole.shape[len(shape) :]), whole.dtype)
+    for first, last in pairwise([0, *np.flatnonzero(places[-1][1:] == 0) + 1, rows.size]):
+        *outer, start = (place[first] for place in places)
+        out[first:last] = whole[(*outer, slice(start, start + last - first))].copy(order="K")
+    return out
 
 
 def plain(array: Array, dtype: Any) -> Array:

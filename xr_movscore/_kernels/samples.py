@@ -5,10 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from .compiling import inlined, kernel
+from .lanes import Lanes, fill, load, maximum, minimum, store, where
 from .missing import present
 from .types import Floats, Integers
 
-PADDING = 8  # finite values after the last one, so that lanes may read past a window's end
+PADDING = 16  # spare values after the last one, so that lanes may reach past a window's end
 
 
 class Samples(NamedTuple):
@@ -49,22 +50,23 @@ def look_up(table: Integers, positions: Integers, found: Integers) -> None:
 
 
 @inlined
-def limit(value: float, above: float, below: float, as_event: bool) -> float:
-    """A value clipped to the thresholds, or 1 if it is strictly between them and else 0."""
+def limit(values: Lanes, above: float, below: float, as_event: bool) -> Lanes:
+    """Values clipped to the thresholds, or 1 where they are strictly between them and else 0."""
     if as_event:
-        return 1.0 if (above < value) & (value < below) else 0.0
-    return min(max(value, above), below)
+        return where((values > above) & (values < below), fill(1.0, PADDING), 0.0)
+    return minimum(maximum(values, above), below)
 
 
 @kernel
 def limit_groups(
-    values: Floats, edges: Integers, above: Floats, below: Floats, as_event: bool
+    values: Floats, edges: Integers, above: Floats, below: Floats, as_event: bool, limited: Floats
 ) -> None:
-    """Apply `limit` in place, with one pair of thresholds for each range between `edges`."""
-    for group in range(above.size):
-        part, lowest, highest = values[edges[group] : edges[group + 1]], above[group], below[group]
-        for position in range(part.size):
-            part[position] = limit(part[position], lowest, highest, as_event)
+    """Apply `limit`, with one pair of thresholds for each range between `edges`."""
+    for group in range(edges.size - 1):
+        # The next group overwrites what reaches past this one.
+        for block in range(edges[group], edges[group + 1], PADDING):
+            lanes = limit(load(values, block, PADDING), above[group], below[group], as_event)
+            store(limited, block, lanes)
 
 
 @kernel

@@ -58,9 +58,16 @@ def _as_stored(limits: Limits, dtype: np.dtype, scale: float = 1, offset: float 
 
 def _apply(limits: Limits, values: Floats, edges: Integers, as_event: bool) -> Floats:
     above, below = (plain(limit.ravel(), float) for limit in limits)
-    limited = values.copy()
-    limit_groups(limited, plain(edges, np.int64), above, below, as_event)
+    limited = np.empty_like(values)
+    limited[-PADDING:] = 0
+    limit_groups(values, plain(edges, np.int64), above, below, as_event, limited)
     return limited
+
+
+def _aligned(size: int) -> Floats:
+    """Room that starts on a cache line, so that no lanes straddle two."""
+    room = np.empty(size + 8)
+    return room[-room.ctypes.data % 64 // 8 :]
 
 
 class Scorer:
@@ -74,7 +81,7 @@ class Scorer:
 
         if rule.detrend:
             times = batch.pack(batch.clock)
-            value_times = np.append(model.per_value(times), np.zeros(PADDING))
+            value_times = model.per_value(times)
             self._adjust = self._adjust._replace(value_times=value_times, step_times=times)
         if limits is not None:
             self._use_limits(limits)
@@ -86,7 +93,7 @@ class Scorer:
         batch, model, as_event = self._batch, self._model, self._rule.score == "brier"
         absent = np.isnan(limits.above) | np.isnan(limits.below)
         if absent.any():
-            self._unscored.append(batch.pack(absent) > 0)
+            self._unscored.append(batch.pack(absent)[: batch.size] > 0)
             limits = Limits(*(np.where(absent, 0.0, limit) for limit in limits))
         observed_limits = model_limits = limits
         if as_event:
@@ -132,4 +139,6 @@ class Scorer:
         if wide.any():
             ranked_crps(samples, series[wide], self._rule.fair, allocate_tree(most_values), scores)
         if not wide.all():
-            sliding_crps(samples, series[~wide], self._rule.fair, scores)
+            sliding_crps(
+                samples, series[~wide], self._rule.fair, _aligned(most_values + PADDING), scores
+            )

@@ -13,7 +13,7 @@ from .model import PackedModel
 from .rows import map_batches, plain, take_rows
 from .scorer import Scorer, read_limits
 from .settings import Layout, Months, Placement, Rule, Window, needs_search
-from .totals import add_by_time, divide, keep_shared, sum_ranges
+from .totals import add_by_time, divide, sum_shared
 from .trends import trend_errors
 from .types import Array, Floats, Integers
 
@@ -87,8 +87,7 @@ def summarise(
             bounds = batch.windows(window)
             for scorer, scores in zip(scorers, table, strict=False):
                 scorer.score(bounds, scores)
-            keep_shared(table)
-            sum_ranges(table, batch.row_start, sums)
+            sum_shared(table, batch.row_start, sums)
             by_cell[rows, :, position] = divide(sums[:-1], sums[-1]).T
             add_by_time(table, batch.row_start, batch.steps.column, row_weights, by_time[position])
         return by_time

@@ -1,6 +1,6 @@
 """Sums of several models' packed values, over the steps that all of them have.
 
-The values are the rows of a table whose last row is spare. `keep_shared` fills that with ones
+The values are the rows of a table whose last row is spare. `sum_shared` fills that with ones
 where a step counts, so that every sum of the table comes with its count.
 """
 
@@ -19,17 +19,13 @@ def divide(sums: Array, counts: Array) -> Floats:
 
 
 @kernel
-def keep_shared(table: Floats) -> None:
-    """Zero the steps at which any row is NaN, and mark the others with 1 in the last row."""
-    shared, gaps = table[-1], 0
-    for step in range(shared.size):
-        shared[step] = 1.0
+def _drop_unshared(table: Floats) -> None:
+    shared = table[-1]
     for row in range(table.shape[0] - 1):
         values = table[row]
         for step in range(shared.size):
             shared[step] = 0.0 if np.isnan(values[step]) else shared[step]
-            gaps += np.isnan(values[step])
-    for row in range(table.shape[0] - 1 if gaps else 0):
+    for row in range(table.shape[0] - 1):
         values = table[row]
         for step in range(shared.size):
             values[step] = values[step] if shared[step] else 0.0
@@ -47,6 +43,15 @@ def sum_ranges(table: Floats, edges: Integers, sums: Floats) -> None:
             for value in values[first:last]:
                 rest += value
             sums[row, part] = add_up(lanes) + rest
+
+
+def sum_shared(table: Floats, edges: Integers, sums: Floats) -> None:
+    """`sum_ranges`, after setting to zero all steps at which any row is NaN."""
+    table[-1] = 1
+    sum_ranges(table, edges, sums)
+    if np.isnan(sums).any():
+        _drop_unshared(table)
+        sum_ranges(table, edges, sums)
 
 
 @kernel
