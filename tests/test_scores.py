@@ -118,15 +118,15 @@ def test_wide_windows(data, pair, window, score, fair, detrend):
     check(*pair, window, score, slice(7, None, 331), fair=fair, detrend=detrend, **limits)
 
 
-@pytest.mark.parametrize("window", [801, 2001, "st"])
+@pytest.mark.parametrize("window", [801, 3001, "st"])
 @pytest.mark.parametrize("options", [{}, {"fair": True, "above": 0.2}, {"detrend": True}])
 def test_wide_windows_without_gaps(window, options):
-    obs, model = np.random.default_rng(0).standard_normal((2, 4000))
-    check(obs, model, window, steps=slice(0, None, 173), **options)
+    obs, model = np.random.default_rng(0).standard_normal((2, 5000))
+    check(obs, model, window, steps=slice(0, None, 373), **options)
 
 
 @pytest.mark.parametrize("score", ["crps", "se"])
-@pytest.mark.parametrize("window", [5, 39, 301, 1501])
+@pytest.mark.parametrize("window", [5, 39, 301, 2501])
 @pytest.mark.parametrize("detrend", [False, True])
 def test_a_spike_leaves_no_trace(score, window, detrend):
     obs, model = np.random.default_rng(0).standard_normal((2, 4000))
@@ -183,7 +183,7 @@ def test_a_missing_threshold_gives_no_score():
     assert_array_equal(scores[1], obs[1].movscore.crps(obs[1] + 1, above=3))
 
 
-@pytest.mark.parametrize("window", [*KINDS, 9, 1201])
+@pytest.mark.parametrize("window", [*KINDS, 9, 1401])
 @pytest.mark.parametrize("options", [{}, {"detrend": True}, {"above": 0.1}])
 def test_rows_do_not_affect_each_other(window, options):
     rng = np.random.default_rng(0)

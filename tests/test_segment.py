@@ -2,6 +2,7 @@
 
 import itertools
 
+import numba
 import numpy as np
 import pytest
 import reference
@@ -11,6 +12,9 @@ from helpers import series
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
+
+from xr_movscore._kernels import cost
+from xr_movscore._kernels.lanes import load, store
 
 
 def segment(values, **options):
@@ -87,3 +91,20 @@ def test_rows_do_not_affect_each_other():
     together = xr.DataArray(rows, dims=("cell", "time")).movscore.segment()
     assert_array_equal(together[:33], [segment(row) for row in rows[:33]])
     assert_array_equal(together[198:], together[33:55])
+
+
+def test_the_float32_screen_brackets_the_exact_cost():
+    """Screening is exact only if this holds, for every variance."""
+
+    @numba.njit
+    def lower_bounds(variances):
+        bounds = np.empty_like(variances)
+        for block in range(0, variances.size, 16):
+            store(bounds, block, cost.rough_cost_per_step(load(variances, block, 16)))
+        return bounds
+
+    variances = np.append(np.geomspace(1e-12, 1e9, 2**22 - 1), 0)
+    held = np.maximum(variances, cost.VARIANCE_FLOOR)
+    below = np.log(held) + variances / held - lower_bounds(variances.astype(np.float32))
+    # Half of the allowance is left for the rounding of what follows.
+    assert np.abs(below - cost.ROUGH_ERROR).max() < cost.ROUGH_ERROR / 2

@@ -22,9 +22,9 @@ from .months import read_months
 def trend_attrs(observed: Observed) -> dict[str, Any]:
     """What a trend error is."""
     return {
-        "long_name": "absolute error of the trend per decade",
+        "long_name": "absolute trend error",
         **unit_attrs(observed.array, "trend"),
-        "comment": "of annual means; NaN where fewer than two years are complete",
+        "comment": "per decade, of annual means; NaN where fewer than two years are complete",
     }
 
 

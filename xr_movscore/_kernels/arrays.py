@@ -5,12 +5,10 @@ import threading
 import numpy as np
 
 from .batch import Batch
-from .candidates import allocate_search
-from .changepoints import label_segments
-from .cost import allocate_sums
 from .model import PackedModel
 from .rows import fill_rows, plain, take_rows
 from .scorer import Scorer, read_limits
+from .segments import allocate_workspace, label_segments
 from .settings import Layout, Months, Placement, Rule, Window
 from .trends import trend_errors
 from .types import Array, Integers
@@ -24,11 +22,10 @@ def segment(observed: Array, *, layout: Layout, search: bool = True, threads: in
     own = threading.local()
 
     def work(rows: Integers, labels: Integers) -> None:
-        if not hasattr(own, "scratch"):
-            columns = np.empty(size, np.int32)
-            own.scratch = allocate_sums(size, min_size), allocate_search(size), columns
+        if not hasattr(own, "room"):
+            own.room = allocate_workspace(size, min_size)
         series = plain(take_rows(observed, shape, rows), float)
-        label_segments(series, clock, settings.longest_gap, prices, min_size, *own.scratch, labels)
+        label_segments(series, clock, settings.longest_gap, prices, min_size, own.room, labels)
 
     return fill_rows(np.empty(observed.shape, np.int32), shape, work, size, threads)
 

@@ -17,8 +17,9 @@ from typing import NamedTuple
 import numpy as np
 
 from .compiling import inlined, subroutine
-from .cost import LANES, Sums, cost_by_end, cost_by_start
-from .lanes import Lanes, fill, first_true, load, minimum, store
+from .cost import Sums, cost_by_end, cost_by_start
+from .distances import LANES
+from .lanes import aligned, fill, first_true, load, minimum, store
 from .types import Array, Floats, Integers
 
 NEVER = np.iinfo(np.int32).max
@@ -32,7 +33,7 @@ class Search(NamedTuple):
     previous: Floats  # where the last segment before a step starts, in that best segmentation
     expiry: Integers  # the first step at which a candidate can no longer win
     block_best: Floats  # a block's best value at its anchor; NaN until it is needed
-    awake: Integers  # the candidates to look at, oldest first
+    awake: Array  # the candidates to look at, oldest first; unsigned, so indexing needs no check
     screened: Array  # their float32 lower bounds
     spare: Floats
 
@@ -41,12 +42,12 @@ def allocate_search(size: int) -> Search:
     """Room for stretches of up to `size` steps."""
     room = size + LANES + 1
     return Search(
-        entry=np.empty(room),
-        previous=np.empty(room),
+        entry=aligned(room),
+        previous=aligned(room),
         expiry=np.empty(room, np.int32),
         block_best=np.empty(2 * room // LANES + 1),
-        awake=np.empty(room, np.int32),
-        screened=np.empty(room * LANES, np.float32),
+        awake=np.empty(room, np.uint32),
+        screened=aligned(room * LANES, np.float32),
         spare=np.empty(LANES),
     )
 
@@ -76,27 +77,20 @@ def _block_best(sums: Sums, search: Search, first: int, size: int, anchor: int) 
 @inlined
 def _list_unexpired(search: Search, first: int, stop: int, now: int, count: int) -> int:
     for candidate in range(first, stop):
-        search.awake[count] = candidate
-        count += search.expiry[candidate] > now
+        search.awake[np.uint32(count)] = candidate
+        count += search.expiry[np.uint32(candidate)] > now
     return count
 
 
 @subroutine
-def list_awake(
-    sums: Sums,
-    search: Search,
-    oldest: int,
-    now: int,
-    reachable: Lanes,
-    penalty: float,
-    min_size: int,
-) -> int:
-    """List the candidates before `now` that may win in the next LANES steps, and count them."""
-    newest = min(now, now + LANES - min_size)
-    count = np.intp(0)
-    if newest - oldest < _SHORT_LIST:
-        return _list_unexpired(search, oldest, newest, now, count)
-
+def _list_by_blocks(
+    sums: Sums, search: Search, oldest: int, now: int, penalty: float, min_size: int, tie: float
+) -> tuple[int, int]:
+    """List the old candidates whose blocks are awake. Return their count, and the first young one."""
+    # The last step's winner gives values that can be reached, for blocks to be held against.
+    leader = int(search.previous[now - 1])
+    reachable = search.entry[leader] + cost_by_end(sums, leader, now) + 2 * tie
+    count = 0
     first = doomed = oldest - oldest % LANES
     largest = now
     while first + LANES + 2 * _anchor_distance(LANES, min_size) <= now:
@@ -120,4 +114,15 @@ def list_awake(
                 continue
             count = _list_unexpired(search, first, first + size, now, count)
         first, largest = first + size, now
-    return _list_unexpired(search, first, newest, now, count)
+    return count, first
+
+
+@inlined
+def list_awake(
+    sums: Sums, search: Search, oldest: int, now: int, penalty: float, min_size: int, tie: float
+) -> int:
+    """List the candidates before `now` that may win in the next LANES steps, and count them."""
+    newest, count = min(now, now + LANES - min_size), 0
+    if newest - oldest >= _SHORT_LIST:
+        count, oldest = _list_by_blocks(sums, search, oldest, now, penalty, min_size, tie)
+    return _list_unexpired(search, oldest, newest, now, count)

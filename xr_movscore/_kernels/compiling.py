@@ -9,6 +9,7 @@ from typing import Any, TypeVar, cast
 
 import llvmlite.binding
 import numba
+import numpy as np
 
 if numba.config.DISABLE_JIT:
     raise RuntimeError(
@@ -59,3 +60,7 @@ def inlined(function: _Function) -> _Function:
 def subroutine(function: _Function) -> _Function:
     """Compile a function that only kernels call, and that is too long to repeat in each."""
     return cast(_Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+
+
+# A constant that numba takes for a plain integer. For a literal, it compiles each callee twice.
+index = cast(Callable[[int], int], np.intp)

@@ -11,12 +11,26 @@ from typing import NamedTuple
 import numpy as np
 
 from .compiling import inlined, subroutine
-from .lanes import Lanes, load, maximum, minimum, split_exponent, to_float32, where
+from .distances import LANES, centred_block, deviation_sums
+from .lanes import (
+    Lanes,
+    add_up,
+    aligned,
+    fill,
+    load,
+    magnitude,
+    maximum,
+    minimum,
+    read_bits,
+    split_exponent,
+    store,
+    to_float32,
+    where,
+)
 from .types import Array, Floats
 
-LANES = 16
 VARIANCE_FLOOR = 1e-8
-ROUGH_ERROR = 2e-4  # bounds the error of `rough_cost`, per step of the segment
+ROUGH_ERROR = 5e-5  # bounds the error of the float32 cost, per step of the segment
 
 _ROUNDOFF = 2.0**-53
 _LN2 = math.log(2.0)
@@ -42,28 +56,28 @@ def allocate_sums(size: int, min_size: int) -> Sums:
     """Room for stretches of up to `size` steps."""
     lengths = np.arange(-LANES, size + LANES + 1.0)
     reciprocals = 1 / np.where(lengths < min_size, np.nan, lengths)
-    values, values_rest, squares, squares_rest = np.zeros((4, size + LANES + 1))
+    values, values_rest, squares, squares_rest = (aligned(size + LANES + 1) for _ in range(4))
     return Sums(values, values_rest, squares, squares_rest, reciprocals, lengths.astype(np.float32))
 
 
+@inlined
+def _rescale(series: Floats, size: int, centre: float, scale: float) -> None:
+    for block in range(0, size, LANES):
+        store(series, block, (load(series, block, LANES) - centre) * scale)
+
+
 @subroutine
-def standardise(series: Floats) -> bool:
-    """Give a series mean 0 and variance 1, in place. False if it is constant."""
-    origin, reach, total = series[0], 0.0, 0.0
-    for value in series:
-        reach = max(reach, abs(value - origin))
-        total += value - origin
-    if reach == 0:
+def standardise(series: Floats, size: int) -> bool:
+    """Give ``series[:size]`` mean 0 and variance 1, in place. False if it is constant."""
+    origin, reach = series[0], fill(0.0, LANES)
+    for block in range(0, size, LANES):
+        reach = maximum(magnitude(centred_block(series, block, size, origin)), reach)
+    if add_up(reach) == 0:
         return False
-    # Dividing by the reach first keeps the squares from overflowing or vanishing.
-    mean, squares = total / series.size, 0.0
-    for step in range(series.size):
-        series[step] = (series[step] - origin - mean) / reach
-    for value in series:
-        squares += value * value
-    scale = math.sqrt(series.size / squares)
-    for step in range(series.size):
-        series[step] *= scale
+    # Shrinking first keeps the squares from overflowing or vanishing.
+    _rescale(series, size, origin, 1 / max(add_up(reach), 1e-300))
+    mean = deviation_sums(series, size, 0.0)[0] / size
+    _rescale(series, size, mean, math.sqrt(size / deviation_sums(series, size, mean)[1]))
     return True
 
 
@@ -77,7 +91,7 @@ def _add_exactly(total: float, rest: float, term: float) -> tuple[float, float]:
 
 @subroutine
 def accumulate(stretch: Floats, sums: Sums) -> float:
-    """Fill in the prefix sums, and bound what `rough_cost` loses by ignoring their rests."""
+    """Fill in the prefix sums, and bound what the float32 cost loses by ignoring their rests."""
     total = total_rest = squares = squares_rest = largest = largest_total = 0.0
     for step in range(stretch.size):
         value = stretch[step]
@@ -140,14 +154,23 @@ def cost_by_start(sums: Sums, first_start: int, end: int) -> Lanes:
 
 
 @inlined
-def rough_cost(sums: Sums, start: int, first_end: int) -> tuple[Lanes, Lanes]:
-    """`cost_by_end` in float32 and for a third of the work, as (length, cost per step)."""
-    reciprocal = load(sums.reciprocals, first_end - start + LANES, LANES)
-    mean = (load(sums.values, first_end, LANES) - sums.values[start]) * reciprocal
-    squares = load(sums.squares, first_end, LANES) - sums.squares[start]
-    variance = to_float32(squares * reciprocal - mean * mean)
-    m, exponent = split_exponent(maximum(VARIANCE_FLOOR, variance))
-    # The Chebyshev interpolant of ln m, which is off by less than 1e-4.
-    log = -2.0783000 + m * (3.9496673 + m * (-2.8811843 + m * (1.2273463 - m * 0.2174837)))
-    fit = minimum(1.0, variance * (1 / VARIANCE_FLOOR))
-    return load(sums.lengths, first_end - start + LANES, LANES), exponent * _LN2 + fit + log
+def rough_variances(sums: Sums, starts: Array, first_end: int, variances: Array) -> None:
+    """Store the variances behind `cost_by_end` for each start, without the rests and in float32."""
+    totals, squares = load(sums.values, first_end, LANES), load(sums.squares, first_end, LANES)
+    for slot in range(starts.size):
+        start = starts[slot]
+        reciprocal = load(sums.reciprocals, first_end - start + LANES, LANES)
+        mean = (totals - sums.values[start]) * reciprocal
+        variance = (squares - sums.squares[start]) * reciprocal - mean * mean
+        store(variances, slot * LANES, to_float32(variance))
+
+
+@inlined
+def rough_cost_per_step(variance: Lanes) -> Lanes:
+    """A lower bound for ln w + v / w in float32, at most 2 ROUGH_ERROR below it."""
+    m, bits = read_bits(maximum(VARIANCE_FLOOR, variance))
+    fit = minimum(VARIANCE_FLOOR, variance) * (1 / VARIANCE_FLOOR)
+    # The bits give the logarithm, but for ln m - (m - 1) ln 2. This is its Chebyshev interpolant,
+    # which is off by 1.2e-5. Rounding adds less than 2e-5.
+    bend = 2.8057596 + m * (-2.4189995 + m * (1.1017396 + m * (-0.2790010 + m * 0.0298088)))
+    return bits * (_LN2 / 2**23) + (fit - (1.2392960 + 127 * _LN2 + ROUGH_ERROR)) + m * bend

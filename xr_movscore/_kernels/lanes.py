@@ -11,17 +11,25 @@ import struct
 from collections.abc import Callable
 from typing import Any, TypeAlias
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils, config
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 from .compiling import inlined
+from .types import Array
 
 Lanes: TypeAlias = Any  # exists in compiled code only
 
 _INDEX = ir.IntType(32)
 _operation: Callable[[Callable[..., Any]], Callable[..., Any]] = intrinsic(prefer_literal=True)
+
+
+def aligned(size: int, dtype: type = np.float64) -> Array:
+    """Zeros that start on a line of the cache, so that whole blocks of lanes do not straddle two."""
+    room: Array = np.zeros(size + 64, dtype)
+    return room[-room.ctypes.data % 64 // room.itemsize :][:size]
 
 
 class _LanesType(types.Type):  # type: ignore[misc]
@@ -208,20 +216,37 @@ def first_true(_: Any, mask: Any) -> Any:
 
 
 @_operation
-def split_exponent(_: Any, lanes: Any) -> Any:
-    """``(m, e)`` such that a positive number is ``m * 2**e``, with m from sqrt(1/2) to sqrt(2)."""
-    size = lanes.element.bitwidth
-    fraction_bits, packing = (52, "<d") if size == 64 else (23, "<f")
-    lowest = int.from_bytes(struct.pack(packing, math.sqrt(0.5)), "little")
+def read_bits(_: Any, lanes: Any) -> Any:
+    """``(m, b)`` of a positive float32 ``m * 2**e``, with m from 1 to 2.
+
+    b is the number's bits read as an integer, which is ``(e + 126 + m) * 2**23``.
+    """
     result = types.UniTuple(lanes, 2)
 
     def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
-        floats, integers = values[0].type, ir.VectorType(ir.IntType(size), lanes.width)
-        bits, shift = builder.bitcast(values[0], integers), integers([fraction_bits] * lanes.width)
+        floats, integers = values[0].type, ir.VectorType(_INDEX, lanes.width)
+        bits = builder.bitcast(values[0], integers)
+        fraction = builder.and_(bits, integers([2**23 - 1] * lanes.width))
+        mantissa = builder.or_(fraction, integers([127 * 2**23] * lanes.width))
+        parts = [builder.bitcast(mantissa, floats), builder.sitofp(bits, floats)]
+        return context.make_tuple(builder, result, parts)
+
+    return result(lanes), emit
+
+
+@_operation
+def split_exponent(_: Any, lanes: Any) -> Any:
+    """``(m, e)`` such that a positive float64 is ``m * 2**e``, with m from sqrt(1/2) to sqrt(2)."""
+    lowest = int.from_bytes(struct.pack("<d", math.sqrt(0.5)), "little")
+    result = types.UniTuple(lanes, 2)
+
+    def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        floats, integers = values[0].type, ir.VectorType(ir.IntType(64), lanes.width)
+        bits, shift = builder.bitcast(values[0], integers), integers([52] * lanes.width)
         exponent = builder.ashr(builder.sub(bits, integers([lowest] * lanes.width)), shift)
         mantissa = builder.bitcast(builder.sub(bits, builder.shl(exponent, shift)), floats)
-        if size == 64:  # only AVX-512 converts 64-bit integers in one instruction
-            exponent = builder.trunc(exponent, ir.VectorType(_INDEX, lanes.width))
+        # Only AVX-512 converts 64-bit integers in one instruction.
+        exponent = builder.trunc(exponent, ir.VectorType(_INDEX, lanes.width))
         return context.make_tuple(builder, result, [mantissa, builder.sitofp(exponent, floats)])
 
     return result(lanes), emit

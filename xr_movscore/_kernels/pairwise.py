@@ -5,7 +5,7 @@ after it. Values leave in the order in which they entered, so those are all stil
 the kept sums add up to the sum over pairs. Leaving costs nothing and subtracts nothing, so an
 outlier leaves no trace.
 
-The cost per step grows with the width, but is below that of any ordering up to widths near 1000.
+The cost per step grows with the width, but is below that of any ordering up to about 1500.
 """
 
 import numpy as np

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .compiling import inlined, kernel, subroutine
+from .compiling import index, inlined, kernel, subroutine
 from .samples import Samples, crps_from_sums
 from .sorting import Sorter, allocate_sorter, count_below, sort
 from .types import Floats, Integers
@@ -100,10 +100,10 @@ def ranked_crps(samples: Samples, series: Integers, fair: bool, tree: Tree, scor
         low = high = 0
         for step in range(first, last):
             while high < samples.high[step] - origin:
-                _set_leaf(tree, size, np.intp(tree.rank[high]), 1.0)
+                _set_leaf(tree, size, index(tree.rank[high]), 1.0)
                 high += 1
             while low < samples.low[step] - origin:
-                _set_leaf(tree, size, np.intp(tree.rank[low]), 0.0)
+                _set_leaf(tree, size, index(tree.rank[low]), 0.0)
                 low += 1
             distances = _distance_sum(tree, size, samples.observed[step])
             scores[step] = crps_from_sums(distances, tree.nodes[root, _PAIRS], high - low, fair)

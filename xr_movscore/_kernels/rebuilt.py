@@ -207,9 +207,9 @@ def _score_by_order(
 @inlined
 def _ordering_pays(size: int, steps: int, score: int, limited: bool) -> bool:
     """Compare the two ways' costs, in rough processor cycles."""
-    summary = size * size // 8 if score == CRPS else 4 * size
+    summary = size * size // 8 if score == CRPS else size
     directly = (steps if limited else 1) * summary + steps * size // 4
-    return score != SE and size > 1 and directly > 4000 + 60 * (size + steps)
+    return score != SE and size > 1 and directly > 4000 + 120 * (size + steps)
 
 
 @kernel

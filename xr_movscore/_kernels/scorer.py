@@ -6,6 +6,7 @@ import numpy as np
 
 from . import rebuilt
 from .batch import Batch, Bounds
+from .lanes import aligned
 from .missing import missing_as_nan
 from .model import PackedModel
 from .moments import sliding_squared_error
@@ -17,7 +18,7 @@ from .settings import Rule
 from .types import Array, Floats, Integers
 
 _SCORES = {"crps": rebuilt.CRPS, "se": rebuilt.SE, "brier": rebuilt.BRIER}
-_WIDE = 1000  # the mean sample size from which the tree of ranks is faster than lanes
+_WIDE = 1500  # the mean sample size from which the tree of ranks is faster than lanes
 _OFF = np.empty(0)
 
 
@@ -62,12 +63,6 @@ def _apply(limits: Limits, values: Floats, edges: Integers, as_event: bool) -> F
     limited[-PADDING:] = 0
     limit_groups(values, plain(edges, np.int64), above, below, as_event, limited)
     return limited
-
-
-def _aligned(size: int) -> Floats:
-    """Room that starts on a cache line, so that no lanes straddle two."""
-    room = np.empty(size + 8)
-    return room[-room.ctypes.data % 64 // 8 :]
 
 
 class Scorer:
@@ -140,5 +135,5 @@ class Scorer:
             ranked_crps(samples, series[wide], self._rule.fair, allocate_tree(most_values), scores)
         if not wide.all():
             sliding_crps(
-                samples, series[~wide], self._rule.fair, _aligned(most_values + PADDING), scores
+                samples, series[~wide], self._rule.fair, aligned(most_values + PADDING), scores
             )

@@ -1,0 +1,147 @@
+"""How one series is scored, as in the paper's first figure."""
+
+from collections.abc import Hashable
+from numbers import Integral
+from typing import Any, Literal
+
+import matplotlib.pyplot as plt
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from .._alignment.field import Field
+from .._alignment.place import Observed, place_model
+from .._alignment.timeline import read_timeline
+from .._kernels.missing import missing_as_nan
+from .._kernels.types import Floats, Integers
+from .._metadata import window_name
+from .._options import Data, parse_scoring, parse_segmentation, parse_window
+from .._scoring import read_pairs
+from .._segmentation import segment, windows
+from ._common import label, time_axis
+
+_COLOURS = {"observations": "tab:orange", "model": "tab:blue"}
+
+
+def _read_series(
+    observations: xr.DataArray, model: Data | None, regrid: str | None, dim: Hashable | None
+) -> tuple[Observed, dict[str, Floats]]:
+    """Both sides' values on the observations' steps and in their units."""
+    if not isinstance(observations, xr.DataArray) or observations.squeeze().ndim != 1:
+        raise ValueError(
+            "moving_window() draws one series. Pick a variable and a place first, "
+            "as in obs.tas.sel(lat=50, lon=10, method='nearest')."
+        )
+    observed = Observed.read(Field(observations.squeeze().compute(), "the observations"), dim)
+    series = {"observations": missing_as_nan(observed.array.values)}
+    if model is not None:
+        (pair,) = read_pairs(observed.array, model, dim)
+        regrid = parse_scoring("crps", regrid, None).regrid
+        placed = place_model(observed, pair, read_timeline(pair.model, dim), regrid, None)
+        if others := [name for name, size in placed.extra.items() if size > 1]:
+            raise ValueError(f"moving_window() draws one model. Select along {others} with .sel().")
+        how, values = placed.placement, missing_as_nan(placed.variable.values).ravel()
+        series["model"] = np.append(values, np.nan)[how.source] * how.scale + how.offset
+    return observed, series
+
+
+def _find_step(observed: Observed, at: Any, valid: Integers) -> int:
+    if not valid.size:
+        raise ValueError("The series has no observations. Pick another place.")
+    if at is None:
+        return int(valid[valid.size // 2])
+    positions = observed.array.copy(data=np.arange(observed.array.size))
+    try:
+        found = positions[int(at)] if isinstance(at, Integral) else positions.loc[at]
+    except (IndexError, KeyError):
+        found = positions[:0]
+    if not (held := np.intersect1d(found, valid)).size:
+        raise ValueError(
+            f"There is no observation at={at!r}. Choose a date from {observed.time.period}, or a "
+            f"position from {valid[0]} to {valid[-1]}, that is not missing."
+        )
+    return int(held[0])
+
+
+def _draw_distributions(series: dict[str, Floats], window: slice, step: int, ax: Axes) -> None:
+    valid = np.isfinite(series["observations"][window])
+    for name, values in series.items():
+        sample = values[window][valid & np.isfinite(values[window])]
+        if sample.size:
+            ax.ecdf(sample, color=_COLOURS[name], label=f"{name} ({sample.size} values)")
+    ax.axvline(
+        series["observations"][step], color="black", linewidth=1, label="observed at the step"
+    )
+    ax.set(ylabel="share of values below", ylim=(-0.03, 1.03))
+    ax.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
+
+
+def moving_window(
+    observations: xr.DataArray,
+    model: Data | None = None,
+    window: str | int = "dv",
+    *,
+    at: Any = None,
+    regrid: Literal["nearest", "linear"] | None = None,
+    penalty: str | float = "bic",
+    min_size: int = 11,
+    max_gap: int | None = 10,
+    dim: Hashable | None = None,
+) -> Figure:
+    """One series with its changepoints, the windows' widths, and the distributions in one window.
+
+    Parameters
+    ----------
+    observations : DataArray
+        One series. A year or two of daily values reads best.
+    model : DataArray or Dataset, optional
+        It is put on the observations' steps, place and units.
+    window, regrid, penalty, min_size, max_gap, dim
+        As for the accessor's ``crps``.
+    at : date or int, optional
+        The step whose window is shown, as a date or a position; by default the middle one.
+
+    Returns
+    -------
+    Figure
+
+    Examples
+    --------
+    >>> from xr_movscore import synthetic
+    >>> obs = synthetic.observations(years=1).sel(lat=51, lon=11)
+    >>> model = synthetic.models(years=1).sel(model="too_warm")
+    >>> len(moving_window(obs, model, "ov", at="1961-07-01").axes)
+    3
+    """
+    kind, settings = parse_window(window), parse_segmentation(penalty, min_size, max_gap)
+    observed, series = _read_series(observations, model, regrid, dim)
+    labels = segment(observed.array, settings, dim)
+    start, stop = windows(observed.array, kind, labels, settings, dim).values.T
+    valid = np.flatnonzero(labels.values >= 0)
+    step = _find_step(observed, at, valid)
+
+    figure = plt.figure(figsize=(10, 8), layout="constrained")
+    top, middle, bottom = figure.subplots(3, height_ratios=[3, 1.3, 2.5])
+    middle.sharex(top)
+    time = time_axis(observed.time, middle)
+    for name, values in reversed(series.items()):
+        top.plot(time, values, color=_COLOURS[name], linewidth=0.9, label=name)
+    changes = time[valid[1:][np.diff(labels.values[valid]) > 0]]
+    style: dict[str, Any] = {"colors": "0.4", "linestyles": "dashed", "linewidths": 0.7}
+    top.vlines(changes, 0, 1, transform=top.get_xaxis_transform(), label="changepoints", **style)
+    top.axvspan(time[start[step]], time[stop[step] - 1], color="0.87", zorder=0, label="window")
+    top.plot(time[step], series["observations"][step], "ko", ms=4, label="step")
+    top.set(ylabel=label(observed.array), title=window_name(kind))
+    top.tick_params(labelbottom=False)
+    top.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
+
+    widths = np.searchsorted(valid, stop) - np.searchsorted(valid, start)
+    middle.plot(time, np.where(start < 0, np.nan, widths), color="0.2", drawstyle="steps-mid")
+    middle.set(ylabel="width [steps]", ylim=(0, 1.1 * widths.max()))
+    _draw_distributions(series, slice(start[step], stop[step]), step, bottom)
+    when = observed.time.cut(slice(step, step + 1)).period.split(" to ")[0]
+    bottom.set(
+        xlabel=label(observed.array), title=f"Empirical distributions in the window of {when}"
+    )
+    return figure
