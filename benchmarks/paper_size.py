@@ -15,8 +15,8 @@ from distributed import Client, LocalCluster
 
 from xr_movscore import synthetic
 
-SHAPE, LAND_CELLS = (112, 128), 10_937
-TENTH = {"lat": slice(48, 64), "lon": slice(0, 96)}  # six whole chunks
+SHAPE, LAND_CELLS = (112, 144), 10_937
+TENTH = {"lat": slice(48, 64), "lon": slice(0, 80)}  # five whole chunks
 WINDOWS = ["of", "ov", "dv", "pw"]
 
 
@@ -74,7 +74,14 @@ def lines(folder):
         result, elapsed, peak, restarts = run(folder, reader, part)
         runs.append((result, peak))
         cells = int(result.best_model.isel(window=0).count())
-        yield name, f"{cells:,}", f"{elapsed:.0f}", f"{peak / 1e6:.0f}", f"{peak / runs[0][1]:.2f}", restarts
+        yield (
+            name,
+            f"{cells:,}",
+            f"{elapsed:.0f}",
+            f"{peak / 1e6:.0f}",
+            f"{peak / runs[0][1]:.2f}",
+            restarts,
+        )
     xr.testing.assert_allclose(runs[1][0], runs[2][0], rtol=1e-9)
 
 
@@ -85,6 +92,13 @@ if __name__ == "__main__":
             write_data(folder)
         print_table(
             "The paper's size: 10,957 days, 8 models, 4 kinds of window",
-            ["run", "land cells", "seconds", "peak of a worker (MB)", "times the tenth's", "restarts"],
+            [
+                "run",
+                "land cells",
+                "seconds",
+                "peak of a worker (MB)",
+                "times the tenth's",
+                "restarts",
+            ],
             lines(folder),
         )

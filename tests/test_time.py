@@ -62,6 +62,25 @@ def test_bounds_decide_the_day():
     assert_same_scores(late, scores)
 
 
+@pytest.mark.parametrize("use_cftime", [False, True])
+@pytest.mark.parametrize("gap", [False, True])
+def test_bounds_in_a_chunk_for_each_day(use_cftime, gap, tmp_path):
+    obs, model = clean_pair(end="1999-06-01")
+    model = model.drop_isel(time=[50]) if gap else model
+    layouts.with_time_bounds(model, 0, 24, stamp=24).to_netcdf(tmp_path / "model.nc")
+    decoder = xr.coders.CFDatetimeCoder(use_cftime=use_cftime)
+    opened = xr.open_dataset(tmp_path / "model.nc", chunks={"time": 1}, decode_times=decoder)
+    assert_same_scores(obs.movscore.crps(opened), obs.movscore.crps(model))
+
+
+def test_bounds_left_behind_by_convert_calendar_are_not_trusted():
+    obs, model = clean_pair()
+    converted = layouts.with_time_bounds(model, 0, 24, stamp=12).convert_calendar("noleap")
+    with pytest.warns(UserWarning, match="stamps are used instead"):
+        scores = obs.movscore.crps(converted.chunk(time=5))
+    assert_same_scores(scores, obs.movscore.crps(converted.tas))
+
+
 def test_plain_integer_axes():
     obs, model = clean_pair()
     numbered = [side.assign_coords(time=np.arange(5, 1101)) for side in (obs, model)]
@@ -74,7 +93,7 @@ def test_plain_integer_axes():
 
 
 def test_the_axis_marked_as_time_is_chosen():
-    obs, model = clean_pair()
+    obs, _model = clean_pair()
     marked = obs.rename(time="t").assign_coords(t=("t", np.arange(1096), {"axis": "T"}))
     np.testing.assert_array_equal(marked.movscore.segment(), obs.movscore.segment())
 

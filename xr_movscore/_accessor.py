@@ -22,8 +22,8 @@ from ._options import (
 _Regrid = Literal["nearest", "linear"] | None
 
 
-@xr.register_dataset_accessor("movscore")  # type: ignore[no-untyped-call]
-@xr.register_dataarray_accessor("movscore")  # type: ignore[no-untyped-call]
+@xr.register_dataset_accessor("movscore")
+@xr.register_dataarray_accessor("movscore")
 class MovScore(Generic[DataKind]):
     """Moving scores of models against these observations.
 

@@ -6,7 +6,8 @@ import numpy as np
 import xarray as xr
 
 from ._alignment.chunks import gather_series, thread_count
-from ._alignment.place import MEMBER, Observed, place_model, place_threshold
+from ._alignment.field import MEMBER
+from ._alignment.place import Observed, place_model, place_threshold
 from ._alignment.timeline import read_timeline
 from ._alignment.units import units_of
 from ._alignment.variables import Pair, data_fields, pair_variables

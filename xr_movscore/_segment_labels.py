@@ -9,10 +9,10 @@ import xarray as xr
 
 from ._alignment.calendars import are_dates, to_ticks
 from ._alignment.chunks import thread_count
-from ._alignment.field import Field
+from ._alignment.field import OWN_TIME, Field
 from ._alignment.grid import differing_scalars
 from ._alignment.labels import renamed
-from ._alignment.place import OWN_TIME, Observed, place_companion
+from ._alignment.place import Observed, place_companion
 from ._alignment.timeline import read_timeline
 from ._kernels import arrays
 from ._kernels.settings import Layout, Segmentation, Window, needs_search

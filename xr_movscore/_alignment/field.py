@@ -12,6 +12,10 @@ from cf_xarray.criteria import coordinate_criteria
 
 from .._kernels.types import Array
 
+# What a variable's members and its own time are called while it is put on the observations' axes.
+MEMBER = "_member"
+OWN_TIME = "_own_time"
+
 
 @dataclass(frozen=True)
 class Field:
@@ -26,7 +30,7 @@ class Field:
         """The coordinates, without the cost of wrapping each in a DataArray."""
         return dict(self.array.coords.variables)
 
-    def bounds(self, name: Hashable) -> Array | None:
+    def bounds(self, name: Hashable) -> xr.Variable | None:
         """The (n, 2) bounds of a one-dimensional coordinate, if the file has them."""
         if self.file is None or name not in self.array.coords:
             return None
@@ -38,7 +42,7 @@ class Field:
                 repeats = [d for d in bounds.dims if d != coord.dims[0] and d in self.array.dims]
                 bounds = bounds.isel(dict.fromkeys(repeats, 0)).transpose(coord.dims[0], ...)
                 if bounds.shape[1:] == (2,):
-                    return read(bounds)
+                    return bounds
         return None
 
 

@@ -9,16 +9,13 @@ import xarray as xr
 
 from .._kernels.missing import missing_as_nan
 from .._kernels.settings import Placement
-from .field import Field
+from .field import MEMBER, OWN_TIME, Field
 from .grid import COORDS_ADVICE, REGRID_ADVICE, Side, put_on_grid
 from .labels import renamed
 from .time import match_time
 from .timeline import Timeline, read_timeline, time_dimensions
 from .units import convert_units, units_of
 from .variables import Pair
-
-MEMBER = "_member"
-OWN_TIME = "_own_time"
 
 
 @dataclass(frozen=True)

@@ -8,6 +8,7 @@ import xarray as xr
 
 from .._kernels.missing import missing_as_nan
 from .._kernels.types import Array, Floats, Integers
+from .field import OWN_TIME
 from .labels import as_indexer, renamed
 from .positions import Positions
 
@@ -77,6 +78,8 @@ def _gather(
         box = as_indexer(np.arange(positions.min(), positions.max() + 1))
         variable = variable.isel({dim: box})
         indexers[dim] = xr.Variable(here.dims, (positions - positions.min()).reshape(shape))
+    if variable.chunks is not None:  # dask takes minutes to pick points from a chunk for each day
+        variable = variable.chunk({OWN_TIME: "auto"} if OWN_TIME in variable.dims else {})
     return variable.isel(indexers)
 
 

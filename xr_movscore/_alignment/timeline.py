@@ -1,5 +1,6 @@
 """Finding a variable's time axis, and reading its steps and frequency."""
 
+import contextlib
 import warnings
 from collections.abc import Hashable
 from dataclasses import dataclass, replace
@@ -12,6 +13,7 @@ from .._kernels.types import Array, Integers
 from .calendars import DAY, SECOND, Dates, are_dates, to_dates, to_ticks
 from .field import Field, is_marked, read, show
 
+_MANY_CHUNKS = 100
 _PLAIN_NAMES = {"day": "daily", "month": "monthly", "year": "annual"}
 
 
@@ -157,11 +159,24 @@ def _require_increasing(ticks: Integers, stamps: Array, dim: Hashable, role: str
     )
 
 
+def _read_bounds(bounds: xr.Variable, line: Timeline) -> Array:
+    """Many files keep each step's bounds in a chunk of its own, and take long to give them all.
+
+    Evenly spaced stamps that sit alike in the first and the last bounds sit so in all.
+    """
+    if bounds.chunks and len(bounds.chunks[0]) > _MANY_CHUNKS and not np.ptp(np.diff(line.ticks)):
+        with contextlib.suppress(TypeError):  # not dates of one calendar
+            first, last = (read(bounds[step]) - line.stamps[step] for step in (0, -1))
+            if (first == last).all():
+                return np.asarray(line.stamps[:, np.newaxis] + first)
+    return read(bounds)
+
+
 def _with_bounds(line: Timeline, field: Field, name: Hashable) -> Timeline:
     """Let the time bounds say which day, month or year each step is."""
-    bounds = field.bounds(name)
-    if bounds is None:
+    if (stored := field.bounds(name)) is None:
         return line
+    bounds = _read_bounds(stored, line)
     intact = are_dates(bounds) and (bounds == bounds).all()  # NaT and NaN differ from themselves
     edges, calendar = to_ticks(bounds) if intact else (line.ticks, None)
     if calendar != line.calendar:

@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from .._alignment.chunks import gather_series
-from .._alignment.place import MEMBER
+from .._alignment.field import MEMBER
 from .._kernels.summary import Plan, Summary, summarise
 
 

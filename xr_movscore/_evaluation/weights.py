@@ -32,7 +32,7 @@ def _declared_areas(observed: Observed) -> xr.Variable | None:
 def _edges(field: Field, name: Hashable) -> Floats:
     """The (n, 2) edges of the cells along an axis: the file's, or halfway between the centres."""
     if (bounds := field.bounds(name)) is not None:
-        return bounds.astype(float)
+        return read(bounds).astype(float)
     centres = np.unwrap(read(field.coords[name]).astype(float), period=360)
     order = np.argsort(centres)
     padded = np.pad(centres[order], 1, "reflect", reflect_type="odd")

@@ -86,7 +86,7 @@ def _list_unexpired(search: Search, first: int, stop: int, now: int, count: int)
 def _list_by_blocks(
     sums: Sums, search: Search, oldest: int, now: int, penalty: float, min_size: int, tie: float
 ) -> tuple[int, int]:
-    """List the old candidates whose blocks are awake. Return their count, and the first young one."""
+    """List the old candidates in blocks that are awake. Return their count and where they end."""
     # The last step's winner gives values that can be reached, for blocks to be held against.
     leader = int(search.previous[now - 1])
     reachable = search.entry[leader] + cost_by_end(sums, leader, now) + 2 * tie

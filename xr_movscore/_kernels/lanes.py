@@ -27,7 +27,7 @@ _operation: Callable[[Callable[..., Any]], Callable[..., Any]] = intrinsic(prefe
 
 
 def aligned(size: int, dtype: type = np.float64) -> Array:
-    """Zeros that start on a line of the cache, so that whole blocks of lanes do not straddle two."""
+    """Zeros that start on a line of the cache, so that blocks of lanes do not straddle two."""
     room: Array = np.zeros(size + 64, dtype)
     return room[-room.ctypes.data % 64 // room.itemsize :][:size]
 

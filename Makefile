@@ -1,0 +1,29 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN = $(VENV)/bin
+BENCHMARKS ?= peers options scaling parallel startup
+
+.PHONY: demo test lint bench bench-large
+
+demo: $(VENV)/has-plot
+	$(BIN)/movscore demo -o demo-output
+
+test: $(VENV)/has-test
+	$(BIN)/python -m pytest -n auto --maxprocesses 4 --dist worksteal
+
+lint: $(VENV)/has-lint
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+bench: $(VENV)/has-bench
+	set -e; for name in $(BENCHMARKS); do $(BIN)/python benchmarks/$$name.py; done
+
+bench-large: $(VENV)/has-plot
+	$(BIN)/python benchmarks/simulation_tables.py
+	$(BIN)/python benchmarks/paper_size.py
+
+# A marker for each extra of pyproject.toml that is installed.
+$(VENV)/has-%: pyproject.toml
+	PYTHON="$(PYTHON)" sh ci/environment.sh "$(VENV)" "$*"
+	touch $@

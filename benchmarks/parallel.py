@@ -1,0 +1,69 @@
+"""Two cores beside one: dask threads, worker processes, and threads on in-memory input."""
+
+import dask
+from common import print_table, seconds
+from distributed import Client, LocalCluster, wait
+
+from xr_movscore import synthetic
+
+LAND = {"lat": slice(24, 48), "lon": slice(48, 112)}
+CHUNKS = {"lat": 6, "lon": 16}
+WORK = {
+    "`crps`": lambda obs, models: obs.movscore.crps(models.isel(model=0)),
+    "`evaluate`": lambda obs, models: obs.movscore.evaluate(models, ["of", "ov", "dv"]),
+}
+
+
+def in_threads(work, obs, models):
+    def run(count):
+        with dask.config.set(num_workers=count):
+            return work(obs, models).compute()
+
+    assert run(1).identical(run(2))
+    return seconds(lambda: run(1), lambda: run(2), budget=20)
+
+
+def in_processes(work, obs, models):
+    """Two clusters take turns. The data are on the workers already, and the results stay there."""
+    options = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    with (
+        LocalCluster(n_workers=1, **options) as one,
+        LocalCluster(n_workers=2, **options) as two,
+        Client(one, set_as_default=False) as first,
+        Client(two, set_as_default=False) as second,
+    ):
+
+        def prepare(client):
+            with client.as_current():
+                held = [side.persist(scheduler=client) for side in (obs, models)]
+                wait(held)
+                client.replicate(held)
+
+            def run():
+                with client.as_current():
+                    wait(work(*held).persist(scheduler=client))
+
+            run()
+            return run
+
+        return seconds(prepare(first), prepare(second), budget=20)
+
+
+def lines():
+    lazy = [
+        make(shape=(112, 144)).isel(LAND) for make in (synthetic.observations, synthetic.models)
+    ]
+    loaded = [side.compute() for side in lazy]
+    chunked = [side.chunk(CHUNKS).persist() for side in loaded]
+    for name, work in WORK.items():
+        for way, (one, two) in {
+            "in memory": in_threads(work, *loaded),
+            "dask threads": in_threads(work, *chunked),
+            "worker processes": in_processes(work, *(side.chunk(CHUNKS) for side in lazy)),
+        }.items():
+            yield name, way, f"{one:.2f}", f"{two:.2f}", f"{one / two:.2f}"
+
+
+if __name__ == "__main__":
+    header = ["work", "run", "one core (s)", "two (s)", "times faster"]
+    print_table("Two cores, 1,536 cells", header, lines())

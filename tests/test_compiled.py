@@ -1,0 +1,102 @@
+"""The kernels as machine code: on other processors, within bounds, vectorised, and uncached."""
+
+import os
+import platform
+import re
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import numba
+import pytest
+from helpers import clean_pair
+
+import xr_movscore
+from xr_movscore._kernels import changepoints, compiling, pairwise, rebuilt
+
+ROOT = Path(__file__).parents[1]
+
+
+def python(*arguments, cwd=ROOT, **variables):
+    environment = {**os.environ, **variables}
+    done = subprocess.run(
+        [sys.executable, *arguments], cwd=cwd, env=environment, capture_output=True, text=True
+    )
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout
+
+
+def test_a_generic_processor_with_bounds_checked():
+    """Without AVX or fused multiply-add, and with every read and write checked."""
+    chosen = [
+        "tests/test_segment.py::test_equals_the_unpruned_search",
+        "tests/test_segment.py::test_long_series_equal_the_unpruned_search",
+        "tests/test_windows.py",
+        "tests/test_scores.py::test_plain_and_fair_scores",
+        "tests/test_scores.py::test_the_tree_of_ranks_on_any_window",
+        "tests/test_scores.py::test_detrending_and_members",
+        "tests/test_scores.py::test_thresholds_with_the_other_options",
+        "tests/test_scores.py::test_rows_do_not_affect_each_other",
+        "tests/test_evaluate.py::test_every_figure_equals_plain_xarray[gappy-area-None]",
+        "tests/test_real_data.py::test_era5_changepoints",
+    ]
+    options = ["--hypothesis-profile=brief", "-p", "no:cacheprovider"]
+    machine = {"NUMBA_CPU_NAME": "generic", "NUMBA_BOUNDSCHECK": "1"}
+    assert " passed" in python("-m", "pytest", *chosen, *options, **machine)
+
+
+@pytest.mark.skipif(platform.machine() not in ("x86_64", "AMD64"), reason="reads x86 assembly")
+def test_the_hot_loops_are_vectorised():
+    obs, model = clean_pair()
+    obs.movscore.evaluate(model, ["of", "dv"])
+    room = xr_movscore._kernels.segments.allocate_workspace(50, 11)
+    search = tuple(map(numba.typeof, (room.values, 1.0, 11, room.sums, room.search)))
+    for kernel, signature, packed in [
+        (changepoints.search_stretch, search, ["ps", "pd"]),
+        (pairwise.sliding_crps, pairwise.sliding_crps.signatures[0], ["pd"]),
+        (rebuilt.rebuilt_scores, rebuilt.rebuilt_scores.signatures[0], ["pd"]),
+    ]:
+        # Code from the cache cannot be inspected.
+        assembly = numba.njit(signature, **compiling._OPTIONS)(kernel.py_func).inspect_asm(
+            signature
+        )
+        for suffix in packed:
+            assert len(re.findall(rf"\bv?(?:add|sub|mul|fmadd\d+){suffix}\b", assembly)) > 10
+        assert not re.search(r"\blogf?\b|NRT_MemInfo_alloc", assembly)
+        assert kernel.targetoptions["nogil"]
+
+
+def test_an_install_with_nowhere_to_cache(tmp_path):
+    package = tmp_path / "xr_movscore"
+    shutil.copytree(
+        Path(xr_movscore.__file__).parent, package, ignore=shutil.ignore_patterns("__pycache__")
+    )
+    # A file where a folder is needed stops root too, which permissions would not.
+    (blocked := package / "_kernels" / "__pycache__").touch()
+    code = (
+        "import xarray as xr, xr_movscore as m; obs = xr.DataArray([1.0, 3], dims='time');"
+        "bounds = obs.movscore.windows('st', segments=obs.astype(int) * 0);"
+        "print(m.__file__, bounds.values.tolist())"
+    )
+    homes = dict.fromkeys(["HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"], str(blocked))
+    printed = python("-c", code, cwd=tmp_path, **homes)
+    assert printed.strip() == f"{package / '__init__.py'} [[0, 2], [0, 2]]"
+    assert not list(tmp_path.rglob("*.nbi"))
+
+
+def test_importing_loads_nothing_heavy():
+    code = (
+        "import sys, xarray; old = {*sys.modules}; import xr_movscore; print(*{*sys.modules} - old)"
+    )
+    loaded = {name.split(".")[0] for name in python("-c", code).split()}
+    assert "xr_movscore" in loaded
+    assert not loaded & {
+        "numba",
+        "scipy",
+        "cf_units",
+        "cf_xarray",
+        "matplotlib",
+        "distributed",
+        "zarr",
+    }

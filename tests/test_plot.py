@@ -1,0 +1,113 @@
+"""The figures show the result's numbers, on any grid and calendar."""
+
+import layouts
+import matplotlib.pyplot as plt
+import numpy as np
+import pytest
+from helpers import assert_refused, clean_pair
+from matplotlib.collections import PathCollection, QuadMesh
+
+from xr_movscore import plot
+
+
+@pytest.fixture(autouse=True)
+def render_and_close():
+    yield
+    for number in plt.get_fignums():
+        plt.figure(number).canvas.draw()
+    plt.close("all")
+
+
+def evaluated(layout=lambda data: data, **period):
+    obs, model = clean_pair(**period)
+    obs[:, 0, 0] = np.nan
+    models = {"_warm $": (model + 3).where(model.lon < 0, model), "cold": model - 1}
+    return layout(obs).movscore.evaluate({n: layout(m) for n, m in models.items()}, ["of", "dv"])
+
+
+def drawn_values(ax):
+    return np.sort(np.ma.compressed(ax.collections[0].get_array()))
+
+
+LAYOUTS = {
+    "grid": (lambda d: d, QuadMesh),
+    "0..360": (lambda d: d.assign_coords(lon=d.lon % 360).sortby("lon").T, QuadMesh),
+    "cordex": (layouts.cordex, QuadMesh),
+    "projected": (layouts.projected, QuadMesh),
+    "stations": (layouts.stations, PathCollection),
+    "names alone": (lambda d: layouts.stations(d).drop_vars(["lat", "lon"]), PathCollection),
+    "one column": (lambda d: d.isel(lon=[1]), PathCollection),
+    "one place": (lambda d: d.isel(lat=1, lon=1), PathCollection),
+}
+
+
+@pytest.mark.parametrize(("layout", "artist"), LAYOUTS.values(), ids=LAYOUTS)
+def test_maps(layout, artist):
+    result = evaluated(layout)
+    *panels, colour_bar = plot.maps(result, window="dv").axes
+    chosen = result.sel(window="dv")
+    for ax, scores in zip(panels, chosen.by_cell.values, strict=True):
+        assert isinstance(ax.collections[0], artist)
+        np.testing.assert_array_equal(drawn_values(ax), np.sort(scores[np.isfinite(scores)]))
+        assert ax.collections[0].norm is panels[0].collections[0].norm
+    assert colour_bar.get_ylabel() == "time mean CRPS [°C]"
+    best = chosen.best_model.values
+    ax = plot.best_model(result, window="DV")
+    np.testing.assert_array_equal(drawn_values(ax), np.sort(best[np.isfinite(best)]))
+
+
+def test_cells_are_drawn_where_they_are():
+    result = evaluated(LAYOUTS["0..360"][0])
+    mesh = plot.maps(result, "trend_error_by_cell").axes[0].collections[0]
+    np.testing.assert_allclose(mesh.get_coordinates()[..., 0].max(), 4.4)
+    centres = (mesh.get_coordinates()[1:, 1:] + mesh.get_coordinates()[:-1, :-1]) / 2
+    lon, lat = centres[2, 1]
+    expected = result.trend_error_by_cell[0].sel(lat=lat, lon=lon % 360, method="nearest")
+    assert mesh.get_array()[2, 1] == expected
+
+
+def test_ranking():
+    result, ax = evaluated(start="1995"), plt.subplots()[1]
+    assert plot.ranking(result, ax=ax) is ax
+    assert [each.get_text() for each in ax.get_yticklabels()] == ["1. cold", r"2. _warm \$"]
+    worse = result.sel(window="of", model="_warm $")
+    assert ax.lines[-2].get_xdata(False).tolist() == [
+        worse.difference_lower,
+        worse.difference_upper,
+    ]
+    assert "too few years" in plot.ranking(evaluated()).get_title()
+
+
+@pytest.mark.parametrize("calendar", ["standard", "360_day"])
+def test_by_month(calendar):
+    result = evaluated(lambda d: d.convert_calendar(calendar, align_on="year"))
+    ax = plot.by_month(result.sel(window="dv"))
+    np.testing.assert_array_equal([line.get_ydata() for line in ax.lines], result.by_month[:, 1])
+    assert len(ax.get_legend().get_texts()) == 2
+    assert ax.get_ylabel() == "monthly mean CRPS [°C]"
+    if calendar == "360_day":
+        assert ax.lines[0].get_xdata()[6] == 1999.5
+
+
+@pytest.mark.parametrize("calendar", ["standard", "noleap"])
+def test_moving_window_shows_the_sample_that_is_scored(calendar):
+    obs, model = clean_pair()
+    obs = obs.isel(lat=1, lon=2).convert_calendar(calendar)
+    model = (model + 273.15).assign_attrs(units="K")
+    top, widths, distributions = plot.moving_window(obs, model, "ov", at="1999-07-01").axes
+    sample, observed = distributions.lines[1].get_xdata()[1:], obs[181].item()
+    crps = np.abs(sample - observed).mean() - np.abs(sample[:, None] - sample).mean() / 2
+    assert crps == pytest.approx(obs.movscore.crps(model, "ov")[181].item())
+    assert widths.lines[0].get_ydata()[181] == sample.size
+    assert len(top.collections[0].get_segments()) == obs.movscore.segment().max()
+    assert top.get_ylabel() == "tas [°C]"
+
+
+def test_refusals():
+    obs, result = clean_pair()[0], evaluated()
+    assert_refused(lambda: plot.moving_window(obs), "one series", ".sel(")
+    assert_refused(lambda: plot.moving_window(obs[:, 0, 0], at="2020-01-01"), "1999-01-01 to")
+    assert_refused(lambda: plot.ranking(result, window="ov"), "'ov'", "['of', 'dv']")
+    assert_refused(lambda: plot.ranking(obs), "evaluate()")
+    levels = evaluated(lambda d: d.expand_dims(plev=[850, 500]))
+    assert_refused(lambda: plot.maps(levels), "['plev']", "isel")

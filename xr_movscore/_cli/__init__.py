@@ -1,0 +1,84 @@
+"""The `movscore` command: open the files, call `evaluate`, and write what it gives."""
+
+import argparse
+import re
+import signal
+import sys
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+from .._options import Data
+from .arguments import EVALUATE_OPTIONS, make_parser
+from .inputs import cut_period, open_field, open_models, open_source
+from .outputs import require_writable, save
+from .running import compute, connect
+from .table import format_table
+
+_FLAG = re.compile(rf"\b({'|'.join(EVALUATE_OPTIONS)})=(?:[\"']([\w.]+)[\"']|([\w.]+))?")
+
+
+def _say(message: object) -> None:
+    """One line on standard error, with the Python interface's options spelled as flags."""
+
+    def as_flag(found: re.Match[str]) -> str:
+        return f"--{found[1].replace('_', '-')} {found[2] or found[3] or ''}".rstrip()
+
+    print("movscore:", _FLAG.sub(as_flag, " ".join(str(message).split())), file=sys.stderr)
+
+
+def _open(arguments: argparse.Namespace, options: dict[str, Any]) -> tuple[Data, dict[str, Any]]:
+    if arguments.command == "demo":
+        from .. import synthetic
+
+        return synthetic.observations(), {m["model"].item(): m for m in synthetic.models()}
+    observations = open_source(arguments.observations)
+    return observations, open_models(arguments.models, options.get("member_dim"))
+
+
+def _run(arguments: argparse.Namespace) -> None:
+    require_writable(arguments.output)
+    options = {name: value for name, value in vars(arguments).items() if name in EVALUATE_OPTIONS}
+    for name in ("weights", "above", "below"):
+        if isinstance(options.get(name), str) and (name, options[name]) != ("weights", "area"):
+            options[name] = open_field(options[name])
+    observations, models = _open(arguments, options)
+    if arguments.period:
+        start, end = arguments.period
+        observations = cut_period(observations, start, end, options.get("dim"))
+
+    size = sum(data.nbytes for data in (observations, *models.values()))
+    with connect(arguments.scheduler, size) as client:
+        result = compute(observations.movscore.evaluate(models, **options), client)
+    if result["overall"].isnull().all():
+        raise ValueError(
+            "No place and step has a score for every model. Check that no input is all missing, "
+            "and that the models' domains overlap."
+        )
+    save(result, arguments.output, figures=not arguments.no_figures)
+    print(format_table(result))
+    print(f"Results are in {arguments.output}")
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run the command, and return its exit status."""
+    arguments = make_parser().parse_args(argv)
+    # A batch system's time limit then unwinds as Ctrl-C does.
+    earlier = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        with warnings.catch_warnings():
+            warnings.filterwarnings("default", module="xr_movscore")
+            warnings.showwarning = lambda message, *_, **__: _say(f"warning: {message}")
+            _run(arguments)
+    except KeyboardInterrupt:
+        _say("interrupted")
+        return 130
+    except Exception as error:
+        if arguments.debug:
+            raise
+        expected = isinstance(error, ValueError | TypeError | OSError | ImportError)
+        _say(f"error: {error}" if expected else f"error: {error!r} (--debug shows where)")
+        return 1
+    finally:
+        signal.signal(signal.SIGTERM, earlier)
+    return 0

@@ -1,0 +1,92 @@
+"""The command's flags. Those that are not given keep the defaults of `evaluate`."""
+
+import argparse
+from pathlib import Path
+from typing import Any, NoReturn
+
+from .. import __version__
+
+
+def _number_or_text(text: str) -> float | str:
+    try:
+        return float(text)
+    except ValueError:
+        return text
+
+
+def _windows(text: str) -> list[int | str]:
+    return [int(word) if word.isdigit() else word for word in text.replace(",", " ").split()]
+
+
+def _integer_or_none(text: str) -> int | None:
+    return None if text.lower() == "none" else int(text)
+
+
+_THRESHOLD = {"type": _number_or_text, "metavar": "VALUE|PATH"}
+EVALUATE_OPTIONS: dict[str, dict[str, Any]] = {
+    "variable": {"metavar": "NAME", "help": "the variable to score, if the files have several"},
+    "window": {
+        "type": _windows,
+        "action": "extend",
+        "metavar": "KIND[,KIND...]",
+        "help": "dv (the default), of, ov, pw, st, or an odd width",
+    },
+    "weights": {"metavar": "area|PATH", "help": "weights of the places (default: equal)"},
+    "regrid": {"choices": ["nearest", "linear"], "help": "take models from other grids"},
+    "score": {"choices": ["crps", "se", "brier"], "help": "the score (default: crps)"},
+    "fair": {"action": "store_true", "help": "do not penalise small samples"},
+    "detrend": {"action": "store_true", "help": "take the trend out of each window"},
+    "above": {**_THRESHOLD, "help": "score values above this, in the observations' units"},
+    "below": {**_THRESHOLD, "help": "score values below this"},
+    "member_dim": {"metavar": "NAME", "help": "a dimension of ensemble members to pool"},
+    "penalty": {"type": _number_or_text, "help": "bic (the default), aic or a number"},
+    "min_size": {"type": int, "metavar": "N", "help": "the shortest segment (default: 11)"},
+    "max_gap": {
+        "type": _integer_or_none,
+        "metavar": "N|none",
+        "help": "the longest gap within a segment (default: 10)",
+    },
+    "dim": {"metavar": "NAME", "help": "the time dimension, if it is not found"},
+    "confidence": {"type": float, "metavar": "LEVEL", "help": "of the intervals (default: 0.95)"},
+    "resamples": {"type": int, "metavar": "N", "help": "of the bootstrap (default: 2000)"},
+    "seed": {"type": int, "metavar": "N", "help": "of the bootstrap (default: 0)"},
+}
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"movscore: error: {message} (see {self.prog} --help)\n")
+
+
+def _add_flags(parser: argparse.ArgumentParser, **output: Any) -> None:
+    add = parser.add_argument
+    add("-o", "--output", type=Path, metavar="DIR", help="the folder for the results", **output)
+    add("--period", nargs=2, metavar=("START", "END"), help="years or dates, both included")
+    for name, settings in EVALUATE_OPTIONS.items():
+        add(f"--{name.replace('_', '-')}", default=argparse.SUPPRESS, **settings)
+    add("--scheduler", metavar="ADDRESS", help="a running dask scheduler (default: this machine)")
+    add("--no-figures", action="store_true", help="write only the Dataset and the table")
+    add("--debug", action="store_true", help="show the traceback of an error")
+
+
+def make_parser() -> argparse.ArgumentParser:
+    """The parser of `movscore evaluate` and `movscore demo`."""
+    # Abbreviated flags would break in scripts as soon as a new flag began the same way.
+    parser = _Parser(
+        "movscore", description="Rank climate models by moving scores.", allow_abbrev=False
+    )
+    parser.add_argument("--version", action="version", version=__version__)
+    commands = parser.add_subparsers(dest="command", required=True)
+
+    evaluate = commands.add_parser(
+        "evaluate", help="rank models against observations", allow_abbrev=False
+    )
+    evaluate.add_argument(
+        "observations", metavar="OBS", help="a NetCDF file, a quoted glob, a Zarr store or a URL"
+    )
+    evaluate.add_argument("models", metavar="[NAME=]MODEL", nargs="+", help="one for each model")
+    _add_flags(evaluate, required=True)
+
+    demo = commands.add_parser("demo", help="the same on synthetic sample data", allow_abbrev=False)
+    _add_flags(demo, default=Path("demo-output"))
+    return parser
