@@ -51,13 +51,13 @@ def peak_bytes():
 def run(folder, reader, part):
     """Evaluate on a fresh cluster. Return the result, the time, peak memory and restarts."""
     limits = {"n_workers": 2, "threads_per_worker": 1, "memory_limit": "2GB"}
-    with LocalCluster(host="127.0.0.1", dashboard_address="127.0.0.1:0", **limits) as cluster:
-        with Client(cluster) as client:
-            workers, start = set(client.nthreads()), time.perf_counter()
-            names = sorted(store.stem for store in folder.glob("*.zarr"))
-            models = {name: reader(folder, name).isel(part) for name in names}
-            result = models.pop("obs").movscore.evaluate(models, WINDOWS).compute()
-            elapsed, peaks = time.perf_counter() - start, client.run(peak_bytes)
+    cluster = LocalCluster(host="127.0.0.1", dashboard_address="127.0.0.1:0", **limits)
+    with cluster, Client(cluster) as client:
+        workers, start = set(client.nthreads()), time.perf_counter()
+        names = sorted(store.stem for store in folder.glob("*.zarr"))
+        models = {name: reader(folder, name).isel(part) for name in names}
+        result = models.pop("obs").movscore.evaluate(models, WINDOWS).compute()
+        elapsed, peaks = time.perf_counter() - start, client.run(peak_bytes)
     return result, elapsed, max(peaks.values()), len(workers - set(peaks))
 
 

@@ -34,10 +34,9 @@ def shared():
 
 @pytest.fixture
 def client():
-    """Two worker processes, on loopback."""
-    from distributed import Client, LocalCluster
+    """A LocalCluster of two worker processes, on loopback."""
+    from distributed import Client
 
     options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "silence_logs": 50}
-    with LocalCluster(n_workers=2, threads_per_worker=1, **options) as cluster:
-        with Client(cluster) as connected:
-            yield connected
+    with Client(n_workers=2, threads_per_worker=1, **options) as connected:
+        yield connected

@@ -38,7 +38,8 @@ def place_thresholds(observed: Observed, scoring: Scoring) -> list[xr.Variable]:
     """`above` and `below` on the observations' axes."""
     above = place_threshold(observed, scoring.above, "above")
     below = place_threshold(observed, scoring.below, "below")
-    if above.chunks is None and below.chunks is None:
+    both = scoring.above is not None and scoring.below is not None
+    if both and above.chunks is None and below.chunks is None:
         # Only dimensions of equal length or of length 1 meet here, as in numpy.
         dims = [dim for dim in observed.array.dims if dim != observed.time.dim]
         require_ordered(*(each.set_dims([*dims, each.dims[-1]]).values for each in (above, below)))
@@ -61,19 +62,18 @@ def _score_pair(
 ) -> xr.DataArray:
     observed = Observed.read(pair.observed, dim)
     array, time = observed.array, observed.time.dim
-    line = read_timeline(pair.model, dim)
+    line = read_timeline(pair.model, dim, like=observed.time)
     model = place_model(observed, pair, line, scoring.regrid, scoring.member_dim)
     labels = read_labels(observed, segments, settings)
     thresholds = place_thresholds(observed, scoring)
     dtype = result_dtype(pair)
 
+    members = model.variable.sizes.get(MEMBER, 1)
     threshold_dims = [threshold.dims[-1] for threshold in thresholds]
     series, values, above, below, *given = gather_series(
         [array.variable, model.variable, *thresholds, *labels.inputs],
         whole=[time, *model.core_dims, *threshold_dims],
-        bytes_per_series=np.dtype(dtype).itemsize
-        * array.sizes[time]
-        * model.variable.sizes.get(MEMBER, 1),
+        bytes_per_series=np.dtype(dtype).itemsize * array.sizes[time] * members,
     )
     scores = xr.apply_ufunc(
         arrays.score,

@@ -88,21 +88,23 @@ def read_labels(
     if segments is None:
         return Labels(Layout(observed.time.clock, settings))
     field = Field(_pick_segments(segments, observed.array.name), "segments=")
-    line, steps = read_timeline(field, observed.time.dim), slice(None)
+    line, steps = read_timeline(field, observed.time.dim, like=observed.time), slice(None)
     if uncut is not None and line.stamps.size == uncut.time.stamps.size:
         start = int(np.searchsorted(uncut.time.ticks, observed.time.ticks[0]))
         steps = slice(start, start + observed.time.ticks.size)
-    if not _same_stamps(line.stamps[steps], observed.time.stamps):
+    if line is not observed.time and not _same_stamps(line.stamps[steps], observed.time.stamps):
         raise ValueError(
             f"segments= comes from other data: it has {line.stamps.size} steps ({line.period}), "
             f"and the observations have {observed.time.stamps.size} "
             f"({observed.time.period}). {_MEND}"
         )
     try:
-        variable = place_companion(observed, field, line.dim).isel({OWN_TIME: steps})
+        variable = place_companion(observed, field, line.dim)
     except ValueError as error:
         cause = str(error).split(". ")[0]
         raise ValueError(f"segments= comes from other data. {cause}. {_MEND}") from None
+    if line.stamps.size > observed.time.stamps.size:
+        variable = variable.isel({OWN_TIME: steps})
     variable = renamed(variable, {OWN_TIME: observed.time.dim})
     lacking = [d for d, size in observed.array.sizes.items() if d not in variable.dims and size > 1]
     if differences := differing_scalars(observed.field, field) or lacking:

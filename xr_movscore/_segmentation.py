@@ -12,7 +12,7 @@ from ._kernels import arrays
 from ._kernels.settings import Segmentation, Window
 from ._metadata import FORMAT, labelled, segmentation_attrs, window_name
 from ._options import DataKind
-from ._segment_labels import read_labels
+from ._segment_labels import Labels, read_labels
 
 
 def collect(data: DataKind, results: Sequence[xr.DataArray]) -> DataKind:
@@ -61,7 +61,7 @@ def windows(
     def make(observed: Observed) -> xr.DataArray:
         array, time = observed.array, observed.time.dim
         require_free_names(array, "bound")
-        labels = read_labels(observed, segments, settings)
+        labels: Labels = read_labels(observed, segments, settings)
         series, *given = gather_series(
             [array.variable, *labels.inputs], [time], 8 * array.sizes[time]
         )

@@ -34,6 +34,10 @@ class Selection:
     def add(self, name: Hashable, wanted: xr.Variable, held: xr.Variable, circular: bool) -> None:
         """Find a scalar or an axis of the observations on a scalar or an axis of the other side."""
         ours, theirs = read(wanted), read(held)
+        if ours.shape == theirs.shape and ours.dtype == theirs.dtype and (ours == theirs).all():
+            if held.ndim:
+                self.pair(wanted.dims[0], held.dims[0])
+            return
         found = find_labels(ours, theirs, circular=circular)
         if found is None:
             if wanted.ndim or held.ndim:

@@ -24,7 +24,12 @@ def are_dates(values: Array) -> bool:
 def to_ticks(dates: Array) -> tuple[Integers, str]:
     """Dates as integers, and their calendar."""
     if dates.dtype.kind == "M":
-        return dates.astype("datetime64[us]").view(np.int64) + _UNIX_DAY * DAY, _GREGORIAN
+        # Integer division is several times as fast as numpy's conversion.
+        in_ns = dates.dtype == "datetime64[ns]"
+        since_1970 = (
+            dates.view(np.int64) // 1000 if in_ns else dates.astype("M8[us]").view(np.int64)
+        )
+        return since_1970 + _UNIX_DAY * DAY, _GREGORIAN
     ticks = np.array(
         [
             d.toordinal() * DAY
@@ -82,4 +87,4 @@ def days_in_years(years: Integers, calendar: str) -> Integers:
         return np.full(years.shape, 360)
     distinct, position = np.unique(years, return_inverse=True)
     leap = np.array([cftime.is_leap_year(year, calendar) for year in distinct.tolist()])
-    return (365 + leap)[position]
+    return np.where(leap[position], 366, 365)

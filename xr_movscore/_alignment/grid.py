@@ -1,6 +1,8 @@
 """Putting a variable on the observations' places, and on their other dimensions besides time."""
 
 from collections.abc import Hashable
+from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -32,12 +34,18 @@ COORDS_ADVICE = (
 )
 
 
-class Side(NamedTuple):
+@dataclass(frozen=True)
+class Side:
     """A variable, and its dimensions that are not matched here (time, pooled members)."""
 
     field: Field
     time: Hashable | None
     member: Hashable | None = None
+
+    @cached_property
+    def positions(self) -> Positions | None:
+        """Where the cells are."""
+        return read_positions(self.field, self.time)
 
     @property
     def dims(self) -> list[Hashable]:
@@ -91,7 +99,7 @@ def _horizontal(
     regrid: str | None,
 ) -> tuple[xr.Variable, list[str]]:
     here, there = positions
-    cause = f"the observations have {here}, and {other.role} has {there}"
+    cause = None
     try:
         selection, confirmed = _by_axes(observed, other, here, there, trust_names=regrid is None)
         if confirmed:
@@ -102,7 +110,7 @@ def _horizontal(
         if (found := same_places(variable, here, there)) is not None:
             return found, ["places matched by their latitude and longitude"]
     if regrid is None:
-        raise Mismatch(cause)
+        raise Mismatch(cause or f"the observations have {here}, and {other.role} has {there}")
     return regrid_values(variable, here, there, regrid, other.role)
 
 
@@ -126,7 +134,7 @@ def _require_no_outer_product(
     """Dimensions left over on both sides are most likely two names for one thing."""
     sizes = other.field.array.sizes
     suspect = [dim for dim in extra if dim not in ENSEMBLE_NAMES and sizes[dim] > 1]
-    there = read_positions(other.field, other.time) if suspect else None
+    there = other.positions
     spatial = [d for d in suspect if dimension_axis(other.field, d) or (there and d in there.dims)]
     located = placed or any(dimension_axis(observed.field, dim) for dim in observed.dims)
     if (suspect and lacking) or (spatial and located):
@@ -153,8 +161,7 @@ def put_on_grid(
 ) -> OnGrid:
     """Move `variable`, the data of `other`, to the observations' places, or refuse."""
     ours, theirs, notes = observed.dims, other.dims, differing_scalars(observed.field, other.field)
-    here = read_positions(observed.field, observed.time)
-    there = read_positions(other.field, other.time)
+    here, there = observed.positions, other.positions
     try:
         if here and there:
             ours = [dim for dim in ours if dim not in here.dims]

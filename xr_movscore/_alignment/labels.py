@@ -63,6 +63,6 @@ def as_indexer(positions: Integers) -> slice | Integers:
 
 def renamed(variable: xr.Variable, names: dict[Hashable, Hashable]) -> xr.Variable:
     """The same data, unread, along other dimension names."""
-    result = variable.to_base_variable().copy(deep=False)
+    result = variable.to_base_variable()  # a new object
     result.dims = tuple(names.get(dim, dim) for dim in variable.dims)
     return result

@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable
 from dataclasses import dataclass, replace
+from functools import cached_property
 from numbers import Real
 
 import numpy as np
@@ -40,7 +41,12 @@ class Observed:
         """The values."""
         return self.field.array
 
-    @property
+    @cached_property
+    def is_lazy(self) -> bool:
+        """Whether the values are a dask array."""
+        return self.array.chunks is not None
+
+    @cached_property
     def side(self) -> Side:
         """The variable as the target of `put_on_grid`."""
         return Side(self.field, self.time.dim)
@@ -70,7 +76,7 @@ class PlacedModel:
 
 def lazy_beside(variable: xr.Variable, observed: Observed) -> xr.Variable:
     """Keep an unopened file from being read at the call when the result is going to be lazy."""
-    if variable.chunks is None and observed.array.chunks is not None:
+    if observed.is_lazy and variable.chunks is None:
         return variable.to_base_variable().chunk("auto")
     return variable
 
@@ -94,7 +100,10 @@ def place_model(
 
     used = match.source[match.source >= 0]
     first, last = (int(used.min()), int(used.max()) + 1) if used.size else (0, 0)
-    variable = lazy_beside(model.array.variable.isel({line.dim: slice(first, last)}), observed)
+    variable = model.array.variable
+    if last - first < line.ticks.size:
+        variable = variable.isel({line.dim: slice(first, last)})
+    variable = lazy_beside(variable, observed)
     side = Side(model, line.dim, member_dim)
     grid = put_on_grid(renamed(variable, dict(names)), observed.side, side, regrid, REGRID_ADVICE)
     source = np.where(match.source < 0, -1, match.source - first)
@@ -117,7 +126,7 @@ def place_companion(observed: Observed, field: Field, time: Hashable | None) -> 
             f"has {extra} too. Select along these with .sel(); for a climatology, as in "
             f".sel(dayofyear=obs[{observed.time.dim!r}].dt.dayofyear)."
         )
-    return grid.variable.isel(dict.fromkeys(grid.extra, 0))
+    return grid.variable.isel(dict.fromkeys(grid.extra, 0)) if grid.extra else grid.variable
 
 
 def place_threshold(observed: Observed, threshold: object, name: str) -> xr.Variable:

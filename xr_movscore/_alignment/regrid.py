@@ -34,7 +34,7 @@ def _cell_sizes(points: Floats) -> Floats:
         distances, _ = _nearest(points, points, 8)
         nearest = np.where(distances > SAME_PLACE, distances, np.inf).min(axis=1)
         return np.where(np.isfinite(nearest), nearest, 0.0)
-    sizes = np.zeros(points.shape[:-1])
+    sizes: Floats = np.zeros(points.shape[:-1])
     for axis, length in enumerate(sizes.shape):
         if length > 1:
             sides = np.linalg.norm(np.diff(points, axis=axis), axis=-1)

@@ -84,7 +84,7 @@ def match_time(observed: Timeline, other: Timeline, role: str) -> TimeMatch:
     """Find each observed step on another axis, or refuse."""
     _require_comparable(observed, other, role)
     size = observed.ticks.size
-    if not (observed.labelled and other.labelled):
+    if other is observed or not (observed.labelled and other.labelled):
         return TimeMatch(np.arange(size), slice(0, size), [])
     unit = observed.unit or other.unit or ("day" if observed.calendar else "tick")
     source, covered = _look_up(observed, other, unit)

@@ -92,8 +92,13 @@ def time_dimensions(field: Field, preferred: Hashable | None = None) -> list[Has
     )
 
 
-def read_timeline(field: Field, dim: Hashable | None = None) -> Timeline:
-    """The time axis of a variable: `dim` if it has that dimension, and else the one it marks."""
+def read_timeline(
+    field: Field, dim: Hashable | None = None, like: Timeline | None = None
+) -> Timeline:
+    """The time axis of a variable: `dim` if it has that dimension, and else the one it marks.
+
+    If it is the same as the axis `like`, that one is not worked out again.
+    """
     found = time_dimensions(field, dim)
     if len(found) != 1:
         count = f"several time dimensions, {found}," if found else "no time dimension"
@@ -109,6 +114,11 @@ def read_timeline(field: Field, dim: Hashable | None = None) -> Timeline:
         return Timeline(dim, steps, steps, unit="tick", labelled=False)
 
     stamps = read(coords[name])
+    if like and like.calendar and not like.from_bounds and field.bounds(name) is None:
+        if stamps.dtype.kind == like.stamps.dtype.kind == "M" and np.array_equal(
+            stamps, like.stamps
+        ):
+            return like if dim == like.dim else replace(like, dim=dim)
     if not are_dates(stamps):
         ticks = _whole_numbers(coords[name], stamps, field.role)
         _require_increasing(ticks, stamps, dim, field.role)
@@ -122,7 +132,7 @@ def read_timeline(field: Field, dim: Hashable | None = None) -> Timeline:
         )
     ticks, calendar = to_ticks(stamps)
     _require_increasing(ticks, stamps, dim, field.role)
-    if (ticks % SECOND).any() and np.diff(ticks).min(initial=DAY) > 10 * SECOND:
+    if np.diff(ticks).min(initial=DAY) > 10 * SECOND:
         ticks = (ticks + SECOND // 2) // SECOND * SECOND  # the noise of decoding fractions of days
     return _with_frequency(_with_bounds(Timeline(dim, stamps, ticks, calendar), field, name), field)
 
@@ -215,10 +225,12 @@ def _with_frequency(line: Timeline, field: Field) -> Timeline:
     """The unit is the coarsest one in which all steps differ, which gaps cannot disturb."""
     if line.ticks.size < 2:
         return line
-    shortest = np.diff(line.ticks).min()
+    jumps = np.diff(line.ticks)
+    if (shortest := jumps.min()) == jumps.max() == DAY:  # the usual case, told quickly
+        return replace(line, unit="day")
     for unit, at_least in (("year", 359 * DAY), ("month", 14 * DAY), ("day", 0)):
         if shortest >= at_least and np.diff(line.count(unit)).min() > 0:
-            if unit != "month" or np.median(np.diff(line.ticks)) >= 27 * DAY:
+            if unit != "month" or np.median(jumps) >= 27 * DAY:
                 return replace(line, unit=unit, step=_usual_step(line.count(unit)))
     step = _usual_step(line.ticks, finest=None)
     if step >= DAY:

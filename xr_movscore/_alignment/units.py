@@ -1,5 +1,6 @@
 """Converting a model's units to the observations', with UDUNITS (through cf-units)."""
 
+import functools
 import re
 import warnings
 from typing import Any, NamedTuple
@@ -7,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
-from .._kernels.types import Floats, Integers
+from .._kernels.types import Array, Floats, Integers
 from .calendars import SECOND
 from .timeline import Timeline
 
@@ -55,6 +56,7 @@ def _parse(text: str) -> Any:
     return unit if unit.is_udunits() else None
 
 
+@functools.lru_cache
 def involves_temperature(text: str) -> bool:
     """Whether these units are a temperature, or built from one."""
     unit = _parse(text)
@@ -66,7 +68,7 @@ def squared(text: str) -> str:
     return text if text == "1" else f"{text}^2" if text.isalpha() else f"({text})^2"
 
 
-def _step_seconds(line: Timeline) -> float | Floats | None:
+def _step_seconds(line: Timeline) -> float | Array | None:
     if line.calendar is None or line.unit is None:
         return None
     if line.unit in ("tick", "day"):

@@ -42,7 +42,7 @@ def _with_context(file: xr.Dataset, name: Hashable) -> xr.DataArray:
     """A variable with the grid mapping and positions that its file holds as data variables."""
     array, dims = file[name], set(file.variables[name].dims)
     mapping = reference(array, "grid_mapping").split(":")[0]
-    context = {}
+    context: dict[Hashable, xr.Variable] = {}
     for other in file.data_vars:
         variable = file.variables[other]
         if other == mapping:  # open_mfdataset repeats it along time, and only its attributes count

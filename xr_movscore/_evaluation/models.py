@@ -134,6 +134,6 @@ def place_models(
             f"member_dim={scoring.member_dim!r} is not a dimension of any model. "
             f"Choose from {dims}, or leave member_dim= out."
         )
-    lines = [read_timeline(pair.model, dim) for pair in pairs]
+    lines = [read_timeline(pair.model, dim, like=uncut.time) for pair in pairs]
     observed = uncut.cut(_shared_period(uncut, pairs, lines))
     return observed, [_place(observed, *each, scoring) for each in zip(pairs, lines, strict=True)]

@@ -28,7 +28,7 @@ def month_labels(line: Timeline) -> Array:
     return month_starts(months, line.stamps[0].calendar)
 
 
-def sum_by_period(values: Floats, period: Integers) -> Floats:
+def sum_by_period(values: Array, period: Integers) -> Floats:
     """Sums along the last axis for each period from the first to the last, empty ones too."""
     held, starts = np.unique(period - period[0], return_index=True)
     sums = np.zeros((*values.shape[:-1], held[-1] + 1))

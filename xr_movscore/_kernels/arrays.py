@@ -1,13 +1,12 @@
 """The kernels as functions of whole arrays: time comes last, and the other axes broadcast."""
 
-import threading
-
 import numpy as np
 
 from .batch import Batch
 from .model import PackedModel
-from .rows import fill_rows, plain, take_rows
+from .rows import fill_rows, take_rows
 from .scorer import Scorer, read_limits
+from .scratch import empty, plain
 from .segments import allocate_workspace, label_segments
 from .settings import Layout, Months, Placement, Rule, Window
 from .trends import trend_errors
@@ -19,15 +18,13 @@ def segment(observed: Array, *, layout: Layout, search: bool = True, threads: in
     shape, size, settings = observed.shape[:-1], observed.shape[-1], layout.segmentation
     min_size = min(settings.min_size, size + 1) if search else size + 1
     clock, prices = plain(layout.clock, np.int64), settings.price(np.arange(size + 1))
-    own = threading.local()
 
     def work(rows: Integers, labels: Integers) -> None:
-        if not hasattr(own, "room"):
-            own.room = allocate_workspace(size, min_size)
+        room = allocate_workspace(size, min_size)
         series = plain(take_rows(observed, shape, rows), float)
-        label_segments(series, clock, settings.longest_gap, prices, min_size, own.room, labels)
+        label_segments(series, clock, settings.longest_gap, prices, min_size, room, labels)
 
-    return fill_rows(np.empty(observed.shape, np.int32), shape, work, size, threads)
+    return fill_rows(empty(observed.shape, np.int32), shape, work, size, threads)
 
 
 def window_positions(
@@ -66,7 +63,7 @@ def score(
 
     def work(rows: Integers, out: Array) -> None:
         batch = Batch(take_rows(observed, shape, rows), take_rows(labels, shape, rows), layout)
-        scores = np.empty(batch.size)
+        scores = empty(batch.size)
         if batch.size:
             packed = PackedModel(batch, take_rows(model, shape, rows, core=2), placement)
             scorer = Scorer(batch, packed, rule, read_limits(above, below, shape, rows))

@@ -7,8 +7,8 @@ import numpy as np
 from . import windows
 from .audit import weakest_changepoints
 from .missing import is_present
-from .rows import plain
 from .samples import PADDING, all_present
+from .scratch import empty, plain
 from .settings import Layout, Segmentation, Window
 from .types import Array, Floats, Integers
 
@@ -36,6 +36,8 @@ class Batch:
         windows.pack_steps(plain(labels, np.int32), plain(self.clock, np.int64), gap, steps)
         self.row_start = steps.segment_start[steps.row_segment]
         self.size = int(self.row_start[-1])
+        ranges = np.column_stack([self.row_start[:-1], self.row_start[1:]])
+        self.series = ranges[ranges[:, 0] < ranges[:, 1]]  # the packed steps of rows that have any
         self.steps = steps._replace(column=steps.column[: self.size])
         self._valid = None if self.size == labels.size else labels >= 0
         self.observed = self.pack(observed)
@@ -44,7 +46,7 @@ class Batch:
 
     def pack(self, values: Array) -> Floats:
         """The valid steps of what broadcasts to (row, time), and then padding."""
-        packed = np.empty(self.size + PADDING)
+        packed = empty(self.size + PADDING)
         packed[self.size :] = 0
         if self._valid is None:
             packed[: self.size].reshape(self.shape)[...] = values
@@ -62,12 +64,14 @@ class Batch:
 
     def _audit(self, observed: Array, segmentation: Segmentation, searched: bool) -> None:
         """Refuse labels that cannot be the segments of these observations."""
-        unlabelled = np.empty(0) if self._valid is None else plain(observed[~self._valid], float)
-        if is_present(unlabelled).any() or not all_present(self.observed):
+        overlooked = (
+            self._valid is not None and is_present(plain(observed[~self._valid], float)).any()
+        )
+        if overlooked or not all_present(self.observed):
             raise ValueError(_FOREIGN.format("their missing steps differ from the observations'"))
         if not searched:
             return
-        gains, sums = np.empty(self.shape[0]), np.empty((self.steps.row_segment[-1], 2))
+        gains, sums = empty(self.shape[0]), empty((self.steps.row_segment[-1], 2))
         weakest_changepoints(self.observed, self.steps, self.row_start, sums, gains)
         # In a best segmentation every changepoint earns its penalty. Asking for only half lets the
         # same data pass after a change of units or packing.
@@ -78,6 +82,6 @@ class Batch:
         """The windows of one kind."""
         kind = _KINDS.get(str(window), windows.CENTRED)
         half = min(window // 2, self.size) if isinstance(window, int) else 0
-        start, stop = np.empty((2, self.size), np.int32)
+        start, stop = empty((2, self.size), np.int32)
         windows.window_bounds(self.steps, kind, half, start, stop)
         return Bounds(start, stop, kind in (windows.DV, windows.ST))

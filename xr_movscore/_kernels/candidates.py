@@ -19,7 +19,8 @@ import numpy as np
 from .compiling import inlined, subroutine
 from .cost import Sums, cost_by_end, cost_by_start
 from .distances import LANES
-from .lanes import aligned, fill, first_true, load, minimum, store
+from .lanes import fill, first_true, load, minimum, store
+from .scratch import empty
 from .types import Array, Floats, Integers
 
 NEVER = np.iinfo(np.int32).max
@@ -42,13 +43,13 @@ def allocate_search(size: int) -> Search:
     """Room for stretches of up to `size` steps."""
     room = size + LANES + 1
     return Search(
-        entry=aligned(room),
-        previous=aligned(room),
-        expiry=np.empty(room, np.int32),
-        block_best=np.empty(2 * room // LANES + 1),
-        awake=np.empty(room, np.uint32),
-        screened=aligned(room * LANES, np.float32),
-        spare=np.empty(LANES),
+        entry=empty(room),
+        previous=empty(room),
+        expiry=empty(room, np.int32),
+        block_best=empty(2 * room // LANES + 1),
+        awake=empty(room, np.uint32),
+        screened=empty(room * LANES, np.float32),
+        spare=empty(LANES),
     )
 
 

@@ -15,7 +15,6 @@ from .distances import LANES, centred_block, deviation_sums
 from .lanes import (
     Lanes,
     add_up,
-    aligned,
     fill,
     load,
     magnitude,
@@ -27,6 +26,7 @@ from .lanes import (
     to_float32,
     where,
 )
+from .scratch import empty
 from .types import Array, Floats
 
 VARIANCE_FLOOR = 1e-8
@@ -56,7 +56,8 @@ def allocate_sums(size: int, min_size: int) -> Sums:
     """Room for stretches of up to `size` steps."""
     lengths = np.arange(-LANES, size + LANES + 1.0)
     reciprocals = 1 / np.where(lengths < min_size, np.nan, lengths)
-    values, values_rest, squares, squares_rest = (aligned(size + LANES + 1) for _ in range(4))
+    values, values_rest, squares, squares_rest = (empty(size + LANES + 1) for _ in range(4))
+    values[0] = values_rest[0] = squares[0] = squares_rest[0] = 0
     return Sums(values, values_rest, squares, squares_rest, reciprocals, lengths.astype(np.float32))
 
 

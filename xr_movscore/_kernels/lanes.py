@@ -11,25 +11,17 @@ import struct
 from collections.abc import Callable
 from typing import Any, TypeAlias
 
-import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils, config
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 from .compiling import inlined
-from .types import Array
 
 Lanes: TypeAlias = Any  # exists in compiled code only
 
 _INDEX = ir.IntType(32)
 _operation: Callable[[Callable[..., Any]], Callable[..., Any]] = intrinsic(prefer_literal=True)
-
-
-def aligned(size: int, dtype: type = np.float64) -> Array:
-    """Zeros that start on a line of the cache, so that blocks of lanes do not straddle two."""
-    room: Array = np.zeros(size + 64, dtype)
-    return room[-room.ctypes.data % 64 // room.itemsize :][:size]
 
 
 class _LanesType(types.Type):  # type: ignore[misc]
@@ -87,6 +79,7 @@ _define_operator([operator.sub, operator.isub], lambda b, x, y: b.fsub(x, y, fla
 _define_operator([operator.mul], lambda b, x, y: b.fmul(x, y, flags=_FUSE))
 _define_operator([operator.truediv], lambda b, x, y: b.fdiv(x, y))
 _define_operator([operator.and_], lambda b, x, y: b.and_(x, y))
+_define_operator([operator.ne], lambda b, x, y: b.icmp_signed("!=", x, y), mask=True)  # integers
 _define_operator([operator.lt], lambda b, x, y: b.fcmp_ordered("<", x, y), mask=True)
 _define_operator([operator.le], lambda b, x, y: b.fcmp_ordered("<=", x, y), mask=True)
 _define_operator([operator.gt], lambda b, x, y: b.fcmp_ordered(">", x, y), mask=True)

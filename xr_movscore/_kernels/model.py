@@ -3,8 +3,8 @@
 import numpy as np
 
 from .batch import Batch, Bounds
-from .rows import plain
 from .samples import PADDING, look_up, pack_values
+from .scratch import empty, plain
 from .settings import Placement
 from .totals import divide, sum_ranges
 from .types import Array, Floats, Integers
@@ -16,8 +16,8 @@ class PackedModel:
     def __init__(self, batch: Batch, model: Array, placement: Placement) -> None:
         self.placement, self.stored_as = placement, model.dtype
         self._one_per_step = model.shape[1] == 1
-        room = np.empty(batch.size * model.shape[1] + PADDING)
-        self.offsets = np.empty(batch.size + 1, np.int32)  # each step's first value
+        room = empty(batch.size * model.shape[1] + PADDING)
+        self.offsets = empty(batch.size + 1, np.int32)  # each step's first value
         source, column = plain(placement.source, np.int64), batch.steps.column
         pack_values(plain(model, float), source, column, batch.row_start, room, self.offsets)
         count = self.offsets[-1]
@@ -42,7 +42,7 @@ class PackedModel:
         """The mean of each step's members; NaN where it has none."""
         if self._one_per_step:
             return self.values[:-PADDING]
-        sums = np.empty((1, self.offsets.size - 1))
+        sums = empty((1, self.offsets.size - 1))
         sum_ranges(self.values[np.newaxis], plain(self.offsets, np.int64), sums)
         return divide(sums[0], np.diff(self.offsets))
 
@@ -50,7 +50,7 @@ class PackedModel:
         """Turn windows of steps into ranges of values."""
         if self._one_per_step:
             return bounds.start, bounds.stop
-        low, high = np.empty((2, bounds.start.size), np.int32)
+        low, high = empty((2, bounds.start.size), np.int32)
         look_up(self.offsets, bounds.start, low)
         look_up(self.offsets, bounds.stop, high)
         return low, high

@@ -11,7 +11,7 @@ The cost per step grows with the width, but is below that of any ordering up to 
 import numpy as np
 
 from .compiling import inlined, kernel
-from .lanes import Lanes, add_up, fill, from_lane, load, magnitude, store, up_to_lane, where
+from .lanes import add_up, fill, from_lane, load, magnitude, store, up_to_lane, where
 from .samples import Samples
 from .types import Floats, Integers
 
@@ -21,34 +21,42 @@ LANES = 8
 @inlined
 def _enter(values: Floats, to_later: Floats, low: int, entering: int) -> None:
     """Add the distances to ``values[entering]``. It does no harm to reach before `low`."""
-    point, last = values[entering], entering & -LANES
-    for block in range(low & -LANES, last, LANES):
+    point, block, last = values[np.uintp(entering)], low & -LANES, entering & -LANES
+    while block < last:
         distances = magnitude(load(values, block, LANES) - point)
         store(to_later, block, load(to_later, block, LANES) + distances)
+        block += LANES
     distances = magnitude(load(values, last, LANES) - point)
     distances = where(up_to_lane(entering - last, LANES), distances, 0.0)
     store(to_later, last, load(to_later, last, LANES) + distances)
 
 
 @inlined
-def _sums(
-    values: Floats, to_later: Floats, low: int, high: int, observed: float, is_new: float
-) -> tuple[Lanes, Lanes]:
-    """The window's distances to `observed` and its pair sum; on the way, its last value enters."""
-    newest, block, last = values[high - 1], low & -LANES, (high - 1) & -LANES
-    inside = from_lane(low - block, LANES)
+def _numerator(
+    values: Floats,
+    to_later: Floats,
+    low: int,
+    high: int,
+    observed: float,
+    is_new: float,
+    fair: bool,
+) -> float:
+    """That of `crps_from_sums`. On the way the window's last value enters, if `is_new` is 1."""
+    newest, block, last = values[np.uintp(high - 1)], low & -LANES, (high - 1) & -LANES
+    inside, partners = from_lane(low - block, LANES), float(max(high - low - fair, 1))
     distances = pairs = fill(0.0, LANES)
     while block < last:
         lanes = load(values, block, LANES)
         kept = load(to_later, block, LANES) + magnitude(lanes - newest) * is_new
         store(to_later, block, kept)
-        distances = where(inside, distances + magnitude(lanes - observed), distances)
+        distances = where(inside, distances + magnitude(lanes - observed) * partners, distances)
         pairs = where(inside, pairs + kept, pairs)
         block, inside = block + LANES, from_lane(0, LANES)
     lanes, inside = load(values, last, LANES), inside & up_to_lane(high - 1 - last, LANES)
     kept = where(inside, load(to_later, last, LANES) + magnitude(lanes - newest) * is_new, 0.0)
     store(to_later, last, kept)
-    return where(inside, distances + magnitude(lanes - observed), distances), pairs + kept
+    distances = where(inside, distances + magnitude(lanes - observed) * partners, distances)
+    return float(add_up(distances - (pairs + kept)))
 
 
 @kernel
@@ -57,23 +65,23 @@ def sliding_crps(
 ) -> None:
     """Score each (first, last) range of steps in `series`."""
     for row in range(series.shape[0]):
-        first, last = series[row, 0], series[row, 1]
+        steps = slice(series[row, 0], series[row, 1])
+        observed, lows, highs = samples.observed[steps], samples.low[steps], samples.high[steps]
         # Blocks count from the series' start: a load then meets a whole earlier store, and the
         # order of summing does not depend on the other series in the batch.
-        origin, entered = samples.low[first], 0
+        origin, entered, out = lows[0], 0, scores[steps]
         values = samples.values[origin:]
-        for position in range(samples.high[last - 1] - origin + LANES):
+        for position in range(highs[-1] - origin + LANES):
             to_later[position] = 0.0
-        for step in range(np.uintp(first), np.uintp(last)):
-            low, high = samples.low[step] - origin, samples.high[step] - origin
+        for step in range(out.size):
+            low, high = lows[step] - origin, highs[step] - origin
             if low == high:
-                scores[step] = np.nan
                 continue
-            for entering in range(max(entered, low + 1), high - 1):
-                _enter(values, to_later, low, entering)
+            while entered < high - 1:
+                _enter(values, to_later, low, entered)
+                entered += 1
             is_new, entered = 1.0 * (entered < high), high
-            distances, pairs = _sums(values, to_later, low, high, samples.observed[step], is_new)
-            partners = max(high - low - fair, 1)
-            scores[step] = max(
-                add_up(distances * partners - pairs) / ((high - low) * partners), 0.0
-            )
+            out[step] = _numerator(values, to_later, low, high, observed[step], is_new, fair)
+        for step in range(out.size):  # apart from the loop above, the divisions vectorise
+            size = highs[step] - lows[step]
+            out[step] = max(out[step] / (size * max(size - fair, 1)), 0.0) if size else np.nan

@@ -10,6 +10,7 @@ import numpy as np
 
 from .compiling import index, inlined, kernel, subroutine
 from .samples import Samples, crps_from_sums
+from .scratch import empty
 from .sorting import Sorter, allocate_sorter, count_below, sort
 from .types import Floats, Integers
 
@@ -30,9 +31,7 @@ class Tree(NamedTuple):
 def allocate_tree(size: int) -> Tree:
     """Room for a series of `size` values."""
     nodes = 2 * size + 128  # every level is padded to an even number of nodes
-    return Tree(
-        np.empty((nodes, 4)), np.empty(nodes), np.empty(size, np.int32), allocate_sorter(size)
-    )
+    return Tree(empty((nodes, 4)), empty(nodes), empty(size, np.int32), allocate_sorter(size))
 
 
 @subroutine

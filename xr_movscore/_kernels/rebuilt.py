@@ -15,6 +15,7 @@ from .compiling import inlined, kernel, subroutine
 from .distances import LANES, centred_block, deviation_sums, distance_sum, distance_sums, pair_sum
 from .lanes import add_up, fill, load, maximum, store
 from .samples import PADDING, Samples, crps_from_sums, limit, squared_error_from_sums
+from .scratch import empty
 from .sorting import Sorter, allocate_sorter, count_below, sort
 from .types import Floats
 
@@ -53,7 +54,7 @@ class _Run(NamedTuple):
 
 def allocate_scratch(size: int) -> Scratch:
     """Room for windows of up to `size` values."""
-    residuals, limited, from_left, from_right = np.zeros((4, size + PADDING))
+    residuals, limited, from_left, from_right = (empty(size + PADDING) for _ in range(4))
     return Scratch(residuals, limited, from_left, from_right, allocate_sorter(size))
 
 

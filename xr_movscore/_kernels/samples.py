@@ -21,6 +21,16 @@ class Samples(NamedTuple):
     high: Integers
 
 
+@inlined
+def _copy_if_complete(series: Floats, first: int, values: Floats, offsets: Integers) -> bool:
+    """`pack_values` in a loop that vectorises. It is void if a value might be missing."""
+    doubtful = 0
+    for step in range(series.size):
+        values[step], offsets[step] = series[step], first + step
+        doubtful += not abs(series[step]) < 1e19
+    return not doubtful
+
+
 @kernel
 def pack_values(
     model: Floats,
@@ -31,14 +41,21 @@ def pack_values(
     offsets: Integers,
 ) -> None:
     """List the values of a (row, member, time) model that fall on valid steps, in time order."""
-    count = np.uintp(0)
-    for row in range(model.shape[0]):
-        for step in range(np.uintp(row_start[row]), np.uintp(row_start[row + 1])):
+    count, (rows, members, size), misplaced = 0, model.shape, 0
+    for step in range(source.size):
+        misplaced += source[step] != step
+    for row in range(rows):
+        first, last = row_start[row], row_start[row + 1]
+        if members == 1 and not misplaced and last - first == size:
+            if _copy_if_complete(model[row, 0], count, values[count:], offsets[first:]):
+                count += size
+                continue
+        for step in range(np.uintp(first), np.uintp(last)):
             offsets[step] = count
             model_step = source[np.uintp(column[step])]
-            for member in range(model.shape[1] if model_step >= 0 else 0):
-                values[count] = value = model[row, member, model_step]
-                count += np.uintp(present(value))
+            for member in range(members if model_step >= 0 else 0):
+                values[np.uintp(count)] = value = model[row, member, model_step]
+                count += present(value)
     offsets[column.size] = count
 
 

@@ -6,19 +6,20 @@ import numpy as np
 
 from . import rebuilt
 from .batch import Batch, Bounds
-from .lanes import aligned
 from .missing import missing_as_nan
 from .model import PackedModel
 from .moments import sliding_squared_error
 from .pairwise import sliding_crps
 from .ranked import allocate_tree, ranked_crps
-from .rows import plain, take_rows
+from .rows import take_rows
 from .samples import PADDING, Samples, limit_groups
+from .scratch import borrowing, empty, plain
 from .settings import Rule
 from .types import Array, Floats, Integers
 
 _SCORES = {"crps": rebuilt.CRPS, "se": rebuilt.SE, "brier": rebuilt.BRIER}
 _WIDE = 1500  # the mean sample size from which the tree of ranks is faster than lanes
+_PROBES = np.arange(1, 64, 2)
 _OFF = np.empty(0)
 
 
@@ -59,7 +60,7 @@ def _as_stored(limits: Limits, dtype: np.dtype, scale: float = 1, offset: float 
 
 def _apply(limits: Limits, values: Floats, edges: Integers, as_event: bool) -> Floats:
     above, below = (plain(limit.ravel(), float) for limit in limits)
-    limited = np.empty_like(values)
+    limited = empty(values.size)
     limited[-PADDING:] = 0
     limit_groups(values, plain(edges, np.int64), above, below, as_event, limited)
     return limited
@@ -108,6 +109,7 @@ class Scorer:
             self._adjust = self._adjust._replace(above=above, below=below)
         self._observed = _apply(observed_limits, self._observed, edges, as_event)
 
+    @borrowing()
     def score(self, bounds: Bounds, scores: Floats) -> None:
         """Fill in the score of each packed step."""
         if not scores.size:
@@ -121,19 +123,16 @@ class Scorer:
         elif rule.score == "crps":
             self._moving_crps(samples, most_values, scores)
         else:
-            sliding_squared_error(samples, rule.fair, np.empty((most_values + 1, 2)), scores)
+            sliding_squared_error(samples, rule.fair, empty((most_values + 1, 2)), scores)
         for unscored in self._unscored:
             scores[unscored] = np.nan
 
     def _moving_crps(self, samples: Samples, most_values: int, scores: Floats) -> None:
-        series = np.column_stack([self._batch.row_start[:-1], self._batch.row_start[1:]])
-        series = series[series[:, 0] < series[:, 1]]
+        series, fair = self._batch.series, self._rule.fair
         # Evenly spaced steps tell the mean sample size well enough to choose a kernel.
-        probes = series[:, :1] + np.diff(series) * np.arange(1, 64, 2) // 64
-        wide = (samples.high[probes] - samples.low[probes]).mean(axis=1) > _WIDE
+        probes = series[:, :1] + (series[:, 1:] - series[:, :1]) * _PROBES // 64
+        wide = (samples.high[probes] - samples.low[probes]).sum(axis=1) > _WIDE * _PROBES.size
         if wide.any():
-            ranked_crps(samples, series[wide], self._rule.fair, allocate_tree(most_values), scores)
-        if not wide.all():
-            sliding_crps(
-                samples, series[~wide], self._rule.fair, aligned(most_values + PADDING), scores
-            )
+            ranked_crps(samples, series[wide], fair, allocate_tree(most_values), scores)
+            series = series[~wide]
+        sliding_crps(samples, series, fair, empty(most_values + PADDING), scores)

@@ -10,6 +10,7 @@ from .compiling import inlined, kernel
 from .cost import Sums, allocate_sums, standardise
 from .missing import present
 from .samples import PADDING
+from .scratch import empty
 from .types import Array, Floats, Integers
 
 
@@ -24,19 +25,19 @@ class Workspace(NamedTuple):
 
 def allocate_workspace(size: int, min_size: int) -> Workspace:
     """Room for series of up to `size` steps."""
-    values, columns = np.zeros(size + PADDING), np.empty(size + 1, np.uint32)
+    values, columns = empty(size + PADDING), empty(size + 1, np.uint32)
     return Workspace(values, columns, allocate_sums(size, min_size), allocate_search(size))
 
 
 @inlined
 def _take_valid(series: Floats, room: Workspace) -> int:
-    doubtful = empty = 0
+    doubtful = absent = 0
     for column in range(series.size):  # this vectorises, and settles the complete and the empty
         room.values[column], room.columns[column] = series[column], column
         doubtful += not abs(series[column]) < 1e19
-        empty += np.isnan(series[column])
-    if not doubtful or empty == series.size:
-        return series.size - empty
+        absent += np.isnan(series[column])
+    if not doubtful or absent == series.size:
+        return series.size - absent
     size = 0
     for column in range(series.size):
         room.values[np.uint32(size)], room.columns[np.uint32(size)] = series[column], column

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .compiling import inlined, subroutine
+from .scratch import empty
 from .types import Array, Floats, Integers
 
 _SIGN = np.uint64(1 << 63)
@@ -23,8 +24,8 @@ class Sorter(NamedTuple):
 
 def allocate_sorter(size: int) -> Sorter:
     """Room for `size` values."""
-    order, other_order = np.empty((2, size), np.int32)
-    return Sorter(np.empty(size), order, np.empty(size, np.uint64), other_order, np.empty(256, int))
+    order, other_order = empty((2, size), np.int32)
+    return Sorter(empty(size), order, empty(size, np.uint64), other_order, empty(256, int))
 
 
 @subroutine

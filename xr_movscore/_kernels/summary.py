@@ -10,8 +10,9 @@ from .arrays import segment
 from .batch import Batch
 from .missing import is_present
 from .model import PackedModel
-from .rows import map_batches, plain, take_rows
+from .rows import map_batches, take_rows
 from .scorer import Scorer, read_limits
+from .scratch import empty, plain
 from .settings import Layout, Months, Placement, Rule, Window, needs_search
 from .totals import add_by_time, divide, sum_shared
 from .trends import trend_errors
@@ -79,8 +80,8 @@ def summarise(
         scorers = [Scorer(batch, model, plan.rule, limits) for model in packed]
         row_weights = plain(take_rows(weights[..., 0, 0], shape, rows, core=0), float)
         table, sums = (
-            np.empty((len(models) + 1, batch.size)),
-            np.empty((len(models) + 1, rows.size)),
+            empty((len(models) + 1, batch.size)),
+            empty((len(models) + 1, rows.size)),
         )
         by_time = np.zeros(by_time_shape)
         for position, window in enumerate(plan.windows):

@@ -11,6 +11,7 @@ import numpy as np
 
 from .batch import Batch
 from .model import PackedModel
+from .scratch import empty
 from .settings import Months
 from .totals import divide, sum_shared
 from .types import Floats
@@ -20,14 +21,14 @@ _COMPLETE = 0.8  # the share of its steps that a month needs
 
 def _monthly_sums(batch: Batch, models: Sequence[PackedModel], months: Months) -> Floats:
     """The differences' sums by (model, row, year, month), with their counts as a last model."""
-    table = np.empty((len(models) + 1, batch.size))
+    table = empty((len(models) + 1, batch.size))
     for differences, model in zip(table, models, strict=False):
         np.subtract(model.step_means(), batch.observed[: batch.size], out=differences)
     month_starts = [
         first + np.searchsorted(batch.steps.column[first:last], months.first_step)
         for first, last in zip(batch.row_start, batch.row_start[1:], strict=False)
     ]
-    sums = np.empty((len(table), batch.shape[0] * months.first_step.size))
+    sums = empty((len(table), batch.shape[0] * months.first_step.size))
     sum_shared(table, np.append(month_starts, batch.size), sums)
     return sums.reshape(len(table), batch.shape[0], -1, 12)
 

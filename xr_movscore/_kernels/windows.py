@@ -9,6 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from .compiling import inlined, kernel
+from .distances import LANES
+from .lanes import first_true, load
+from .scratch import empty
 from .types import Integers
 
 OF, OV, DV, ST, CENTRED = range(5)
@@ -23,23 +26,42 @@ class Steps(NamedTuple):
     row_segment: Integers  # each row's first segment, then the number of segments
 
 
+@inlined
+def _run_end(labels: Integers, clock: Integers, first: int, unbroken: bool) -> int:
+    """The next step that has another label, or comes after an absent date."""
+    stop = first + 1
+    while unbroken and stop + LANES <= labels.size:
+        same = first_true(load(labels, stop, LANES) != labels[first])
+        if same < LANES:
+            return int(stop + same)
+        stop += LANES
+    while stop < labels.size and labels[stop] == labels[first]:
+        if clock[stop] - clock[stop - 1] > 1:
+            break
+        stop += 1
+    return stop
+
+
 @kernel
 def pack_steps(labels: Integers, clock: Integers, max_gap: int, steps: Steps) -> None:
     """Fill in `steps`. A negative label marks a missing step."""
     size = segments = 0
+    unbroken = clock.size > 0 and clock[-1] - clock[0] == clock.size - 1
     for row in range(labels.shape[0]):
         steps.row_segment[row] = segments
-        last_label, last_time = -1, 0
-        for column in range(labels.shape[1]):
-            label = labels[row, column]
-            if label < 0:
-                continue
-            cut = last_label < 0 or clock[column] - last_time - 1 > max_gap
-            if cut or label != last_label:
-                steps.segment_start[segments], steps.after_cut[segments] = size, cut
-                segments += 1
-            steps.column[size] = column
-            size, last_label, last_time = size + 1, label, clock[column]
+        last_label, last_time, first = -1, 0, 0
+        while first < clock.size:
+            label, stop = labels[row, first], _run_end(labels[row], clock, first, unbroken)
+            if label >= 0:
+                cut = last_label < 0 or clock[first] - last_time - 1 > max_gap
+                if cut or label != last_label:
+                    steps.segment_start[segments], steps.after_cut[segments] = size, cut
+                    segments += 1
+                columns = steps.column[size:]
+                for offset in range(stop - first):
+                    columns[offset] = first + offset
+                size, last_label, last_time = size + stop - first, label, clock[stop - 1]
+            first = stop
     steps.row_segment[labels.shape[0]] = segments
     steps.segment_start[segments], steps.after_cut[segments] = size, 1
 
@@ -125,8 +147,8 @@ def window_bounds(steps: Steps, kind: int, half: int, start: Integers, stop: Int
 def allocate_steps(rows: int, size: int) -> Steps:
     """Room for `rows` series of `size` steps."""
     return Steps(
-        column=np.empty(rows * size, np.int32),
-        segment_start=np.empty(rows * size + 1, np.int64),
-        after_cut=np.empty(rows * size + 1, np.int8),
-        row_segment=np.empty(rows + 1, np.int64),
+        column=empty(rows * size, np.int32),
+        segment_start=empty(rows * size + 1, np.int64),
+        after_cut=empty(rows * size + 1, np.int8),
+        row_segment=empty(rows + 1, np.int64),
     )

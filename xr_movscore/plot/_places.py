@@ -75,5 +75,5 @@ def draw_places(field: xr.DataArray, ax: Axes, **style: Any) -> Any:
 
 
 def _corners(centres: Floats) -> Floats:
-    padded = np.pad(centres.astype(float), 1, "reflect", reflect_type="odd")
+    padded: Floats = np.pad(centres.astype(float), 1, "reflect", reflect_type="odd")
     return (padded[1:, 1:] + padded[1:, :-1] + padded[:-1, 1:] + padded[:-1, :-1]) / 4
