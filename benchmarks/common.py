@@ -13,13 +13,17 @@ SHARED = Path(__file__).parents[2] / "shared" / "data"
 
 
 def seconds(*calls, rounds=7, budget=6.0):
-    """Each call's least time. The calls take turns, so that a busy moment hits all alike."""
+    """Each call's least time. The calls take turns, so that a busy moment hits all alike.
+
+    A short call is repeated within its turn, which warms the processor's caches.
+    """
     least, begun = [np.inf] * len(calls), time.perf_counter()
     for done in range(rounds):
         for position, call in enumerate(calls):
-            start = time.perf_counter()
-            call()
-            least[position] = min(least[position], time.perf_counter() - start)
+            turn = time.perf_counter()
+            while (start := time.perf_counter()) < turn + 0.1:
+                call()
+                least[position] = min(least[position], time.perf_counter() - start)
         if done and time.perf_counter() - begun > budget:
             break
     return least

@@ -55,7 +55,7 @@ def cost(series, changepoints):
 
 def line(work, peer, ours, theirs, agreement):
     times = [f"{1e3 * each:.3g}" if each < 1 else f"{1e3 * each:,.0f}" for each in (ours, theirs)]
-    return work, peer, *times, f"{theirs / ours:,.0f}", agreement
+    return work, peer, *times, f"{theirs / ours:,.{int(theirs < 100 * ours)}f}", agreement
 
 
 def segmentation(work, obs, peer, search, count=None):
@@ -67,7 +67,6 @@ def segmentation(work, obs, peer, search, count=None):
 
     search(series[0, :100])
     ours, theirs = seconds(obs.movscore.segment, run_peer)
-    ours = min(ours, *seconds(obs.movscore.segment))
     same = 0
     for one, own, other in zip(series, labels, found, strict=False):
         own = list(np.flatnonzero(np.diff(own)) + 1)
@@ -93,7 +92,7 @@ def largest_difference(scores, inputs, score):
     return f"within {max(differences):.0e}"
 
 
-def scoring(obs, model, peer, score):
+def scoring(obs, model, peer, score, work="`crps`, OF"):
     segments, inputs = obs.movscore.segment(), peer_inputs(obs, model)
 
     def run():
@@ -101,7 +100,7 @@ def scoring(obs, model, peer, score):
 
     agreement = largest_difference(run(), inputs, score)
     times = seconds(run, lambda: [score(*each) for each in inputs], rounds=25)
-    return line("`crps`, OF, given segments", peer, *np.divide(times, len(inputs)), agreement)
+    return line(work, peer, *np.divide(times, len(inputs)), agreement)
 
 
 def evaluation(obs, model):
@@ -134,6 +133,8 @@ def lines():
     yield segmentation("`segment`, white noise", made_up("white noise", 25), *doctor, 2)
     yield segmentation("`segment`, a few shifts", made_up("a few shifts", 25), *doctor, 3)
     yield scoring(obs, model, "properscoring", by_properscoring)
+    many = (xr.concat([side] * 8, "copy") for side in (obs, model))
+    yield scoring(*many, "properscoring", by_properscoring, "`crps`, OF, 200 cells")
     yield evaluation(obs, model)
     yield segmentation("`segment`, ERA5", obs, "skchange", by_skchange, 5)
     short = obs.isel(time=slice(2000))

@@ -18,7 +18,7 @@ from .axes import (
 )
 from .field import Field, show
 from .labels import find_labels
-from .positions import Positions, grid_mapping, read_positions
+from .positions import Positions, axis_of, grid_mapping, read_positions
 from .regrid import SAME_PLACE, regrid_values, same_places
 
 _EARTH_RADIUS_KM = 6371
@@ -156,11 +156,31 @@ def differing_scalars(observed: Field, other: Field) -> list[str]:
     return selection.notes
 
 
+def _is_same_plain_grid(observed: Side, other: Side) -> bool:
+    """Tell the commonest case quickly: equal indexes, and no other coordinate of places."""
+    sides = observed, other
+    if set(observed.dims) != set(other.dims) or any(
+        grid_mapping(s.field) is not None for s in sides
+    ):
+        return False
+    for side in sides:
+        for name, coord in side.field.coords.items():
+            of_places = coord.dims != (side.time,) if coord.ndim else axis_of(name, coord)
+            if of_places and name not in side.dims:
+                return False
+    ours, theirs = (side.field.array.xindexes for side in sides)
+    return all(
+        dim in ours and dim in theirs and ours[dim].equals(theirs[dim]) for dim in other.dims
+    )
+
+
 def put_on_grid(
     variable: xr.Variable, observed: Side, other: Side, regrid: str | None, advice: str
 ) -> OnGrid:
     """Move `variable`, the data of `other`, to the observations' places, or refuse."""
     ours, theirs, notes = observed.dims, other.dims, differing_scalars(observed.field, other.field)
+    if _is_same_plain_grid(observed, other):
+        return OnGrid(variable, [], notes)
     here, there = observed.positions, other.positions
     try:
         if here and there:

@@ -36,12 +36,11 @@ def weakest_changepoints(
             all_total, all_squares = all_total + total, all_squares + squares
         size = row_start[row + 1] - row_start[row]
         floor = max(VARIANCE_FLOOR * (all_squares / size - (all_total / size) ** 2), 1e-300)
-        for right in range(first + 1, last):
-            if steps.after_cut[right]:
-                continue
-            left = right - 1
-            total, squares = sums[left, 0] + sums[right, 0], sums[left, 1] + sums[right, 1]
-            gain = _cost(edges[right + 1] - edges[left], total, squares, floor)
-            for part in range(left, right + 1):
-                gain -= _cost(edges[part + 1] - edges[part], sums[part, 0], sums[part, 1], floor)
-            gains[row] = min(gains[row], gain)
+        own = 0.0
+        for right in range(first, last):
+            left, before = right - 1, own
+            own = _cost(edges[right + 1] - edges[right], sums[right, 0], sums[right, 1], floor)
+            if not steps.after_cut[right]:
+                total, squares = sums[left, 0] + sums[right, 0], sums[left, 1] + sums[right, 1]
+                joined = _cost(edges[right + 1] - edges[left], total, squares, floor)
+                gains[row] = min(gains[row], joined - before - own)
