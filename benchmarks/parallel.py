@@ -1,5 +1,8 @@
 """Two cores beside one: dask threads, worker processes, and threads on in-memory input."""
 
+import hashlib
+from concurrent.futures import ThreadPoolExecutor
+
 import dask
 from common import print_table, seconds
 from distributed import Client, LocalCluster, wait
@@ -7,7 +10,7 @@ from distributed import Client, LocalCluster, wait
 from xr_movscore import synthetic
 
 LAND = {"lat": slice(24, 48), "lon": slice(48, 112)}
-CHUNKS = {"lat": 6, "lon": 16}
+CHUNKS = {"lat": 12, "lon": 16}
 WORK = {
     "`crps`": lambda obs, models: obs.movscore.crps(models.isel(model=0)),
     "`evaluate`": lambda obs, models: obs.movscore.evaluate(models, ["of", "ov", "dv"]),
@@ -20,12 +23,13 @@ def in_threads(work, obs, models):
             return work(obs, models).compute()
 
     assert run(1).identical(run(2))
-    return seconds(lambda: run(1), lambda: run(2), budget=20)
+    return seconds(lambda: run(1), lambda: run(2), budget=35)
 
 
 def in_processes(work, obs, models):
     """Two clusters take turns. The data are on the workers already, and the results stay there."""
-    options = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "silence_logs": "CRITICAL"}
+    options = {"threads_per_worker": 1, **local}
     with (
         LocalCluster(n_workers=1, **options) as one,
         LocalCluster(n_workers=2, **options) as two,
@@ -46,10 +50,22 @@ def in_processes(work, obs, models):
             run()
             return run
 
-        return seconds(prepare(first), prepare(second), budget=20)
+        return seconds(prepare(first), prepare(second), budget=35)
+
+
+def control():
+    """What the machine gives two threads that share nothing: hashing releases the GIL."""
+
+    def run(count):
+        with ThreadPoolExecutor(count) as pool:
+            list(pool.map(hashlib.blake2b, [bytes(2**26)] * 16))
+
+    one, two = seconds(lambda: run(1), lambda: run(2), budget=35)
+    return "hashing, as a control", "threads", f"{one:.2f}", f"{two:.2f}", f"{one / two:.2f}"
 
 
 def lines():
+    yield control()
     lazy = [
         make(shape=(112, 144)).isel(LAND) for make in (synthetic.observations, synthetic.models)
     ]

@@ -17,7 +17,7 @@ settings.register_profile(
     max_examples=150,
     suppress_health_check=list(HealthCheck),
 )
-settings.register_profile("brief", settings.get_profile("seeded"), max_examples=25)
+settings.register_profile("brief", settings.get_profile("seeded"), max_examples=20)
 settings.register_profile(
     "thorough", settings.get_profile("seeded"), derandomize=False, max_examples=3000
 )

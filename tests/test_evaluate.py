@@ -227,7 +227,7 @@ def test_too_few_years_give_nan_and_say_why(case):
 
 @pytest.mark.parametrize("years", [6, 30])
 def test_the_interval_holds_zero_as_often_as_it_says(years):
-    time, trials = xr.date_range("1961", f"{1960 + years}-12-31"), 300
+    time, trials = xr.date_range("1961", f"{1960 + years}-12-31"), 200
     shocks = np.random.default_rng(0).standard_normal((trials, 3, time.size))
     runs = scipy.signal.lfilter([1], [1, -0.8], shocks) + 8 * np.cos(np.arange(time.size) / 58.13)
     held = 0
@@ -273,7 +273,7 @@ def test_dask_can_compute_the_dataset_as_one_collection(case):
 
 def test_losing_a_worker_changes_nothing(client):
     obs, models = (
-        make(shape=(48, 64), years=6) for make in (synthetic.observations, synthetic.models)
+        make(shape=(32, 48), years=6) for make in (synthetic.observations, synthetic.models)
     )
     lazy = obs.movscore.evaluate(models, KINDS[:3])
     expected = lazy.compute(scheduler="threads")

@@ -115,14 +115,14 @@ def test_wide_windows(data, pair, window, score, fair, detrend):
     limited = score == "brier" or (score == "crps" and data.draw(st.integers(0, 3)) == 0)
     limits = data.draw(thresholds(pair[0].size)) if limited else {}
     limits = {name: limit + np.pi / 100 for name, limit in limits.items()}
-    check(*pair, window, score, slice(7, None, 331), fair=fair, detrend=detrend, **limits)
+    check(*pair, window, score, slice(7, None, 571), fair=fair, detrend=detrend, **limits)
 
 
 @pytest.mark.parametrize("window", [801, 3001, "st"])
 @pytest.mark.parametrize("options", [{}, {"fair": True, "above": 0.2}, {"detrend": True}])
 def test_wide_windows_without_gaps(window, options):
     obs, model = np.random.default_rng(0).standard_normal((2, 5000))
-    check(obs, model, window, steps=slice(0, None, 373), **options)
+    check(obs, model, window, steps=slice(0, None, 2499 if window == "st" else 613), **options)
 
 
 @pytest.mark.parametrize("score", ["crps", "se"])

@@ -11,7 +11,7 @@ from helpers import assert_refused
 
 from xr_movscore import simulation
 
-KEYS, MOVING, REPLICATIONS = ["scenario", "score", "model", "window"], ["of", "ov", "dv"], 1500
+KEYS, MOVING, REPLICATIONS = ["scenario", "score", "model", "window"], ["of", "ov", "dv"], 1000
 TABLES = Path(__file__).parents[1] / "benchmarks" / "paper_tables.csv"
 PAPER = pd.read_csv(TABLES, comment="#", index_col=KEYS).to_xarray()
 

@@ -5,6 +5,7 @@ variance and w = max(v, f), the cost is n (ln w + v / w). The paper's further n 
 n ln(scale) that standardising removes, add up to the same amount for every segmentation.
 """
 
+import functools
 import math
 from typing import NamedTuple
 
@@ -52,13 +53,17 @@ class Sums(NamedTuple):
     lengths: Array  # n at n + LANES, in float32
 
 
+@functools.lru_cache(maxsize=1)
+def _tables(size: int, min_size: int) -> tuple[Floats, Array]:
+    lengths = np.arange(-LANES, size + LANES + 1.0)
+    return 1 / np.where(lengths < min_size, np.nan, lengths), lengths.astype(np.float32)
+
+
 def allocate_sums(size: int, min_size: int) -> Sums:
     """Room for stretches of up to `size` steps."""
-    lengths = np.arange(-LANES, size + LANES + 1.0)
-    reciprocals = 1 / np.where(lengths < min_size, np.nan, lengths)
     values, values_rest, squares, squares_rest = (empty(size + LANES + 1) for _ in range(4))
     values[0] = values_rest[0] = squares[0] = squares_rest[0] = 0
-    return Sums(values, values_rest, squares, squares_rest, reciprocals, lengths.astype(np.float32))
+    return Sums(values, values_rest, squares, squares_rest, *_tables(size, min_size))
 
 
 @inlined

@@ -117,6 +117,20 @@ def store(_: Any, array: Any, start: Any, lanes: Any) -> Any:
 
 
 @_operation
+def prefetch(_: Any, array: Any, position: Any) -> Any:
+    """Have ``array.flat[position]`` brought into the cache. This reads nothing, and cannot fail."""
+
+    def emit(context: Any, builder: Any, _: Any, values: Any) -> None:
+        data = context.make_array(array)(context, builder, values[0]).data
+        address = builder.bitcast(builder.gep(data, [values[1]]), cgutils.voidptr_t)
+        signature = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, _INDEX, _INDEX, _INDEX])
+        hint = cgutils.get_or_insert_function(builder.module, signature, "llvm.prefetch.p0")
+        builder.call(hint, [address, _INDEX(0), _INDEX(3), _INDEX(1)])  # to read, keep, as data
+
+    return types.void(array, types.intp), emit
+
+
+@_operation
 def fill(_: Any, number: Any, width: Any) -> Any:
     """Lanes that all hold one float."""
     lanes = _LanesType(number, width.literal_value)

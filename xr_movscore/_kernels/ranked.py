@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .compiling import index, inlined, kernel, subroutine
+from .lanes import prefetch
 from .samples import Samples, crps_from_sums
 from .scratch import empty
 from .sorting import Sorter, allocate_sorter, count_below, sort
@@ -17,6 +18,8 @@ from .types import Floats, Integers
 # A node's fields, of the window's values in its range: how many; their summed distances to the
 # range's bottom and to its top; and their summed distances to each other.
 _COUNT, _TO_BOTTOM, _TO_TOP, _PAIRS = range(4)
+_CACHED_NODES = 4096
+_AHEAD = 4
 
 
 class Tree(NamedTuple):
@@ -72,10 +75,19 @@ def _set_leaf(tree: Tree, width: int, node: int, count: float) -> None:
 
 
 @inlined
-def _distance_sum(tree: Tree, size: int, point: float) -> float:
+def _expect(tree: Tree, width: int, node: int) -> None:
+    """Fetch the nodes above a leaf ahead of time, as far up as a level outgrows the cache."""
+    level = 0
+    while width > _CACHED_NODES:
+        prefetch(tree.nodes, 4 * (level + node))
+        prefetch(tree.spans, level + node)
+        level, width, node = level + width + (width & 1), (width + 1) >> 1, node >> 1
+
+
+@inlined
+def _distance_sum(tree: Tree, size: int, node: int, point: float) -> float:
     """Climb from the leaf whose range holds the point: each sibling lies wholly on one side."""
     ordered = tree.sorter.ordered
-    node = max(count_below(ordered, size, point) - 1, 0)
     total = tree.nodes[node, _COUNT] * abs(ordered[node] - point)
     level, width, leaves = 0, size, 1
     while width > 1:
@@ -96,13 +108,21 @@ def ranked_crps(samples: Samples, series: Integers, fair: bool, tree: Tree, scor
         origin = samples.low[first]
         size = samples.high[last - 1] - origin
         root = _plant(tree, samples.values[origin : origin + size])
+        # Until it is known, a score's place holds the observation's leaf. In a loop of their own,
+        # the searches overlap.
+        for step in range(first, last):
+            leaf = count_below(tree.sorter.ordered, size, samples.observed[step]) - 1
+            scores[step] = max(leaf, 0)
         low = high = 0
         for step in range(first, last):
+            _expect(tree, size, int(scores[min(step + _AHEAD, last - 1)]))
             while high < samples.high[step] - origin:
+                _expect(tree, size, index(tree.rank[min(high + _AHEAD, size - 1)]))
                 _set_leaf(tree, size, index(tree.rank[high]), 1.0)
                 high += 1
             while low < samples.low[step] - origin:
+                _expect(tree, size, index(tree.rank[min(low + _AHEAD, size - 1)]))
                 _set_leaf(tree, size, index(tree.rank[low]), 0.0)
                 low += 1
-            distances = _distance_sum(tree, size, samples.observed[step])
+            distances = _distance_sum(tree, size, int(scores[step]), samples.observed[step])
             scores[step] = crps_from_sums(distances, tree.nodes[root, _PAIRS], high - low, fair)

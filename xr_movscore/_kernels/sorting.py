@@ -6,7 +6,7 @@ import numpy as np
 
 from .compiling import inlined, subroutine
 from .scratch import empty
-from .types import Array, Floats, Integers
+from .types import Array, Floats
 
 _SIGN = np.uint64(1 << 63)
 _BYTE = np.uint64(255)
@@ -16,22 +16,24 @@ class Sorter(NamedTuple):
     """Scratch space for `sort`."""
 
     ordered: Floats
-    order: Integers
+    order: Array
+    other_order: Array
     keys: Array
-    other_order: Integers
-    places: Integers
+    other_keys: Array
+    places: Array
 
 
 def allocate_sorter(size: int) -> Sorter:
     """Room for `size` values."""
-    order, other_order = empty((2, size), np.int32)
-    return Sorter(empty(size), order, empty(size, np.uint64), other_order, empty(256, int))
+    order, other_order = empty((2, size), np.uint32)
+    keys, other_keys = empty((2, size), np.uint64)
+    return Sorter(empty(size), order, other_order, keys, other_keys, empty(256, np.uint32))
 
 
 @subroutine
 def sort(values: Floats, sorter: Sorter) -> None:
     """Fill in ``sorter.ordered`` and the positions ``sorter.order``: a radix sort, byte by byte."""
-    keys, places, order, other = sorter.keys, sorter.places, sorter.order, sorter.other_order
+    _, order, other_order, keys, other_keys, places = sorter
     varying = np.uint64(0)
     for position in range(values.size):
         # Counting outward from the sign bit makes integers that order as the floats do.
@@ -50,11 +52,12 @@ def sort(values: Floats, sorter: Sorter) -> None:
         before = 0
         for digit in range(256):
             places[digit], before = before, before + places[digit]
-        for position in order[: values.size]:
-            bucket = (keys[position] >> shift) & _BYTE
-            other[places[bucket]] = position
-            places[bucket] += 1
-        order, other = other, order
+        for position in range(values.size):  # keys move along, so that all reading is in sequence
+            key = keys[position]
+            place = places[(key >> shift) & _BYTE]
+            places[(key >> shift) & _BYTE] = place + 1
+            other_keys[place], other_order[place] = key, order[position]
+        order, other_order, keys, other_keys = other_order, order, other_keys, keys
     for rank in range(values.size):
         sorter.order[rank], sorter.ordered[rank] = order[rank], values[order[rank]]
 
@@ -65,6 +68,6 @@ def count_below(ordered: Floats, size: int, limit: float) -> int:
     below = 0
     while size > 1:
         half = size >> 1
-        below += half * (ordered[below + half - 1] < limit)
+        below += half * (ordered[np.uintp(below + half - 1)] < limit)
         size -= half
-    return below + int(ordered[below] < limit)
+    return below + int(ordered[np.uintp(below)] < limit)
