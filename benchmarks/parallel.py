@@ -1,11 +1,12 @@
 """Two cores beside one: dask threads, worker processes, and threads on in-memory input."""
 
 import hashlib
+import time
 from concurrent.futures import ThreadPoolExecutor
 
 import dask
 from common import print_table, seconds
-from distributed import Client, LocalCluster, wait
+from distributed import Client, wait
 
 from xr_movscore import synthetic
 
@@ -23,34 +24,27 @@ def in_threads(work, obs, models):
             return work(obs, models).compute()
 
     assert run(1).identical(run(2))
-    return seconds(lambda: run(1), lambda: run(2), budget=35)
+    return seconds(lambda: run(1), lambda: run(2), budget=18)
+
+
+def on_a_cluster(work, obs, models, workers):
+    """The data are on the workers already, and the results stay there."""
+    local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "silence_logs": "CRITICAL"}
+    with Client(n_workers=workers, threads_per_worker=1, **local):
+        held, times = dask.persist(obs, models), []
+        wait(held)
+        for _ in range(4):
+            start = time.perf_counter()
+            result = work(*held).persist()
+            wait(result)
+            times.append(time.perf_counter() - start)
+            del result
+            time.sleep(0.5)  # or the scheduler might still hold the result
+    return min(times)
 
 
 def in_processes(work, obs, models):
-    """Two clusters take turns. The data are on the workers already, and the results stay there."""
-    local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "silence_logs": "CRITICAL"}
-    options = {"threads_per_worker": 1, **local}
-    with (
-        LocalCluster(n_workers=1, **options) as one,
-        LocalCluster(n_workers=2, **options) as two,
-        Client(one, set_as_default=False) as first,
-        Client(two, set_as_default=False) as second,
-    ):
-
-        def prepare(client):
-            with client.as_current():
-                held = [side.persist(scheduler=client) for side in (obs, models)]
-                wait(held)
-                client.replicate(held)
-
-            def run():
-                with client.as_current():
-                    wait(work(*held).persist(scheduler=client))
-
-            run()
-            return run
-
-        return seconds(prepare(first), prepare(second), budget=35)
+    return [on_a_cluster(work, obs, models, workers) for workers in (1, 2)]
 
 
 def control():
@@ -60,7 +54,7 @@ def control():
         with ThreadPoolExecutor(count) as pool:
             list(pool.map(hashlib.blake2b, [bytes(2**26)] * 16))
 
-    one, two = seconds(lambda: run(1), lambda: run(2), budget=35)
+    one, two = seconds(lambda: run(1), lambda: run(2), budget=18)
     return "hashing, as a control", "threads", f"{one:.2f}", f"{two:.2f}", f"{one / two:.2f}"
 
 
