@@ -31,6 +31,7 @@ def _open(arguments: argparse.Namespace, options: dict[str, Any]) -> tuple[Data,
     if arguments.command == "demo":
         from .. import synthetic
 
+        _say("the demo's observations and models are synthetic")
         return synthetic.observations(), {m["model"].item(): m for m in synthetic.models()}
     observations = open_source(arguments.observations)
     return observations, open_models(arguments.models, options.get("member_dim"))
