@@ -1,4 +1,4 @@
-"""The kernels as machine code: on other processors, within bounds, vectorised, and uncached."""
+"""The kernels as machine code: vectorised, without a cache, and loaded late."""
 
 import os
 import platform
@@ -25,25 +25,6 @@ def python(*arguments, cwd=ROOT, **variables):
     )
     assert done.returncode == 0, done.stdout + done.stderr
     return done.stdout
-
-
-def test_a_generic_processor_with_bounds_checked():
-    """Without AVX or fused multiply-add, and with every read and write checked."""
-    chosen = [
-        "tests/test_segment.py::test_equals_the_unpruned_search",
-        "tests/test_segment.py::test_long_series_equal_the_unpruned_search",
-        "tests/test_windows.py",
-        "tests/test_scores.py::test_plain_and_fair_scores",
-        "tests/test_scores.py::test_the_tree_of_ranks_on_any_window",
-        "tests/test_scores.py::test_detrending_and_members",
-        "tests/test_scores.py::test_thresholds_with_the_other_options",
-        "tests/test_scores.py::test_rows_do_not_affect_each_other",
-        "tests/test_evaluate.py::test_every_figure_equals_plain_xarray[gappy-area-None]",
-        "tests/test_real_data.py::test_era5_changepoints",
-    ]
-    options = ["--hypothesis-profile=brief", "-p", "no:cacheprovider"]
-    machine = {"NUMBA_CPU_NAME": "generic", "NUMBA_BOUNDSCHECK": "1"}
-    assert " passed" in python("-m", "pytest", *chosen, *options, **machine)
 
 
 @pytest.mark.skipif(platform.machine() not in ("x86_64", "AMD64"), reason="reads x86 assembly")

@@ -1,4 +1,4 @@
-"""A smaller run of the simulation study. `benchmarks/simulation_tables.py` is the full one."""
+"""The simulation study. `benchmarks/simulation_tables.py` runs the options at full size too."""
 
 from pathlib import Path
 
@@ -18,14 +18,12 @@ PAPER = pd.read_csv(TABLES, comment="#", index_col=KEYS).to_xarray()
 
 @pytest.fixture(scope="module")
 def study():
-    return simulation.study(REPLICATIONS)
+    # Some of the paper's ranks part models by less than 0.001, which fewer replications blur.
+    return simulation.study(10_000)
 
 
 def test_the_averages_are_the_papers(study):
-    # The full run's limits of 0.003 and 0.008, scaled to the noise of fewer replications.
-    limits = xr.DataArray([0.003, 0.008], {"score": ["crps", "se"]}) * np.sqrt(
-        10_000 / REPLICATIONS
-    )
+    limits = xr.DataArray([0.003, 0.008], {"score": ["crps", "se"]})
     misses = abs(study.average - PAPER.average)
     assert misses.count() == 170
     assert not (misses > limits).any()
