@@ -77,8 +77,9 @@ def score_name(scoring: Scoring) -> str:
 
 
 def window_name(window: Window) -> str:
-    """The windows in words."""
-    return f"{window.upper()} windows" if isinstance(window, str) else f"windows of {window} steps"
+    """The windows in words. A width may be text, as it is along an evaluation's `window`."""
+    name = str(window)
+    return f"windows of {name} steps" if name.isdigit() else f"{name.upper()} windows"
 
 
 def unit_attrs(observed: xr.DataArray, kind: str) -> dict[str, Any]:

@@ -86,7 +86,7 @@ def format_table(result: xr.Dataset) -> str:
     for window in result["window"].values.tolist():
         table = [header, *map(_cells, _rows(result, window))]
         widths = [max(map(len, column)) for column in zip(*table, strict=True)]
-        kind = window_name(int(window) if window.isdigit() else window)
+        kind = window_name(window)
         lines.append(f"{overall['long_name']}{units}, {kind}, {result.attrs['movscore_period']}")
         for cells in table:
             padded = [cell.rjust(width) for cell, width in zip(cells, widths, strict=True)]

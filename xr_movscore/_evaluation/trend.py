@@ -37,7 +37,7 @@ def _of_pair(pair: Pair, scoring: Scoring, dim: Hashable | None) -> xr.DataArray
             f"A trend per decade needs dates, but the observations are {line.frequency} "
             f"({line.period}). Give both sides dates with .assign_coords({line.dim}=...)."
         )
-    own_line = read_timeline(pair.model, dim)
+    own_line = read_timeline(pair.model, dim, like=line)
     model = place_model(observed, pair, own_line, scoring.regrid, scoring.member_dim)
     size = array.dtype.itemsize * line.ticks.size * model.variable.sizes.get(MEMBER, 1)
     series, values = gather_series(

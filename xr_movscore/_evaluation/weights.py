@@ -8,7 +8,7 @@ import xarray as xr
 
 from .._alignment.field import Field, read, reference
 from .._alignment.place import Observed, place_companion
-from .._alignment.positions import Positions, axis_of, read_positions
+from .._alignment.positions import Positions, axis_of
 from .._alignment.timeline import time_dimensions
 from .._kernels.missing import missing_as_nan
 from .._kernels.summary import require_weights
@@ -68,7 +68,7 @@ def _mesh_areas(positions: Positions) -> xr.Variable:
 
 
 def _areas(observed: Observed) -> xr.Variable:
-    field, positions = observed.field, read_positions(observed.field, observed.time.dim)
+    field, positions = observed.field, observed.side.positions
     if (areas := _declared_areas(observed)) is not None:
         return areas
     if (axes := _spherical_axes(field)) or (positions and not positions.dims):

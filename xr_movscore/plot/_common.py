@@ -44,8 +44,7 @@ def pick(result: xr.Dataset, names: list[str], window: str | int | None) -> xr.D
 
 def windows_of(result: xr.Dataset) -> str:
     """The windows of a picked result, in words."""
-    window = str(result["window"].item())
-    return window_name(int(window) if window.isdigit() else window)
+    return window_name(result["window"].item())
 
 
 def model_names(result: xr.Dataset) -> list[str]:
