@@ -1,10 +1,13 @@
+import functools
 import os
 from pathlib import Path
 
 import pytest
+import xarray as xr
 from hypothesis import HealthCheck, settings
 
 import xr_movscore  # noqa: F401
+from xr_movscore import _cli
 
 os.environ.setdefault("MPLBACKEND", "agg")
 
@@ -22,6 +25,25 @@ settings.register_profile(
     "thorough", settings.get_profile("seeded"), derandomize=False, max_examples=3000
 )
 settings.load_profile("seeded")
+
+
+def with_default_options(function):
+    @functools.wraps(function)
+    def call(*arguments, **options):
+        with xr.set_options(keep_attrs="default"):
+            return function(*arguments, **options)
+
+    return call
+
+
+# The tests write `model + 1` for a model in the same units. Older versions of xarray drop the units
+# there, so they are told to keep them, but not while the package itself is at work.
+if not (xr.DataArray(0, attrs={"units": "K"}) + 1).attrs:
+    xr.set_options(keep_attrs=True)
+    accessor = type(xr.DataArray().movscore)
+    for name in [name for name in vars(accessor) if not name.startswith("_")]:
+        setattr(accessor, name, with_default_options(getattr(accessor, name)))
+    _cli.main = with_default_options(_cli.main)
 
 
 @pytest.fixture(scope="session")

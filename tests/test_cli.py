@@ -129,7 +129,9 @@ def test_a_scheduler(client, run, tmp_path, capsys):
 def test_large_inputs_get_a_local_cluster(run, tmp_path, monkeypatch):
     monkeypatch.setattr("xr_movscore._cli.running._MOST_BYTES_FOR_THREADS", 0)
     monkeypatch.setattr("dask.system.CPU_COUNT", 2)
-    monkeypatch.setattr("xr_movscore._kernels.summary.Batch", None)  # so that threads would fail
+    monkeypatch.setattr(
+        "xr_movscore._kernels.summaries.summary.Batch", None
+    )  # so that threads would fail
     assert run("obs.nc good.zarr") == 0
     monkeypatch.undo()
     assert_result(tmp_path, {"Good-1": MODEL})

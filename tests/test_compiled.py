@@ -13,7 +13,9 @@ import pytest
 from helpers import clean_pair
 
 import xr_movscore
-from xr_movscore._kernels import changepoints, compiling, pairwise, rebuilt
+from xr_movscore._kernels.changepoints import pelt, segments
+from xr_movscore._kernels.machine import compiling, self_check
+from xr_movscore._kernels.scores import crps_narrow, per_window
 
 ROOT = Path(__file__).parents[1]
 
@@ -31,12 +33,12 @@ def python(*arguments, cwd=ROOT, **variables):
 def test_the_hot_loops_are_vectorised():
     obs, model = clean_pair()
     obs.movscore.evaluate(model, ["of", "dv"])
-    room = xr_movscore._kernels.segments.allocate_workspace(50, 11)
+    room = segments.allocate_workspace(50, 11)
     search = tuple(map(numba.typeof, (room.values, 1.0, 11, room.sums, room.search)))
     for kernel, signature, packed in [
-        (changepoints.search_stretch, search, ["ps", "pd"]),
-        (pairwise.sliding_crps, pairwise.sliding_crps.signatures[0], ["pd"]),
-        (rebuilt.rebuilt_scores, rebuilt.rebuilt_scores.signatures[0], ["pd"]),
+        (pelt.search_stretch, search, ["ps", "pd"]),
+        (crps_narrow.narrow_crps, crps_narrow.narrow_crps.signatures[0], ["pd"]),
+        (per_window.per_window_scores, per_window.per_window_scores.signatures[0], ["pd"]),
     ]:
         # Code from the cache cannot be inspected.
         assembly = numba.njit(signature, **compiling._OPTIONS)(kernel.py_func).inspect_asm(
@@ -54,7 +56,8 @@ def test_an_install_with_nowhere_to_cache(tmp_path):
         Path(xr_movscore.__file__).parent, package, ignore=shutil.ignore_patterns("__pycache__")
     )
     # A file where a folder is needed stops root too, which permissions would not.
-    (blocked := package / "_kernels" / "__pycache__").touch()
+    for folder in [path.parent for path in package.glob("_kernels/**/__init__.py")]:
+        (blocked := folder / "__pycache__").touch()
     code = (
         "import xarray as xr, xr_movscore as m; obs = xr.DataArray([1.0, 3], dims='time');"
         "bounds = obs.movscore.windows('st', segments=obs.astype(int) * 0);"
@@ -81,3 +84,26 @@ def test_importing_loads_nothing_heavy():
         "distributed",
         "zarr",
     }
+
+
+def test_a_newer_numba_is_checked_before_use(monkeypatch):
+    monkeypatch.setattr(numba, "__version__", "9.0.0")
+    self_check.require_compatible_numba()
+    right = self_check._operations
+
+    def one_lane_off(values, double, single):
+        right(values, double, single)
+        double[1, 10] = 1e-6
+
+    for operations, cause in [(one_lane_off, "wrongly"), (None, "cannot compile")]:
+        monkeypatch.setattr(self_check, "_operations", operations)
+        with pytest.raises(ImportError, match=rf"numba 9\.0\.0 .*{cause}.*pip install"):
+            self_check.require_compatible_numba()
+
+
+def test_an_old_numba_is_refused_at_the_first_score():
+    code = (
+        "import numba, pytest, xarray as xr, xr_movscore; numba.__version__ = '0.58.1';"
+        "print(pytest.raises(ImportError, xr.DataArray([1.0], dims='time').movscore.segment).value)"
+    )
+    assert "numba 0.58.1 (it is too old)" in python("-c", code)

@@ -1,4 +1,4 @@
-"""What is ambiguous raises before any data are read, with the cause, both sides and the mend."""
+"""What is ambiguous raises before any data are read, with the cause, both sides and advice."""
 
 import layouts
 import numpy as np
@@ -25,7 +25,7 @@ def unplaced(file):
     return file.drop_vars(["lat", "lon", "lat_vertices", "lon_vertices"])
 
 
-# The observations, the model, and the words for the cause, the two sides and the mend.
+# The observations, the model, and the words for the cause, the two sides and advice.
 REFUSALS = {
     "no time": (OBS, MODEL.isel(time=0), ["no time dimension", "['lat', 'lon']", "dim="]),
     "several times": (

@@ -70,7 +70,7 @@ def test_plain_and_fair_scores(pair, window, score, fair):
 
 @given(pair=pairs() | pairs(members=(3,)), window=windows, fair=st.booleans())
 def test_the_tree_of_ranks_on_any_window(pair, window, fair):
-    with mock.patch("xr_movscore._kernels.scorer._WIDE", 0):
+    with mock.patch("xr_movscore._kernels.scores.dispatch._WIDE", 0):
         check(*pair, window, fair=fair)
 
 

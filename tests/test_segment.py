@@ -13,8 +13,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
-from xr_movscore._kernels import cost
-from xr_movscore._kernels.lanes import load, store
+from xr_movscore._kernels.changepoints import normal_cost as cost
+from xr_movscore._kernels.machine.simd import load, store
 
 
 def segment(values, **options):

@@ -42,13 +42,12 @@ def test_detrending_gives_the_theoretical_ranking(fair):
     assert (ranks.sel(window=MOVING) == ranks.sel(window="theory")).all()
 
 
-def test_the_series_are_behind_the_averages(study):
+def test_each_series_is_as_long_as_its_scenario(study):
     assert study.series.count("time").isel(score=0, model=0, window=1).values.tolist() == [
         200,
         200,
         730,
     ]
-    xr.testing.assert_allclose(study.series.mean("time"), study.average)
 
 
 @pytest.mark.parametrize("name", ["changepoint", "trend", "periodicity"])

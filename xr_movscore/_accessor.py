@@ -8,12 +8,13 @@ from typing import Any, Generic, Literal
 
 import xarray as xr
 
-from ._options import (
+from ._operations.arguments import (
     Data,
     DataKind,
     Threshold,
-    parse_resampling,
-    parse_scoring,
+    parse_bootstrap,
+    parse_matching,
+    parse_options,
     parse_segmentation,
     parse_window,
     parse_windows,
@@ -44,7 +45,8 @@ class MovScore(Generic[DataKind]):
     ) -> DataKind:
         r"""Split each series where its mean or its variance changes.
 
-        The result is the exact minimum, over all segmentations, of
+        The search is PELT (pruned exact linear time). It finds the exact minimum, over all
+        segmentations, of
 
         .. math:: \sum_j n_j \left(\ln 2 \pi w_j + v_j / w_j\right) + \beta m
 
@@ -55,7 +57,8 @@ class MovScore(Generic[DataKind]):
         Parameters
         ----------
         penalty : {"bic", "aic"} or float, default "bic"
-            The price of a changepoint: 3 ln N for N valid observations, 6, or the given number.
+            The penalty for each changepoint: 3 ln N for N valid observations, 6, or the given
+            number.
         min_size : int, default 11
             The fewest valid steps in a segment.
         max_gap : int or None, default 10
@@ -69,15 +72,24 @@ class MovScore(Generic[DataKind]):
         DataArray or Dataset of int32
             Each step's segment number from 0, and -1 where the observation is missing.
 
+        References
+        ----------
+        Killick, Fearnhead and Eckley (2012), Optimal detection of changepoints with a linear
+        computational cost, Journal of the American Statistical Association 107, 1590-1598.
+
         Examples
         --------
         >>> obs = xr.DataArray([0, 1, 0, 1, 20, 21, 20, 21], dims="time")
         >>> obs.movscore.segment(min_size=3).values
         array([0, 0, 0, 0, 1, 1, 1, 1], dtype=int32)
         """
-        from ._segmentation import segment
+        from ._operations.segment import segment
 
-        return segment(self._observations, parse_segmentation(penalty, min_size, max_gap), dim)
+        return segment(
+            self._observations,
+            parse_segmentation(penalty=penalty, min_size=min_size, max_gap=max_gap),
+            dim,
+        )
 
     def windows(
         self,
@@ -112,7 +124,7 @@ class MovScore(Generic[DataKind]):
         Returns
         -------
         DataArray or Dataset of int32
-            Zero-based, half-open positions on the time axis, along a new dimension
+            Zero-based, half-open indices on the time axis, along a new dimension
             ``bound = ["start", "stop"]``. Both are -1 where the observation is missing.
 
         Examples
@@ -122,9 +134,9 @@ class MovScore(Generic[DataKind]):
         array([[0, 0, 1, 2, 3, 4, 5, 7],
                [1, 3, 4, 5, 6, 7, 8, 8]], dtype=int32)
         """
-        from ._segmentation import windows
+        from ._operations.segment import windows
 
-        settings = parse_segmentation(penalty, min_size, max_gap)
+        settings = parse_segmentation(penalty=penalty, min_size=min_size, max_gap=max_gap)
         return windows(self._observations, parse_window(kind), segments, settings, dim)
 
     def crps(
@@ -180,6 +192,11 @@ class MovScore(Generic[DataKind]):
             NaN where the observation is missing, the window holds no model value, or the step is
             outside the model's period.
 
+        References
+        ----------
+        Erhardt, Czado and Thorarinsdottir, arXiv:1702.00728, equations 4 and 7. For `fair`: Ferro,
+        Richardson and Weigel (2008), Meteorological Applications 15, 19-24.
+
         Examples
         --------
         A model with the right distribution and the wrong days beats its day-by-day error:
@@ -191,13 +208,23 @@ class MovScore(Generic[DataKind]):
         >>> float(obs.movscore.crps(model, window="pw").mean())
         1.0
         """
-        from ._scoring import score
+        from ._operations.score import score
 
-        scoring = parse_scoring("crps", regrid, member_dim, fair, detrend, above, below)
-        search = parse_segmentation(penalty, min_size, max_gap)
-        return score(
-            self._observations, model, parse_window(window), segments, scoring, search, dim
+        options = parse_options(
+            score="crps",
+            above=above,
+            below=below,
+            segments=segments,
+            regrid=regrid,
+            fair=fair,
+            detrend=detrend,
+            member_dim=member_dim,
+            penalty=penalty,
+            min_size=min_size,
+            max_gap=max_gap,
+            dim=dim,
         )
+        return score(self._observations, model, parse_window(window), options)
 
     def se(
         self,
@@ -231,19 +258,31 @@ class MovScore(Generic[DataKind]):
         DataArray or Dataset
             As for `crps`, in squared units.
 
+        References
+        ----------
+        Erhardt, Czado and Thorarinsdottir, arXiv:1702.00728, equations 3 and 7.
+
         Examples
         --------
         >>> obs = xr.DataArray([0, 1, 0, 1, 20, 21, 20, 21], dims="time")
         >>> obs.movscore.se(obs + 1, min_size=3).values
         array([2.25, 0.25, 2.25, 0.25, 2.25, 0.25, 2.25, 0.25])
         """
-        from ._scoring import score
+        from ._operations.score import score
 
-        scoring = parse_scoring("se", regrid, member_dim, fair, detrend)
-        search = parse_segmentation(penalty, min_size, max_gap)
-        return score(
-            self._observations, model, parse_window(window), segments, scoring, search, dim
+        options = parse_options(
+            score="se",
+            segments=segments,
+            regrid=regrid,
+            fair=fair,
+            detrend=detrend,
+            member_dim=member_dim,
+            penalty=penalty,
+            min_size=min_size,
+            max_gap=max_gap,
+            dim=dim,
         )
+        return score(self._observations, model, parse_window(window), options)
 
     def brier(
         self,
@@ -284,6 +323,11 @@ class MovScore(Generic[DataKind]):
         DataArray or Dataset
             As for `crps`, without units.
 
+        References
+        ----------
+        Brier (1950), Verification of forecasts expressed in terms of probability, Monthly Weather
+        Review 78, 1-3.
+
         Examples
         --------
         >>> obs = xr.DataArray([-1, 2, 3, 4], dims="time")
@@ -291,13 +335,23 @@ class MovScore(Generic[DataKind]):
         >>> obs.movscore.brier(model, "st", below=0).values
         array([0.5625, 0.0625, 0.0625, 0.0625])
         """
-        from ._scoring import score
+        from ._operations.score import score
 
-        scoring = parse_scoring("brier", regrid, member_dim, fair, detrend, above, below)
-        search = parse_segmentation(penalty, min_size, max_gap)
-        return score(
-            self._observations, model, parse_window(window), segments, scoring, search, dim
+        options = parse_options(
+            score="brier",
+            above=above,
+            below=below,
+            segments=segments,
+            regrid=regrid,
+            fair=fair,
+            detrend=detrend,
+            member_dim=member_dim,
+            penalty=penalty,
+            min_size=min_size,
+            max_gap=max_gap,
+            dim=dim,
         )
+        return score(self._observations, model, parse_window(window), options)
 
     def trend_error(
         self,
@@ -333,9 +387,11 @@ class MovScore(Generic[DataKind]):
         >>> float(obs.movscore.trend_error(obs * 0 + 9))
         5.0
         """
-        from ._evaluation.trend import trend_error
+        from ._operations.trend_error import trend_error
 
-        return trend_error(self._observations, model, parse_scoring("se", regrid, member_dim), dim)
+        return trend_error(
+            self._observations, model, parse_matching(dim=dim, regrid=regrid, member_dim=member_dim)
+        )
 
     def evaluate(
         self,
@@ -397,7 +453,7 @@ class MovScore(Generic[DataKind]):
             With the dimensions ``model`` and ``window``:
 
             - ``overall``, and ``ranking``: 1 is best, and ties share the lower rank.
-            - ``by_cell``, the time mean, and ``best_model``, a position along ``model``.
+            - ``by_cell``, the time mean, and ``best_model``, an index along ``model``.
             - ``by_month``, the monthly mean of the spatial mean.
             - ``trend_error_by_cell``, see `trend_error`, and its spatial mean ``trend_error``.
             - ``difference`` from the best model, its interval from ``difference_lower`` to
@@ -422,9 +478,19 @@ class MovScore(Generic[DataKind]):
             parse_windows(window),
             weights=weights,
             variable=variable,
-            segments=segments,
-            scoring=parse_scoring(score, regrid, member_dim, fair, detrend, above, below),
-            settings=parse_segmentation(penalty, min_size, max_gap),
-            resampling=parse_resampling(confidence, resamples, seed),
-            dim=dim,
+            options=parse_options(
+                score=score,
+                above=above,
+                below=below,
+                segments=segments,
+                regrid=regrid,
+                fair=fair,
+                detrend=detrend,
+                member_dim=member_dim,
+                penalty=penalty,
+                min_size=min_size,
+                max_gap=max_gap,
+                dim=dim,
+            ),
+            bootstrap=parse_bootstrap(confidence=confidence, resamples=resamples, seed=seed),
         )

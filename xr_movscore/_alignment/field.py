@@ -10,7 +10,7 @@ import numpy as np
 import xarray as xr
 from cf_xarray.criteria import coordinate_criteria
 
-from .._kernels.types import Array
+from .._definitions.types import Array
 
 # What a variable's members and its own time are called while it is put on the observations' axes.
 MEMBER = "_member"

@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
-from .._kernels.types import Array, Floats, Integers
-from .calendars import SECOND
-from .timeline import Timeline
+from .._definitions.types import Array, Floats, Integers
+from .time.axis import Timeline
+from .time.calendars import SECOND
 
 # Spellings that UDUNITS cannot read or, worse, misreads: "degrees Celsius" as an angle times a
 # temperature, "C" as coulomb, "F" as farad and "mb" as millibarn.
@@ -61,11 +61,6 @@ def involves_temperature(text: str) -> bool:
     """Whether these units are a temperature, or built from one."""
     unit = _parse(text)
     return unit is not None and re.search(r"\bK(?![a-z])", unit.definition) is not None
-
-
-def squared(text: str) -> str:
-    """The square of some units, as UDUNITS reads it."""
-    return text if text == "1" else f"{text}^2" if text.isalpha() else f"({text})^2"
 
 
 def _step_seconds(line: Timeline) -> float | Array | None:
@@ -119,10 +114,10 @@ def convert_units(
         f"the observations are in {observed.attrs.get('units')!r}, "
         f"and {role} is in {other.attrs.get('units')!r}"
     )
-    mend = "convert the values if need be, and set the units with .assign_attrs(units=...)"
+    advice = "convert the values if need be, and set the units with .assign_attrs(units=...)"
     if not (wanted and given):
         warnings.warn(
-            f"Only one side has units: {sides}. They are taken to be the same; if not, {mend}.",
+            f"Only one side has units: {sides}. They are taken to be the same; if not, {advice}.",
             stacklevel=2,
         )
         return Conversion(notes=(f"units assumed to be {wanted or given} on both sides",))
@@ -130,7 +125,7 @@ def convert_units(
     target, unit = _parse(wanted), _parse(given)
     if target is None or unit is None:
         unreadable = wanted if target is None else given
-        raise ValueError(f"The units {unreadable!r} are unreadable: {sides}. Please {mend}.")
+        raise ValueError(f"The units {unreadable!r} are unreadable: {sides}. Please {advice}.")
     note = f"units converted from {given} to {wanted}"
     if unit.is_convertible(target) and (unit / target).is_dimensionless():
         scale = _rounded((unit / target).convert(1.0, "1"))
@@ -152,5 +147,6 @@ def convert_units(
             factor = scale * seconds if theirs[1] else scale / seconds
             return Conversion(factor, notes=(f"{note}, with amounts taken per step",))
     raise ValueError(
-        f"The units are incompatible: {sides}. Check that both are the same quantity; then {mend}."
+        f"The units are incompatible: {sides}. "
+        f"Check that both are the same quantity; then {advice}."
     )

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import xarray as xr
 
 from .field import Field, reference
-from .positions import axis_of
-from .timeline import time_dimensions
+from .space.latlon import axis_of
+from .time.axis import time_dimensions
 
 _BOUNDS_NAME = re.compile(r"_(bnds|bounds|vertices)$|^(vertices|bounds)_")
 _LINKS = ("bounds", "climatology", "grid_mapping", "cell_measures", "ancillary_variables")
@@ -121,7 +121,7 @@ def pair_variables(observed: dict[Hashable, Field], model: dict[Hashable, Field]
     """Pair by name, then by a unique standard name, then if each side has just one variable."""
     role = next(iter(model.values())).role
     sides = f"the observations have {list(observed)}, and {role} has {list(model)}"
-    mend = "Give partners the same name with .rename(), or pick one variable from each side."
+    advice = "Give partners the same name with .rename(), or pick one variable from each side."
     partners = {}
     for name, field in observed.items():
         theirs = _with_standard_name(model, field)
@@ -132,13 +132,13 @@ def pair_variables(observed: dict[Hashable, Field], model: dict[Hashable, Field]
             if len(ours) > 1 or len(theirs) > 1:
                 raise ValueError(
                     f"The pairing of variables is ambiguous: {sides}, of which {ours} and {theirs} "
-                    f"share the standard_name {field.array.attrs['standard_name']!r}. {mend}"
+                    f"share the standard_name {field.array.attrs['standard_name']!r}. {advice}"
                 )
             partners[name] = free[0]
     if not partners and len(observed) == len(model) == 1:
         partners = dict(zip(observed, model, strict=True))
     if not partners:
-        raise ValueError(f"No variables pair by name or by standard_name: {sides}. {mend}")
+        raise ValueError(f"No variables pair by name or by standard_name: {sides}. {advice}")
     return [
         Pair(
             scorable(observed[ours]),

@@ -8,7 +8,7 @@ import warnings
 from collections.abc import Sequence
 from typing import Any
 
-from .._options import Data
+from .._operations.arguments import Data
 from .arguments import EVALUATE_OPTIONS, make_parser
 from .inputs import cut_period, open_field, open_models, open_source
 from .outputs import require_writable, save

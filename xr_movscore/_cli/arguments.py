@@ -5,6 +5,9 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 from .. import __version__
+from .._definitions.scores import SCORES
+from .._definitions.settings import REGRID_METHODS
+from .._definitions.windows import WINDOWS
 
 
 def _number_or_text(text: str) -> float | str:
@@ -29,11 +32,11 @@ EVALUATE_OPTIONS: dict[str, dict[str, Any]] = {
         "type": _windows,
         "action": "extend",
         "metavar": "KIND[,KIND...]",
-        "help": "dv (the default), of, ov, pw, st, or an odd width",
+        "help": f"{', '.join(WINDOWS)}, or an odd width (default: dv)",
     },
     "weights": {"metavar": "area|PATH", "help": "weights of the places (default: equal)"},
-    "regrid": {"choices": ["nearest", "linear"], "help": "take models from other grids"},
-    "score": {"choices": ["crps", "se", "brier"], "help": "the score (default: crps)"},
+    "regrid": {"choices": REGRID_METHODS, "help": "take models from other grids"},
+    "score": {"choices": SCORES, "help": "the score (default: crps)"},
     "fair": {"action": "store_true", "help": "do not penalise small samples"},
     "detrend": {"action": "store_true", "help": "take the trend out of each window"},
     "above": {**_THRESHOLD, "help": "score values above this, in the observations' units"},

@@ -9,10 +9,10 @@ from typing import Any
 
 import xarray as xr
 
-from .._alignment.timeline import read_timeline
+from .._alignment.time.axis import read_timeline
 from .._alignment.variables import data_fields
 from .._evaluation.models import name_models
-from .._options import Data
+from .._operations.arguments import Data
 
 _ZARR_MARKS = ("zarr.json", ".zgroup", ".zmetadata")
 

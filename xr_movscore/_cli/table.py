@@ -7,9 +7,9 @@ from typing import Any
 
 import xarray as xr
 
-from .._metadata import window_name
+from .._operations.metadata import window_title
 
-_FIGURES = [
+_STATISTICS = [
     "overall",
     "difference",
     "difference_lower",
@@ -22,13 +22,13 @@ _FIGURES = [
 def _rows(result: xr.Dataset, window: str) -> list[dict[str, Any]]:
     """The models from best to worst. What is unknown is NaN."""
     chosen = result.sel(window=window)
-    models = [chosen.isel(model=position) for position in chosen["overall"].argsort().values]
+    models = [chosen.isel(model=index) for index in chosen["overall"].argsort().values]
     return [
         {
             "window": window,
             "rank": float(model["ranking"]),
             "model": str(model["model"].item()),
-            **{name: float(model.get(name, math.nan)) for name in _FIGURES},
+            **{name: float(model.get(name, math.nan)) for name in _STATISTICS},
         }
         for model in models
     ]
@@ -86,7 +86,7 @@ def format_table(result: xr.Dataset) -> str:
     for window in result["window"].values.tolist():
         table = [header, *map(_cells, _rows(result, window))]
         widths = [max(map(len, column)) for column in zip(*table, strict=True)]
-        kind = window_name(window)
+        kind = window_title(window)
         lines.append(f"{overall['long_name']}{units}, {kind}, {result.attrs['movscore_period']}")
         for cells in table:
             padded = [cell.rjust(width) for cell, width in zip(cells, widths, strict=True)]

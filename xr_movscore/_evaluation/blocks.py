@@ -9,7 +9,7 @@ import xarray as xr
 
 from .._alignment.chunks import gather_series
 from .._alignment.field import MEMBER
-from .._kernels.summary import Plan, Summary, summarise
+from .._kernels.summaries.summary import BlockPlan, Summary, summarise
 
 
 class Reduced(NamedTuple):
@@ -33,7 +33,7 @@ def _part(summary: Summary, name: str, index: Any) -> Any:
     return getattr(summary, name)[index]
 
 
-def _summarise_lazily(arrays: list[Any], plan: Plan) -> Summary:
+def _summarise_lazily(arrays: list[Any], plan: BlockPlan) -> Summary:
     import dask.array as da
 
     axes, places = tuple(range(arrays[0].ndim)), tuple(range(arrays[0].ndim - 2))
@@ -46,7 +46,7 @@ def _summarise_lazily(arrays: list[Any], plan: Plan) -> Summary:
         meta=np.empty((0,) * len(axes), object),
         token="summarise",
     )
-    models, windows, steps = len(plan.placements), len(plan.windows), plan.layout.clock.size
+    models, windows, steps = len(plan.alignments), len(plan.windows), plan.layout.clock.size
     grid, ones = arrays[0].chunks[:-2], tuple((1,) * count for count in blocks.numblocks[:-2])
 
     def extract(name: str, chunks: tuple[Any, ...], index: Any) -> Any:
@@ -63,7 +63,7 @@ def _summarise_lazily(arrays: list[Any], plan: Plan) -> Summary:
     )
 
 
-def reduce_blocks(variables: Sequence[xr.Variable], time: Hashable, plan: Plan) -> Reduced:
+def reduce_blocks(variables: Sequence[xr.Variable], time: Hashable, plan: BlockPlan) -> Reduced:
     """Run `summarise` on its arguments, given as variables. The observations come first."""
     places = [dim for dim in variables[0].dims if dim != time]
     whole = [dim for each in variables for dim in each.dims if dim not in places]

@@ -1,23 +1,23 @@
-"""The evaluation of several models: from the arguments to the labelled result."""
+"""The evaluation of several models: from the arguments to the result."""
 
 from collections.abc import Hashable
 
 import xarray as xr
 
 from .._alignment.chunks import thread_count
-from .._alignment.place import Observed
-from .._kernels.settings import Segmentation, Window
-from .._kernels.summary import Plan
-from .._metadata import scoring_attrs, segmentation_attrs
-from .._options import Data, Resampling, Scoring
-from .._scoring import place_thresholds
-from .._segment_labels import read_labels
-from .._segmentation import require_free_names
+from .._alignment.observed import Observed
+from .._alignment.time.months import read_months
+from .._definitions.settings import Bootstrap
+from .._definitions.windows import Window
+from .._kernels.summaries.summary import BlockPlan
+from .._operations.arguments import Data, Options
+from .._operations.given_segments import read_segments
+from .._operations.metadata import require_free_names, scoring_attrs, segmentation_attrs
+from .._operations.thresholds import align_thresholds
 from .blocks import reduce_blocks
-from .figures import derive_figures
-from .labelling import label_figures
-from .models import name_models, pair_models, place_models
-from .months import read_months
+from .dataset import as_dataset
+from .models import align_models, name_models, pair_models
+from .statistics import derive_statistics
 from .weights import read_weights
 
 
@@ -28,45 +28,48 @@ def evaluate(
     *,
     weights: object,
     variable: Hashable | None,
-    segments: object,
-    scoring: Scoring,
-    settings: Segmentation,
-    resampling: Resampling,
-    dim: Hashable | None,
+    options: Options,
+    bootstrap: Bootstrap,
 ) -> xr.Dataset:
     """See the accessor's `evaluate`."""
-    named = name_models(models, scoring.member_dim)
+    dim = options.matching.dim
+    named = name_models(models, options.matching.member_dim)
     pairs = pair_models(data, named, variable, dim)
     uncut = Observed.read(pairs[0].observed, dim)
     require_free_names(uncut.array.rename(None), "model", "window")
-    observed, placed = place_models(uncut, pairs, scoring, dim)
-    line, labels = observed.time, read_labels(observed, segments, settings, uncut)
+    observed, aligned = align_models(uncut, pairs, options.matching)
+    line, segments = (
+        observed.time,
+        read_segments(observed, options.segments, options.segmentation, uncut),
+    )
     place_weights = read_weights(observed, weights)
 
     inputs = [
         observed.array.variable,
         place_weights,
-        *place_thresholds(observed, scoring),
-        *(model.variable for model in placed),
-        *labels.inputs,
+        *align_thresholds(observed, options),
+        *(model.variable for model in aligned),
+        *segments.inputs,
     ]
-    plan = Plan(
-        labels.layout,
-        tuple(model.placement for model in placed),
+    plan = BlockPlan(
+        segments.layout,
+        tuple(model.alignment for model in aligned),
         windows,
-        scoring.rule,
+        options.scoring,
         None if line.calendar is None else read_months(line),
         thread_count(inputs),
     )
-    figures = derive_figures(reduce_blocks(inputs, line.dim, plan), place_weights, line, resampling)
+    statistics = derive_statistics(
+        reduce_blocks(inputs, line.dim, plan), place_weights, line, bootstrap
+    )
 
-    result = label_figures(figures, observed, list(named), windows, scoring, resampling)
+    result = as_dataset(statistics, observed, list(named), windows, options, bootstrap)
     notes = [
-        f"{name}: {'; '.join(m.notes) or 'none'}" for name, m in zip(named, placed, strict=True)
+        f"{name}: {'; '.join(m.notes) or 'none'}" for name, m in zip(named, aligned, strict=True)
     ]
     return result.assign_attrs(
-        **scoring_attrs(scoring),
-        **segmentation_attrs(labels.layout.segmentation),
+        **scoring_attrs(options),
+        **segmentation_attrs(segments.layout.segmentation),
         movscore_period=line.period,
         movscore_weights="given" if isinstance(weights, xr.DataArray) else str(weights).lower(),
         movscore_adjustments="\n".join(notes),

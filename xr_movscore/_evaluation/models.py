@@ -8,11 +8,13 @@ from typing import Any
 import xarray as xr
 
 from .._alignment.field import Field, read
-from .._alignment.place import Observed, PlacedModel, place_model
-from .._alignment.time import match_time
-from .._alignment.timeline import Timeline, read_timeline
+from .._alignment.model import AlignedModel, align_model
+from .._alignment.observed import Observed
+from .._alignment.time.axis import Timeline, read_timeline
+from .._alignment.time.matching import match_time
 from .._alignment.variables import Pair, data_fields, pair_variables
-from .._options import Data, Scoring
+from .._definitions.settings import Matching
+from .._operations.arguments import Data
 
 
 def _own_name(model: Data) -> object:
@@ -37,7 +39,7 @@ def _listed(models: object, member_dim: Hashable | None) -> list[tuple[Any, obje
         if member_dim == "model":
             return [("ensemble", models)]
         names = read(models["model"].variable).tolist()
-        return [(name, models.isel(model=position)) for position, name in enumerate(names)]
+        return [(name, models.isel(model=index)) for index, name in enumerate(names)]
     if isinstance(models, Mapping):
         return list(models.items())
     raise TypeError(
@@ -112,9 +114,9 @@ def _shared_period(observed: Observed, pairs: list[Pair], lines: list[Timeline])
     return slice(start, stop)
 
 
-def _place(observed: Observed, pair: Pair, line: Timeline, scoring: Scoring) -> PlacedModel:
-    member_dim = scoring.member_dim if scoring.member_dim in pair.model.array.dims else None
-    model = place_model(observed, pair, line, scoring.regrid, member_dim)
+def _align(observed: Observed, pair: Pair, line: Timeline, matching: Matching) -> AlignedModel:
+    member_dim = matching.member_dim if matching.member_dim in pair.model.array.dims else None
+    model = align_model(observed, pair, line, replace(matching, member_dim=member_dim))
     if extra := {dim: size for dim, size in model.extra.items() if size != 1}:
         first = next(iter(extra))
         raise ValueError(
@@ -124,16 +126,16 @@ def _place(observed: Observed, pair: Pair, line: Timeline, scoring: Scoring) -> 
     return replace(model, variable=model.variable.isel(dict.fromkeys(model.extra, 0)))
 
 
-def place_models(
-    uncut: Observed, pairs: list[Pair], scoring: Scoring, dim: Hashable | None
-) -> tuple[Observed, list[PlacedModel]]:
+def align_models(
+    uncut: Observed, pairs: list[Pair], matching: Matching
+) -> tuple[Observed, list[AlignedModel]]:
     """The observations in the period that all share, and each model on their axes."""
     dims = list(dict.fromkeys(each for pair in pairs for each in pair.model.array.dims))
-    if scoring.member_dim is not None and scoring.member_dim not in dims:
+    if matching.member_dim is not None and matching.member_dim not in dims:
         raise ValueError(
-            f"member_dim={scoring.member_dim!r} is not a dimension of any model. "
+            f"member_dim={matching.member_dim!r} is not a dimension of any model. "
             f"Choose from {dims}, or leave member_dim= out."
         )
-    lines = [read_timeline(pair.model, dim, like=uncut.time) for pair in pairs]
+    lines = [read_timeline(pair.model, matching.dim, like=uncut.time) for pair in pairs]
     observed = uncut.cut(_shared_period(uncut, pairs, lines))
-    return observed, [_place(observed, *each, scoring) for each in zip(pairs, lines, strict=True)]
+    return observed, [_align(observed, *each, matching) for each in zip(pairs, lines, strict=True)]

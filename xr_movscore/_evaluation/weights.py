@@ -6,13 +6,13 @@ from collections.abc import Hashable
 import numpy as np
 import xarray as xr
 
+from .._alignment.companions import align_companion
 from .._alignment.field import Field, read, reference
-from .._alignment.place import Observed, place_companion
-from .._alignment.positions import Positions, axis_of
-from .._alignment.timeline import time_dimensions
-from .._kernels.missing import missing_as_nan
-from .._kernels.summary import require_weights
-from .._kernels.types import Floats
+from .._alignment.observed import Observed
+from .._alignment.space.latlon import LatLon, axis_of
+from .._alignment.time.axis import time_dimensions
+from .._definitions.types import Array, Floats
+from .._kernels.series.missing import is_present, missing_as_nan
 
 
 def _declared_areas(observed: Observed) -> xr.Variable | None:
@@ -61,7 +61,7 @@ def _spherical_axes(field: Field) -> dict[Hashable, bool]:
     return found if len(set(dims)) == len(dims) else {}
 
 
-def _mesh_areas(positions: Positions) -> xr.Variable:
+def _mesh_areas(positions: LatLon) -> xr.Variable:
     """The parallelograms that the neighbouring centres span."""
     along_rows, along_columns = np.gradient(positions.points(), axis=(0, 1))
     return xr.Variable(positions.dims, np.linalg.norm(np.cross(along_rows, along_columns), axis=-1))
@@ -87,6 +87,17 @@ def _areas(observed: Observed) -> xr.Variable:
     )
 
 
+def _usable(weights: Array) -> Array:
+    """The same weights, unless they give no weighted mean."""
+    usable = is_present(np.asarray(weights, float)) & (weights >= 0)
+    if not usable.all():
+        raise ValueError(
+            f"weights= has {(~usable).sum()} missing or negative values, such as "
+            f"{weights[~usable].flat[0]}. To leave places out, give them weight 0 with .fillna(0)."
+        )
+    return weights
+
+
 def read_weights(observed: Observed, weights: object) -> xr.Variable:
     """The `weights=` argument on the observations' grid."""
     if weights is None:
@@ -104,10 +115,11 @@ def read_weights(observed: Observed, weights: object) -> xr.Variable:
             f"weights= weighs places, but it has the time dimension {time[0]!r}. "
             f"Pick one step with .isel({time[0]}=0), or average crps() with .weighted()."
         )
-    variable = place_companion(observed, field, None)
+    variable = align_companion(observed, field, None)
     if weights.chunks is None:
         variable = variable.compute(scheduler="synchronous")
-        require_weights(variable.values)
+        _usable(variable.values)
         if not variable.values.any():
             raise ValueError("weights= is zero everywhere. Give some place a positive weight.")
-    return variable
+        return variable
+    return variable.copy(data=variable.data.map_blocks(_usable, meta=variable.data._meta))

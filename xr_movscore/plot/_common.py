@@ -8,9 +8,9 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 
-from .._alignment.timeline import Timeline
-from .._kernels.types import Array
-from .._metadata import window_name
+from .._alignment.time.axis import Timeline
+from .._definitions.types import Array
+from .._operations.metadata import window_title
 
 
 def text(name: object) -> str:
@@ -44,7 +44,7 @@ def pick(result: xr.Dataset, names: list[str], window: str | int | None) -> xr.D
 
 def windows_of(result: xr.Dataset) -> str:
     """The windows of a picked result, in words."""
-    return window_name(result["window"].item())
+    return window_title(result["window"].item())
 
 
 def model_names(result: xr.Dataset) -> list[str]:

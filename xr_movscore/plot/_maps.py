@@ -47,12 +47,12 @@ def maps(
 
     finite = fields.values[np.isfinite(fields.values)]
     scale = Normalize(finite.min(), finite.max()) if finite.size else Normalize(0, 1)
-    for position, name in enumerate(names):
-        ax = figure.add_subplot(rows, columns, position + 1, title=name)
-        drawn = draw_places(fields.isel(model=position), ax, norm=scale, cmap="viridis")
-        if position % columns:
+    for index, name in enumerate(names):
+        ax = figure.add_subplot(rows, columns, index + 1, title=name)
+        drawn = draw_places(fields.isel(model=index), ax, norm=scale, cmap="viridis")
+        if index % columns:
             ax.set_ylabel("")
-        if position + columns < len(names):
+        if index + columns < len(names):
             ax.set_xlabel("")
     figure.colorbar(drawn, ax=figure.axes, label=label(fields), shrink=0.8, aspect=15 * rows)
     figure.suptitle(

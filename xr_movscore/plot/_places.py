@@ -7,8 +7,8 @@ import xarray as xr
 from matplotlib.axes import Axes
 
 from .._alignment.field import Field
-from .._alignment.positions import Positions, axis_of, read_positions
-from .._kernels.types import Floats
+from .._alignment.space.latlon import LatLon, axis_of, read_latlon
+from .._definitions.types import Floats
 from ._common import label, text
 
 
@@ -22,7 +22,7 @@ def _unbroken(lon: Floats) -> Floats:
     return np.asarray((lon - west + 1e-6) % 360 + west - 1e-6)
 
 
-def _on_the_globe(field: xr.DataArray, positions: Positions, ax: Axes) -> xr.DataArray:
+def _on_the_globe(field: xr.DataArray, positions: LatLon, ax: Axes) -> xr.DataArray:
     ax.set(xlabel="longitude [°E]", ylabel="latitude [°N]")
     middle = (np.nanmin(positions.lat.values) + np.nanmax(positions.lat.values)) / 2
     ax.set_aspect(1 / max(np.cos(np.radians(middle)), 0.3), adjustable="datalim")
@@ -51,7 +51,7 @@ def _on_own_axes(field: xr.DataArray, ax: Axes) -> xr.DataArray:
 def draw_places(field: xr.DataArray, ax: Axes, **style: Any) -> Any:
     """Draw a field as cells where it has a grid, and else as points."""
     field = field.squeeze()
-    positions = read_positions(Field(field, "the result"), None)
+    positions = read_latlon(Field(field, "the result"), None)
     others = (
         [dim for dim in field.dims if dim not in positions.dims] if positions else field.dims[:-2]
     )

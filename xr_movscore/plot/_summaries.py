@@ -5,7 +5,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 
 from .._alignment.field import Field
-from .._alignment.timeline import read_timeline
+from .._alignment.time.axis import read_timeline
 from ._common import axes_or_new, label, model_colours, model_names, pick, time_axis, windows_of
 
 
@@ -39,10 +39,10 @@ def ranking(result: xr.Dataset, *, window: str | int | None = None, ax: Axes | N
 
     ax.axvline(0, color="0.7", linewidth=0.8)
     notes = []
-    for row, position in enumerate(order):
-        model = chosen.isel(model=position)
-        ax.plot([model[end] for end in ends], [row, row], "|-", color=colours[position], ms=11)
-        ax.plot(model["difference"], row, "o", color=colours[position], ms=4)
+    for row, index in enumerate(order):
+        model = chosen.isel(model=index)
+        ax.plot([model[end] for end in ends], [row, row], "|-", color=colours[index], ms=11)
+        ax.plot(model["difference"], row, "o", color=colours[index], ms=4)
         share = float(model["share_best"])
         notes.append(f"{float(model['overall']):#.4g}" + f", best in {share:.0%}" * (share >= 0))
     ranks = chosen["ranking"].values

@@ -11,14 +11,14 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from .._alignment.field import Field
-from .._alignment.place import Observed, place_model
-from .._alignment.timeline import read_timeline
-from .._kernels.missing import missing_as_nan
-from .._kernels.types import Floats, Integers
-from .._metadata import window_name
-from .._options import Data, parse_scoring, parse_segmentation, parse_window
-from .._scoring import read_pairs
-from .._segmentation import segment, windows
+from .._alignment.model import align_model
+from .._alignment.observed import Observed
+from .._alignment.time.axis import read_timeline
+from .._definitions.types import Floats, Integers
+from .._kernels.series.missing import missing_as_nan
+from .._operations.arguments import Data, parse_matching, parse_segmentation, parse_window
+from .._operations.score import read_pairs
+from .._operations.segment import segment, windows
 from ._common import label, time_axis
 
 _COLOURS = {"observations": "tab:orange", "model": "tab:blue"}
@@ -37,11 +37,11 @@ def _read_series(
     series = {"observations": missing_as_nan(observed.array.values)}
     if model is not None:
         (pair,) = read_pairs(observed.array, model, dim)
-        regrid = parse_scoring("crps", regrid, None).regrid
-        placed = place_model(observed, pair, read_timeline(pair.model, dim), regrid, None)
-        if others := [name for name, size in placed.extra.items() if size > 1]:
+        matching = parse_matching(dim=dim, regrid=regrid, member_dim=None)
+        aligned = align_model(observed, pair, read_timeline(pair.model, dim), matching)
+        if others := [name for name, size in aligned.extra.items() if size > 1]:
             raise ValueError(f"moving_window() draws one model. Select along {others} with .sel().")
-        how, values = placed.placement, missing_as_nan(placed.variable.values).ravel()
+        how, values = aligned.alignment, missing_as_nan(aligned.variable.values).ravel()
         series["model"] = np.append(values, np.nan)[how.source] * how.scale + how.offset
     return observed, series
 
@@ -51,15 +51,15 @@ def _find_step(observed: Observed, at: Any, valid: Integers) -> int:
         raise ValueError("The series has no observations. Pick another place.")
     if at is None:
         return int(valid[valid.size // 2])
-    positions = observed.array.copy(data=np.arange(observed.array.size))
+    indices = observed.array.copy(data=np.arange(observed.array.size))
     try:
-        found = positions[int(at)] if isinstance(at, Integral) else positions.loc[at]
+        found = indices[int(at)] if isinstance(at, Integral) else indices.loc[at]
     except (IndexError, KeyError):
-        found = positions[:0]
+        found = indices[:0]
     if not (held := np.intersect1d(found, valid)).size:
         raise ValueError(
-            f"There is no observation at={at!r}. Choose a date from {observed.time.period}, or a "
-            f"position from {valid[0]} to {valid[-1]}, that is not missing."
+            f"There is no observation at={at!r}. Choose a date from {observed.time.period}, or an "
+            f"index from {valid[0]} to {valid[-1]}, that is not missing."
         )
     return int(held[0])
 
@@ -100,7 +100,7 @@ def moving_window(
     window, regrid, penalty, min_size, max_gap, dim
         As for the accessor's ``crps``.
     at : date or int, optional
-        The step whose window is shown, as a date or a position; by default the middle one.
+        The step whose window is shown, as a date or an index; by default the middle one.
 
     Returns
     -------
@@ -114,11 +114,14 @@ def moving_window(
     >>> len(moving_window(obs, model, "ov", at="1961-07-01").axes)
     3
     """
-    kind, settings = parse_window(window), parse_segmentation(penalty, min_size, max_gap)
+    kind, settings = (
+        parse_window(window),
+        parse_segmentation(penalty=penalty, min_size=min_size, max_gap=max_gap),
+    )
     observed, series = _read_series(observations, model, regrid, dim)
-    labels = segment(observed.array, settings, dim)
-    start, stop = windows(observed.array, kind, labels, settings, dim).values.T
-    valid = np.flatnonzero(labels.values >= 0)
+    segments = segment(observed.array, settings, dim)
+    start, stop = windows(observed.array, kind, segments, settings, dim).values.T
+    valid = np.flatnonzero(segments.values >= 0)
     step = _find_step(observed, at, valid)
 
     figure = plt.figure(figsize=(10, 8), layout="constrained")
@@ -127,12 +130,12 @@ def moving_window(
     time = time_axis(observed.time, middle)
     for name, values in reversed(series.items()):
         top.plot(time, values, color=_COLOURS[name], linewidth=0.9, label=name)
-    changes = time[valid[1:][np.diff(labels.values[valid]) > 0]]
+    changes = time[valid[1:][np.diff(segments.values[valid]) > 0]]
     style: dict[str, Any] = {"colors": "0.4", "linestyles": "dashed", "linewidths": 0.7}
     top.vlines(changes, 0, 1, transform=top.get_xaxis_transform(), label="changepoints", **style)
     top.axvspan(time[start[step]], time[stop[step] - 1], color="0.87", zorder=0, label="window")
     top.plot(time[step], series["observations"][step], "ko", ms=4, label="step")
-    top.set(ylabel=label(observed.array), title=window_name(kind))
+    top.set(ylabel=label(observed.array), title=kind.title)
     top.tick_params(labelbottom=False)
     top.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
 

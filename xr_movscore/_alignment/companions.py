@@ -1,0 +1,66 @@
+"""Thresholds, weights and segments on the observations' axes. They are never regridded."""
+
+from collections.abc import Hashable
+from numbers import Real
+
+import numpy as np
+import xarray as xr
+
+from .._kernels.series.missing import missing_as_nan
+from .field import OWN_TIME, Field
+from .observed import Observed, lazy_beside
+from .space.labels import renamed
+from .space.matching import COORDS_ADVICE, Side, put_on_grid
+from .time.axis import read_timeline, time_dimensions
+from .time.matching import match_time
+from .units import convert_units, units_of
+
+
+def align_companion(observed: Observed, field: Field, time: Hashable | None) -> xr.Variable:
+    """Put weights, thresholds or segments on the observations' grid. They add no dimension."""
+    variable = lazy_beside(renamed(field.array.variable, {time: OWN_TIME}), observed)
+    grid = put_on_grid(variable, observed.side, Side(field, time), None, COORDS_ADVICE)
+    if extra := [dim for dim in grid.extra if field.array.sizes[dim] != 1]:
+        raise ValueError(
+            f"The observations have the dimensions {list(observed.array.dims)}, but {field.role} "
+            f"has {extra} too. Select along these with .sel(); for a climatology, as in "
+            f".sel(dayofyear=obs[{observed.time.dim!r}].dt.dayofyear)."
+        )
+    return grid.variable.isel(dict.fromkeys(grid.extra, 0)) if grid.extra else grid.variable
+
+
+def align_threshold(observed: Observed, threshold: object, name: str) -> xr.Variable:
+    """A threshold in the observations' units, whose last dimension is time or has length 1."""
+    role, own = f"{name}=", f"_{name}_time"
+    if threshold is None:
+        return xr.Variable(own, [-np.inf if name == "above" else np.inf])
+    if isinstance(threshold, Real) and not isinstance(threshold, bool):
+        if not np.isfinite(float(threshold)):
+            raise ValueError(f"{role} must be finite, not {threshold}. For no threshold, omit it.")
+        return xr.Variable(own, [float(threshold)])
+    if not isinstance(threshold, xr.DataArray) or threshold.dtype.kind not in "iuf":
+        raise TypeError(
+            f"{role} must be a number or a DataArray of numbers, in the observations' units, "
+            f"not {type(threshold).__name__}."
+        )
+
+    field = Field(threshold, role)
+    varies = bool(time_dimensions(field, observed.time.dim))
+    line = read_timeline(field, observed.time.dim) if varies else observed.time
+    source = match_time(observed.time, line, role).source
+    variable = align_companion(observed, field, line.dim if varies else None)
+    if varies:
+        variable = variable.isel({OWN_TIME: source.clip(0)}).where(
+            xr.Variable(OWN_TIME, source >= 0)
+        )
+    if units_of(threshold) and units_of(observed.array):
+        steps = (observed.time, line, source)
+        scale, offset, _ = convert_units(observed.array, threshold, role, steps)
+        if isinstance(scale, np.ndarray) or (scale, offset) != (1, 0):
+            variable = xr.apply_ufunc(
+                missing_as_nan, variable, dask="parallelized", output_dtypes=[float]
+            )
+            variable = variable * xr.Variable([OWN_TIME] * np.ndim(scale), scale) + offset
+    if OWN_TIME not in variable.dims:
+        variable = variable.set_dims((*variable.dims, OWN_TIME))
+    return renamed(variable, {OWN_TIME: own}).transpose(..., own)

@@ -1,0 +1,68 @@
+"""A model on the observations' axes: time, grid and units together."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass
+
+import numpy as np
+import xarray as xr
+
+from .._definitions.settings import Alignment, Matching
+from .field import MEMBER, OWN_TIME
+from .observed import Observed, lazy_beside
+from .space.labels import renamed
+from .space.matching import REGRID_ADVICE, Side, put_on_grid
+from .time.axis import Timeline
+from .time.matching import match_time
+from .units import convert_units
+from .variables import Pair
+
+
+@dataclass(frozen=True)
+class AlignedModel:
+    """A model on the observations' grid. `alignment` finishes the job inside the kernels."""
+
+    variable: xr.Variable
+    alignment: Alignment
+    extra: dict[Hashable, int]  # the dimensions that only the model has
+    coords: dict[Hashable, xr.Variable]  # the coordinates along those
+    notes: list[str]
+
+    @property
+    def core_dims(self) -> list[Hashable]:
+        """The dimensions that a kernel needs whole."""
+        return [MEMBER, OWN_TIME] if self.alignment.pooled else [OWN_TIME]
+
+
+def align_model(observed: Observed, pair: Pair, line: Timeline, matching: Matching) -> AlignedModel:
+    """Put the pair's model, whose time axis is `line`, on the observations' axes."""
+    model, names, member_dim = pair.model, {line.dim: OWN_TIME}, matching.member_dim
+    if member_dim is not None:
+        choices = [d for d in model.array.dims if d != line.dim and d not in observed.array.dims]
+        if member_dim not in choices:
+            raise ValueError(
+                f"member_dim={member_dim!r} is not a dimension that only {model.role} has. "
+                f"Choose from {choices}, or leave member_dim= out."
+            )
+        names[member_dim] = MEMBER
+    match = match_time(observed.time, line, model.role)
+    steps = (observed.time, line, match.source)
+    conversion = convert_units(observed.array, model.array, model.role, steps)
+
+    used = match.source[match.source >= 0]
+    first, last = (int(used.min()), int(used.max()) + 1) if used.size else (0, 0)
+    variable = model.array.variable
+    if last - first < line.ticks.size:
+        variable = variable.isel({line.dim: slice(first, last)})
+    variable = lazy_beside(variable, observed)
+    side = Side(model, line.dim, member_dim)
+    grid = put_on_grid(
+        renamed(variable, dict(names)), observed.side, side, matching.regrid, REGRID_ADVICE
+    )
+    source = np.where(match.source < 0, -1, match.source - first)
+    return AlignedModel(
+        grid.variable,
+        Alignment(source, match.covered, *conversion[:2], pooled=member_dim is not None),
+        {dim: model.array.sizes[dim] for dim in grid.extra},
+        {n: c for n, c in model.coords.items() if c.ndim and set(c.dims) <= set(grid.extra)},
+        [*pair.notes, *match.notes, *conversion.notes, *grid.notes],
+    )

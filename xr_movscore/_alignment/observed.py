@@ -1,0 +1,57 @@
+"""The observations, as the target that everything else is aligned to."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import xarray as xr
+
+from .field import Field
+from .space.matching import Side
+from .time.axis import Timeline, read_timeline
+
+
+@dataclass(frozen=True)
+class Observed:
+    """An observed variable with its time axis."""
+
+    field: Field
+    time: Timeline
+
+    @classmethod
+    def read(cls, field: Field, dim: Hashable | None) -> "Observed":
+        """Find the time axis."""
+        if dim is not None and dim not in field.array.dims:
+            raise ValueError(
+                f"dim={dim!r} is not a dimension of the observations. "
+                f"Choose the time dimension from {list(field.array.dims)}."
+            )
+        return cls(field, read_timeline(field, dim))
+
+    @property
+    def array(self) -> xr.DataArray:
+        """The values."""
+        return self.field.array
+
+    @cached_property
+    def is_lazy(self) -> bool:
+        """Whether the values are a dask array."""
+        return self.array.chunks is not None
+
+    @cached_property
+    def side(self) -> Side:
+        """The variable as the target of `put_on_grid`."""
+        return Side(self.field, self.time.dim)
+
+    def cut(self, steps: slice) -> "Observed":
+        """A part of the period."""
+        file = None if self.field.file is None else self.field.file.isel({self.time.dim: steps})
+        field = replace(self.field, array=self.array.isel({self.time.dim: steps}), file=file)
+        return Observed(field, self.time.cut(steps))
+
+
+def lazy_beside(variable: xr.Variable, observed: Observed) -> xr.Variable:
+    """Keep an unopened file from being read at the call when the result is going to be lazy."""
+    if observed.is_lazy and variable.chunks is None:
+        return variable.to_base_variable().chunk("auto")
+    return variable

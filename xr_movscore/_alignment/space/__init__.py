@@ -1,0 +1,1 @@
+"""Grids and stations: which model cell goes with which observed place."""

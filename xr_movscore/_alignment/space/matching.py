@@ -1,0 +1,221 @@
+"""Putting a variable on the observations' places, and on their other dimensions besides time."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from ..field import Field, show
+from .coordinates import (
+    ENSEMBLE_NAMES,
+    Mismatch,
+    Selection,
+    dimension_axis,
+    labels_along,
+    select_by_labels,
+)
+from .labels import find_labels
+from .latlon import LatLon, axis_of, grid_mapping, read_latlon
+from .regrid import SAME_PLACE, regrid_values, same_places
+
+_EARTH_RADIUS_KM = 6371
+# Where the projected axes agree, latitudes need only confirm the projection, and files round them.
+_SAME_PROJECTION = float(np.radians(0.01))
+
+REGRID_ADVICE = (
+    'Pass regrid="nearest" or regrid="linear" (conservative regridding is a job for xESMF), or, if '
+    "the cells already correspond, give them the observations' coordinates with .assign_coords()."
+)
+COORDS_ADVICE = (
+    "Put it on the observations' grid first, with .sel(), .interp() or .assign_coords()."
+)
+
+
+@dataclass(frozen=True)
+class Side:
+    """A variable, and its dimensions that are not matched here (time, pooled members)."""
+
+    field: Field
+    time: Hashable | None
+    member: Hashable | None = None
+
+    @cached_property
+    def positions(self) -> LatLon | None:
+        """Where the cells are."""
+        return read_latlon(self.field, self.time)
+
+    @property
+    def dims(self) -> list[Hashable]:
+        """The dimensions that are matched here."""
+        return [dim for dim in self.field.array.dims if dim not in (self.time, self.member)]
+
+
+class OnGrid(NamedTuple):
+    """A variable whose dimensions are the observations', but for time and its own extra ones."""
+
+    variable: xr.Variable
+    extra: list[Hashable]
+    notes: list[str]
+
+
+def _by_axes(
+    observed: Field, other: Field, here: LatLon, there: LatLon, trust_names: bool
+) -> tuple[Selection, bool]:
+    """Match cells along whole axes, and say whether that is confirmed to give the same places."""
+    if here.rectilinear and there.rectilinear:
+        selection = Selection(other.role)
+        selection.add(here.lat.dims[0] if here.lat.ndim else "lat", here.lat, there.lat, False)
+        selection.add(here.lon.dims[0] if here.lon.ndim else "lon", here.lon, there.lon, True)
+        return selection, True
+    selection = select_by_labels(observed, other, list(here.dims), list(there.dims))
+    taken = LatLon(selection.apply(there.lat), selection.apply(there.lon))
+    if set(taken.dims) != set(here.dims):
+        return selection, False
+    points = xr.Variable((*taken.dims, "_xyz"), taken.points()).transpose(*here.dims, "_xyz")
+    # A cell without a position (files mask them over land or sea) contradicts nothing.
+    apart = np.nanmax(np.linalg.norm(points.values - here.points(), axis=-1), initial=0)
+    labels = [
+        labels_along(observed, other, ours, theirs) for theirs, ours in selection.names.items()
+    ]
+    kinds = {"" if pair is None else pair[0].dtype.kind for pair in labels}
+    if not here.dims:  # one station, picked from a list by its name or its number
+        kinds = {other.coords[dim].dtype.kind for dim in there.dims}
+    if trust_names and len(there.dims) == 1 and kinds <= set("OSUT") and apart > SAME_PLACE:
+        distance = f"{apart * _EARTH_RADIUS_KM:.3g} km"
+        selection.notes.append(f"places matched by name, though up to {distance} apart")
+        return selection, True
+    projected = len(there.dims) == 2 and kinds == {"f"}
+    return selection, apart <= (_SAME_PROJECTION if projected else SAME_PLACE)
+
+
+def _horizontal(
+    variable: xr.Variable,
+    observed: Field,
+    other: Field,
+    positions: tuple[LatLon, LatLon],
+    regrid: str | None,
+) -> tuple[xr.Variable, list[str]]:
+    here, there = positions
+    cause = None
+    try:
+        selection, confirmed = _by_axes(observed, other, here, there, trust_names=regrid is None)
+        if confirmed:
+            return selection.apply(variable), selection.notes
+    except Mismatch as mismatch:
+        cause = str(mismatch)
+    if not (here.rectilinear and there.rectilinear):
+        if (found := same_places(variable, here, there)) is not None:
+            return found, ["places matched by their latitude and longitude"]
+    if regrid is None:
+        raise Mismatch(cause or f"the observations have {here}, and {other.role} has {there}")
+    return regrid_values(variable, here, there, regrid, other.role)
+
+
+def _require_same_projection(observed: Field, other: Field) -> None:
+    ours, theirs = grid_mapping(observed), grid_mapping(other)
+    if ours is None or theirs is None:
+        return
+    for name in sorted(ours.attrs.keys() & theirs.attrs.keys()):
+        first, second = np.asarray(ours.attrs[name]), np.asarray(theirs.attrs[name])
+        numbers = {first.dtype.kind, second.dtype.kind} <= set("iuf")
+        if (numbers or name == "grid_mapping_name") and find_labels(first, second) is None:
+            raise Mismatch(
+                f"the grid mapping's {name} is {show(first)} for the observations, "
+                f"and {show(second)} for {other.role}"
+            )
+
+
+def _require_no_outer_product(
+    observed: Side, other: Side, lacking: list[Hashable], extra: list[Hashable], placed: bool
+) -> None:
+    """Dimensions left over on both sides are most likely two names for one thing."""
+    sizes = other.field.array.sizes
+    suspect = [dim for dim in extra if dim not in ENSEMBLE_NAMES and sizes[dim] > 1]
+    there = other.positions
+    spatial = [d for d in suspect if dimension_axis(other.field, d) or (there and d in there.dims)]
+    located = placed or any(dimension_axis(observed.field, dim) for dim in observed.dims)
+    if (suspect and lacking) or (spatial and located):
+        raise Mismatch(
+            f"the observations have the dimensions {dict(observed.field.array.sizes)}, and "
+            f"{other.field.role} has {dict(sizes)}, where {suspect} cannot be paired by name or by "
+            "latitude and longitude (use .rename() if they are the same dimensions)"
+        )
+
+
+def differing_scalars(observed: Field, other: Field) -> list[str]:
+    """Notes on the numbers and names that both sides hold as scalars, where they differ."""
+    theirs, selection = other.coords, Selection(other.role)
+    for name, coord in observed.coords.items():
+        comparable = name in theirs and coord.ndim == theirs[name].ndim == 0
+        if comparable and coord.dtype.kind in "iufSU" and "grid_mapping_name" not in coord.attrs:
+            circular = dimension_axis(observed, name) == "longitude"
+            selection.add(name, coord, theirs[name], circular)
+    return selection.notes
+
+
+def _is_same_plain_grid(observed: Side, other: Side) -> bool:
+    """Tell the commonest case quickly: equal indexes, and no other coordinate of places."""
+    sides = observed, other
+    if set(observed.dims) != set(other.dims) or any(
+        grid_mapping(s.field) is not None for s in sides
+    ):
+        return False
+    for side in sides:
+        for name, coord in side.field.coords.items():
+            of_places = coord.dims != (side.time,) if coord.ndim else axis_of(name, coord)
+            if of_places and name not in side.dims:
+                return False
+    ours, theirs = (side.field.array.xindexes for side in sides)
+    return all(
+        dim in ours and dim in theirs and ours[dim].equals(theirs[dim]) for dim in other.dims
+    )
+
+
+def put_on_grid(
+    variable: xr.Variable, observed: Side, other: Side, regrid: str | None, advice: str
+) -> OnGrid:
+    """Move `variable`, the data of `other`, to the observations' places, or refuse."""
+    ours, theirs, notes = observed.dims, other.dims, differing_scalars(observed.field, other.field)
+    if _is_same_plain_grid(observed, other):
+        return OnGrid(variable, [], notes)
+    here, there = observed.positions, other.positions
+    try:
+        if here and there:
+            ours = [dim for dim in ours if dim not in here.dims]
+            theirs = [dim for dim in theirs if dim not in there.dims]
+        else:
+            _require_same_projection(observed.field, other.field)
+        rest = select_by_labels(observed.field, other.field, ours, theirs)
+        extra = [dim for dim in theirs if dim not in rest.names and dim not in rest.indexers]
+        sizes = observed.field.array.sizes
+        lacking = [dim for dim in ours if dim not in rest.names.values() and sizes[dim] > 1]
+        _require_no_outer_product(observed, other, lacking, extra, here is not None)
+        if clash := [dim for dim in extra if dim in sizes]:
+            raise Mismatch(
+                f"{clash} mean one thing in the observations, another in {other.field.role}"
+            )
+    except Mismatch as mismatch:
+        located = (
+            ""
+            if (here and there) or regrid is None
+            else ("regrid= needs latitude and longitude coordinates on both sides. ")
+        )
+        raise ValueError(
+            f"The grids differ: {mismatch}. {located}Select the same places on both sides with "
+            ".sel(), or set the coordinates with .assign_coords()"
+            + ("." if located or advice != REGRID_ADVICE else "; for other cells, see regrid=.")
+        ) from None
+    variable = rest.apply(variable)
+    if here and there:
+        try:
+            variable, moved = _horizontal(
+                variable, observed.field, other.field, (here, there), regrid
+            )
+        except Mismatch as mismatch:
+            raise ValueError(f"The grids differ: {mismatch}. {advice}") from None
+        notes += moved
+    notes += [*rest.notes, *(f"the same values used all along {dim}" for dim in lacking)]
+    return OnGrid(variable, extra, list(dict.fromkeys(notes)))

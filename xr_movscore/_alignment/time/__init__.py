@@ -1,0 +1,1 @@
+"""Time axes: calendars, frequencies, and which model step goes with which observation."""

@@ -1,0 +1,136 @@
+"""Matching the steps of two time axes."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._definitions.types import Integers
+from .axis import Timeline
+from .calendars import DAY, days_in_years, to_ticks
+
+_RESAMPLE_CODES = {"tick": "s", "day": "D", "month": "MS", "year": "YS"}
+
+
+class TimeMatch(NamedTuple):
+    """Where each observed step is found on another axis."""
+
+    source: Integers  # the other axis's step, or -1
+    covered: slice  # the observed steps from its first to its last date
+    notes: list[str]
+
+
+def _keys(line: Timeline, unit: str | None, target: Timeline, other: Timeline) -> Integers:
+    """Sorted numbers that are equal for steps of `target` and `other` that match."""
+    if unit in ("month", "year") or target.calendar == other.calendar:
+        return line.count(unit)
+    dates = line.dates
+    if "360_day" in (target.calendar, other.calendar):
+        # As convert_calendar(align_on="year") does it, without making a date object for each step.
+        year = dates.month // 12
+        stretched = days_in_years(year, str(target.calendar)) * dates.day_of_year
+        day = 400 * year + np.round(stretched / dates.days_in_year).astype(np.int64)
+    else:
+        day = 32 * dates.month + dates.day_of_month
+    return day if unit == "day" else day * DAY + line.ticks % DAY
+
+
+def _require_comparable(observed: Timeline, other: Timeline, role: str) -> None:
+    sides = (
+        f"the observations are {observed.frequency} ({observed.period}), "
+        f"and {role} is {other.frequency} ({other.period})"
+    )
+    if (observed.calendar is None) != (other.calendar is None):
+        raise ValueError(
+            f"Only one time axis has dates: {sides}. "
+            f"Give the other its dates with .assign_coords({observed.dim}=...)."
+        )
+    if observed.calendar is None and not (observed.has_coordinate and other.has_coordinate):
+        if observed.ticks.size != other.ticks.size:
+            raise ValueError(
+                f"Steps without a time coordinate can only be matched one by one, but {sides}. "
+                f"Number the steps of both with .assign_coords({observed.dim}=...)."
+            )
+    elif (
+        observed.unit and other.unit and (observed.unit, observed.step) != (other.unit, other.step)
+    ):
+        if observed.calendar is None:
+            advice = "Select the same steps from both with .sel()"
+        else:
+            coarse = max(observed, other, key=lambda line: np.diff(line.ticks).min())
+            size = coarse.step // 10**6 if coarse.unit == "tick" else coarse.step
+            code = f"{size if size > 1 else ''}{_RESAMPLE_CODES[str(coarse.unit)]}"
+            fine = other if coarse is observed else observed
+            advice = f"Average the finer one first, with .resample({fine.dim}={code!r}).mean()"
+        raise ValueError(f"The frequencies differ: {sides}. {advice}.")
+
+
+def _look_up(observed: Timeline, other: Timeline, unit: str | None) -> tuple[Integers, slice]:
+    wanted, held = (_keys(line, unit, observed, other) for line in (observed, other))
+    if np.array_equal(wanted, held):
+        return np.arange(wanted.size), slice(0, wanted.size)
+    source = np.full(wanted.size, -1)
+    # Where 360_day maps two days to one, the first is kept.
+    distinct, first = (held, np.arange(held.size))
+    if (held[1:] <= held[:-1]).any():
+        distinct, first = np.unique(held, return_index=True)
+    start, stop = np.searchsorted(wanted, [distinct[0], distinct[-1] + 1]).tolist()
+    found = np.searchsorted(distinct, wanted[start:stop])
+    source[start:stop] = np.where(distinct[found] == wanted[start:stop], first[found], -1)
+    return source, slice(start, stop)
+
+
+def match_time(observed: Timeline, other: Timeline, role: str) -> TimeMatch:
+    """Find each observed step on another axis, or refuse."""
+    _require_comparable(observed, other, role)
+    size = observed.ticks.size
+    if other is observed or not (observed.has_coordinate and other.has_coordinate):
+        return TimeMatch(np.arange(size), slice(0, size), [])
+    unit = observed.unit or other.unit or ("day" if observed.calendar else "tick")
+    source, covered = _look_up(observed, other, unit)
+    if unit == "tick" and observed.from_bounds != other.from_bounds and source.max() < 0:
+        # The side without bounds is not stamped at the start of its steps, so compare the stamps.
+        observed, other = (
+            replace(line, ticks=to_ticks(line.stamps)[0], from_bounds=False)
+            for line in (observed, other)
+        )
+        source, covered = _look_up(observed, other, unit)
+    if source.max() < 0:
+        overlap = covered.stop > covered.start
+        raise ValueError(
+            f"There is no common {'step' if overlap else 'period'}: the observations run from "
+            f"{observed.period}, and {role} from {other.period}. "
+            + (
+                f"If both mean the same steps, shift one with .assign_coords({other.dim}=...)."
+                if overlap
+                else "Open files for the same years, or widen the .sel() that cut them."
+            )
+        )
+    return TimeMatch(source, covered, _describe(observed, other, unit, source, covered))
+
+
+def _describe(
+    observed: Timeline, other: Timeline, unit: str, source: Integers, covered: slice
+) -> list[str]:
+    notes, found = [], source >= 0
+    if other.dim != observed.dim:
+        notes.append(f"time dimension {other.dim!r} taken as {observed.dim!r}")
+    if observed.from_bounds or other.from_bounds:
+        notes.append("steps dated by their time bounds")
+    if observed.calendar != other.calendar:
+        by_position = "360_day" in (observed.calendar, other.calendar) and unit in ("tick", "day")
+        how = "position in the year" if by_position else "date"
+        notes.append(f"{other.calendar} calendar put on {observed.calendar} by {how}")
+    if unit != "tick" and (
+        observed.calendar != other.calendar
+        or (observed.ticks[found] != other.ticks[source[found]]).any()
+    ):
+        notes.append(f"stamps matched by {'date' if unit == 'day' else unit}")
+    inside = covered.stop - covered.start
+    if unused := other.ticks.size - int(found.sum()):
+        notes.append(f"{unused} steps that the observations lack left out")
+    if gaps := inside - int(found.sum()):
+        notes.append(f"{gaps} absent dates taken as gaps")
+    if outside := source.size - inside:
+        notes.append(f"{outside} observed steps outside its period not scored")
+    return notes

@@ -1,0 +1,92 @@
+"""The settings of a call, already checked."""
+
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass
+
+import numpy as np
+
+from .scores import Score
+from .types import Floats, Integers
+
+
+@dataclass(frozen=True)
+class Segmentation:
+    """How changepoints are searched for."""
+
+    penalty: str | float = "bic"
+    min_size: int = 11
+    max_gap: int | None = 10
+
+    @property
+    def longest_gap(self) -> int:
+        """`max_gap` as a number."""
+        return min(2**62, 2**62 if self.max_gap is None else self.max_gap)
+
+    def penalties(self, sizes: Integers) -> Floats:
+        """The penalty for series with these numbers of valid steps."""
+        if self.penalty == "bic":
+            return 3 * np.log(np.maximum(sizes, 1.0))
+        return np.full(sizes.shape, 6.0 if self.penalty == "aic" else float(self.penalty))
+
+
+@dataclass(frozen=True)
+class Layout:
+    """The observations' time axis, and how it is split into segments."""
+
+    clock: Integers  # each step's time, counted in steps, so that absent dates show as jumps
+    segmentation: Segmentation
+    # Called with each batch of series and its unpacked observations. Whether a user's segments fit
+    # the observations can only be told once the values have been read.
+    check: Callable[..., None] | None = None
+
+
+@dataclass(frozen=True)
+class Scoring:
+    """A score, with the options that change its formula."""
+
+    score: Score
+    fair: bool = False
+    detrend: bool = False
+
+
+@dataclass(frozen=True)
+class Alignment:
+    """How a model's values are put on the observations' time steps and into their units.
+
+    This is applied to a few series at a time, so no converted copy of a chunk is ever held.
+    """
+
+    source: Integers  # for each observed step, the model's step, or -1 if it has none
+    covered: slice  # the observed steps within the model's period
+    scale: float | Floats = 1.0  # one number, or one for each observed step
+    offset: float = 0.0
+    pooled: bool = False  # whether the axis before time holds members
+
+
+@dataclass(frozen=True)
+class Months:
+    """Every month from January of the first year to December of the last."""
+
+    first_step: Integers  # the first step of the time axis that is in the month or after it
+    full_size: Floats  # how many steps the month has if there are no gaps
+
+
+REGRID_METHODS = ("nearest", "linear")
+
+
+@dataclass(frozen=True)
+class Matching:
+    """How a model is matched with the observations."""
+
+    dim: Hashable | None = None
+    regrid: str | None = None
+    member_dim: Hashable | None = None
+
+
+@dataclass(frozen=True)
+class Bootstrap:
+    """The bootstrap behind the uncertainty of a ranking."""
+
+    confidence: float
+    resamples: int
+    seed: int

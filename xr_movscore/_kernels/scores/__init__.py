@@ -1,0 +1,1 @@
+"""The scores of each time step. Start at `formulas`; `dispatch` chooses among the kernels."""

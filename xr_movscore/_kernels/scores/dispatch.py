@@ -1,0 +1,109 @@
+"""One model's scores on one batch: what is done to the values first, and which kernel runs."""
+
+import numpy as np
+
+from ..._definitions.scores import Kernel, ThresholdUse
+from ..._definitions.settings import Scoring
+from ..._definitions.types import Array, Floats
+from ..._definitions.windows import Window
+from ..machine.scratch import borrowing, empty
+from ..machine.simd import LANES
+from ..series.batch import Batch, Bounds
+from ..series.packed_model import PackedModel
+from ..series.samples import Estimator, Samples
+from .crps_narrow import narrow_crps
+from .crps_wide import allocate_tree, wide_crps
+from .per_window import per_window_scores
+from .squared_error import sliding_squared_error
+from .thresholds import Thresholds, as_stored, thresholded_copy
+from .window_state import Adjustments, allocate_window_room
+
+_WIDE = 1500  # the mean sample size from which the tree of ranks is faster than lanes
+_PROBES = np.arange(1, 64, 2)
+_OFF = np.empty(0)
+
+
+class Scorer:
+    """Scores a model for any kind of window."""
+
+    def __init__(
+        self, batch: Batch, model: PackedModel, scoring: Scoring, thresholds: Thresholds | None
+    ) -> None:
+        self._batch, self._model, self._scoring = batch, model, scoring
+        score = scoring.score
+        self._estimator = Estimator(
+            score.kernel is Kernel.CRPS, score.thresholds is ThresholdUse.EVENT, scoring.fair
+        )
+        self._observed, self._values = batch.observed, model.values
+        self._adjust = Adjustments(_OFF, _OFF, _OFF, _OFF)
+        self._unscored: list[Array] = []
+
+        if scoring.detrend:
+            times = batch.pack(batch.clock)
+            value_times = model.per_value(times)
+            self._adjust = self._adjust._replace(value_times=value_times, step_times=times)
+        if thresholds is not None:
+            self._use_thresholds(thresholds)
+        covered, column = model.alignment.covered, batch.steps.column
+        if covered != slice(0, batch.shape[1]):
+            self._unscored.append((column < covered.start) | (column >= covered.stop))
+
+    def _use_thresholds(self, thresholds: Thresholds) -> None:
+        batch, model, as_event = self._batch, self._model, self._estimator.of_events
+        absent = np.isnan(thresholds.above) | np.isnan(thresholds.below)
+        if absent.any():
+            self._unscored.append(batch.pack(absent)[: batch.size] > 0)
+            thresholds = Thresholds(*(np.where(absent, 0.0, each) for each in thresholds))
+        observed_thresholds = model_thresholds = thresholds
+        if as_event:
+            observed_thresholds = as_stored(thresholds, batch.stored_as)
+            scale, offset = model.alignment.scale, model.alignment.offset
+            if not isinstance(scale, np.ndarray):
+                model_thresholds = as_stored(thresholds, model.stored_as, scale, offset)
+
+        if thresholds.above.shape[1] == 1 and not self._scoring.detrend:
+            # Every step sees the same values, so the thresholds are applied once, beforehand.
+            edges = batch.row_start
+            self._values = thresholded_copy(
+                model_thresholds, self._values, model.offsets[edges], as_event
+            )
+        else:
+            edges = np.arange(batch.size + 1)
+            observed_thresholds = Thresholds(*map(batch.pack, observed_thresholds))
+            above, below = map(batch.pack, model_thresholds)
+            self._adjust = self._adjust._replace(above=above, below=below)
+        self._observed = thresholded_copy(observed_thresholds, self._observed, edges, as_event)
+
+    @borrowing()
+    def score(self, window: Window, bounds: Bounds, scores: Floats) -> None:
+        """Fill in the score of each packed step."""
+        if not scores.size:
+            return
+        score, adjust = self._scoring.score, self._adjust
+        sliding = {Kernel.CRPS: self._sliding_crps, Kernel.SQUARED_ERROR: self._sliding_se}
+        slide = sliding[score.kernel]
+        samples = Samples(self._observed, self._values, *self._model.ranges(bounds))
+        most_values = int(np.diff(self._model.offsets[self._batch.row_start]).max())
+        depends_on_step = self._scoring.detrend or adjust.above.size
+        if depends_on_step or (window.is_disjoint and self._estimator.is_crps):
+            room = allocate_window_room(most_values)
+            per_window_scores(samples, adjust, self._estimator, room, scores)
+        else:
+            slide(samples, most_values, scores)
+        if score.formula is not None:
+            scores[:] = score.formula(scores)
+        for unscored in self._unscored:
+            scores[unscored] = np.nan
+
+    def _sliding_se(self, samples: Samples, most_values: int, scores: Floats) -> None:
+        sliding_squared_error(samples, self._scoring.fair, empty((most_values + 1, 2)), scores)
+
+    def _sliding_crps(self, samples: Samples, most_values: int, scores: Floats) -> None:
+        series, fair = self._batch.series, self._scoring.fair
+        # Evenly spaced steps tell the mean sample size well enough to choose a kernel.
+        probes = series[:, :1] + (series[:, 1:] - series[:, :1]) * _PROBES // 64
+        wide = (samples.high[probes] - samples.low[probes]).sum(axis=1) > _WIDE * _PROBES.size
+        if wide.any():
+            wide_crps(samples, series[wide], fair, allocate_tree(most_values), scores)
+            series = series[~wide]
+        narrow_crps(samples, series, fair, empty(most_values + LANES), scores)

@@ -1,0 +1,77 @@
+"""Thresholds: clipping values for a threshold-weighted score, or turning them into events."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._definitions.types import Array, Floats, Integers
+from ..machine.compiling import inlined, kernel
+from ..machine.scratch import empty, plain
+from ..machine.simd import LANES, Lanes, fill, load, maximum, minimum, store, where
+from ..series.missing import missing_as_nan
+from ..series.rows import take_rows
+
+
+class Thresholds(NamedTuple):
+    """Thresholds as (row, 1) or (row, time): infinite if not given, NaN where one is missing."""
+
+    above: Floats
+    below: Floats
+
+
+@inlined
+def apply_thresholds(values: Lanes, above: float, below: float, as_event: bool) -> Lanes:
+    """Values clipped to the thresholds, or 1 where they are strictly between them and else 0."""
+    if as_event:
+        return where((values > above) & (values < below), fill(1.0, LANES), 0.0)
+    return minimum(maximum(values, above), below)
+
+
+@kernel
+def threshold_groups(
+    values: Floats,
+    edges: Integers,
+    above: Floats,
+    below: Floats,
+    as_event: bool,
+    thresholded: Floats,
+) -> None:
+    """`apply_thresholds`, with one pair of thresholds for each range between `edges`."""
+    for group in range(edges.size - 1):
+        # The next group overwrites what reaches past this one.
+        for block in range(edges[group], edges[group + 1], LANES):
+            lanes = apply_thresholds(
+                load(values, block, LANES), above[group], below[group], as_event
+            )
+            store(thresholded, block, lanes)
+
+
+def read_thresholds(
+    above: Array, below: Array, shape: tuple[int, ...], rows: Integers
+) -> Thresholds | None:
+    """Some rows of the thresholds, whose last axis is time or has length 1; None if not given."""
+    if above.size == below.size == 1 and (above.item(), below.item()) == (-np.inf, np.inf):
+        return None
+    thresholds = np.broadcast_arrays(take_rows(above, shape, rows), take_rows(below, shape, rows))
+    lowest, highest = (np.where(np.isinf(x), x, missing_as_nan(x)) for x in thresholds)
+    return Thresholds(lowest, highest)
+
+
+def as_stored(
+    thresholds: Thresholds, dtype: np.dtype, scale: float = 1, offset: float = 0
+) -> Thresholds:
+    """Round thresholds as the data were rounded, or float32 0.1 would count as above 0.1."""
+    precision = dtype if dtype.kind == "f" else np.float64
+    stored = ((np.stack(thresholds) - offset) / scale).astype(precision)
+    return Thresholds(*(stored.astype(np.float64) * scale + offset))
+
+
+def thresholded_copy(
+    thresholds: Thresholds, values: Floats, edges: Integers, as_event: bool
+) -> Floats:
+    """The values after thresholds that are constant between each two `edges`."""
+    above, below = (plain(each.ravel(), float) for each in thresholds)
+    thresholded = empty(values.size)
+    thresholded[-LANES:] = 0
+    threshold_groups(values, plain(edges, np.int64), above, below, as_event, thresholded)
+    return thresholded

@@ -1,0 +1,169 @@
+"""Checking the arguments that users pass, before any data are touched."""
+
+import math
+from collections.abc import Hashable, Iterable
+from dataclasses import dataclass
+from numbers import Integral, Real
+from typing import Any, TypeAlias, TypeVar
+
+import numpy as np
+import xarray as xr
+
+from .._definitions.scores import SCORES, Score, ThresholdUse
+from .._definitions.settings import REGRID_METHODS, Bootstrap, Matching, Scoring, Segmentation
+from .._definitions.windows import WINDOWS, Window, centred_window
+
+Data: TypeAlias = xr.DataArray | xr.Dataset
+DataKind = TypeVar("DataKind", xr.DataArray, xr.Dataset)
+Threshold: TypeAlias = float | xr.DataArray | None
+
+
+def _is_integer(value: Any) -> bool:
+    return isinstance(value, Integral) and not isinstance(value, bool)
+
+
+def whole_number(value: Any, name: str, least: int, alternative: str = "") -> int:
+    """An integer argument with a lower limit."""
+    if not _is_integer(value) or value < least:
+        raise ValueError(
+            f"{name} must be an integer of at least {least}{alternative}, not {value!r}."
+        )
+    return int(value)
+
+
+def _either(names: Iterable[str]) -> str:
+    *first, last = map(repr, names)
+    return f"{', '.join(first)} or {last}" if first else last
+
+
+def _flag(value: Any, name: str) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise ValueError(f"{name} must be True or False, not {value!r}.")
+    return bool(value)
+
+
+def parse_window(window: Any) -> Window:
+    """The record of a kind of window, or of an odd width."""
+    kinds = ", ".join(map(repr, WINDOWS))
+    if isinstance(window, str) and window.lower() in WINDOWS:
+        return WINDOWS[window.lower()]
+    if _is_integer(window) and window > 0:
+        if window % 2:
+            return centred_window(int(window))
+        raise ValueError(
+            f"A centred window needs an odd width, and {window} is even. "
+            f"Use {window - 1} or {window + 1}, or one of {kinds}."
+        )
+    raise ValueError(
+        f"Unknown window {window!r}. Choose one of {kinds}, or a positive odd integer."
+    )
+
+
+def parse_windows(windows: Any) -> tuple[Window, ...]:
+    """One window or several."""
+    several = isinstance(windows, Iterable) and not isinstance(windows, str)
+    parsed = tuple(map(parse_window, windows if several else [windows]))
+    if not parsed or len(set(parsed)) < len(parsed):
+        raise ValueError(
+            "window= needs one or more different windows, not "
+            f"{[each.attribute for each in parsed]}."
+        )
+    return parsed
+
+
+def parse_segmentation(*, penalty: Any, min_size: Any, max_gap: Any) -> Segmentation:
+    """The options of the changepoint search."""
+    if isinstance(penalty, str) and penalty.lower() in ("bic", "aic"):
+        penalty = penalty.lower()
+    elif (
+        isinstance(penalty, Real)
+        and not isinstance(penalty, bool)
+        and 0 <= float(penalty) < math.inf
+    ):
+        penalty = float(penalty)
+    else:
+        raise ValueError(
+            f"penalty must be 'bic', 'aic' or a finite, non-negative number, not {penalty!r}."
+        )
+    return Segmentation(
+        penalty,
+        whole_number(min_size, "min_size", 2, " (a variance needs two values)"),
+        None if max_gap is None else whole_number(max_gap, "max_gap", 0, ", or None"),
+    )
+
+
+def parse_matching(*, dim: Hashable | None, regrid: Any, member_dim: Hashable | None) -> Matching:
+    """The options of the alignment."""
+    if regrid not in (None, *REGRID_METHODS):
+        raise ValueError(
+            f"Unknown regrid={regrid!r}. Choose 'nearest', 'linear' or None. "
+            "For conservative regridding, use xESMF before scoring."
+        )
+    return Matching(dim=dim, regrid=regrid, member_dim=member_dim)
+
+
+@dataclass(frozen=True)
+class Options:
+    """The checked options of a scoring call."""
+
+    scoring: Scoring
+    matching: Matching
+    segmentation: Segmentation
+    segments: object
+    above: Threshold
+    below: Threshold
+
+    @property
+    def has_thresholds(self) -> bool:
+        """Whether `above` or `below` is given."""
+        return self.above is not None or self.below is not None
+
+
+def _parse_score(name: Any, has_thresholds: bool) -> Score:
+    score = SCORES.get(name.lower()) if isinstance(name, str) else None
+    if score is None:
+        raise ValueError(f"Unknown score {name!r}. Choose {_either(SCORES)}.")
+    if score.thresholds is ThresholdUse.EVENT and not has_thresholds:
+        raise ValueError(
+            f"The {score.long_name} needs an event. Pass above= or below=, such as below=0."
+        )
+    if score.thresholds is ThresholdUse.REFUSED and has_thresholds:
+        others = [s.name for s in SCORES.values() if s.thresholds is not score.thresholds]
+        raise ValueError(
+            f"The {score.long_name} takes no above= or below=. Choose {_either(others)}."
+        )
+    return score
+
+
+def parse_options(
+    *,
+    score: Any,
+    fair: Any,
+    detrend: Any,
+    segments: object,
+    penalty: Any,
+    min_size: Any,
+    max_gap: Any,
+    above: Threshold = None,
+    below: Threshold = None,
+    **matching: Any,
+) -> Options:
+    """The options that all scoring calls share."""
+    record = _parse_score(score, above is not None or below is not None)
+    return Options(
+        scoring=Scoring(record, fair=_flag(fair, "fair"), detrend=_flag(detrend, "detrend")),
+        matching=parse_matching(**matching),
+        segmentation=parse_segmentation(penalty=penalty, min_size=min_size, max_gap=max_gap),
+        segments=segments,
+        above=above,
+        below=below,
+    )
+
+
+def parse_bootstrap(*, confidence: Any, resamples: Any, seed: Any) -> Bootstrap:
+    """The options of the bootstrap."""
+    if not isinstance(confidence, Real) or not 0 < float(confidence) < 1:
+        raise ValueError(f"confidence must lie between 0 and 1, such as 0.95, not {confidence!r}.")
+    return Bootstrap(
+        float(confidence), whole_number(resamples, "resamples", 100), whole_number(seed, "seed", 0)
+    )

@@ -1,0 +1,150 @@
+"""Results as xarray objects. Attributes are text or numbers, so that NetCDF and Zarr hold them."""
+
+from collections.abc import Hashable, Mapping, Sequence
+from typing import Any
+
+import xarray as xr
+
+from .._alignment.field import reference
+from .._alignment.units import DIFFERENCE, involves_temperature, units_of
+from .._definitions.scores import ThresholdUse
+from .._definitions.settings import Matching, Segmentation
+from .._definitions.windows import window_from_label
+from .arguments import DataKind, Options, parse_segmentation
+
+# Raise this only together with a tested way to read what the earlier number marks.
+FORMAT = 1
+
+
+def segmentation_attrs(settings: Segmentation) -> dict[str, Any]:
+    """The settings of the search."""
+    return {
+        "movscore_format": FORMAT,
+        "movscore_penalty": settings.penalty,
+        "movscore_min_size": settings.min_size,
+        "movscore_max_gap": "none" if settings.max_gap is None else settings.max_gap,
+    }
+
+
+def recorded_segmentation(attrs: Mapping[Any, Any]) -> Segmentation | None:
+    """The reverse of `segmentation_attrs`; None for segments that do not record their settings."""
+    if attrs.get("movscore_format", FORMAT) > FORMAT:
+        raise ValueError(
+            f"segments= has format {attrs['movscore_format']}, and this version of xr_movscore "
+            f"reads formats up to {FORMAT}. Upgrade xr_movscore, or run segment() again."
+        )
+    names = ("movscore_penalty", "movscore_min_size", "movscore_max_gap")
+    if not all(name in attrs for name in names):
+        return None
+    penalty, min_size, max_gap = (attrs[name] for name in names)
+    return parse_segmentation(
+        penalty=penalty, min_size=min_size, max_gap=None if max_gap == "none" else max_gap
+    )
+
+
+def _threshold_text(threshold: Any) -> Any:
+    if not isinstance(threshold, xr.DataArray):
+        return float(threshold)
+    return f"DataArray {threshold.name or ''}({', '.join(sorted(map(str, threshold.dims)))})"
+
+
+def scoring_attrs(options: Options) -> dict[str, Any]:
+    """The settings of a score."""
+    attrs: dict[str, Any] = {
+        "movscore_score": options.scoring.score.name,
+        "movscore_fair": int(options.scoring.fair),
+        "movscore_detrend": int(options.scoring.detrend),
+    }
+    for name, threshold in (("above", options.above), ("below", options.below)):
+        if threshold is not None:
+            attrs[f"movscore_{name}"] = _threshold_text(threshold)
+    return attrs | alignment_attrs(options.matching)
+
+
+def alignment_attrs(matching: Matching) -> dict[str, Any]:
+    """The settings that say how the model is read."""
+    given = {"movscore_regrid": matching.regrid, "movscore_member_dim": matching.member_dim}
+    return {name: str(value) for name, value in given.items() if value is not None}
+
+
+def adjustment_attrs(notes: list[str]) -> dict[str, Any]:
+    """What was done to the model."""
+    return {"movscore_adjustments": "; ".join(notes) or "none"}
+
+
+def score_name(options: Options) -> str:
+    """The score in words."""
+    score = options.scoring.score
+    weighted = options.has_thresholds and score.thresholds is ThresholdUse.CLIP
+    return "fair " * options.scoring.fair + "threshold-weighted " * weighted + score.long_name
+
+
+def window_title(label: object) -> str:
+    """The windows of a result, in words."""
+    window = window_from_label(str(label))
+    if window is None:
+        raise ValueError(f"The result has the unknown window {label!r}. Upgrade xr_movscore.")
+    return window.title
+
+
+def unit_attrs(
+    observed: xr.DataArray, power: int = 1, *, per_decade: bool = False
+) -> dict[str, Any]:
+    """The observations' units to a power. Temperatures are marked as differences."""
+    if power == 0:
+        return {"units": "1"}
+    if not (units := units_of(observed)):
+        return {}
+    marks = {"units_metadata": DIFFERENCE} if involves_temperature(units) else {}
+    base = units if units.isalpha() else f"({units})"
+    if per_decade:
+        units = f"{base}/(10 year)"
+    elif power != 1 and units != "1":
+        units = f"{base}^{power}"
+    return {"units": units, **marks}
+
+
+def as_result(
+    variable: xr.Variable,
+    observed: xr.DataArray,
+    attrs: dict[str, Any],
+    coords: Mapping[Hashable, Any] | None = None,
+) -> xr.DataArray:
+    """A result with the observations' name, coordinates and order, and only these attributes."""
+    kept = [dim for dim in observed.dims if dim in variable.dims]
+    added = {*variable.dims, *(coords or ())} - set(kept)
+    stale = [
+        name
+        for name, coord in observed.coords.variables.items()
+        if name in added or not set(coord.dims) <= set(kept)
+    ]
+    template = observed.drop_vars(stale) if stale else observed
+    if (mapping := reference(observed, "grid_mapping")) in template.coords:
+        attrs = {**attrs, "grid_mapping": mapping}
+    variable = variable.transpose(*kept, ...)
+    if variable.dims == template.dims:  # the usual case, which need not copy the coordinates
+        result = template.copy(deep=False, data=variable.data)
+        result.attrs, result.encoding = attrs, {}
+    else:
+        result = xr.DataArray(variable.data, template.coords, variable.dims, attrs=attrs)
+        result.name = observed.name  # the constructor would take dask's name for a nameless array
+    return result.assign_coords(coords) if coords else result
+
+
+def collect(data: DataKind, results: Sequence[xr.DataArray]) -> DataKind:
+    """A DataArray for a DataArray, and a Dataset for a Dataset."""
+    if isinstance(data, xr.DataArray):
+        return results[0]
+    return xr.Dataset(
+        {result.name: result for result in results}, attrs={"movscore_format": FORMAT}
+    )
+
+
+def require_free_names(array: xr.DataArray, *names: str) -> None:
+    """Refuse observations that already use a name that the result needs for a dimension."""
+    for name in names:
+        if name in array.dims or name == array.name:
+            raise ValueError(
+                f"The result needs the name {name!r} for a dimension, but the observations already "
+                "use it. Change theirs with .rename()."
+            )

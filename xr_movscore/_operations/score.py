@@ -1,0 +1,102 @@
+"""The operation behind `crps`, `se` and `brier`."""
+
+from collections.abc import Hashable
+
+import numpy as np
+import xarray as xr
+
+from .._alignment.chunks import gather_series, thread_count
+from .._alignment.field import MEMBER
+from .._alignment.model import align_model
+from .._alignment.observed import Observed
+from .._alignment.time.axis import read_timeline
+from .._alignment.units import units_of
+from .._alignment.variables import Pair, data_fields, pair_variables
+from .._definitions.windows import Window
+from .._kernels import arrays
+from .arguments import Data, DataKind, Options
+from .given_segments import read_segments
+from .metadata import (
+    adjustment_attrs,
+    as_result,
+    collect,
+    score_name,
+    scoring_attrs,
+    segmentation_attrs,
+    unit_attrs,
+)
+from .thresholds import align_thresholds
+
+
+def read_pairs(data: Data, model: object, dim: Hashable | None) -> list[Pair]:
+    """Each observed variable that the model has a partner for."""
+    observed = data_fields(data, "the observations", dim)
+    return pair_variables(observed, data_fields(model, "the model", dim))
+
+
+def result_dtype(pair: Pair) -> type:
+    """float32 if both sides are, in either byte order, and else float64."""
+    single = all(side.array.dtype.str[1:] == "f4" for side in (pair.observed, pair.model))
+    return np.float32 if single else np.float64
+
+
+def _score_pair(pair: Pair, window: Window, options: Options) -> xr.DataArray:
+    dim = options.matching.dim
+    observed = Observed.read(pair.observed, dim)
+    array, time = observed.array, observed.time.dim
+    line = read_timeline(pair.model, dim, like=observed.time)
+    model = align_model(observed, pair, line, options.matching)
+    segments = read_segments(observed, options.segments, options.segmentation)
+    thresholds = align_thresholds(observed, options)
+    dtype = result_dtype(pair)
+
+    members = model.variable.sizes.get(MEMBER, 1)
+    threshold_dims = [threshold.dims[-1] for threshold in thresholds]
+    series, values, above, below, *given = gather_series(
+        [array.variable, model.variable, *thresholds, *segments.inputs],
+        whole=[time, *model.core_dims, *threshold_dims],
+        bytes_per_series=np.dtype(dtype).itemsize * array.sizes[time] * members,
+    )
+    scores = xr.apply_ufunc(
+        arrays.score,
+        series,
+        segments.resolve(series, given, time, [window]),
+        values,
+        above,
+        below,
+        input_core_dims=[[time], [time], model.core_dims, threshold_dims[:1], threshold_dims[1:]],
+        output_core_dims=[[time]],
+        kwargs={
+            "layout": segments.layout,
+            "alignment": model.alignment,
+            "window": window,
+            "scoring": options.scoring,
+            "precision": dtype,
+            "threads": thread_count([series]),
+        },
+        dask="parallelized",
+        keep_attrs=False,
+        dask_gufunc_kwargs={"meta": np.empty(0, dtype)},
+    )
+    attrs = {
+        "long_name": f"{score_name(options)} ({window.title})",
+        **unit_attrs(array, options.scoring.score.units_power),
+        "movscore_window": window.attribute,
+        **scoring_attrs(options),
+        **segmentation_attrs(segments.layout.segmentation),
+        **adjustment_attrs(model.notes),
+    }
+    return as_result(scores, array, attrs, model.coords)
+
+
+def score(data: DataKind, model: object, window: Window, options: Options) -> DataKind:
+    """See the accessor's `crps`, `se` and `brier`."""
+    pairs = read_pairs(data, model, options.matching.dim)
+    units = {pair.observed.array.name: units_of(pair.observed.array) for pair in pairs}
+    if len(set(units.values())) > 1 and options.has_thresholds:
+        raise ValueError(
+            f"One threshold cannot serve variables in different units: {units}. "
+            f"Score them one at a time, as in obs[[{next(iter(units))!r}]]."
+        )
+    results = [_score_pair(pair, window, options) for pair in pairs]
+    return collect(data, results)

@@ -1,0 +1,39 @@
+"""The `above=` and `below=` of a call, aligned and checked."""
+
+import numpy as np
+import xarray as xr
+
+from .._alignment.companions import align_threshold
+from .._alignment.observed import Observed
+from .._alignment.space.labels import renamed
+from .._definitions.types import Array
+from .._kernels.series.missing import missing_as_nan
+from .arguments import Options
+
+
+def _ordered(above: Array, below: Array) -> Array:
+    """`above`, unless the thresholds leave no value between them."""
+    if (missing_as_nan(above) >= missing_as_nan(below)).any():
+        raise ValueError(
+            "above= is not less than below= everywhere. Together they select the values between "
+            "them; to score both tails, make one call for each."
+        )
+    return np.broadcast_arrays(above, below)[0]
+
+
+def align_thresholds(observed: Observed, options: Options) -> list[xr.Variable]:
+    """`above` and `below` on the observations' axes. Lazy ones are checked when computed."""
+    above = align_threshold(observed, options.above, "above")
+    below = align_threshold(observed, options.below, "below")
+    if options.above is not None and options.below is not None:
+        # A threshold that is constant in time has a last dimension of length 1, which broadcasts.
+        time = max((above, below), key=lambda each: each.shape[-1]).dims[-1]
+        sides = [
+            each[..., 0] if each.shape[-1] == 1 else renamed(each, {each.dims[-1]: time})
+            for each in (above, below)
+        ]
+        checked = xr.apply_ufunc(_ordered, *sides, dask="parallelized", output_dtypes=[above.dtype])
+        if time not in checked.dims:
+            checked = checked.set_dims((*checked.dims, time))
+        above = renamed(checked, {time: above.dims[-1]}).transpose(..., above.dims[-1])
+    return [above, below]

@@ -1,0 +1,73 @@
+"""The operation behind `trend_error`."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from .._alignment.chunks import gather_series, thread_count
+from .._alignment.field import MEMBER
+from .._alignment.model import align_model
+from .._alignment.observed import Observed
+from .._alignment.time.axis import read_timeline
+from .._alignment.time.months import read_months
+from .._alignment.variables import Pair
+from .._definitions.settings import Layout, Matching, Segmentation
+from .._kernels.summaries.trends import trend_error_of_arrays
+from .arguments import DataKind
+from .metadata import FORMAT, adjustment_attrs, alignment_attrs, as_result, collect, unit_attrs
+from .score import read_pairs, result_dtype
+
+
+def trend_attrs(observed: Observed) -> dict[str, Any]:
+    """What a trend error is."""
+    return {
+        "long_name": "absolute trend error",
+        **unit_attrs(observed.array, per_decade=True),
+        "comment": "per decade, of annual means; NaN where fewer than two years are complete",
+    }
+
+
+def _of_pair(pair: Pair, matching: Matching) -> xr.DataArray:
+    observed = Observed.read(pair.observed, matching.dim)
+    array, line = observed.array, observed.time
+    if line.calendar is None:
+        raise ValueError(
+            f"A trend per decade needs dates, but the observations are {line.frequency} "
+            f"({line.period}). Give both sides dates with .assign_coords({line.dim}=...)."
+        )
+    own_line = read_timeline(pair.model, matching.dim, like=line)
+    model = align_model(observed, pair, own_line, matching)
+    size = array.dtype.itemsize * line.ticks.size * model.variable.sizes.get(MEMBER, 1)
+    series, values = gather_series(
+        [array.variable, model.variable], [line.dim, *model.core_dims], size
+    )
+    errors = xr.apply_ufunc(
+        trend_error_of_arrays,
+        series,
+        values,
+        input_core_dims=[[line.dim], model.core_dims],
+        kwargs={
+            "layout": Layout(line.clock, Segmentation()),
+            "alignment": model.alignment,
+            "months": read_months(line),
+            "threads": thread_count([series]),
+        },
+        dask="parallelized",
+        keep_attrs=False,
+        dask_gufunc_kwargs={"meta": np.empty(0)},
+    )
+    attrs = {
+        **trend_attrs(observed),
+        "movscore_format": FORMAT,
+        **alignment_attrs(matching),
+        **adjustment_attrs(model.notes),
+    }
+    return as_result(errors.astype(result_dtype(pair)), array, attrs, model.coords)
+
+
+def trend_error(data: DataKind, model: object, matching: Matching) -> DataKind:
+    """See the accessor's `trend_error`."""
+    return collect(
+        data, [_of_pair(pair, matching) for pair in read_pairs(data, model, matching.dim)]
+    )
