@@ -6,7 +6,8 @@ BENCHMARKS ?= peers options scaling parallel startup
 .PHONY: demo test lint bench bench-large
 
 demo: $(VENV)/has-plot
-	$(BIN)/movscore demo -o demo-output
+	$(BIN)/movscore demo -o demo-output --window dv,seasonal \
+		--models perfect,too_calm,no_trend,too_variable,too_warm
 
 test: $(VENV)/has-test
 	$(BIN)/python -m pytest -n auto --maxprocesses 4 --dist worksteal
@@ -22,6 +23,7 @@ bench: $(VENV)/has-bench
 
 bench-large: $(VENV)/has-plot
 	$(BIN)/python benchmarks/simulation_tables.py
+	$(BIN)/python benchmarks/verdicts.py
 	$(BIN)/python benchmarks/paper_size.py
 
 # A marker for each extra of pyproject.toml that is installed.

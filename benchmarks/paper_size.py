@@ -17,7 +17,7 @@ from xr_movscore import synthetic
 
 SHAPE, LAND_CELLS = (112, 144), 10_937
 TENTH = {"lat": slice(48, 64), "lon": slice(0, 80)}  # five whole chunks
-WINDOWS = ["of", "ov", "dv", "pw"]
+WINDOWS = ["of", "ov", "dv", "pw", "seasonal"]
 
 
 def write_data(folder):
@@ -91,7 +91,7 @@ if __name__ == "__main__":
         if not (folder / "obs.zarr").exists():
             write_data(folder)
         print_table(
-            "The paper's size: 10,957 days, 8 models, 4 kinds of window",
+            "The paper's size: 10,957 days, 8 models, 5 kinds of window",
             [
                 "run",
                 "land cells",

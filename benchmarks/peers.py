@@ -55,7 +55,13 @@ def cost(series, changepoints):
 
 def line(work, peer, ours, theirs, agreement):
     times = [f"{1e3 * each:.3g}" if each < 1 else f"{1e3 * each:,.0f}" for each in (ours, theirs)]
-    return work, peer, *times, f"{theirs / ours:,.{int(theirs < 100 * ours)}f}", agreement
+    return (
+        work,
+        peer,
+        *times,
+        f"{theirs / ours:,.{int(theirs < 100 * ours) + int(theirs < ours)}f}",
+        agreement,
+    )
 
 
 def segmentation(work, obs, peer, search, count=None):
@@ -103,6 +109,41 @@ def scoring(obs, model, peer, score, work="`crps`, OF"):
     return line(work, peer, *np.divide(times, len(inputs)), agreement)
 
 
+def seasonal(obs, model):
+    """The peer gets the 110-value samples ready made, and has no notion of years."""
+    segments, time = obs.movscore.segment(), obs.time.dt
+    middles = np.flatnonzero((time.month == 7) & (time.day == 1))
+    steps = (middles[5:-5, None] + np.arange(-120, 180)).ravel()  # March to December
+    years = np.repeat(np.arange(5, middles.size - 5), 300)
+    others = middles[years[:, None] + np.r_[-5:0, 1:6]] + (steps - middles[years])[:, None]
+    window = (others[..., None] + np.arange(-5, 6)).reshape(-1, 110)
+    inputs = [(y[steps], x[window]) for y, x in zip(rows(obs)[:3], rows(model), strict=False)]
+
+    def run_peer(inputs=inputs):
+        return [scoringrules.crps_ensemble(*each, backend="numba") for each in inputs]
+
+    # The scores differ by the pairs within a year, so these are taken out of the peer's answer.
+    (y, x), own = inputs[0], rows(obs.movscore.crps(model, "seasonal"))[0, steps]
+    blocks, error = x.reshape(-1, 10, 11), np.abs(x - y[:, None]).mean(axis=1)
+    within = np.abs(blocks[..., None] - blocks[..., None, :]).sum(axis=(1, 2, 3))
+    across = (error - run_peer()[0]) * 2 * 110**2 - within
+    difference = np.abs(error - across / (2 * 110 * 99) - own)[
+        np.asarray(time.month)[steps] > 3
+    ].max()
+    assert difference < 1e-5
+
+    ours, of, theirs = seconds(
+        lambda: obs.movscore.crps(model, "seasonal"),
+        lambda: obs.movscore.crps(model, "of", segments=segments),
+        run_peer,
+        rounds=25,
+    )
+    ours, of = np.divide([ours, of], len(rows(obs)))
+    theirs *= obs.sizes["time"] / steps.size / len(inputs)
+    yield line("`crps`, seasonal", "scoringrules", ours, theirs, f"within {difference:.0e}")
+    yield line("`crps`, seasonal", "our own OF", ours, of, "-")
+
+
 def evaluation(obs, model):
     """The peers search once, and score each model three times at the width of OF."""
     models = {f"model {n}": model.roll(time=365 * n) for n in range(8)}
@@ -135,6 +176,7 @@ def lines():
     yield scoring(obs, model, "properscoring", by_properscoring)
     many = (xr.concat([side] * 8, "copy") for side in (obs, model))
     yield scoring(*many, "properscoring", by_properscoring, "`crps`, OF, 200 cells")
+    yield from seasonal(obs, model)
     yield evaluation(obs, model)
     yield segmentation("`segment`, ERA5", obs, "skchange", by_skchange, 5)
     short = obs.isel(time=slice(2000))

@@ -3,10 +3,11 @@
 import tracemalloc
 
 import dask
+import xarray as xr
 from common import STEPS, made_up, print_table, seconds
 
 KINDS = ["seasonal", "white noise", "a few shifts", "constant", "mostly zeros", "slow trend"]
-WINDOWS = ["of", "ov", "dv", "pw", "st", 31]
+WINDOWS = ["of", "ov", "dv", "pw", "st", 31, "seasonal"]
 CELLS = 24  # enough that the fixed cost of a call does not flatter the ratio
 
 
@@ -23,6 +24,9 @@ def growth(kind, window):
     calls = []
     for steps in (STEPS, 10 * STEPS):
         obs, model = (made_up(kind, CELLS, steps, seed) for seed in (0, 1))
+        if window == "seasonal":
+            days = xr.date_range("1701", periods=steps, unit="s")
+            obs, model = obs.assign_coords(time=days), model.assign_coords(time=days)
         crps = lambda obs=obs, model=model: obs.movscore.crps(model, window)  # noqa: E731
         calls.append(obs.movscore.segment if window is None else crps)
     calls[0]()

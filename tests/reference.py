@@ -1,6 +1,7 @@
 """Plain, slow implementations, written from the definitions in the paper and the manual."""
 
 import math
+from datetime import timedelta
 from fractions import Fraction
 from itertools import pairwise
 from statistics import median
@@ -138,3 +139,43 @@ def scores(obs, model, found, score="crps", fair=False, detrend=False, above=Non
             both = both.clip(lowest[step], highest[step])
         result[step] = sample_score(both[:-1], both[-1], score, fair)
     return result
+
+
+def _block(stamps, valid, step, year, days, frequency):
+    """The steps around the same date as `step`'s in a year, from cftime dates."""
+    own = stamps[step]
+    if frequency in ("MS", "YS"):
+        return [t for t in valid.values() if (stamps[t].year, stamps[t].month) == (year, own.month)]
+    try:
+        middle = own.replace(year=year)
+    except ValueError:
+        middle = own.replace(year=year, day=28)
+    dates = (middle + timedelta(days=shift) for shift in range(-(days // 2), days // 2 + 1))
+    return [valid[date] for date in dates if date in valid]
+
+
+def seasonal_blocks(stamps, obs, days, years, frequency, steps):
+    """For each of `steps` that is valid, the blocks of its window by year."""
+    valid = {stamps[t]: t for t in np.flatnonzero(is_data(obs))}
+    found = {}
+    for step in (step for step in steps if stamps[step] in valid):
+        own = stamps[step].year
+        others = set(range(stamps[0].year, stamps[-1].year + 1)) - {own}
+        nearest = sorted(others, key=lambda year: (abs(year - own), year))
+        blocks = [(year, _block(stamps, valid, step, year, days, frequency)) for year in nearest]
+        found[step] = dict([(year, block) for year, block in blocks if block][:years])
+    return found
+
+
+def seasonal_score(observed, model, blocks, score="crps", above=-np.inf, below=np.inf):
+    """One step's score from a (member, time) model, as a double sum."""
+    samples = [model[:, block][is_data(model[:, block])] for block in blocks.values()]
+    year = np.repeat(list(blocks), [len(sample) for sample in samples])
+    both = np.concatenate([*samples, [observed]]).astype(np.longdouble)
+    both = 1.0 * ((both > above) & (both < below)) if score == "brier" else both.clip(above, below)
+    x, y, pairs = both[:-1], both[-1], year[:, None] != year
+    if not pairs.any():
+        return np.nan
+    if score == "crps":
+        return float(np.abs(x - y).mean() - np.abs(x[:, None] - x)[pairs].mean() / 2)
+    return float(np.outer(x - y, x - y)[pairs].mean())

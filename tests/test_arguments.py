@@ -5,7 +5,7 @@ import pytest
 from helpers import assert_refused, clean_pair, unreadable
 
 BAD = [
-    ("crps", {"window": "box"}, ["'box'", "'of', 'ov', 'dv', 'pw', 'st'", "odd"]),
+    ("crps", {"window": "box"}, ["'box'", "'of', 'ov', 'dv', 'pw', 'st', 'seasonal'", "odd"]),
     ("crps", {"window": 30}, ["30", "even", "29 or 31"]),
     ("crps", {"window": -3}, ["-3", "positive odd"]),
     ("crps", {"window": True}, ["True", "'dv'"]),

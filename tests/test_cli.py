@@ -3,6 +3,7 @@
 import asyncio
 import csv
 import os
+import re
 import signal
 import sys
 import threading
@@ -243,16 +244,35 @@ def test_without_matplotlib_the_rest_is_written(run, tmp_path, monkeypatch, caps
 
 
 def test_the_readme_shows_the_demo(tmp_path, capsys):
-    assert _cli.main(["demo", "-o", str(tmp_path), "--no-figures"]) == 0
-    table = capsys.readouterr().out.split("\n\n")[0]
-    assert table in (Path(__file__).parents[1] / "README.md").read_text()
+    root = Path(__file__).parents[1]
+    flags = re.search(r"demo -o demo-output (.*?)\n\n", (root / "Makefile").read_text(), re.S)[1]
+    assert (
+        _cli.main(["demo", "-o", str(tmp_path), "--no-figures", *flags.replace("\\", "").split()])
+        == 0
+    )
+    *tables, footer = capsys.readouterr().out.split("\n\n")
+    assert len(tables) == 2
+    assert all(table in (root / "README.md").read_text() for table in tables)
+    assert "too little variance" in footer
+    assert "--window seasonal" in " ".join(footer.split())
+    assert (tmp_path / "ranking.csv").read_text().startswith('"window","rank","model","divergence"')
 
 
 def test_era5_against_ipsl(shared, tmp_path):
     sources = [str(shared / "data" / name) for name in ("era5_daily*", "tas_day_IPSL*")]
-    flags = ["--regrid", "nearest", "--period", "1979", "2008", "--no-figures"]
+    flags = [
+        "--regrid",
+        "nearest",
+        "--period",
+        "1979",
+        "2008",
+        "--no-figures",
+        "--window",
+        "dv,seasonal",
+    ]
     assert _cli.main(["evaluate", *sources, *flags, "-o", str(tmp_path)]) == 0
     found = xr.load_dataset(tmp_path / "evaluation.nc").by_cell.sel(lon=10).sortby("lat").squeeze()
+    assert found.sel(window="seasonal", lat=50) == pytest.approx(2.187285, abs=1e-4)
     with (shared / "reference" / "mean_crps.csv").open() as file:
         expected = [float(row["dv"]) for row in csv.DictReader(file) if "era5" in row["pair"]]
-    np.testing.assert_allclose(found, expected, atol=1e-4)
+    np.testing.assert_allclose(found[0], expected, atol=1e-4)

@@ -1,4 +1,4 @@
-"""`evaluate` against the same figures from `crps()` and plain xarray."""
+"""`evaluate` against the same statistics from `crps()` and plain xarray."""
 
 import threading
 import time
@@ -46,15 +46,15 @@ def by_hand(scores, weights):
     }
 
 
-def assert_figures(result, expected):
-    for name, figure in expected.items():
-        assert_allclose(result[name], figure.transpose(*result[name].dims), rtol=1e-10)
+def assert_statistics(result, expected):
+    for name, statistic in expected.items():
+        assert_allclose(result[name], statistic.transpose(*result[name].dims), rtol=1e-10)
 
 
 @pytest.mark.parametrize("chunks", [None, {"time": 365, "lon": 3, "lat": 2}])
 @pytest.mark.parametrize("weighting", [None, "area", "given"])
 @pytest.mark.parametrize("data", ["case", "gappy"])
-def test_every_figure_equals_plain_xarray(request, data, weighting, chunks):
+def test_every_statistic_equals_plain_xarray(request, data, weighting, chunks):
     obs, models = request.getfixturevalue(data)
     weights = {None: obs.lat * 0 + 1, "area": np.cos(np.radians(obs.lat))}.get(weighting)
     if weighting == "given":
@@ -63,9 +63,9 @@ def test_every_figure_equals_plain_xarray(request, data, weighting, chunks):
     result = sides[0].movscore.evaluate(sides[1], [*KINDS, 31], weights=weighting).compute()
     for window in [*KINDS, 31]:
         expected = by_hand(obs.movscore.crps(models, window), weights)
-        assert_figures(result.sel(window=str(window), drop=True), expected)
+        assert_statistics(result.sel(window=str(window), drop=True), expected)
     trends = obs.where(models.notnull().all("model")).movscore.trend_error(models)
-    assert_figures(
+    assert_statistics(
         result,
         {"trend_error_by_cell": trends, "trend_error": trends.weighted(weights).mean(PLACES)},
     )
@@ -89,7 +89,7 @@ def test_the_bootstrap_equals_plain_xarray(gappy):
         "share_best": (means == means.min("model")).mean("draw"),
     }
     assert result.years == 7
-    assert_figures(result, expected)
+    assert_statistics(result, expected)
 
 
 @pytest.mark.parametrize(
@@ -108,7 +108,7 @@ def test_options_and_members(gappy, score, options, lazy):
         members, "ov", score=score, member_dim="member", **options
     )
     scores = getattr(obs.movscore, score)(members, "ov", member_dim="member", **options)
-    assert_figures(result.squeeze(drop=True), by_hand(scores, obs.lat * 0 + 1))
+    assert_statistics(result.squeeze(drop=True), by_hand(scores, obs.lat * 0 + 1))
 
 
 def test_all_ways_to_give_models(case):
@@ -149,7 +149,7 @@ def test_given_segments_are_cut_too(case):
     segments = obs.movscore.segment()
     result = obs.chunk(lon=2).movscore.evaluate(models[:, 400:], segments=segments)
     scores = obs[400:].movscore.crps(models, segments=segments[400:])
-    assert_figures(result.squeeze(drop=True), by_hand(scores, obs.lat * 0 + 1))
+    assert_statistics(result.squeeze(drop=True), by_hand(scores, obs.lat * 0 + 1))
 
 
 def test_a_model_does_not_gain_by_having_gaps(case):
@@ -167,14 +167,14 @@ def test_ties_share_the_lower_rank(case):
 
 def test_no_scores_give_no_ranking(case):
     result = case[0].movscore.evaluate({"a": case[1][0], "empty": case[1][1] * np.nan})
-    assert all(figure.isnull().all() for figure in result.drop_vars("years").values())
+    assert all(each.isnull().all() for each in result.drop_vars(["years", "hidden_cycle"]).values())
 
 
 @pytest.mark.parametrize("calendar", ["360_day", "noleap"])
 def test_months_are_in_the_observations_calendar(case, calendar):
     obs = case[0].convert_calendar(calendar, align_on="year")[45:]
     result = obs.movscore.evaluate(case[1]).squeeze(drop=True)
-    assert_figures(result, by_hand(obs.movscore.crps(case[1]), obs.lat * 0 + 1))
+    assert_statistics(result, by_hand(obs.movscore.crps(case[1]), obs.lat * 0 + 1))
 
 
 @pytest.mark.parametrize("chunks", [None, {}])

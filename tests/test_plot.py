@@ -7,7 +7,7 @@ import pytest
 from helpers import assert_refused, clean_pair
 from matplotlib.collections import PathCollection, QuadMesh
 
-from xr_movscore import plot
+from xr_movscore import Seasonal, plot
 
 
 @pytest.fixture(autouse=True)
@@ -111,3 +111,24 @@ def test_refusals():
     assert_refused(lambda: plot.ranking(obs), "evaluate()")
     levels = evaluated(lambda d: d.expand_dims(plev=[850, 500]))
     assert_refused(lambda: plot.maps(levels), "['plev']", "isel")
+
+
+def test_seasonal_windows_show_the_divergence():
+    obs, model = clean_pair("1995")
+    result = obs.movscore.evaluate({"a": model, "b": model + 1}, ["dv", Seasonal(5, 4)])
+    ax = plot.ranking(result, window=Seasonal(5, 4))
+    assert ax.get_xlabel() == "CRPS divergence [°C]"
+    assert ax.lines[-1].get_xdata() == result.divergence[1, 1].item()
+    lines = plot.by_month(result, window="seasonal-5-4").lines
+    np.testing.assert_array_equal(lines[1].get_ydata(), result.divergence_by_month[1, 1])
+
+    top, _, shares = plot.moving_window(obs[:, 0, 0], model, Seasonal(5, 4), at="1995-07-01").axes
+    days = [
+        f"{year}-{day}"
+        for year in range(1996, 2000)
+        for day in ("06-29", "06-30", "07-01", "07-02", "07-03")
+    ]
+    np.testing.assert_array_equal(
+        shares.lines[1].get_xdata()[1:], np.sort(model[:, 0, 0].sel(time=days))
+    )
+    assert len(top.patches) == 4

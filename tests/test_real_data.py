@@ -6,6 +6,8 @@ import pytest
 import xarray as xr
 from helpers import KINDS, assert_same_scores
 
+from xr_movscore import Seasonal
+
 FILES = {
     "era5": "era5_daily*",
     "ipsl": "tas_day_IPSL*",
@@ -97,3 +99,19 @@ def test_each_file_against_an_altered_copy(published, name, tmp_path):
     scores.to_zarr(tmp_path / "scores.zarr")
     for store in ("scores.nc", "scores.zarr"):
         assert_same_scores(xr.load_dataset(tmp_path / store)[fields[0]], scores[fields[0]])
+
+
+def test_every_seasonal_row_from_whole_files(published, shared):
+    table = pd.read_csv(shared / "reference" / "seasonal_crps.csv")
+    assert len(table) == 14
+    for row in table.itertuples():
+        name, window = row.pair.split()[1], Seasonal(row.days, row.years)
+        if name == "t2m":
+            obs, model = published("era5", "1979", "2008"), published("ipsl")
+            options, place = {"regrid": "nearest"}, {"lat": int(row.place.split()[1]), "lon": 10}
+        else:
+            obs, model = published("ahccd", "1961", "1990"), published("canesm2")
+            options, place = {}, {"location": row.place}
+        result = obs.movscore.evaluate(model, window, variable=name, **options).sel(place)
+        assert result.by_cell.item() == pytest.approx(row.crps, abs=1e-4)
+        assert result.floor_by_cell.item() == pytest.approx(row.floor, abs=1e-4)

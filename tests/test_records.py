@@ -5,7 +5,7 @@ import dataclasses
 import numpy as np
 import pytest
 import xarray as xr
-from helpers import KINDS, clean_pair
+from helpers import KINDS, assert_refused, clean_pair
 
 from xr_movscore import _cli
 from xr_movscore._definitions.scores import SCORES, Kernel, Score, ThresholdUse
@@ -21,6 +21,8 @@ def test_a_new_score_takes_a_record_and_its_formula(monkeypatch, tmp_path, capsy
     expected = [np.sqrt(OBS.movscore.se(MODEL, kind)).mean() for kind in KINDS]
     np.testing.assert_allclose(result.overall[0], expected)
     assert result.overall.units == "degC"
+
+    assert_refused(lambda: OBS.movscore.evaluate(MODEL, "seasonal", score="ae"), "unbiased")
 
     OBS.to_netcdf(path := tmp_path / "obs.nc")
     flags = ["--score", "ae", "--no-figures", "-o", str(tmp_path / "out")]
@@ -42,6 +44,6 @@ def test_a_window_without_a_rule_fails(monkeypatch):
 
 def test_lazy_thresholds_are_checked_when_they_are_computed():
     level = xr.full_like(OBS, 5.0).chunk(time=365)
-    scores = OBS.movscore.crps(MODEL, above=level, below=OBS.lat * 0 + 4)
+    scores = OBS.movscore.crps(MODEL, above=level, below=4.0)
     with pytest.raises(ValueError, match="not less than"):
         scores.compute()

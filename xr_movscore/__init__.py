@@ -8,6 +8,7 @@ import importlib
 from types import ModuleType
 
 from . import _accessor  # noqa: F401
+from ._definitions.windows import Seasonal as Seasonal
 
 __version__ = "0.1.0"
 

@@ -8,6 +8,7 @@ from typing import Any, Generic, Literal
 
 import xarray as xr
 
+from ._definitions.windows import Seasonal
 from ._operations.arguments import (
     Data,
     DataKind,
@@ -142,7 +143,7 @@ class MovScore(Generic[DataKind]):
     def crps(
         self,
         model: Data,
-        window: str | int = "dv",
+        window: str | int | Seasonal = "dv",
         *,
         segments: Data | None = None,
         regrid: _Regrid = None,
@@ -167,8 +168,9 @@ class MovScore(Generic[DataKind]):
         model : DataArray or Dataset
             It is put on the observations' steps, places and units. The result's attribute
             ``movscore_adjustments`` says how.
-        window : {"dv", "of", "ov", "pw", "st"} or odd int, default "dv"
-            See `windows`.
+        window : {"dv", "of", "ov", "pw", "st", "seasonal"}, odd int or Seasonal, default "dv"
+            See `windows`, and `xr_movscore.Seasonal`. Use ``"seasonal"`` to compare free-running
+            models, since the other windows favour too little variance if the weather persists.
         segments : DataArray or Dataset, optional
             A result of `segment` on these observations, which skips the search.
         regrid : {"nearest", "linear"}, optional
@@ -229,7 +231,7 @@ class MovScore(Generic[DataKind]):
     def se(
         self,
         model: Data,
-        window: str | int = "dv",
+        window: str | int | Seasonal = "dv",
         *,
         segments: Data | None = None,
         regrid: _Regrid = None,
@@ -287,7 +289,7 @@ class MovScore(Generic[DataKind]):
     def brier(
         self,
         model: Data,
-        window: str | int = "dv",
+        window: str | int | Seasonal = "dv",
         *,
         above: Threshold = None,
         below: Threshold = None,
@@ -396,7 +398,7 @@ class MovScore(Generic[DataKind]):
     def evaluate(
         self,
         models: Data | Mapping[Any, Data] | xr.DataTree,
-        window: str | int | Iterable[str | int] = "dv",
+        window: str | int | Seasonal | Iterable[str | int | Seasonal] = "dv",
         *,
         score: Literal["crps", "se", "brier"] = "crps",
         weights: Literal["area"] | xr.DataArray | None = None,
@@ -430,8 +432,8 @@ class MovScore(Generic[DataKind]):
         models : DataArray, Dataset, mapping or DataTree
             One model, models along a ``model`` dimension, a mapping from names to models, or a tree
             whose leaves are models. Each may have its own grid, calendar and units.
-        window : str, odd int, or several of these, default "dv"
-            See `windows`.
+        window : str, odd int, Seasonal, or several of these, default "dv"
+            As for `crps`.
         score : {"crps", "se", "brier"}, default "crps"
             The score to rank by.
         weights : "area" or DataArray, optional
@@ -445,7 +447,7 @@ class MovScore(Generic[DataKind]):
         confidence : float, default 0.95
             The level of the intervals.
         resamples, seed : int, default 2000 and 0
-            The size and the seed of the paired bootstrap over years.
+            The number of random draws behind the intervals and ``share_best``, and their seed.
 
         Returns
         -------
@@ -459,6 +461,10 @@ class MovScore(Generic[DataKind]):
             - ``difference`` from the best model, its interval from ``difference_lower`` to
               ``difference_upper``, and ``share_best``, the share of resamples in which the model is
               best. The last three are NaN if ``years``, the number of years, is less than 5.
+            - With a seasonal window: ``floor``, the score of the observations against their own
+              other years, and ``divergence``, the score minus the floor, which is 0 for a perfect
+              model. Also ``divergence_lower``, ``divergence_upper``, ``floor_by_cell`` and
+              ``divergence_by_cell``.
 
             A time axis without dates gives no months, trends or intervals.
 

@@ -3,6 +3,7 @@
 Everything is seeded and lazy, so any size costs nothing until it is computed.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -13,6 +14,7 @@ import xarray as xr
 __all__ = ["models", "observations"]
 
 _FAULTS = ("no_trend", "too_variable", "weak_seasons", "too_warm")
+_ON_REQUEST = ("perfect", "too_calm")
 _TILE = 16  # cells along each side of a chunk
 _PERSISTENCE = 0.7  # the correlation of one day's weather with the next day's
 _SHARED = 0.3  # the share of the weather's variance that all cells have in common
@@ -29,10 +31,12 @@ class _Climate:
 
 
 def _climate(north: Any, east: Any, source: str) -> _Climate:
-    """The climate at fractions of the way across the domain. Each fault vanishes at one edge."""
+    """The climate at fractions of the way across the domain. Most faults vanish at one edge."""
     true = _Climate(16 - 14 * north, seasons=6 + 7 * east, trend=0.2 + north, weather=2.5)
     return {
         "observations": true,
+        "perfect": true,
+        "too_calm": replace(true, weather=0.7 * true.weather),
         "no_trend": replace(true, trend=0.0),
         "too_variable": replace(true, weather=true.weather * (2.4 - 1.4 * east)),
         "weak_seasons": replace(true, seasons=true.seasons * (1 - 0.5 * east)),
@@ -62,7 +66,7 @@ def _tile(source: str, seed: int, block_info: Any = None) -> Any:
     east = (np.arange(*column_range) + 0.5) / columns
     climate, day = _climate(north, east, source), np.arange(days).reshape(-1, 1, 1)
 
-    entropy = [seed, ("observations", *_FAULTS).index(source)]
+    entropy = [seed, ("observations", *_FAULTS, *_ON_REQUEST).index(source)]
     values = _weather([*entropy, 1, *info["chunk-location"]], info["chunk-shape"])
     values *= np.sqrt(1 - _SHARED)
     values += np.sqrt(_SHARED) * _weather(entropy, day.shape)
@@ -137,20 +141,33 @@ def observations(
     return _make("observations", shape, years, seed)
 
 
-def models(*, shape: tuple[int, int] = (16, 24), years: int = 30, seed: int = 0) -> xr.DataArray:
-    """Four synthetic models of `observations`, each with its own weather and one fault.
+def models(
+    *,
+    shape: tuple[int, int] = (16, 24),
+    years: int = 30,
+    seed: int = 0,
+    names: Sequence[str] = _FAULTS,
+) -> xr.DataArray:
+    """Synthetic models of `observations`, each with its own weather and at most one fault.
 
-    From the least fault to the greatest:
+    There are four by default. From the least fault to the greatest:
 
     - ``no_trend`` has the right mean, but does not warm.
     - ``too_variable`` has up to 2.4 times the weather, in the west.
     - ``weak_seasons`` has as little as half the seasonal cycle, in the east.
     - ``too_warm`` is up to 6 degrees too warm, in the south.
 
+    Two more come on request:
+
+    - ``perfect`` has the observations' climate, and only other weather.
+    - ``too_calm`` has 0.7 times the weather, everywhere.
+
     Parameters
     ----------
     shape, years, seed
         As for `observations`.
+    names : sequence of str, optional
+        The models to give. A model's values do not depend on which others are chosen.
 
     Returns
     -------
@@ -161,6 +178,11 @@ def models(*, shape: tuple[int, int] = (16, 24), years: int = 30, seed: int = 0)
     --------
     >>> models().model.values.tolist()
     ['no_trend', 'too_variable', 'weak_seasons', 'too_warm']
+    >>> models(names=["perfect", "too_calm"]).sizes["model"]
+    2
     """
-    runs = [_make(fault, shape, years, seed) for fault in _FAULTS]
-    return xr.concat(runs, xr.Variable("model", list(_FAULTS)))
+    names, known = [names] if isinstance(names, str) else list(names), [*_FAULTS, *_ON_REQUEST]
+    if not names or not set(names) <= set(known):
+        raise ValueError(f"Unknown synthetic models {names}. Choose one or more of {known}.")
+    runs = [_make(name, shape, years, seed) for name in names]
+    return xr.concat(runs, xr.Variable("model", names))

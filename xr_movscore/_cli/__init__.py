@@ -4,6 +4,7 @@ import argparse
 import re
 import signal
 import sys
+import textwrap
 import warnings
 from collections.abc import Sequence
 from typing import Any
@@ -18,13 +19,17 @@ from .table import format_table
 _FLAG = re.compile(rf"\b({'|'.join(EVALUATE_OPTIONS)})=(?:[\"']([\w.]+)[\"']|([\w.]+))?")
 
 
-def _say(message: object) -> None:
-    """One line on standard error, with the Python interface's options spelled as flags."""
+def _with_flags(message: object) -> str:
+    """One line, with the Python interface's options spelled as flags."""
 
     def as_flag(found: re.Match[str]) -> str:
         return f"--{found[1].replace('_', '-')} {found[2] or found[3] or ''}".rstrip()
 
-    print("movscore:", _FLAG.sub(as_flag, " ".join(str(message).split())), file=sys.stderr)
+    return _FLAG.sub(as_flag, " ".join(str(message).split()))
+
+
+def _say(message: object) -> None:
+    print("movscore:", _with_flags(message), file=sys.stderr)
 
 
 def _open(arguments: argparse.Namespace, options: dict[str, Any]) -> tuple[Data, dict[str, Any]]:
@@ -32,7 +37,8 @@ def _open(arguments: argparse.Namespace, options: dict[str, Any]) -> tuple[Data,
         from .. import synthetic
 
         _say("the demo's observations and models are synthetic")
-        return synthetic.observations(), {m["model"].item(): m for m in synthetic.models()}
+        models = synthetic.models(**({"names": arguments.names} if arguments.names else {}))
+        return synthetic.observations(), {model["model"].item(): model for model in models}
     observations = open_source(arguments.observations)
     return observations, open_models(arguments.models, options.get("member_dim"))
 
@@ -58,6 +64,8 @@ def _run(arguments: argparse.Namespace) -> None:
         )
     save(result, arguments.output, figures=not arguments.no_figures)
     print(format_table(result))
+    if caution := result.attrs.get("movscore_caution"):
+        print(textwrap.fill(_with_flags(caution), 100, break_on_hyphens=False))
     print(f"Results are in {arguments.output}")
 
 

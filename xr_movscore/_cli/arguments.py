@@ -32,7 +32,7 @@ EVALUATE_OPTIONS: dict[str, dict[str, Any]] = {
         "type": _windows,
         "action": "extend",
         "metavar": "KIND[,KIND...]",
-        "help": f"{', '.join(WINDOWS)}, or an odd width (default: dv)",
+        "help": f"{', '.join(WINDOWS)}, seasonal-DAYS-YEARS, or an odd width (default: dv)",
     },
     "weights": {"metavar": "area|PATH", "help": "weights of the places (default: equal)"},
     "regrid": {"choices": REGRID_METHODS, "help": "take models from other grids"},
@@ -91,5 +91,12 @@ def make_parser() -> argparse.ArgumentParser:
     _add_flags(evaluate, required=True)
 
     demo = commands.add_parser("demo", help="the same on synthetic sample data", allow_abbrev=False)
+    demo.add_argument(
+        "--models",
+        dest="names",
+        type=lambda text: text.split(","),
+        metavar="NAME[,NAME...]",
+        help="the synthetic models, such as perfect,too_calm (default: four with faults)",
+    )
     _add_flags(demo, default=Path("demo-output"))
     return parser

@@ -9,6 +9,7 @@ from pathlib import Path
 
 import xarray as xr
 
+from .._operations.metadata import has_floor
 from .table import write_csv
 
 _DATASET, _TABLE, _TREND_FIGURE = "evaluation.nc", "ranking.csv", "trend_error.png"
@@ -40,6 +41,8 @@ def _draw(result: xr.Dataset, folder: Path) -> None:
         for window in result["window"].values.tolist()
         for name in _FIGURES
     }
+    for window in filter(lambda each: has_floor(result.sel(window=each)), result["window"].values):
+        jobs[f"maps_{window}.png"][1]["variable"] = "divergence_by_cell"
     jobs[_TREND_FIGURE] = plot.maps, {"variable": "trend_error_by_cell"}
     for name, (draw, options) in jobs.items():
         try:

@@ -19,16 +19,20 @@ _STATISTICS = [
 ]
 
 
+_DIVERGENCES = ["divergence", "divergence_lower", "divergence_upper", "floor"]
+
+
 def _rows(result: xr.Dataset, window: str) -> list[dict[str, Any]]:
     """The models from best to worst. What is unknown is NaN."""
     chosen = result.sel(window=window)
+    names = _DIVERGENCES * ("divergence" in result) + _STATISTICS
     models = [chosen.isel(model=index) for index in chosen["overall"].argsort().values]
     return [
         {
             "window": window,
             "rank": float(model["ranking"]),
             "model": str(model["model"].item()),
-            **{name: float(model.get(name, math.nan)) for name in _STATISTICS},
+            **{name: float(model.get(name, math.nan)) for name in names},
         }
         for model in models
     ]
@@ -53,19 +57,30 @@ def write_csv(result: xr.Dataset, path: Path) -> None:
             writer.writerow(known | {"model": _as_text(row["model"]), "units": _as_text(units)})
 
 
-def _cells(row: dict[str, Any]) -> list[str]:
+def _cells(row: dict[str, Any], interval: str) -> list[tuple[str, str]]:
+    """The heading and the text of each column."""
+
     def show(name: str, form: str = "#.3g") -> str:
         return "-" if math.isnan(row[name]) else "0" if row[name] == 0 else format(row[name], form)
 
-    interval = f"{show('difference_lower')} to {show('difference_upper')}"
+    def ends(name: str) -> str:
+        known = row[f"{name}_upper"] > row[f"{name}_lower"]
+        return f"{show(f'{name}_lower')} to {show(f'{name}_upper')}" if known else "-"
+
+    has_floor = not math.isnan(row.get("floor", math.nan))
     return [
-        show("rank", ".0f"),
-        row["model"],
-        show("overall", "#.4g"),
-        show("difference"),
-        interval if row["difference_upper"] > 0 else "-",
-        "-" if math.isnan(row["share_best"]) else f"{row['share_best']:.0%}",
-        show("trend_error"),
+        ("rank", show("rank", ".0f")),
+        ("model", row["model"]),
+        *(
+            [("divergence", show("divergence")), (interval, ends("divergence"))]
+            if has_floor
+            else []
+        ),
+        ("score", show("overall", "#.4g")),
+        ("above best", show("difference")),
+        (interval, ends("difference")),
+        ("best in", "-" if math.isnan(row["share_best"]) else f"{row['share_best']:.0%}"),
+        ("trend error", show("trend_error")),
     ]
 
 
@@ -73,25 +88,25 @@ def format_table(result: xr.Dataset) -> str:
     """A table for each window."""
     overall, level = result["overall"].attrs, 100 * result.attrs["movscore_confidence"]
     units = f" in {overall['units']}" if overall.get("units", "1") != "1" else ""
-    header = [
-        "rank",
-        "model",
-        "score",
-        "above best",
-        f"{level:g}% interval",
-        "best in",
-        "trend error",
-    ]
     lines = []
     for window in result["window"].values.tolist():
-        table = [header, *map(_cells, _rows(result, window))]
+        rows = _rows(result, window)
+        cells = [_cells(row, f"{level:g}% interval") for row in rows]
+        table = [
+            [heading for heading, _ in cells[0]],
+            *([text for _, text in row] for row in cells),
+        ]
         widths = [max(map(len, column)) for column in zip(*table, strict=True)]
         kind = window_title(window)
         lines.append(f"{overall['long_name']}{units}, {kind}, {result.attrs['movscore_period']}")
-        for cells in table:
-            padded = [cell.rjust(width) for cell, width in zip(cells, widths, strict=True)]
-            padded[1] = cells[1].ljust(widths[1])
+        for texts in table:
+            padded = [text.rjust(width) for text, width in zip(texts, widths, strict=True)]
+            padded[1] = texts[1].ljust(widths[1])
             lines.append("  ".join(padded))
+        if not math.isnan(floor := rows[0].get("floor", math.nan)):
+            lines.append(
+                f"A perfect model has a divergence of 0, and scores the floor: {floor:#.4g}."
+            )
         lines.append("")
     if result["share_best"].isnull().any():
         lines.append(f"Intervals: {result.attrs['movscore_uncertainty']}.")

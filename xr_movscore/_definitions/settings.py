@@ -69,6 +69,7 @@ class Months:
 
     first_step: Integers  # the first step of the time axis that is in the month or after it
     full_size: Floats  # how many steps the month has if there are no gaps
+    steps_a_year: float
 
 
 REGRID_METHODS = ("nearest", "linear")

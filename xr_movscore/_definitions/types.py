@@ -1,5 +1,6 @@
-"""Names for array types."""
+"""Names for types of arrays and numbers."""
 
+from numbers import Integral
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -8,3 +9,8 @@ from numpy.typing import NDArray
 Array: TypeAlias = NDArray[Any]
 Floats: TypeAlias = NDArray[np.float64]
 Integers: TypeAlias = NDArray[np.signedinteger[Any]]
+
+
+def is_integer(value: Any) -> bool:
+    """Whether a value is a whole number of Python or numpy, and no truth value."""
+    return isinstance(value, Integral) and not isinstance(value, bool)

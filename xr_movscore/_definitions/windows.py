@@ -1,7 +1,10 @@
 """One record for each kind of window, read by the parser, metadata, kernels and command."""
 
-from dataclasses import dataclass
+import re
+from dataclasses import dataclass, field
 from enum import IntEnum
+
+from .types import Array, Integers, is_integer
 
 
 class Extent(IntEnum):
@@ -12,6 +15,68 @@ class Extent(IntEnum):
     INTERPOLATED = 2  # centred, with a length between those of the two nearest segments
     FIXED = 3  # centred, of a given width
     SERIES = 4
+    OTHER_YEARS = 5  # the same days in other years
+
+
+@dataclass(frozen=True)
+class Seasonal:
+    r"""Seasonal windows: the sample of a time step is the same days in other years.
+
+    Each other year gives a *block* of model values around the step's month and day. Weather
+    persists within a block, but years are independent. So the spread is estimated only from the
+    set :math:`P` of pairs of values from different blocks:
+
+    .. math:: \mathrm{CRPS} = \frac{1}{n} \sum_i |x_i - y|
+              - \frac{1}{2 |P|} \sum_{(i,j) \in P} |x_i - x_j|, \qquad
+              \mathrm{SE} = \frac{1}{|P|} \sum_{(i,j) \in P} (x_i - y)(x_j - y)
+
+    ``window="seasonal"`` is ``Seasonal()``.
+
+    Parameters
+    ----------
+    days : odd int from 1 to 91, default 11
+        The length of a block. For monthly and annual data, a block is always one step.
+    years : int of at least 2, or None, default 10
+        How many of the nearest years to pool. None pools all.
+
+    Examples
+    --------
+    >>> import xarray as xr
+    >>> years = xr.date_range("2001", periods=3, freq="YS")
+    >>> obs = xr.DataArray([1.0, 2.0, 5.0], coords={"time": years})
+    >>> obs.movscore.crps(obs, Seasonal(years=None)).values
+    array([1., 0., 3.])
+    >>> str(Seasonal(31, 4))
+    'seasonal-31-4'
+    """
+
+    days: int = 11
+    years: int | None = 10
+
+    def __post_init__(self) -> None:
+        if not is_integer(self.days) or self.days not in range(1, 92, 2):
+            raise ValueError(f"days must be an odd integer from 1 to 91, not {self.days!r}.")
+        if self.years is not None and not (is_integer(self.years) and self.years >= 2):
+            raise ValueError(
+                "years must be an integer of at least 2 (the spread needs two years), or None for "
+                f"all, not {self.years!r}."
+            )
+
+    def __str__(self) -> str:
+        return "seasonal" if self == Seasonal() else f"seasonal-{self.days}-{self.years or 'all'}"
+
+
+@dataclass(frozen=True)
+class YearTable:
+    """A time axis with one row for each calendar year, in which equal dates share a column.
+
+    A block is `width` neighbouring columns. Where the years fall out of step, as on 29 February,
+    the table repeats some columns and begins anew.
+    """
+
+    steps: Integers  # the index on the time axis, or -1
+    is_scored: Array  # whether the middle of the block that begins here is a step to be scored
+    width: int
 
 
 @dataclass(frozen=True)
@@ -22,6 +87,8 @@ class Window:
     title: str  # in tables and figures
     extent: Extent
     width: int = 1  # for a fixed extent
+    seasonal: Seasonal | None = None
+    table: YearTable | None = field(default=None, compare=False)  # once the time axis is known
 
     @property
     def needs_changepoints(self) -> bool:
@@ -39,6 +106,12 @@ class Window:
         return int(self.label) if self.label.isdigit() else self.label
 
 
+def seasonal_window(seasonal: Seasonal) -> Window:
+    """The record of seasonal windows with these settings."""
+    size = f" of {seasonal.days} days in {seasonal.years or 'all'} years" * (seasonal != Seasonal())
+    return Window(str(seasonal), f"seasonal windows{size}", Extent.OTHER_YEARS, seasonal=seasonal)
+
+
 WINDOWS = {
     window.label: window
     for window in (
@@ -47,6 +120,7 @@ WINDOWS = {
         Window("dv", "DV windows", Extent.SEGMENT),
         Window("pw", "PW windows", Extent.FIXED),
         Window("st", "ST windows", Extent.SERIES),
+        seasonal_window(Seasonal()),
     )
 }
 
@@ -60,4 +134,7 @@ def window_from_label(label: str) -> Window | None:
     """The window that a label stands for, if any."""
     if label.isdecimal() and int(label) % 2:
         return centred_window(int(label))
+    if found := re.fullmatch(r"seasonal-(\d+)-(\d+|all)", label.lower()):
+        years = None if found[2] == "all" else int(found[2])
+        return seasonal_window(Seasonal(int(found[1]), years))
     return WINDOWS.get(label.lower())

@@ -1,24 +1,18 @@
 """One task per block of places, which reads its inputs once and keeps only their summary."""
 
+import math
 from collections.abc import Hashable, Sequence
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from .._alignment.chunks import gather_series
 from .._alignment.field import MEMBER
-from .._kernels.summaries.summary import BlockPlan, Summary, summarise
-
-
-class Reduced(NamedTuple):
-    """The summaries of all blocks, put together."""
-
-    by_cell: xr.Variable  # (model, window, *places)
-    trend_errors: xr.Variable  # (model, *places)
-    sums: xr.Variable  # (model, window, "_step"): the weighted sum of the scores over places
-    weights: xr.Variable  # (window, "_step"): the sum of their weights
+from .._definitions.types import Floats
+from .._kernels.summaries.plan import BlockPlan
+from .._kernels.summaries.summary import Summary, summarise
 
 
 def _shaped(variable: xr.Variable, places: list[Hashable]) -> Any:
@@ -29,62 +23,46 @@ def _shaped(variable: xr.Variable, places: list[Hashable]) -> Any:
     return data[tuple(slice(None) if dim in variable.dims else np.newaxis for dim in order)]
 
 
-def _part(summary: Summary, name: str, index: Any) -> Any:
-    return getattr(summary, name)[index]
+def _map_of(summary: Summary, name: str) -> Floats:
+    return summary.maps[name]
+
+
+def _totals_of(summary: Summary, ndim: int) -> Floats:
+    return summary.totals.reshape(*[1] * (ndim - 1), -1)
 
 
 def _summarise_lazily(arrays: list[Any], plan: BlockPlan) -> Summary:
     import dask.array as da
 
-    axes, places = tuple(range(arrays[0].ndim)), tuple(range(arrays[0].ndim - 2))
+    axes, meta = tuple(range(arrays[0].ndim)), np.empty((0,) * arrays[0].ndim)
     # All axes stay in the output, since dask would copy the inputs to contract one.
     blocks = da.blockwise(
         partial(summarise, plan=plan),
         axes,
         *(each for array in arrays for each in (array, axes)),
         align_arrays=False,
-        meta=np.empty((0,) * len(axes), object),
+        meta=meta.astype(object),
         token="summarise",
     )
-    models, windows, steps = len(plan.alignments), len(plan.windows), plan.layout.clock.size
-    grid, ones = arrays[0].chunks[:-2], tuple((1,) * count for count in blocks.numblocks[:-2])
-
-    def extract(name: str, chunks: tuple[Any, ...], index: Any) -> Any:
-        new = list(range(len(axes), len(chunks)))
-        meta = np.empty((0,) * len(chunks))
-        return blocks.map_blocks(_part, name, index, chunks=chunks, new_axis=new, meta=meta)
-
-    return Summary(
-        extract("by_cell", (*grid, models, windows), ...),
-        extract("trend_errors", (*grid, models, 1), (..., None))[..., 0],
-        extract("by_time", (*ones, windows, models + 1, steps), (None,) * len(places)).sum(
-            axis=places
-        ),
-    )
+    maps = {
+        name: blocks.map_blocks(_map_of, name, chunks=(*arrays[0].chunks[:-2], *shape), meta=meta)
+        for name, shape in plan.map_shapes.items()
+    }
+    chunks = *[1] * (len(axes) - 1), plan.no_totals().size
+    totals = blocks.map_blocks(_totals_of, len(axes), chunks=chunks, meta=meta)
+    return Summary(maps, totals.sum(axis=axes[:-1]))
 
 
-def reduce_blocks(variables: Sequence[xr.Variable], time: Hashable, plan: BlockPlan) -> Reduced:
+def reduce_blocks(variables: Sequence[xr.Variable], time: Hashable, plan: BlockPlan) -> Summary:
     """Run `summarise` on its arguments, given as variables. The observations come first."""
     places = [dim for dim in variables[0].dims if dim != time]
     whole = [dim for each in variables for dim in each.dims if dim not in places]
     sizes = [
-        each.dtype.itemsize * int(np.prod([n for dim, n in each.sizes.items() if dim in whole]))
+        each.dtype.itemsize * math.prod(n for dim, n in each.sizes.items() if dim in whole)
         for each in variables
     ]
     # A task holds a chunk of every input, so together they may take two chunks' worth of memory.
     variables = gather_series(variables, whole, max(*sizes, sum(sizes) // 2))
     arrays = [_shaped(variable, places) for variable in variables]
     lazy = variables[0].chunks is not None
-    summary = _summarise_lazily(arrays, plan) if lazy else summarise(*arrays, plan=plan)
-
-    by_time = xr.Variable(("window", "model", "_step"), summary.by_time).transpose("model", ...)
-    trends = xr.Variable((*places, "model"), summary.trend_errors).transpose("model", ...)
-    return Reduced(
-        xr.Variable((*places, "model", "window"), summary.by_cell).transpose(
-            "model", "window", ...
-        ),
-        # Rounding in a sum depends on the layout in memory, which a move between workers changes.
-        xr.apply_ufunc(np.ascontiguousarray, trends, dask="parallelized", output_dtypes=[float]),
-        by_time.isel(model=slice(-1)),
-        by_time.isel(model=-1),
-    )
+    return _summarise_lazily(arrays, plan) if lazy else summarise(*arrays, plan=plan)

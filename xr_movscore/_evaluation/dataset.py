@@ -1,62 +1,67 @@
-"""The coordinates and attributes of an evaluation."""
+"""An evaluation as a Dataset: its variables, coordinates and attributes."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Hashable
+from functools import partial
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from .._alignment.observed import Observed
-from .._alignment.time.axis import Timeline
 from .._alignment.time.months import month_labels
-from .._definitions.settings import Bootstrap
-from .._definitions.windows import Window
+from .._definitions.types import Array
+from .._kernels.summaries.summary import Summary
 from .._operations.arguments import Options
 from .._operations.metadata import as_result, score_name, unit_attrs
-from .._operations.trend_error import trend_attrs
-from .uncertainty import FEWEST_YEARS
+from .doubts import PERSISTENCE_CAUTION
+from .maps import derive_maps
+from .statistics import Study, derive_statistics
+from .uncertainty import describe_uncertainty
+from .variables import MONTHS, PLACES, STATISTICS, Statistic
 
 
-def _uncertainty_note(line: Timeline, bootstrap: Bootstrap) -> str:
-    needs = f"the bootstrap resamples whole years and needs at least {FEWEST_YEARS}"
-    if line.calendar is None:
-        return f"NaN, because {needs}, but the time axis has no dates"
-    if (years := np.unique(line.count("year")).size) < FEWEST_YEARS:
-        return f"NaN, because {needs}, but the shared period has {years}"
-    return (
-        f"from {bootstrap.resamples} paired resamples of whole years (seed {bootstrap.seed}); "
-        f"NaN if the scores amount to fewer than {FEWEST_YEARS} years"
-    )
+def _wanted(study: Study) -> dict[str, Statistic]:
+    """The statistics that this evaluation has."""
+    given = {
+        "dates": study.line.calendar is not None,
+        "floor": study.plan.has_floor,
+        "changepoints": any(window.needs_changepoints for window in study.plan.windows),
+    }
+    return {n: each for n, each in STATISTICS.items() if all(given[need] for need in each.needs)}
 
 
 def _attributes(
-    observed: Observed, names: Sequence[Any], options: Options, bootstrap: Bootstrap
-) -> dict[str, dict[str, Any]]:
-    score, units = (
-        score_name(options),
-        unit_attrs(observed.array, options.scoring.score.units_power),
-    )
-    note = {"comment": _uncertainty_note(observed.time, bootstrap)}
-    interval = f"end of the {100 * bootstrap.confidence:g}% interval of the difference"
+    statistic: Statistic, observed: Observed, words: dict[str, str], power: int
+) -> dict[str, Any]:
+    units = {
+        "score": unit_attrs(observed.array, power),
+        "trend": unit_attrs(observed.array, per_decade=True),
+        "1": {"units": "1"},
+        None: {},
+    }
+    comment = {"comment": statistic.comment.format(**words)} if statistic.comment else {}
+    return {"long_name": statistic.long_name.format(**words), **units[statistic.units], **comment}
+
+
+def _pick(statistics: dict[str, Array], name: str) -> Array:
+    return statistics[name]
+
+
+def _from_totals(totals: Any, shapes: dict[str, tuple[int, ...]], study: Study) -> dict[str, Any]:
+    """The statistics of these shapes. If they are lazy, one task derives them all."""
+    if isinstance(totals, np.ndarray):
+        return derive_statistics(totals, study)
+    derived = totals.map_blocks(partial(derive_statistics, study=study), meta=np.empty(0, object))
     return {
-        "overall": {"long_name": f"mean {score}", **units},
-        "ranking": {"long_name": f"rank by mean {score}", "comment": "1 is best"},
-        "difference": {"long_name": f"{score} above the best model's", **units},
-        "difference_lower": {"long_name": f"lower {interval}", **units, **note},
-        "difference_upper": {"long_name": f"upper {interval}", **units, **note},
-        "share_best": {"long_name": "share of resamples as the best model", "units": "1", **note},
-        "years": {"long_name": "effective number of years with scores"},
-        "by_cell": {"long_name": f"time mean {score}", **units},
-        "best_model": {
-            "long_name": f"best model by {score}",
-            "comment": "position along the model dimension; NaN where there are no scores",
-            "flag_values": np.arange(float(len(names))),
-            "flag_meanings": " ".join(re.sub(r"\s", "_", str(name)) for name in names),
-        },
-        "by_month": {"long_name": f"monthly mean {score}", **units},
-        "trend_error": trend_attrs(observed),
-        "trend_error_by_cell": trend_attrs(observed),
+        name: derived.map_blocks(
+            _pick,
+            name,
+            chunks=shape,
+            new_axis=range(1, len(shape)),
+            meta=np.empty((0,) * len(shape)),
+        )
+        for name, shape in shapes.items()
     }
 
 
@@ -70,36 +75,49 @@ def _as_leaf(variable: xr.Variable) -> Any:
     return data if variable.chunks is None else data.map_blocks(np.asarray, meta=data._meta)
 
 
-def as_dataset(
-    statistics: dict[str, xr.Variable],
-    observed: Observed,
-    names: Sequence[Any],
-    windows: Sequence[Window],
-    options: Options,
-    bootstrap: Bootstrap,
-) -> xr.Dataset:
-    """The statistics as a Dataset."""
-    line, attrs = observed.time, _attributes(observed, names, options, bootstrap)
+def as_dataset(summary: Summary, observed: Observed, study: Study, options: Options) -> xr.Dataset:
+    """The result of `evaluate`, but for the attributes that record its settings."""
+    line, plan, wanted = study.line, study.plan, _wanted(study)
+    axes: dict[Hashable, Any] = {
+        "model": list(study.names),
+        "window": [window.label for window in plan.windows],
+    }
+    if line.calendar is not None:
+        axes[line.dim] = month_labels(line)
+    dims = {
+        name: [line.dim if dim == MONTHS else dim for dim in each.dims]
+        for name, each in wanted.items()
+        if PLACES not in each.dims
+    }
+    shapes = {name: tuple(len(axes[dim]) for dim in each) for name, each in dims.items()}
+    derived = _from_totals(summary.totals, shapes, study)
+    maps = derive_maps(summary.maps, [d for d in observed.array.dims if d != line.dim], plan)
+    values = maps | {name: xr.Variable(each, derived[name]) for name, each in dims.items()}
+
+    words = {
+        "score": score_name(options),
+        "interval": f"{100 * study.bootstrap.confidence:g}% interval",
+        "uncertainty": describe_uncertainty(line, plan.windows, study.bootstrap),
+    }
     # The observations' coordinates that do not depend on time, and any grid mapping.
-    places = as_result(statistics["by_cell"], observed.array, {})
-    for name in ("by_cell", "best_model", "trend_error_by_cell"):
-        attrs[name] |= places.attrs
-    coords = {name: coord for name, coord in places.coords.variables.items() if name not in attrs}
-    result = xr.Dataset(
-        {
-            name: (variable.dims, _as_leaf(variable), attrs[name])
-            for name in attrs
-            if name in statistics
-            for variable in [
-                statistics[name].transpose("model", "window", ..., missing_dims="ignore")
-            ]
-        },
-        coords={**coords, "model": list(names), "window": [window.label for window in windows]},
-        attrs={
-            "movscore_confidence": bootstrap.confidence,
-            "movscore_uncertainty": attrs["share_best"]["comment"],
-        },
-    )
+    places = as_result(maps["by_cell"], observed.array, {})
+    variables = {}
+    for name, statistic in wanted.items():
+        variable = values[name].transpose("model", "window", ..., missing_dims="ignore")
+        attrs = _attributes(statistic, observed, words, plan.scoring.score.units_power)
+        attrs |= places.attrs if name in maps else {}
+        variables[name] = xr.Variable(variable.dims, _as_leaf(variable), attrs)
+    variables["best_model"].attrs |= {
+        "flag_values": np.arange(float(plan.models)),
+        "flag_meanings": " ".join(re.sub(r"\s", "_", str(name)) for name in study.names),
+    }
+    coords = {name: c for name, c in places.coords.variables.items() if name not in variables}
+    attrs = {
+        "movscore_confidence": study.bootstrap.confidence,
+        "movscore_uncertainty": words["uncertainty"],
+    }
     if observed.array.name is not None:
-        result.attrs["movscore_variable"] = str(observed.array.name)
-    return result if line.calendar is None else result.assign_coords({line.dim: month_labels(line)})
+        attrs["movscore_variable"] = str(observed.array.name)
+    if any(window.seasonal is None for window in plan.windows):
+        attrs["movscore_caution"] = PERSISTENCE_CAUTION
+    return xr.Dataset(variables, coords | axes, attrs)

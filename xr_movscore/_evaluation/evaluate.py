@@ -2,14 +2,19 @@
 
 from collections.abc import Hashable
 
+import numpy as np
 import xarray as xr
 
 from .._alignment.chunks import thread_count
+from .._alignment.field import OWN_TIME
+from .._alignment.model import AlignedModel
 from .._alignment.observed import Observed
+from .._alignment.space.labels import renamed
 from .._alignment.time.months import read_months
-from .._definitions.settings import Bootstrap
+from .._alignment.time.years import for_time_axis
+from .._definitions.settings import Alignment, Bootstrap
 from .._definitions.windows import Window
-from .._kernels.summaries.summary import BlockPlan
+from .._kernels.summaries.plan import BlockPlan
 from .._operations.arguments import Data, Options
 from .._operations.given_segments import read_segments
 from .._operations.metadata import require_free_names, scoring_attrs, segmentation_attrs
@@ -17,8 +22,15 @@ from .._operations.thresholds import align_thresholds
 from .blocks import reduce_blocks
 from .dataset import as_dataset
 from .models import align_models, name_models, pair_models
-from .statistics import derive_statistics
+from .statistics import Study
 from .weights import read_weights
+
+
+def _as_own_model(observed: Observed) -> AlignedModel:
+    """The observations in the role of a model, whose score is the floor."""
+    size, variable = observed.time.ticks.size, observed.array.variable
+    alignment = Alignment(np.arange(size), slice(0, size))
+    return AlignedModel(renamed(variable, {observed.time.dim: OWN_TIME}), alignment, {}, {}, [])
 
 
 def evaluate(
@@ -32,7 +44,7 @@ def evaluate(
     bootstrap: Bootstrap,
 ) -> xr.Dataset:
     """See the accessor's `evaluate`."""
-    dim = options.matching.dim
+    dim, options = options.matching.dim, options.for_windows(windows)
     named = name_models(models, options.matching.member_dim)
     pairs = pair_models(data, named, variable, dim)
     uncut = Observed.read(pairs[0].observed, dim)
@@ -44,26 +56,28 @@ def evaluate(
     )
     place_weights = read_weights(observed, weights)
 
+    windows = tuple(for_time_axis(window, line) for window in windows)
+    has_floor = any(window.seasonal is not None for window in windows)
+    scored = [*aligned, _as_own_model(observed)] if has_floor else aligned
+
     inputs = [
         observed.array.variable,
         place_weights,
         *align_thresholds(observed, options),
-        *(model.variable for model in aligned),
+        *(model.variable for model in scored),
         *segments.inputs,
     ]
     plan = BlockPlan(
-        segments.layout,
-        tuple(model.alignment for model in aligned),
-        windows,
-        options.scoring,
-        None if line.calendar is None else read_months(line),
-        thread_count(inputs),
+        layout=segments.layout,
+        alignments=tuple(model.alignment for model in scored),
+        windows=windows,
+        scoring=options.scoring,
+        months=None if line.calendar is None else read_months(line),
+        regions=1,
+        threads=thread_count(inputs),
     )
-    statistics = derive_statistics(
-        reduce_blocks(inputs, line.dim, plan), place_weights, line, bootstrap
-    )
-
-    result = as_dataset(statistics, observed, list(named), windows, options, bootstrap)
+    study = Study(plan, line, tuple(named), bootstrap)
+    result = as_dataset(reduce_blocks(inputs, line.dim, plan), observed, study, options)
     notes = [
         f"{name}: {'; '.join(m.notes) or 'none'}" for name, m in zip(named, aligned, strict=True)
     ]

@@ -1,78 +1,76 @@
-"""The statistics of an evaluation, from the sums that the blocks leave."""
+"""The statistics of an evaluation that are not maps, from the totals that the blocks leave."""
 
-from collections.abc import Callable, Hashable
-from functools import partial
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import xarray as xr
 
 from .._alignment.time.axis import Timeline
 from .._alignment.time.months import monthly_means
 from .._definitions.settings import Bootstrap
-from .blocks import Reduced
-from .ranks import best_indices, ranks
-from .uncertainty import bootstrap_years
+from .._definitions.types import Array, Floats
+from .._kernels.machine.sums import divide
+from .._kernels.summaries.plan import BlockPlan
+from .doubts import doubts, warn_from_task
+from .ranks import ranks
+from .uncertainty import estimate_uncertainty
 
 
-def _apply(
-    function: Callable[..., Any],
-    inputs: list[tuple[xr.Variable, list[Hashable]]],
-    outputs: list[list[Hashable]],
-    sizes: dict[Hashable, int] | None = None,
-    vectorize: bool = False,
-) -> Any:
-    return xr.apply_ufunc(
-        function,
-        *(variable for variable, _ in inputs),
-        input_core_dims=[dims for _, dims in inputs],
-        output_core_dims=outputs,
-        vectorize=vectorize,
-        dask="parallelized",
-        output_dtypes=[float] * len(outputs),
-        dask_gufunc_kwargs={"output_sizes": sizes},
-    )
+@dataclass(frozen=True)
+class Study:
+    """What an evaluation is about, apart from the data."""
+
+    plan: BlockPlan
+    line: Timeline
+    names: tuple[Any, ...]
+    bootstrap: Bootstrap
 
 
-def _mean(sums: xr.Variable, weights: xr.Variable) -> xr.Variable:
-    mean: xr.Variable = sums / weights.where(weights > 0)
-    return mean
-
-
-def derive_statistics(
-    reduced: Reduced, place_weights: xr.Variable, line: Timeline, bootstrap: Bootstrap
-) -> dict[str, xr.Variable]:
-    """The variables of the result, without their labels."""
-    overall = _mean(reduced.sums.sum("_step"), reduced.weights.sum("_step"))
-    statistics = {
+def _ranking(by_year: Floats, left_out: Floats | None, study: Study) -> dict[str, Any]:
+    """The statistics of one window in one region."""
+    models, confidence = study.plan.models, study.bootstrap.confidence
+    means = divide(by_year[:-1].sum(axis=1), by_year[-1].sum())
+    sure = estimate_uncertainty(by_year, left_out, study.bootstrap)
+    overall, best = means[:models], int(means[:models].argmin())
+    difference, half = overall - overall[best], sure.half_widths(best, confidence)[:models]
+    floor = np.nan if left_out is None else means[-1]
+    around = sure.half_widths(-1, confidence)[:models]
+    return {
         "overall": overall,
-        "ranking": _apply(ranks, [(overall, ["model"])], [["model"]]),
-        "difference": overall - overall.min("model", skipna=False),
-        "by_cell": reduced.by_cell,
-        "best_model": _apply(best_indices, [(reduced.by_cell, ["model"])], [[]]),
+        "ranking": ranks(overall),
+        "difference": difference,
+        "difference_lower": difference - half,
+        "difference_upper": difference + half,
+        "share_best": sure.share_best(models),
+        "years": sure.years,
+        "floor": floor,
+        "divergence": overall - floor,
+        "divergence_lower": overall - floor - around,
+        "divergence_upper": overall - floor + around,
     }
-    # Without dates the whole series counts as one year, which is too few.
-    year = np.zeros_like(line.ticks) if line.calendar is None else line.count("year")
-    spread = _apply(
-        partial(bootstrap_years, year=year, bootstrap=bootstrap),
-        [(reduced.sums, ["model", "_step"]), (reduced.weights, ["_step"])],
-        [["model"], ["model"], ["model"], []],
-        vectorize=True,
-    )
-    statistics |= zip(
-        ("difference_lower", "difference_upper", "share_best", "years"), spread, strict=True
-    )
-    if line.calendar is None:
-        return statistics
 
-    month, trends = line.count("month"), reduced.trend_errors
-    statistics["by_month"] = _apply(
-        partial(monthly_means, month=month),
-        [(reduced.sums, ["_step"]), (reduced.weights, ["_step"])],
-        [[line.dim]],
-        {line.dim: int(month[-1] - month[0]) + 1},
-    )
-    places, counted = trends.dims[1:], trends.notnull() * place_weights.astype(float)
-    statistics["trend_error"] = _mean((trends.fillna(0) * counted).sum(places), counted.sum(places))
-    statistics["trend_error_by_cell"] = trends
+
+def _over_time(by_time: Floats, left_out: Floats | None, study: Study) -> dict[str, Any]:
+    """The statistics of one window that need dates."""
+    models = study.plan.models
+    by_month = monthly_means(by_time[:-1], by_time[-1], study.line.count("month"))
+    floor = np.nan if left_out is None else by_month[-1]
+    return {"by_month": by_month[:models], "divergence_by_month": by_month[:models] - floor}
+
+
+def derive_statistics(vector: Floats, study: Study) -> dict[str, Array]:
+    """Each statistic, with `window` as its first axis if it has that dimension."""
+    plan, totals, by_window = study.plan, study.plan.named(vector), []
+    for index, window in enumerate(plan.windows):
+        left_out = totals["left_out"][index, 0] if window.seasonal else None
+        found = _ranking(totals["by_year"][index, 0], left_out, study)
+        if plan.months is not None:
+            found |= _over_time(totals["by_time"][index], left_out, study)
+            hidden, places = totals["hidden_cycle"]
+            found["hidden_cycle"] = divide(hidden, places) if window.needs_changepoints else np.nan
+        by_window.append(found)
+    statistics = {name: np.array([each[name] for each in by_window]) for name in by_window[0]}
+    statistics["trend_error"] = divide(totals["trend_error"][:-1], totals["trend_error"][-1])
+    for doubt in doubts(statistics, [window.label for window in plan.windows]):
+        warn_from_task(doubt)
     return statistics

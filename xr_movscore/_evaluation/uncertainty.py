@@ -1,53 +1,101 @@
-"""How sure a ranking is."""
+"""How sure a ranking is: standard errors from whole years, which are taken to be independent.
 
+In the paper's windows, each year's scores depend on that year alone, so a bootstrap can resample
+them. In seasonal windows, a model's year also enters the scores of its neighbouring years, and that
+bootstrap would be too confident. There, a jackknife leaves each year out of the observations and of
+every sample.
+"""
+
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from .._alignment.time.months import sum_by_period
+from .._alignment.time.axis import Timeline
 from .._definitions.settings import Bootstrap
-from .._definitions.types import Floats, Integers
+from .._definitions.types import Floats
+from .._definitions.windows import Window
 from .._kernels.machine.sums import divide
 
 FEWEST_YEARS = 5
 
 
 class Uncertainty(NamedTuple):
-    """What a bootstrap says about each model."""
+    """The sampling errors of the models' mean scores. All is NaN if there are too few years."""
 
-    lower: Floats
-    upper: Floats
-    share_best: Floats
+    errors: Floats  # (model, replicate): their products sum to the covariances of the means
+    draws: Floats  # (model, resample): means that other years might have given
     years: float
 
+    def standard_errors(self, reference: int) -> Floats:
+        """Those of each model's difference from one of them."""
+        return np.asarray(np.sqrt(((self.errors - self.errors[reference]) ** 2).sum(axis=1)))
 
-def _half_widths(differences: Floats, years: float, confidence: float) -> Floats:
-    """Student's t times the bootstrap's standard error. Percentiles fail for few years."""
-    from scipy.special import stdtrit
+    def half_widths(self, reference: int, confidence: float) -> Floats:
+        """Student's t times the standard errors. Percentiles would be too narrow for few years."""
+        return self.student((1 + confidence) / 2) * self.standard_errors(reference)
 
-    unbiased = differences.var(axis=1) * years / (years - 1)
-    return np.asarray(stdtrit(years - 1, (1 + confidence) / 2) * np.sqrt(unbiased))
+    def student(self, probability: float) -> float:
+        """A quantile of Student's t."""
+        from scipy.special import stdtrit
+
+        return float(stdtrit(max(self.years - 1, 1), probability))
+
+    def share_best(self, models: int) -> Floats:
+        """The share of the draws in which each model is best. Ties are split."""
+        wins = self.draws[:models] == self.draws[:models].min(axis=0)
+        return np.asarray(divide(wins, wins.sum(axis=0)).mean(axis=1))
 
 
-def bootstrap_years(
-    sums: Floats, weights: Floats, year: Integers, bootstrap: Bootstrap
+def _bootstrap(sums: Floats, weights: Floats, years: float, settings: Bootstrap) -> Uncertainty:
+    rng = np.random.default_rng(settings.seed)
+    drawn = rng.integers(weights.size, size=(settings.resamples, weights.size))
+    means = np.stack([each[drawn].sum(axis=1) for each in sums]) / weights[drawn].sum(axis=1)
+    unbiased = np.sqrt(years / (years - 1) / settings.resamples)
+    return Uncertainty((means - means.mean(axis=1, keepdims=True)) * unbiased, means, years)
+
+
+def _jackknife(
+    sums: Floats, weights: Floats, left_out: Floats, years: float, settings: Bootstrap
 ) -> Uncertainty:
-    """Resample years, the same ones for all models, from (model, time) sums and their weights."""
-    overall = divide(sums.sum(axis=1), weights.sum())
-    sums, weights = sum_by_period(sums, year), sum_by_period(weights, year)
-    sums, weights = sums[:, weights > 0], weights[weights > 0]
+    total, count = sums.sum(axis=1, keepdims=True), weights.size
+    means = divide(total + left_out[:, 0], weights.sum() + left_out[:, 1])
+    errors = (means - means.mean(axis=1, keepdims=True)) * np.sqrt((count - 1) / count)
+    # Draws from the multivariate t distribution that has these errors' covariances.
+    rng = np.random.default_rng(settings.seed)
+    shocks = rng.standard_normal((settings.resamples, count))
+    shocks /= np.sqrt(rng.chisquare(years - 1, (settings.resamples, 1)) / (years - 1))
+    noise = np.stack([(shocks * each).sum(axis=1) for each in errors])
+    return Uncertainty(errors, total / weights.sum() + noise, years)
+
+
+def estimate_uncertainty(
+    by_year: Floats, left_out: Floats | None, settings: Bootstrap
+) -> Uncertainty:
+    """From (model + 1, year) sums and their weights, and for the jackknife from `LeftOut`."""
+    scored = by_year[-1] > 0
+    sums, weights = by_year[:-1, scored], by_year[-1, scored]
     # Kish's effective sample size, so that a few stray days do not count as a year.
     shares = weights / weights.sum()
     years = float(np.round(1 / (shares @ shares))) if shares.size else 0.0
     if years < FEWEST_YEARS:
-        unknown = np.full(len(sums), np.nan)
-        return Uncertainty(unknown, unknown, unknown, years)
+        unknown = np.full((len(sums), 1), np.nan)
+        return Uncertainty(unknown, unknown, years)
+    if left_out is None:
+        return _bootstrap(sums, weights, years, settings)
+    return _jackknife(sums, weights, left_out[..., scored], years, settings)
 
-    draws = np.random.default_rng(bootstrap.seed).integers(
-        shares.size, size=(bootstrap.resamples, shares.size)
-    )
-    means = np.stack([each[draws].sum(axis=1) for each in sums]) / weights[draws].sum(axis=1)
-    difference, wins = overall - overall.min(), means == means.min(axis=0)
-    half = _half_widths(means - means[overall.argmin()], years, bootstrap.confidence)
-    share_best = (wins / wins.sum(axis=0)).mean(axis=1)
-    return Uncertainty(difference - half, difference + half, share_best, years)
+
+def describe_uncertainty(line: Timeline, windows: Sequence[Window], settings: Bootstrap) -> str:
+    """How the intervals were made, or why there are none."""
+    seasonal = [window.seasonal is not None for window in windows]
+    method = "the jackknife leaves out" if all(seasonal) else "the bootstrap resamples"
+    needs = f"{method} whole years and needs at least {FEWEST_YEARS}"
+    if line.calendar is None:
+        return f"NaN, because {needs}, but the time axis has no dates"
+    if (years := np.unique(line.count("year")).size) < FEWEST_YEARS:
+        return f"NaN, because {needs}, but the shared period has {years}"
+    bootstrap = f"from {settings.resamples} paired resamples of whole years (seed {settings.seed})"
+    jackknife = "in seasonal windows, from a jackknife that leaves out one year at a time"
+    parts = [bootstrap] * (not all(seasonal)) + [jackknife] * any(seasonal)
+    return "; ".join([*parts, f"NaN if the scores amount to fewer than {FEWEST_YEARS} years"])

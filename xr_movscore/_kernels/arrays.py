@@ -10,20 +10,24 @@ from .machine.scratch import empty, plain
 from .machine.threads import fill_rows
 from .scores.dispatch import Scorer
 from .scores.thresholds import read_thresholds
-from .series.batch import Batch
+from .series.batch import Batch, Bounds
+from .series.missing import mark_missing
 from .series.packed_model import PackedModel
 from .series.rows import take_rows
 
 
 def segment(observed: Array, *, layout: Layout, search: bool = True, threads: int = 1) -> Integers:
-    """Each step's segment number, or -1. Without `search`, segments end only at long gaps."""
+    """Each step's segment number, or -1. Without `search`, all valid steps get the number 0."""
     shape, size, settings = observed.shape[:-1], observed.shape[-1], layout.segmentation
-    min_size = min(settings.min_size, size + 1) if search else size + 1
+    min_size = min(settings.min_size, size + 1)
     clock, penalties = plain(layout.clock, np.int64), settings.penalties(np.arange(size + 1))
 
     def work(rows: Integers, segments: Integers) -> None:
-        room = allocate_workspace(size, min_size)
         series = plain(take_rows(observed, shape, rows), float)
+        if not search:
+            mark_missing(series.ravel(), segments.ravel())
+            return
+        room = allocate_workspace(size, min_size)
         number_segments(series, clock, settings.longest_gap, penalties, min_size, room, segments)
 
     return fill_rows(empty(observed.shape, np.int32), shape, work, size, threads)
@@ -38,6 +42,7 @@ def window_indices(
     def work(rows: Integers, out: Integers) -> None:
         batch = Batch(take_rows(observed, shape, rows), take_rows(segments, shape, rows), layout)
         bounds, column = batch.windows(window), batch.steps.column
+        assert isinstance(bounds, Bounds)
         batch.unpack(column[bounds.start], out[..., 0], -1)
         batch.unpack(column[bounds.stop - 1] + 1, out[..., 1], -1)
 
@@ -76,3 +81,19 @@ def score(
     return fill_rows(
         np.empty((*shape, size), precision), shape, work, size * model.shape[-2], threads
     )
+
+
+def window_steps(
+    observed: Array, segments: Integers, *, layout: Layout, window: Window
+) -> list[Integers]:
+    """For each valid step of one series, the indices of the steps in its window."""
+    batch = Batch(observed[np.newaxis], segments[np.newaxis], layout)
+    bounds, column = batch.windows(window), batch.steps.column
+    if isinstance(bounds, Bounds):
+        return [column[start:stop] for start, stop in zip(*bounds, strict=True)]
+    found = {}
+    for own, start in np.argwhere(bounds.scored[0, :, : bounds.starts] >= 0).tolist():
+        years = np.arange(int(bounds.first[0, own, start]), int(bounds.last[0, own, start]) + 1)
+        steps = bounds.steps[0, years[years != own], start : start + bounds.width]
+        found[bounds.scored[0, own, start]] = column[steps[steps >= 0]]
+    return [found[step] for step in range(batch.size)]

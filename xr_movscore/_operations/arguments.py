@@ -1,9 +1,9 @@
 """Checking the arguments that users pass, before any data are touched."""
 
 import math
-from collections.abc import Hashable, Iterable
-from dataclasses import dataclass
-from numbers import Integral, Real
+from collections.abc import Hashable, Iterable, Sequence
+from dataclasses import dataclass, replace
+from numbers import Real
 from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
@@ -11,20 +11,17 @@ import xarray as xr
 
 from .._definitions.scores import SCORES, Score, ThresholdUse
 from .._definitions.settings import REGRID_METHODS, Bootstrap, Matching, Scoring, Segmentation
-from .._definitions.windows import WINDOWS, Window, centred_window
+from .._definitions.types import is_integer
+from .._definitions.windows import WINDOWS, Seasonal, Window, centred_window, window_from_label
 
 Data: TypeAlias = xr.DataArray | xr.Dataset
 DataKind = TypeVar("DataKind", xr.DataArray, xr.Dataset)
 Threshold: TypeAlias = float | xr.DataArray | None
 
 
-def _is_integer(value: Any) -> bool:
-    return isinstance(value, Integral) and not isinstance(value, bool)
-
-
 def whole_number(value: Any, name: str, least: int, alternative: str = "") -> int:
     """An integer argument with a lower limit."""
-    if not _is_integer(value) or value < least:
+    if not is_integer(value) or value < least:
         raise ValueError(
             f"{name} must be an integer of at least {least}{alternative}, not {value!r}."
         )
@@ -45,9 +42,9 @@ def _flag(value: Any, name: str) -> bool:
 def parse_window(window: Any) -> Window:
     """The record of a kind of window, or of an odd width."""
     kinds = ", ".join(map(repr, WINDOWS))
-    if isinstance(window, str) and window.lower() in WINDOWS:
-        return WINDOWS[window.lower()]
-    if _is_integer(window) and window > 0:
+    if isinstance(window, str | Seasonal) and (known := window_from_label(str(window))):
+        return known
+    if is_integer(window) and window > 0:
         if window % 2:
             return centred_window(int(window))
         raise ValueError(
@@ -117,6 +114,16 @@ class Options:
     def has_thresholds(self) -> bool:
         """Whether `above` or `below` is given."""
         return self.above is not None or self.below is not None
+
+    def for_windows(self, windows: Sequence[Window]) -> "Options":
+        """The same options, without those that have no effect in these windows."""
+        seasonal, score = [each.seasonal is not None for each in windows], self.scoring.score
+        if any(seasonal) and score.formula is not None:
+            raise ValueError(
+                f"The {score.long_name} has no unbiased estimate in seasonal windows. "
+                "Choose another score or another window."
+            )
+        return replace(self, scoring=Scoring(score)) if all(seasonal) else self
 
 
 def _parse_score(name: Any, has_thresholds: bool) -> Score:

@@ -119,6 +119,10 @@ def as_result(
         if name in added or not set(coord.dims) <= set(kept)
     ]
     template = observed.drop_vars(stale) if stale else observed
+    for name, coord in template.coords.variables.items():
+        if coord.dtype.kind == "T":  # Zarr's text, which older xarray cannot write to NetCDF
+            text = xr.Variable(coord.dims, coord.values.astype(object), coord.attrs)
+            template = template.assign_coords({name: text})
     if (mapping := reference(observed, "grid_mapping")) in template.coords:
         attrs = {**attrs, "grid_mapping": mapping}
     variable = variable.transpose(*kept, ...)
@@ -148,3 +152,9 @@ def require_free_names(array: xr.DataArray, *names: str) -> None:
                 f"The result needs the name {name!r} for a dimension, but the observations already "
                 "use it. Change theirs with .rename()."
             )
+
+
+def has_floor(result: xr.Dataset) -> bool:
+    """Whether an evaluation, of one kind of window, has a floor and divergences."""
+    window = window_from_label(str(result["window"].item()))
+    return window is not None and window.seasonal is not None

@@ -10,6 +10,7 @@ from .._alignment.field import MEMBER
 from .._alignment.model import align_model
 from .._alignment.observed import Observed
 from .._alignment.time.axis import read_timeline
+from .._alignment.time.years import for_time_axis
 from .._alignment.units import units_of
 from .._alignment.variables import Pair, data_fields, pair_variables
 from .._definitions.windows import Window
@@ -44,6 +45,7 @@ def _score_pair(pair: Pair, window: Window, options: Options) -> xr.DataArray:
     dim = options.matching.dim
     observed = Observed.read(pair.observed, dim)
     array, time = observed.array, observed.time.dim
+    window = for_time_axis(window, observed.time)
     line = read_timeline(pair.model, dim, like=observed.time)
     model = align_model(observed, pair, line, options.matching)
     segments = read_segments(observed, options.segments, options.segmentation)
@@ -91,7 +93,7 @@ def _score_pair(pair: Pair, window: Window, options: Options) -> xr.DataArray:
 
 def score(data: DataKind, model: object, window: Window, options: Options) -> DataKind:
     """See the accessor's `crps`, `se` and `brier`."""
-    pairs = read_pairs(data, model, options.matching.dim)
+    pairs, options = read_pairs(data, model, options.matching.dim), options.for_windows([window])
     units = {pair.observed.array.name: units_of(pair.observed.array) for pair in pairs}
     if len(set(units.values())) > 1 and options.has_thresholds:
         raise ValueError(

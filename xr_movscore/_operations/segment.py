@@ -56,6 +56,11 @@ def windows(
     data: DataKind, window: Window, stored: object, settings: Segmentation, dim: Hashable | None
 ) -> DataKind:
     """See the accessor's `windows`."""
+    if window.seasonal is not None:
+        raise ValueError(
+            "A seasonal window is a block in each of several years, so it has no one start and "
+            "stop. Pass it to crps() or evaluate(), or look at one with plot.moving_window()."
+        )
 
     def make(observed: Observed) -> xr.DataArray:
         array, time = observed.array, observed.time.dim

@@ -18,13 +18,15 @@ from .arguments import DataKind
 from .metadata import FORMAT, adjustment_attrs, alignment_attrs, as_result, collect, unit_attrs
 from .score import read_pairs, result_dtype
 
+TREND_COMMENT = "per decade, of annual means; NaN where fewer than two years are complete"
 
-def trend_attrs(observed: Observed) -> dict[str, Any]:
+
+def _trend_attrs(observed: Observed) -> dict[str, Any]:
     """What a trend error is."""
     return {
         "long_name": "absolute trend error",
         **unit_attrs(observed.array, per_decade=True),
-        "comment": "per decade, of annual means; NaN where fewer than two years are complete",
+        "comment": TREND_COMMENT,
     }
 
 
@@ -58,7 +60,7 @@ def _of_pair(pair: Pair, matching: Matching) -> xr.DataArray:
         dask_gufunc_kwargs={"meta": np.empty(0)},
     )
     attrs = {
-        **trend_attrs(observed),
+        **_trend_attrs(observed),
         "movscore_format": FORMAT,
         **alignment_attrs(matching),
         **adjustment_attrs(model.notes),

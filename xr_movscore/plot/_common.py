@@ -1,5 +1,6 @@
 """What all figures share: labels, colours and time axes."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import matplotlib as mpl
@@ -10,6 +11,7 @@ from matplotlib.axes import Axes
 
 from .._alignment.time.axis import Timeline
 from .._definitions.types import Array
+from .._definitions.windows import Seasonal
 from .._operations.metadata import window_title
 
 
@@ -25,8 +27,14 @@ def label(array: xr.DataArray) -> str:
     return name if units == "1" else f"{name} [{text(units.replace('(10 year)', 'decade'))}]"
 
 
-def pick(result: xr.Dataset, names: list[str], window: str | int | None) -> xr.Dataset:
-    """Some computed variables of an evaluation, for one kind of window: by default the first."""
+def pick(
+    result: xr.Dataset,
+    names: list[str],
+    window: str | int | Seasonal | None,
+    *,
+    compute: bool = True,
+) -> xr.Dataset:
+    """Some variables of an evaluation, for one kind of window: by default the first."""
     if not isinstance(result, xr.Dataset) or not set(names) <= set(result.data_vars):
         raise ValueError(
             f"This figure needs a Dataset with {names}. Pass the result of evaluate(); "
@@ -39,7 +47,8 @@ def pick(result: xr.Dataset, names: list[str], window: str | int | None) -> xr.D
         raise ValueError(f"The result has no window {window!r}. Choose from {held}.")
     if "window" in chosen.dims:
         chosen = chosen.isel(window=held.index(wanted))
-    return (chosen if "model" in chosen.dims else chosen.expand_dims("model")).compute()
+    chosen = chosen if "model" in chosen.dims else chosen.expand_dims("model")
+    return chosen.compute() if compute else chosen
 
 
 def windows_of(result: xr.Dataset) -> str:
@@ -58,6 +67,14 @@ def model_colours(count: int) -> Any:
         return mpl.colormaps["turbo"](np.linspace(0, 1, count))
     pairs = mpl.colormaps["tab20"](np.arange(20))
     return np.concatenate([pairs[::2], pairs[1::2]])[:count]
+
+
+def add_legend(ax: Axes, handles: Sequence[Any], names: Sequence[str]) -> None:
+    """A legend beside the axes."""
+    blanks = [""] * len(names)  # matplotlib would skip a name that begins with an underscore
+    legend = ax.legend(handles, blanks, loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
+    for entry, name in zip(legend.get_texts(), names, strict=True):
+        entry.set_text(name)
 
 
 def axes_or_new(ax: Axes | None, width: float, height: float) -> Axes:

@@ -10,12 +10,13 @@ from matplotlib.colors import ListedColormap, Normalize
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
-from ._common import axes_or_new, label, model_colours, model_names, pick, windows_of
+from .._definitions.windows import Seasonal
+from ._common import add_legend, axes_or_new, label, model_colours, model_names, pick, windows_of
 from ._places import draw_places
 
 
 def maps(
-    result: xr.Dataset, variable: str = "by_cell", *, window: str | int | None = None
+    result: xr.Dataset, variable: str = "by_cell", *, window: str | int | Seasonal | None = None
 ) -> Figure:
     """A map for each model, on one colour scale.
 
@@ -37,7 +38,7 @@ def maps(
     >>> maps(result).axes[0].get_title()
     'no_trend'
     """
-    if variable not in ("by_cell", "trend_error_by_cell"):
+    if variable not in ("by_cell", "divergence_by_cell", "trend_error_by_cell"):
         raise ValueError(f"Cannot map {variable!r}. Choose 'by_cell' or 'trend_error_by_cell'.")
     chosen = pick(result, [variable], window)
     fields, names = chosen[variable], model_names(chosen)
@@ -56,13 +57,15 @@ def maps(
             ax.set_xlabel("")
     figure.colorbar(drawn, ax=figure.axes, label=label(fields), shrink=0.8, aspect=15 * rows)
     figure.suptitle(
-        f"Mean over time, {windows_of(chosen)}" if variable == "by_cell" else "Trend error"
+        f"Mean over time, {windows_of(chosen)}"
+        if variable != "trend_error_by_cell"
+        else "Trend error"
     )
     return figure
 
 
 def best_model(
-    result: xr.Dataset, *, window: str | int | None = None, ax: Axes | None = None
+    result: xr.Dataset, *, window: str | int | Seasonal | None = None, ax: Axes | None = None
 ) -> Axes:
     """A map of which model is best at each place.
 
@@ -89,6 +92,6 @@ def best_model(
     best = best.assign_attrs(scores.attrs)  # for the grid mapping
     draw_places(best, ax, cmap=ListedColormap(colours), norm=Normalize(-0.5, len(names) - 0.5))
     handles = [Patch(color=colour) for colour in colours]
-    ax.legend(handles, names, loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
+    add_legend(ax, handles, names)
     ax.set_title(f"Best model, {windows_of(chosen)}")
     return ax

@@ -6,17 +6,32 @@ from matplotlib.axes import Axes
 
 from .._alignment.field import Field
 from .._alignment.time.axis import read_timeline
-from ._common import axes_or_new, label, model_colours, model_names, pick, time_axis, windows_of
+from .._definitions.windows import Seasonal
+from .._operations.metadata import has_floor
+from ._common import (
+    add_legend,
+    axes_or_new,
+    label,
+    model_colours,
+    model_names,
+    pick,
+    time_axis,
+    windows_of,
+)
 
 
-def ranking(result: xr.Dataset, *, window: str | int | None = None, ax: Axes | None = None) -> Axes:
-    """Each model's difference from the best, with its interval. The best is at the top.
+def ranking(
+    result: xr.Dataset, *, window: str | int | Seasonal | None = None, ax: Axes | None = None
+) -> Axes:
+    """Each model's distance from the best or from perfect, with its interval.
+
+    That is the divergence in seasonal windows, and else the difference from the best model.
 
     Parameters
     ----------
     result : Dataset
         A result of ``evaluate``. Compute it first, or each figure will.
-    window : str or int, optional
+    window : str, int or Seasonal, optional
         Which of its windows to show; by default the first.
     ax : Axes, optional
         Where to draw.
@@ -32,8 +47,13 @@ def ranking(result: xr.Dataset, *, window: str | int | None = None, ax: Axes | N
     >>> ranking(result).get_xlabel()
     "CRPS above the best model's [°C]"
     """
-    ends = ["difference_lower", "difference_upper"]
-    chosen = pick(result, ["overall", "ranking", "difference", *ends, "share_best"], window)
+    shown = (
+        "divergence"
+        if has_floor(pick(result, ["overall"], window, compute=False))
+        else "difference"
+    )
+    ends = [f"{shown}_lower", f"{shown}_upper"]
+    chosen = pick(result, ["overall", "ranking", shown, *ends, "share_best"], window)
     names, order = model_names(chosen), np.argsort(chosen["ranking"].values, kind="stable")
     ax, colours = axes_or_new(ax, 7.5, 1.4 + 0.4 * len(names)), model_colours(len(names))
 
@@ -42,7 +62,7 @@ def ranking(result: xr.Dataset, *, window: str | int | None = None, ax: Axes | N
     for row, index in enumerate(order):
         model = chosen.isel(model=index)
         ax.plot([model[end] for end in ends], [row, row], "|-", color=colours[index], ms=11)
-        ax.plot(model["difference"], row, "o", color=colours[index], ms=4)
+        ax.plot(model[shown], row, "o", color=colours[index], ms=4)
         share = float(model["share_best"])
         notes.append(f"{float(model['overall']):#.4g}" + f", best in {share:.0%}" * (share >= 0))
     ranks = chosen["ranking"].values
@@ -51,7 +71,7 @@ def ranking(result: xr.Dataset, *, window: str | int | None = None, ax: Axes | N
     right = ax.secondary_yaxis("right")
     right.set_ticks(range(len(names)), notes)
     right.set_ylabel(label(chosen["overall"]))
-    ax.set_xlabel(label(chosen["difference"]))
+    ax.set_xlabel(label(chosen[shown]))
     level = 100 * result.attrs.get("movscore_confidence", np.nan)
     intervals = f"{level:g}% intervals" if level > 0 else "intervals"
     sure = chosen["share_best"].notnull().any()
@@ -62,9 +82,9 @@ def ranking(result: xr.Dataset, *, window: str | int | None = None, ax: Axes | N
 
 
 def by_month(
-    result: xr.Dataset, *, window: str | int | None = None, ax: Axes | None = None
+    result: xr.Dataset, *, window: str | int | Seasonal | None = None, ax: Axes | None = None
 ) -> Axes:
-    """Each model's monthly series of the spatial mean score.
+    """Each model's monthly series of the spatial mean score, or divergence if there is one.
 
     Parameters
     ----------
@@ -82,8 +102,10 @@ def by_month(
     >>> len(by_month(result).lines)
     4
     """
-    chosen = pick(result, ["by_month"], window)
-    scores, names = chosen["by_month"].transpose("model", ...), model_names(chosen)
+    seasonal = has_floor(pick(result, ["by_month"], window, compute=False))
+    shown = "divergence_by_month" if seasonal else "by_month"
+    chosen = pick(result, [shown], window)
+    scores, names = chosen[shown].transpose("model", ...), model_names(chosen)
     ax = axes_or_new(ax, 10, 3.8)
     time = time_axis(read_timeline(Field(scores, "by_month")), ax)
     # A month between two gaps has no line, so it gets a dot.
@@ -93,6 +115,6 @@ def by_month(
         ax.plot(time, values, ".-", color=colour, linewidth=0.9, markevery=alone)[0]
         for values, colour in zip(scores.values, model_colours(len(names)), strict=True)
     ]
-    ax.legend(lines, names, loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
+    add_legend(ax, lines, names)
     ax.set(ylabel=label(scores), title=f"Mean over places, {windows_of(chosen)}")
     return ax

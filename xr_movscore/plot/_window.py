@@ -14,11 +14,15 @@ from .._alignment.field import Field
 from .._alignment.model import align_model
 from .._alignment.observed import Observed
 from .._alignment.time.axis import read_timeline
+from .._alignment.time.calendars import DAY
+from .._alignment.time.years import for_time_axis
+from .._definitions.settings import Layout
 from .._definitions.types import Floats, Integers
+from .._definitions.windows import Seasonal
+from .._kernels import arrays
 from .._kernels.series.missing import missing_as_nan
 from .._operations.arguments import Data, parse_matching, parse_segmentation, parse_window
 from .._operations.score import read_pairs
-from .._operations.segment import segment, windows
 from ._common import label, time_axis
 
 _COLOURS = {"observations": "tab:orange", "model": "tab:blue"}
@@ -64,7 +68,7 @@ def _find_step(observed: Observed, at: Any, valid: Integers) -> int:
     return int(held[0])
 
 
-def _draw_distributions(series: dict[str, Floats], window: slice, step: int, ax: Axes) -> None:
+def _draw_distributions(series: dict[str, Floats], window: Integers, step: int, ax: Axes) -> None:
     valid = np.isfinite(series["observations"][window])
     for name, values in series.items():
         sample = values[window][valid & np.isfinite(values[window])]
@@ -80,7 +84,7 @@ def _draw_distributions(series: dict[str, Floats], window: slice, step: int, ax:
 def moving_window(
     observations: xr.DataArray,
     model: Data | None = None,
-    window: str | int = "dv",
+    window: str | int | Seasonal = "dv",
     *,
     at: Any = None,
     regrid: Literal["nearest", "linear"] | None = None,
@@ -94,7 +98,7 @@ def moving_window(
     Parameters
     ----------
     observations : DataArray
-        One series. A year or two of daily values reads best.
+        One series. A year or two of daily values reads best; seasonal windows need three or more.
     model : DataArray or Dataset, optional
         It is put on the observations' steps, place and units.
     window, regrid, penalty, min_size, max_gap, dim
@@ -119,10 +123,13 @@ def moving_window(
         parse_segmentation(penalty=penalty, min_size=min_size, max_gap=max_gap),
     )
     observed, series = _read_series(observations, model, regrid, dim)
-    segments = segment(observed.array, settings, dim)
-    start, stop = windows(observed.array, kind, segments, settings, dim).values.T
-    valid = np.flatnonzero(segments.values >= 0)
+    layout, values = Layout(observed.time.clock, settings), series["observations"]
+    segments = arrays.segment(values, layout=layout, search=kind.seasonal is None)
+    valid = np.flatnonzero(segments >= 0)
     step = _find_step(observed, at, valid)
+    kind = for_time_axis(kind, observed.time)
+    samples = arrays.window_steps(values, segments, layout=layout, window=kind)
+    shown = samples[int(np.searchsorted(valid, step))]
 
     figure = plt.figure(figsize=(10, 8), layout="constrained")
     top, middle, bottom = figure.subplots(3, height_ratios=[3, 1.3, 2.5])
@@ -130,19 +137,28 @@ def moving_window(
     time = time_axis(observed.time, middle)
     for name, values in reversed(series.items()):
         top.plot(time, values, color=_COLOURS[name], linewidth=0.9, label=name)
-    changes = time[valid[1:][np.diff(segments.values[valid]) > 0]]
+    changes = time[valid[1:][np.diff(segments[valid]) > 0]]
     style: dict[str, Any] = {"colors": "0.4", "linestyles": "dashed", "linewidths": 0.7}
-    top.vlines(changes, 0, 1, transform=top.get_xaxis_transform(), label="changepoints", **style)
-    top.axvspan(time[start[step]], time[stop[step] - 1], color="0.87", zorder=0, label="window")
+    if kind.seasonal is None:
+        top.vlines(
+            changes, 0, 1, transform=top.get_xaxis_transform(), label="changepoints", **style
+        )
+    # Blocks of other years are most of a year apart.
+    apart = np.diff(observed.time.ticks[shown]) > (200 * DAY if kind.seasonal else np.inf)
+    for number, block in enumerate(filter(len, np.split(shown, np.flatnonzero(apart) + 1))):
+        top.axvspan(
+            *time[block[[0, -1]]], color="0.8", zorder=0, label=None if number else "window"
+        )
     top.plot(time[step], series["observations"][step], "ko", ms=4, label="step")
     top.set(ylabel=label(observed.array), title=kind.title)
     top.tick_params(labelbottom=False)
     top.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
 
-    widths = np.searchsorted(valid, stop) - np.searchsorted(valid, start)
-    middle.plot(time, np.where(start < 0, np.nan, widths), color="0.2", drawstyle="steps-mid")
-    middle.set(ylabel="width [steps]", ylim=(0, 1.1 * widths.max()))
-    _draw_distributions(series, slice(start[step], stop[step]), step, bottom)
+    widths = np.full(time.size, np.nan)
+    widths[valid] = [sample.size for sample in samples]
+    middle.plot(time, widths, color="0.2", drawstyle="steps-mid")
+    middle.set(ylabel="width [steps]", ylim=(0, 1.1 * np.nanmax(widths) + 0.1))
+    _draw_distributions(series, shown, step, bottom)
     when = observed.time.cut(slice(step, step + 1)).period.split(" to ")[0]
     bottom.set(
         xlabel=label(observed.array), title=f"Empirical distributions in the window of {when}"

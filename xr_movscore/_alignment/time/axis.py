@@ -50,6 +50,15 @@ class Timeline:
         jumps = np.rint(np.diff(self.count(self.unit)) / self.step).clip(1).astype(np.int64)
         return np.cumsum(np.append(0, jumps))
 
+    @cached_property
+    def time_of_year(self) -> Integers:
+        """A number that is equal for the same month, day and time in all years, in their order."""
+        month = self.dates.month % 12
+        if self.unit in ("month", "year"):
+            return month * (self.unit == "month")
+        day = 32 * month + self.dates.day_of_month
+        return day * DAY + self.ticks % DAY * (self.unit == "tick")
+
     @property
     def frequency(self) -> str:
         """The frequency in words."""

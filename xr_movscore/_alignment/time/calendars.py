@@ -55,15 +55,22 @@ class Dates:
     days_in_year: Integers
 
 
-def to_dates(days: Integers, calendar: str) -> Dates:
-    """Look up sorted day numbers in a table of the months' first days."""
-    first, last = (cftime.datetime.fromordinal(int(d), calendar).year for d in days[[0, -1]])
-    months = np.arange(12 * first, 12 * last + 13)
+def first_days(months: Integers, calendar: str) -> Integers:
+    """The number of each month's first day. Months are counted from January of year 0."""
     if calendar == _GREGORIAN:
         starts = (months - 12 * 1970).astype("datetime64[M]").astype("datetime64[D]")
-        starts = starts.view(np.int64) + _UNIX_DAY
+        return starts.view(np.int64) + _UNIX_DAY
+    return np.array([date.toordinal() for date in month_starts(months, calendar)])
+
+
+def to_dates(days: Integers, calendar: str) -> Dates:
+    """Look up sorted day numbers in a table of the months' first days."""
+    if calendar == _GREGORIAN:  # cftime takes milliseconds for a date in this calendar
+        first, last = (days[[0, -1]] - _UNIX_DAY).astype("M8[D]").astype("M8[Y]").view(int) + 1970
     else:
-        starts = np.array([date.toordinal() for date in month_starts(months, calendar)])
+        first, last = (cftime.datetime.fromordinal(int(d), calendar).year for d in days[[0, -1]])
+    months = np.arange(12 * first, 12 * last + 13)
+    starts = first_days(months, calendar)
     row = np.searchsorted(starts, days, side="right") - 1
     january = row - row % 12
     return Dates(

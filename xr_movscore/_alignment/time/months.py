@@ -6,7 +6,7 @@ from ..._definitions.settings import Months
 from ..._definitions.types import Array, Floats, Integers
 from ..._kernels.machine.sums import divide
 from .axis import Timeline
-from .calendars import DAY, month_starts
+from .calendars import DAY, first_days, month_starts
 
 
 def read_months(line: Timeline) -> Months:
@@ -15,9 +15,11 @@ def read_months(line: Timeline) -> Months:
     # An annual step stands for its year, whatever month it is stamped in.
     month = line.dates.month // 12 * 12 if line.unit == "year" else line.dates.month
     months = np.arange(month[0] // 12 * 12, month[-1] // 12 * 12 + 13)
-    days = np.diff([start.toordinal() for start in month_starts(months, line.calendar)])
+    days = np.diff(first_days(months, line.calendar))
     steps_a_day = {"tick": DAY / line.step, "day": 1 / line.step}.get(str(line.unit), 0)
-    return Months(np.searchsorted(month, months[:-1]), np.maximum(days * steps_a_day, 1.0))
+    a_year = {"month": 12 / line.step, "year": 1 / line.step}.get(str(line.unit), 360 * steps_a_day)
+    full_size = np.maximum(days * steps_a_day, 1.0)
+    return Months(np.searchsorted(month, months[:-1]), full_size, a_year)
 
 
 def month_labels(line: Timeline) -> Array:

@@ -26,6 +26,8 @@ def _operations(values: Floats, double: Floats, single: Array) -> None:
     store(double[3], 0, simd.fill(simd.add_up(x), LANES) + simd.first_true(y <= x))
     store(double[4], 0, mantissa)
     store(double[5], 0, exponent)
+    leaving, shifted = simd.shift_down(x, 3.0)
+    store(double[6], 0, shifted * leaving)
     store(single, 0, simd.read_bits(simd.to_float32(x))[0])
 
 
@@ -33,7 +35,7 @@ def operations_are_right() -> bool:
     """Whether the compiled operations give what numpy gives."""
     values = 1.5 + np.sin(np.arange(2.0 * LANES + 1))
     x, y, lane = values[1 : LANES + 1], values[LANES + 1 :], np.arange(LANES)
-    double, single = np.zeros((6, LANES)), np.zeros(LANES, np.float32)
+    double, single = np.zeros((7, LANES)), np.zeros(LANES, np.float32)
     _operations(values, double, single)
     exponent = np.round(np.log2(x))
     expected = [
@@ -43,6 +45,7 @@ def operations_are_right() -> bool:
         np.full(LANES, x.sum() + np.argmax(y <= x)),
         x / 2**exponent,
         exponent,
+        np.append(x[1:], 3) * x[0],
     ]
     return np.allclose(double, expected, 1e-12, 1e-12) and np.allclose(single, 2 * np.frexp(x)[0])
 

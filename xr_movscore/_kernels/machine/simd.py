@@ -218,6 +218,21 @@ def add_up(_: Any, lanes: Any) -> Any:
 
 
 @_operation
+def shift_down(_: Any, lanes: Any, last: Any) -> Any:
+    """``(lanes[0], [*lanes[1:], last])``."""
+    result = types.Tuple((lanes.element, lanes))
+
+    def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        order = ir.Constant(ir.VectorType(_INDEX, lanes.width), list(range(1, lanes.width + 1)))
+        entering = _broadcast(context, builder, values[1], last, lanes)
+        shifted = builder.shuffle_vector(values[0], entering, order)
+        leaving = builder.extract_element(values[0], _INDEX(0))
+        return context.make_tuple(builder, result, [leaving, shifted])
+
+    return result(lanes, last), emit
+
+
+@_operation
 def first_true(_: Any, mask: Any) -> Any:
     """The first lane of a comparison that is true, or the width if none is."""
 

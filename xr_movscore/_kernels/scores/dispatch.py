@@ -11,12 +11,15 @@ from ..machine.simd import LANES
 from ..series.batch import Batch, Bounds
 from ..series.packed_model import PackedModel
 from ..series.samples import Estimator, Samples
+from ..series.seasonal_windows import YearBounds
 from .crps_narrow import narrow_crps
 from .crps_wide import allocate_tree, wide_crps
 from .per_window import per_window_scores
+from .seasonal import NOTHING_LEFT_OUT, LeftOut, seasonal_scores
 from .squared_error import sliding_squared_error
 from .thresholds import Thresholds, as_stored, thresholded_copy
 from .window_state import Adjustments, allocate_window_room
+from .year_blocks import Series
 
 _WIDE = 1500  # the mean sample size from which the tree of ranks is faster than lanes
 _PROBES = np.arange(1, 64, 2)
@@ -75,21 +78,32 @@ class Scorer:
         self._observed = thresholded_copy(observed_thresholds, self._observed, edges, as_event)
 
     @borrowing()
-    def score(self, window: Window, bounds: Bounds, scores: Floats) -> None:
-        """Fill in the score of each packed step."""
+    def score(
+        self,
+        window: Window,
+        bounds: Bounds | YearBounds,
+        scores: Floats,
+        left_out: LeftOut = NOTHING_LEFT_OUT,
+    ) -> None:
+        """Fill in the score of each packed step, and for seasonal windows `left_out`."""
         if not scores.size:
             return
-        score, adjust = self._scoring.score, self._adjust
+        score, model, adjust = self._scoring.score, self._model, self._adjust
         sliding = {Kernel.CRPS: self._sliding_crps, Kernel.SQUARED_ERROR: self._sliding_se}
         slide = sliding[score.kernel]
-        samples = Samples(self._observed, self._values, *self._model.ranges(bounds))
-        most_values = int(np.diff(self._model.offsets[self._batch.row_start]).max())
-        depends_on_step = self._scoring.detrend or adjust.above.size
-        if depends_on_step or (window.is_disjoint and self._estimator.is_crps):
-            room = allocate_window_room(most_values)
-            per_window_scores(samples, adjust, self._estimator, room, scores)
+        if isinstance(bounds, YearBounds):
+            values = self._observed, self._values, model.offsets, adjust.above, adjust.below
+            series = Series(self._batch.row_start, *values)
+            seasonal_scores(series, model.members, bounds, self._estimator, left_out, scores)
         else:
-            slide(samples, most_values, scores)
+            samples = Samples(self._observed, self._values, *model.ranges(bounds))
+            most_values = int(np.diff(model.offsets[self._batch.row_start]).max())
+            depends_on_step = self._scoring.detrend or adjust.above.size
+            if depends_on_step or (window.is_disjoint and self._estimator.is_crps):
+                room = allocate_window_room(most_values)
+                per_window_scores(samples, adjust, self._estimator, room, scores)
+            else:
+                slide(samples, most_values, scores)
         if score.formula is not None:
             scores[:] = score.formula(scores)
         for unscored in self._unscored:

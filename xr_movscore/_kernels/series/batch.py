@@ -1,15 +1,17 @@
 """A few observed series in packed form, with their segments and windows."""
 
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from ..._definitions.settings import Layout
 from ..._definitions.types import Array, Floats, Integers
-from ..._definitions.windows import Window
+from ..._definitions.windows import Extent, Window
 from ..machine.scratch import empty, plain
 from ..machine.simd import LANES
 from .missing import all_present, is_present
+from .seasonal_windows import YearBounds, year_bounds
 from .steps import allocate_steps, pack_steps
 from .windows import window_bounds
 
@@ -62,8 +64,18 @@ class Batch:
             out[...] = missing
             out[self._valid] = packed
 
-    def windows(self, window: Window) -> Bounds:
+    def edges(self, first_steps: Integers) -> Integers:
+        """The packed steps at which each row's periods begin, and the end of the last."""
+        starts = [
+            first + np.searchsorted(self.steps.column[first:last], first_steps)
+            for first, last in pairwise(self.row_start)
+        ]
+        return np.append(starts, self.size)
+
+    def windows(self, window: Window) -> Bounds | YearBounds:
         """The windows of one kind."""
+        if window.extent is Extent.OTHER_YEARS:
+            return year_bounds(window, self.steps.column, self.row_start, self.shape[1])
         start, stop = empty((2, self.size), np.int32)
         half = min(window.width // 2, self.size)
         window_bounds(self.steps, int(window.extent), half, start, stop)

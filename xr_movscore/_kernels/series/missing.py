@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._definitions.types import Array, Floats
+from ..._definitions.types import Array, Floats, Integers
 from ..machine.compiling import inlined, kernel
 
 # Fill values that files forget to declare: CMIP's, and NetCDF's default. The tolerance covers
@@ -49,3 +49,14 @@ def all_present(values: Floats) -> bool:
             if not present(values[step]):
                 return False
     return True
+
+
+@kernel
+def mark_missing(values: Floats, marks: Integers) -> None:
+    """Set a mark to -1 where the value is missing, and else to 0."""
+    doubtful = 0
+    for step in range(values.size):
+        marks[step] = 0 if abs(values[step]) < np.inf else -1
+        doubtful += (abs(values[step]) >= 1e19) & (abs(values[step]) < np.inf)
+    for step in range(values.size if doubtful else 0):
+        marks[step] = 0 if present(values[step]) else -1

@@ -65,7 +65,8 @@ class PackedModel:
 
     def __init__(self, batch: Batch, model: Array, alignment: Alignment) -> None:
         self.alignment, self.stored_as = alignment, model.dtype
-        self._one_per_step = model.shape[1] == 1
+        self.members = model.shape[1]
+        self._one_per_step = self.members == 1
         room = empty(batch.size * model.shape[1] + LANES)
         self.offsets = empty(batch.size + 1, np.int32)  # each step's first value
         source, column = plain(alignment.source, np.int64), batch.steps.column

@@ -28,12 +28,8 @@ def _monthly_sums(batch: Batch, models: Sequence[PackedModel], months: Months) -
     table = empty((len(models) + 1, batch.size))
     for differences, model in zip(table, models, strict=False):
         np.subtract(model.step_means(), batch.observed[: batch.size], out=differences)
-    month_starts = [
-        first + np.searchsorted(batch.steps.column[first:last], months.first_step)
-        for first, last in zip(batch.row_start, batch.row_start[1:], strict=False)
-    ]
     sums = empty((len(table), batch.shape[0] * months.first_step.size))
-    sum_shared(table, np.append(month_starts, batch.size), sums)
+    sum_shared(table, batch.edges(months.first_step), sums)
     return sums.reshape(len(table), batch.shape[0], -1, 12)
 
 

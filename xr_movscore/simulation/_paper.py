@@ -4,15 +4,13 @@ Each scenario has a normally distributed truth and five models, of which model 1
 equal. So the expected scores are known, and a moving score can be held against them.
 """
 
-import math
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 import xarray as xr
-from scipy.special import erf
 
-__all__ = ["sample", "scenario", "study", "theoretical_scores"]
+from ._normal import expected_crps, require_count
 
 _WINDOWS = ("theory", "of", "ov", "dv", "pw", "st")
 _Curves = tuple[list[Any], list[Any]]  # the means and the standard deviations of models 1 to 5
@@ -105,11 +103,8 @@ def theoretical_scores(name: str) -> xr.DataArray:
     """
     models = scenario(name)
     truth = models.sel(model=1, drop=True)
-    bias, spread = models.mu - truth.mu, (2 * (models.sigma**2 + truth.sigma**2)) ** 0.5
-    distance = spread * np.exp(-((bias / spread) ** 2)) / math.sqrt(math.pi) + bias * erf(
-        bias / spread
-    )
-    scores = [bias**2 + truth.sigma**2, distance - models.sigma / math.sqrt(math.pi)]
+    bias = models.mu - truth.mu
+    scores = [bias**2 + truth.sigma**2, expected_crps(bias, models.sigma, truth.sigma)]
     stacked: xr.DataArray = xr.concat(scores, xr.Variable("score", ["se", "crps"]))
     return stacked.rename("theory")
 
@@ -141,8 +136,7 @@ def sample(name: str, replications: int = 1, *, seed: int = 0) -> xr.Dataset:
     5
     """
     models = scenario(name)
-    if not isinstance(replications, int | np.integer) or replications < 1:
-        raise ValueError(f"replications must be a positive integer, not {replications!r}.")
+    require_count(replications, "replications")
     generator = np.random.default_rng([seed, list(_SCENARIOS).index(name)])
     draws = generator.standard_normal((replications, 2, models.sizes["time"]))
     noise = xr.DataArray(draws, dims=("replication", "side", "time")).chunk(replication=500)

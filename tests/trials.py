@@ -1,0 +1,79 @@
+"""Experiments with a known answer. The tests and `benchmarks/verdicts.py` share them."""
+
+import numpy as np
+import scipy.signal
+import scipy.stats
+import xarray as xr
+
+SIGMA = 3.65
+FAULTS = {
+    "true": (0, 1),
+    "biased": (1, 1),
+    "too calm": (0, 0.7),
+}  # the bias, and the spread's factor
+
+
+def true_divergence(bias, spread):
+    """The integrated quadratic distance between two normal distributions."""
+    x, step = np.linspace(-40, 40, 8001, retstep=True)
+    model, truth = scipy.stats.norm(bias, spread * SIGMA), scipy.stats.norm(0, SIGMA)
+    return ((model.cdf(x) - truth.cdf(x)) ** 2).sum() * step
+
+
+def persistent_weather(rng, runs, years):
+    """The seasonal cycle, and independent (model, time) weather of unit variance."""
+    time = xr.date_range("1961", f"{1960 + years}-12-31")
+    weather = scipy.signal.lfilter([0.6], [1, -0.8], rng.standard_normal((runs, time.size)))
+    seasons = xr.DataArray(-9 * np.cos(2 * np.pi * np.arange(time.size) / 365.25), {"time": time})
+    return seasons, xr.DataArray(weather, {"time": time}, ("model", "time"))
+
+
+def interval_trials(years, trials, seed=0):
+    """For each statistic and model: how often the interval held, and its SE over the real one."""
+    rng, quantile = np.random.default_rng(seed), scipy.stats.t.ppf(0.975, years - 1)
+    found = {(statistic, name): [] for statistic in ("divergence", "difference") for name in FAULTS}
+    for _ in range(trials):
+        seasons, (obs, rival, *runs) = persistent_weather(rng, 5, years)
+        obs, rival = seasons + SIGMA * obs, seasons + SIGMA * rival
+        for (name, (bias, spread)), run in zip(FAULTS.items(), runs, strict=True):
+            models = {name: seasons + bias + spread * SIGMA * run, "rival": rival}
+            result = obs.movscore.evaluate(models, "seasonal", resamples=100)
+            divergence, upper, difference, top = (
+                result[each].values[:, 0]
+                for each in ("divergence", "divergence_upper", "difference", "difference_upper")
+            )
+            found["divergence", name].append((divergence[0], upper[0] - divergence[0]))
+            # Whichever is best, the other's interval is that of the difference between the two.
+            found["difference", name].append((difference[0] - difference[1], max(top - difference)))
+    table = {}
+    for (statistic, name), pairs in found.items():
+        estimates, halves = np.array(pairs).T
+        held = np.abs(estimates - true_divergence(*FAULTS[name])) <= halves
+        table[statistic, name] = (
+            held.mean(),
+            np.sqrt((halves**2).mean()) / quantile / estimates.std(),
+        )
+    return table
+
+
+def alternate_years(series):
+    """A station's even years as observations, and its odd years as a true model and spoilt ones."""
+    by_year = series.values.astype(float).reshape(-1, 365)
+    years = len(by_year) // 2
+    obs, true = by_year[0::2][:years], by_year[1::2][:years]
+    shuffled = np.random.default_rng(0).permuted(true, axis=0)  # each date among the years
+    if series.name == "pr":
+        spoilt = {"0.8 times": 0.8 * true, "1.25 times": 1.25 * true}
+        spoilt["0.8 times, shuffled"] = 0.8 * shuffled
+    else:
+        cycle = np.nanmean(true, axis=0)
+        spoilt = {f"spread {f}": cycle + f * (true - cycle) for f in (0.7, 0.8, 1.3)}
+        spoilt |= {"1 K warm": true + 1, "spread 0.6, shuffled": cycle + 0.6 * (shuffled - cycle)}
+    time = {"time": series.time.values[: obs.size]}
+    models = {n: xr.DataArray(v.ravel(), time) for n, v in {"true": true, **spoilt}.items()}
+    return xr.DataArray(obs.ravel(), time), models
+
+
+AHCCD_SERIES = [("tasmax", name) for name in ("Vancouver", "Kugluktuk", "Amos")] + [
+    ("pr", "Vancouver")
+]

@@ -1,0 +1,41 @@
+"""What an evaluation tells its user when its ranking may mislead."""
+
+import contextlib
+import sys
+import warnings
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+PERSISTENCE_CAUTION = (
+    "Windows of neighbouring time steps favour models with too little variance when the weather "
+    "persists from step to step, as real daily weather does. To rank free-running models, use "
+    "window='seasonal'."
+)
+_MANY_PLACES = 0.25
+
+
+def doubts(statistics: Mapping[Any, Any], windows: Sequence[str]) -> list[str]:
+    """The warnings that depend on the values, from the variables of a result."""
+    found = []
+    shares = np.atleast_1d(statistics.get("hidden_cycle", np.nan))
+    if (affected := shares >= _MANY_PLACES).any():
+        kinds = ", ".join(np.array(windows)[affected]).upper()
+        found.append(
+            f"At {shares[affected][0]:.0%} of the places, the {kinds} windows span a year or more, "
+            "although the observations have a seasonal cycle. A model with the wrong seasons can "
+            "then score as well as a right one. Use window='seasonal'."
+        )
+    return found
+
+
+def warn_from_task(message: str) -> None:
+    """Warn the user, also from a cluster's worker, whose own warnings go only to its log."""
+    distributed = sys.modules.get("distributed")
+    if distributed is not None:
+        with contextlib.suppress(ValueError):  # not on a worker
+            distributed.get_worker()
+            distributed.warn(message)
+            return
+    warnings.warn(message, stacklevel=2)

@@ -1,0 +1,72 @@
+"""The variables of an evaluation: their dimensions, and what their attributes say."""
+
+from typing import Literal, NamedTuple
+
+from .._operations.trend_error import TREND_COMMENT
+
+PLACES, MONTHS = "_places", "_months"  # stand for the observations' dimensions
+_EACH = ("window", "model")
+
+
+class Statistic(NamedTuple):
+    """A variable. In its long name, {score} and {interval} are filled in."""
+
+    dims: tuple[str, ...]
+    long_name: str
+    units: Literal["score", "trend", "1"] | None = "score"
+    needs: tuple[Literal["dates", "floor", "changepoints"], ...] = ()
+    comment: str | None = None
+
+
+def _interval(name: str, of: Statistic) -> dict[str, Statistic]:
+    return {
+        f"{name}_{end}": of._replace(
+            long_name=f"{end} end of the {{interval}} of the {name.replace('_', ' ')}",
+            comment="{uncertainty}",
+        )
+        for end in ("lower", "upper")
+    }
+
+
+_DIFFERENCE = Statistic(_EACH, "{score} above the best model's")
+_DIVERGENCE = Statistic(
+    _EACH, "{score} divergence", needs=("floor",), comment="score minus floor; 0 is perfect"
+)
+_FLOOR = "{score} of the observations against their own other years"
+
+STATISTICS = {
+    "overall": Statistic(_EACH, "mean {score}"),
+    "ranking": Statistic(_EACH, "rank by mean {score}", None, comment="1 is best"),
+    "difference": _DIFFERENCE,
+    **_interval("difference", _DIFFERENCE),
+    "share_best": Statistic(
+        _EACH, "share of resamples as the best model", "1", (), "{uncertainty}"
+    ),
+    "years": Statistic(("window",), "effective number of years with scores", None),
+    "by_cell": Statistic((*_EACH, PLACES), "time mean {score}"),
+    "best_model": Statistic(
+        ("window", PLACES),
+        "best model by {score}",
+        None,
+        comment="index along the model dimension; NaN where there are no scores",
+    ),
+    "by_month": Statistic((*_EACH, MONTHS), "monthly mean {score}", needs=("dates",)),
+    "trend_error": Statistic(
+        ("model",), "absolute trend error", "trend", ("dates",), TREND_COMMENT
+    ),
+    "trend_error_by_cell": Statistic(
+        ("model", PLACES), "absolute trend error", "trend", ("dates",), TREND_COMMENT
+    ),
+    "floor": Statistic(("window",), _FLOOR, needs=("floor",)),
+    "floor_by_cell": Statistic(("window", PLACES), _FLOOR, needs=("floor",)),
+    "divergence": _DIVERGENCE,
+    **_interval("divergence", _DIVERGENCE),
+    "divergence_by_cell": _DIVERGENCE._replace(dims=(*_EACH, PLACES)),
+    "divergence_by_month": _DIVERGENCE._replace(dims=(*_EACH, MONTHS)),
+    "hidden_cycle": Statistic(
+        ("window",),
+        "share of places where the windows hide the seasonal cycle",
+        "1",
+        ("dates", "changepoints"),
+    ),
+}
