@@ -69,3 +69,33 @@ def assert_refused(call, *words, error=ValueError):
         call()
     for word in words:
         assert word in str(caught.value)
+
+
+DAYS = xr.date_range("2001-01-01", "2002-12-31")
+MONTHS = xr.date_range("1981-01-01", periods=120, freq="MS")
+FLUX = {"units": "kg m-2 s-1", "standard_name": "precipitation_flux"}
+
+
+def dated(time, values, name="x", **attrs):
+    values = np.broadcast_to(values, len(time)).astype(float)
+    return xr.DataArray(values, {"time": time}, "time", name, attrs)
+
+
+def bounded(array, start, end):
+    file = array.to_dataset().assign(time_bnds=(("time", "nv"), np.stack([start, end], 1)))
+    file["time"].attrs["bounds"] = "time_bnds"
+    file["time"].encoding["units"] = "hours since 1980-01-01"
+    return file
+
+
+def errors(obs, model, **options):
+    """|model - observation| as the package sees it."""
+    scores = obs.movscore.crps(model, "pw", **options)
+    return next(iter(scores.values())) if isinstance(scores, xr.Dataset) else scores
+
+
+def assert_alike(obs, model, count=None, atol=1e-9, **options):
+    """Both hold the same physical values, at `count` steps and places; by default at all."""
+    found = errors(obs, model, **options).compute()
+    assert found.count() == (found.size if count is None else count)
+    assert found.max() < atol

@@ -250,7 +250,7 @@ def test_the_readme_shows_the_demo(tmp_path, capsys):
         _cli.main(["demo", "-o", str(tmp_path), "--no-figures", *flags.replace("\\", "").split()])
         == 0
     )
-    *tables, footer = capsys.readouterr().out.split("\n\n")
+    *tables, _, footer = capsys.readouterr().out.split("\n\n")
     assert len(tables) == 2
     assert all(table in (root / "README.md").read_text() for table in tables)
     assert "too little variance" in footer

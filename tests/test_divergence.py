@@ -135,13 +135,13 @@ def monthly():
     noise = xr.DataArray(
         np.random.default_rng(0).standard_normal((3, 360)), {"time": time}, ("run", "time")
     )
-    return 9 * np.cos(2 * np.pi * noise.time.dt.month / 12), noise
+    return 10 + 9 * np.cos(2 * np.pi * noise.time.dt.month / 12), noise
 
 
 @pytest.mark.parametrize("lazy", [False, True])
 def test_windows_that_hide_the_seasons_give_a_warning(monthly, lazy):
     cycle, noise = monthly
-    obs, models = cycle + noise[0], {"right": cycle + noise[1], "reversed": noise[2] - cycle}
+    obs, models = cycle + noise[0], {"right": cycle + noise[1], "reversed": noise[2] + 20 - cycle}
     with pytest.warns(UserWarning, match="100% of the places, the DV windows span a year"):
         (obs.chunk() if lazy else obs).movscore.evaluate(models, ["dv", "pw"]).compute()
     with warnings.catch_warnings(action="error"):

@@ -167,7 +167,9 @@ def test_ties_share_the_lower_rank(case):
 
 def test_no_scores_give_no_ranking(case):
     result = case[0].movscore.evaluate({"a": case[1][0], "empty": case[1][1] * np.nan})
-    assert all(each.isnull().all() for each in result.drop_vars(["years", "hidden_cycle"]).values())
+    of_the_values = ["years", "hidden_cycle", "suspect", "places_dropped"]
+    assert result.places_dropped.values.tolist() == [0, 12]
+    assert all(each.isnull().all() for each in result.drop_vars(of_the_values).values())
 
 
 @pytest.mark.parametrize("calendar", ["360_day", "noleap"])

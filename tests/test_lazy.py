@@ -103,7 +103,7 @@ def test_several_models_share_one_search(pair):
 @pytest.mark.parametrize("chunks", [None, {}])
 def test_inputs_are_not_modified(pair, chunks):
     copies = [side.copy(deep=True) for side in pair]
-    copies[1].attrs["units"] = "K"
+    copies[1] = (copies[1] + 273.15).assign_attrs(units="K")
     before = [side.copy(deep=True) for side in copies]
     obs, model = (side if chunks is None else side.chunk(chunks) for side in copies)
     everything(obs, model).compute()

@@ -115,3 +115,25 @@ def test_every_seasonal_row_from_whole_files(published, shared):
         result = obs.movscore.evaluate(model, window, variable=name, **options).sel(place)
         assert result.by_cell.item() == pytest.approx(row.crps, abs=1e-4)
         assert result.floor_by_cell.item() == pytest.approx(row.floor, abs=1e-4)
+
+
+def test_era5_monthly_precipitation_ranks_the_perfect_model_first(published):
+    obs = published("monthly").sel(expver=1).isel(time=slice(240))
+    flux = (obs.tp / 86.4).rename("pr").assign_attrs(units="kg m-2 s-1", long_name="Precipitation")
+    with pytest.warns(UserWarning, match="Model 'dry' has about 0.033"):
+        result = obs.movscore.evaluate({"dry": flux / 30, "perfect": flux}, "pw", variable="tp")
+    assert result.overall.sel(model="perfect") < 1e-12
+
+
+def test_clean_pairs_give_no_warning(published):
+    results = [
+        published("era5").movscore.evaluate(published("ipsl"), regrid="nearest", weights="area")
+    ]
+    for variable in ("tasmax", "pr"):
+        results.append(
+            published("ahccd").movscore.evaluate(published("canesm2"), variable=variable)
+        )
+    results.append(published("kace").movscore.evaluate(published("kace")))
+    for result in results:
+        assert "movscore_warnings" not in result.attrs
+        assert result.suspect == 0

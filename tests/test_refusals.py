@@ -54,12 +54,12 @@ REFUSALS = {
     "frequency": (
         OBS,
         MODEL.resample(time="MS").mean(keep_attrs=True),
-        ["frequencies differ", "daily", "monthly", "resample(time='MS')"],
+        ["frequencies differ", "daily", "monthly", 'resample="auto"'],
     ),
     "sub-daily": (
         OBS,
         HOURLY[1],
-        ["frequencies differ", "daily", "every 6 hours", "resample(time='D')"],
+        ["frequencies differ", "daily", "every 6 hours", 'resample="auto"'],
     ),
     "other hours": (
         HOURLY[0],

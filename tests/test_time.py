@@ -4,7 +4,18 @@ import layouts
 import numpy as np
 import pytest
 import xarray as xr
-from helpers import KINDS, assert_same_scores, clean_pair, weather
+from helpers import (
+    DAYS,
+    KINDS,
+    MONTHS,
+    assert_alike,
+    assert_refused,
+    assert_same_scores,
+    bounded,
+    clean_pair,
+    weather,
+)
+from helpers import dated as dated_series
 
 CALENDARS = ["standard", "proleptic_gregorian", "julian", "noleap", "all_leap", "360_day"]
 
@@ -123,3 +134,79 @@ def test_steps_outside_the_models_period_have_no_score():
     obs, model = clean_pair()
     scores = obs.movscore.crps(model.sel(time="2000"), "st")
     assert (scores.notnull() == (obs.time.dt.year == 2000)).all()
+
+
+@pytest.mark.parametrize(("freq", "form"), [("MS", "%Y%m"), ("D", "%Y%m%d"), ("6h", "%Y%m%d%H")])
+@pytest.mark.parametrize("calendar", ["standard", "360_day"])
+def test_dates_written_as_integers(freq, form, calendar):
+    time = xr.date_range("1999", periods=400, freq=freq, calendar=calendar)
+    obs, model = weather(1, time), weather(2, time)
+    coded = obs.assign_coords(time=obs.time.dt.strftime(form).astype(int).values)
+    assert_same_scores(coded.movscore.crps(model), obs.movscore.crps(model))
+    np.testing.assert_array_equal(coded.movscore.crps(model).time, coded.time)
+
+
+def test_time_zones():
+    daily = dated_series(DAYS, np.arange(DAYS.size))
+    assert_alike(daily.assign_coords(time=DAYS.tz_localize("Europe/Berlin")), daily)
+    hours = xr.date_range("2001-03-20", periods=400, freq="h")
+    hourly = dated_series(hours, np.arange(400))
+    local = hourly.assign_coords(time=hours.tz_localize("UTC").tz_convert("Europe/Berlin"))
+    assert_alike(local, hourly)
+    assert_alike(hourly, local)
+    assert local.movscore.evaluate(hourly, "pw").overall == 0
+
+
+def test_dates_beside_the_dimension():
+    obs = dated_series(DAYS, np.arange(DAYS.size))
+    values, day = obs.values[5:], np.timedelta64(1, "D")
+    start = ("time", DAYS[5:] - day, {"standard_name": "forecast_reference_time"})
+    text = np.array(DAYS[5:].strftime("%Y-%m-%d_%H:%M:%S"), "S19")
+    for model in (
+        xr.DataArray(values, {"XTIME": ("Time", DAYS[5:])}, "Time"),
+        xr.Dataset({"T2": ("Time", values), "Times": ("Time", text)}),
+        xr.DataArray(
+            values,
+            {"time_counter": 0.0 * values, "time_centered": ("time_counter", DAYS[5:])},
+            "time_counter",
+        ),
+        xr.DataArray(values, {"time": start, "valid_time": ("time", DAYS[5:])}, "time"),
+    ):
+        assert_alike(obs, model, count=values.size)
+        assert_alike(model, obs)
+    # A total over the day after the forecast's start belongs to that day.
+    total = model.copy(data=values - 1).assign_attrs(GRIB_stepType="accum")
+    assert_alike(total, obs)
+
+
+def test_a_counter_still_matches_a_counter():
+    obs = xr.DataArray(np.arange(730.0), {"time": np.arange(730)})
+    assert_alike(obs.assign_coords(date=("time", DAYS)), obs)
+
+
+def test_end_of_month_stamps_need_their_bounds():
+    obs = dated_series(MONTHS, np.arange(120))
+    cesm = bounded(obs.assign_coords(time=MONTHS.shift(1)), MONTHS, MONTHS.shift(1))
+    with pytest.warns(UserWarning, match="left behind.*Pass the Dataset"):
+        obs.movscore.crps(cesm.x)
+    assert_alike(obs, cesm)
+
+
+def test_an_initial_record_of_no_length():
+    obs, edges = dated_series(DAYS, np.arange(DAYS.size)), xr.date_range(DAYS[0], periods=731)
+    model = bounded(dated_series(edges, np.arange(-1, 730)), edges.insert(0, edges[0])[:-1], edges)
+    assert_alike(obs, model)
+    assert_alike(model, obs)
+
+
+def test_one_step_a_year_must_be_the_same_season():
+    def month(number, with_bounds):
+        time = MONTHS[number - 1 :: 12]
+        array = dated_series(time, 1)
+        return bounded(array, time, MONTHS.shift(1)[number - 1 :: 12]) if with_bounds else array
+
+    assert_refused(lambda: month(1, True).movscore.crps(month(7, True)), "same months")
+    for bounds in ((False, False), (True, False), (False, True)):
+        with pytest.warns(UserWarning, match="different parts"):
+            month(1, bounds[0]).movscore.crps(month(7, bounds[1]))
+        assert_alike(month(7, bounds[0]), month(7, bounds[1]))

@@ -9,7 +9,7 @@ from helpers import assert_refused, clean_pair
 
 def assert_weighted_by(obs, model, areas, rel=1e-9):
     # A bias that differs from cell to cell makes the mean depend on the weights.
-    bias = np.arange(areas.size).reshape(areas.shape) ** 2.0
+    bias = np.arange(areas.size).reshape(areas.shape) ** 2.0 / 10
     result = obs.movscore.evaluate(model.assign(tas=model.tas + bias), weights="area").squeeze(
         "window"
     )
@@ -78,3 +78,50 @@ def test_unusable_weights_are_refused():
         assert_refused(lambda: obs.chunk().movscore.evaluate(model, weights=weights), *words)  # noqa: B023
     with pytest.raises(ValueError, match="negative"):
         obs.movscore.evaluate(model, weights=obs.mean("time").chunk() - 9).compute()
+
+
+def test_a_meridian_that_is_there_twice_counts_once():
+    obs, model = files(lat=[0, 10], lon=[0, 90, 180, 270, 360])
+    heights = np.diff(np.sin(np.radians([-5, 5, 15])))
+    assert_weighted_by(obs, model, np.outer(heights, [0.5, 1, 1, 1, 0.5]))
+
+
+def test_separate_bands_do_not_reach_across_the_gap():
+    lat = np.array([-62, -60, 0, 20, 22, 24])
+    obs, model = files(lat=lat)
+    assert_weighted_by(obs, model, np.outer(np.cos(np.radians(lat)), np.ones(4)))
+
+
+@pytest.mark.parametrize("placeholder", [0.0, -1.0, np.nan, -999.0])
+def test_placeholder_positions_do_not_inflate_their_neighbours(placeholder):
+    obs, model = files(lat=[70, 71, 72, 73, 74], lon=[10, 11, 12, 13, 14])
+    lat, lon = (each.values.astype(float) for each in xr.broadcast(obs.lat, obs.lon))
+    areas = np.cos(np.radians(lat))
+    lat[2, 2] = lon[2, 2] = placeholder
+    areas[2, 2] = 0
+    mesh = {"lat": (("j", "i"), lat), "lon": (("j", "i"), lon)}
+    obs, model = (
+        d.drop_vars(mesh).rename(lat="j", lon="i").assign_coords(mesh) for d in (obs, model)
+    )
+    assert_weighted_by(obs, model, areas, rel=1e-3)
+
+
+def test_an_unstructured_grid_goes_by_its_corners():
+    obs, model = (
+        layouts.stations(side).isel(station=[0, 1]).to_dataset()
+        for side in clean_pair(end="1999-03")
+    )
+    # An eighth of the sphere, and a third of that.
+    corners = {"lat_bnds": [[0, 0, 90], [0, 0, -90]], "lon_bnds": [[0, 90, 0], [350, 20, 0]]}
+    obs = obs.assign({name: (("station", "nv"), values) for name, values in corners.items()})
+    assert_weighted_by(obs, model, np.array([3.0, 1.0]))
+
+
+def test_a_map_without_positions_goes_by_its_axes():
+    axes = {"y": ("y", [0.0, 10, 25], {"units": "km"}), "x": ("x", np.arange(4.0), {"units": "km"})}
+    obs, model = (
+        layouts.projected(side).assign_coords(axes).to_dataset()
+        for side in clean_pair(end="1999-03")
+    )
+    with pytest.warns(UserWarning, match="equal-area"):
+        assert_weighted_by(obs, model, np.outer([10, 12.5, 15], np.ones(4)))

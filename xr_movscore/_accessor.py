@@ -22,6 +22,7 @@ from ._operations.arguments import (
 )
 
 _Regrid = Literal["nearest", "linear"] | None
+_Resample = Literal["auto", "mean", "sum", "min", "max"] | None
 
 
 @xr.register_dataset_accessor("movscore")
@@ -147,6 +148,7 @@ class MovScore(Generic[DataKind]):
         *,
         segments: Data | None = None,
         regrid: _Regrid = None,
+        resample: _Resample = None,
         fair: bool = False,
         detrend: bool = False,
         above: Threshold = None,
@@ -175,6 +177,10 @@ class MovScore(Generic[DataKind]):
             A result of `segment` on these observations, which skips the search.
         regrid : {"nearest", "linear"}, optional
             How to take the model from another grid. Without it, another grid is refused.
+        resample : {"auto", "mean", "sum", "min", "max"}, optional
+            How to bring the side with the finer time steps to the other's. ``"auto"`` goes by
+            ``cell_methods``, names and units. A period with a gap is missing. Without this option,
+            another frequency is refused.
         fair : bool, default False
             Divide the second sum by :math:`2 n (n - 1)`, so that small samples are not penalised.
         detrend : bool, default False
@@ -218,6 +224,7 @@ class MovScore(Generic[DataKind]):
             below=below,
             segments=segments,
             regrid=regrid,
+            resample=resample,
             fair=fair,
             detrend=detrend,
             member_dim=member_dim,
@@ -235,6 +242,7 @@ class MovScore(Generic[DataKind]):
         *,
         segments: Data | None = None,
         regrid: _Regrid = None,
+        resample: _Resample = None,
         fair: bool = False,
         detrend: bool = False,
         member_dim: Hashable | None = None,
@@ -249,7 +257,8 @@ class MovScore(Generic[DataKind]):
 
         Parameters
         ----------
-        model, window, segments, regrid, detrend, member_dim, penalty, min_size, max_gap, dim
+        model, window, segments, regrid, resample, detrend, member_dim, penalty, min_size, max_gap,
+        dim
             As for `crps`.
         fair : bool, default False
             Subtract :math:`s^2 / n`, with :math:`s^2` the window's unbiased variance. A single
@@ -276,6 +285,7 @@ class MovScore(Generic[DataKind]):
             score="se",
             segments=segments,
             regrid=regrid,
+            resample=resample,
             fair=fair,
             detrend=detrend,
             member_dim=member_dim,
@@ -295,6 +305,7 @@ class MovScore(Generic[DataKind]):
         below: Threshold = None,
         segments: Data | None = None,
         regrid: _Regrid = None,
+        resample: _Resample = None,
         fair: bool = False,
         detrend: bool = False,
         member_dim: Hashable | None = None,
@@ -312,7 +323,8 @@ class MovScore(Generic[DataKind]):
 
         Parameters
         ----------
-        model, window, segments, regrid, detrend, member_dim, penalty, min_size, max_gap, dim
+        model, window, segments, regrid, resample, detrend, member_dim, penalty, min_size, max_gap,
+        dim
             As for `crps`. The windows come from the observed values, not from the events.
         above, below : float or DataArray
             The event is ``value > above``, ``value < below`` or both, in the observations' units.
@@ -345,6 +357,7 @@ class MovScore(Generic[DataKind]):
             below=below,
             segments=segments,
             regrid=regrid,
+            resample=resample,
             fair=fair,
             detrend=detrend,
             member_dim=member_dim,
@@ -360,6 +373,7 @@ class MovScore(Generic[DataKind]):
         model: Data,
         *,
         regrid: _Regrid = None,
+        resample: _Resample = None,
         member_dim: Hashable | None = None,
         dim: Hashable | None = None,
     ) -> DataKind:
@@ -372,7 +386,7 @@ class MovScore(Generic[DataKind]):
 
         Parameters
         ----------
-        model, regrid, dim
+        model, regrid, resample, dim
             As for `crps`.
         member_dim : hashable, optional
             A dimension of the model to average first.
@@ -392,7 +406,9 @@ class MovScore(Generic[DataKind]):
         from ._operations.trend_error import trend_error
 
         return trend_error(
-            self._observations, model, parse_matching(dim=dim, regrid=regrid, member_dim=member_dim)
+            self._observations,
+            model,
+            parse_matching(dim=dim, regrid=regrid, resample=resample, member_dim=member_dim),
         )
 
     def evaluate(
@@ -405,6 +421,7 @@ class MovScore(Generic[DataKind]):
         variable: Hashable | None = None,
         segments: Data | None = None,
         regrid: _Regrid = None,
+        resample: _Resample = None,
         fair: bool = False,
         detrend: bool = False,
         above: Threshold = None,
@@ -440,7 +457,7 @@ class MovScore(Generic[DataKind]):
             The weights of the places. By default all count the same.
         variable : hashable, optional
             The variable to score, where a Dataset has several.
-        segments, regrid, fair, detrend, above, below, penalty, min_size, max_gap, dim
+        segments, regrid, resample, fair, detrend, above, below, penalty, min_size, max_gap, dim
             As for `crps`.
         member_dim : hashable, optional
             A dimension to pool, in those models that have it.
@@ -490,6 +507,7 @@ class MovScore(Generic[DataKind]):
                 below=below,
                 segments=segments,
                 regrid=regrid,
+                resample=resample,
                 fair=fair,
                 detrend=detrend,
                 member_dim=member_dim,

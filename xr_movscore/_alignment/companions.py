@@ -6,25 +6,34 @@ from numbers import Real
 import numpy as np
 import xarray as xr
 
+from .._definitions.messages import advise
 from .._kernels.series.missing import missing_as_nan
 from .field import OWN_TIME, Field
+from .missing import with_missing_as_nan
 from .observed import Observed, lazy_beside
 from .space.labels import renamed
-from .space.matching import COORDS_ADVICE, Side, put_on_grid
-from .time.axis import read_timeline, time_dimensions
+from .space.matching import Side, companion_advice, put_on_grid
+from .time.axis import read_timeline
 from .time.matching import match_time
-from .units import convert_units, units_of
+from .time.stamps import time_dimensions
+from .units.convert import convert_units
+from .units.udunits import units_of
+from .values import without_pint
 
 
 def align_companion(observed: Observed, field: Field, time: Hashable | None) -> xr.Variable:
     """Put weights, thresholds or segments on the observations' grid. They add no dimension."""
     variable = lazy_beside(renamed(field.array.variable, {time: OWN_TIME}), observed)
-    grid = put_on_grid(variable, observed.side, Side(field, time), None, COORDS_ADVICE)
+    grid = put_on_grid(variable, observed.side, Side(field, time), None, companion_advice())
     if extra := [dim for dim in grid.extra if field.array.sizes[dim] != 1]:
         raise ValueError(
             f"The observations have the dimensions {list(observed.array.dims)}, but {field.role} "
-            f"has {extra} too. Select along these with .sel(); for a climatology, as in "
-            f".sel(dayofyear=obs[{observed.time.dim!r}].dt.dayofyear)."
+            f"has {extra} too. "
+            + advise(
+                "Select along these with .sel(); for a climatology, as in "
+                f".sel(dayofyear=obs[{observed.time.dim!r}].dt.dayofyear).",
+                f"Pick one with --select {extra[0]}=VALUE.",
+            )
         )
     return grid.variable.isel(dict.fromkeys(grid.extra, 0)) if grid.extra else grid.variable
 
@@ -44,7 +53,12 @@ def align_threshold(observed: Observed, threshold: object, name: str) -> xr.Vari
             f"not {type(threshold).__name__}."
         )
 
-    field = Field(threshold, role)
+    # An amount is for the same period as the observed ones that it is compared with.
+    field = Field(
+        with_missing_as_nan(without_pint(threshold), role),
+        role,
+        accumulation=observed.field.accumulation,
+    )
     varies = bool(time_dimensions(field, observed.time.dim))
     line = read_timeline(field, observed.time.dim) if varies else observed.time
     source = match_time(observed.time, line, role).source
@@ -53,9 +67,8 @@ def align_threshold(observed: Observed, threshold: object, name: str) -> xr.Vari
         variable = variable.isel({OWN_TIME: source.clip(0)}).where(
             xr.Variable(OWN_TIME, source >= 0)
         )
-    if units_of(threshold) and units_of(observed.array):
-        steps = (observed.time, line, source)
-        scale, offset, _ = convert_units(observed.array, threshold, role, steps)
+    if units_of(field.array) not in ("", units_of(observed.array)) and units_of(observed.array):
+        scale, offset, _ = convert_units((observed.field, observed.time), (field, line), source)
         if isinstance(scale, np.ndarray) or (scale, offset) != (1, 0):
             variable = xr.apply_ufunc(
                 missing_as_nan, variable, dask="parallelized", output_dtypes=[float]

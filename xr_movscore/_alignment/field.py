@@ -24,26 +24,44 @@ class Field:
     array: xr.DataArray
     role: str  # how messages name it, such as "the model"
     file: xr.Dataset | None = None
+    accumulation: float | None = None  # the seconds that an amount is for, if not its time step
+
+    @property
+    def key(self) -> str:
+        """How the command's flags name it: "obs", or the model's name."""
+        return (
+            "obs"
+            if self.role == "the observations"
+            else self.role.removeprefix("model ").strip("'")
+        )
 
     @cached_property
     def coords(self) -> dict[Hashable, xr.Variable]:
         """The coordinates, without the cost of wrapping each in a DataArray."""
         return dict(self.array.coords.variables)
 
-    def bounds(self, name: Hashable) -> xr.Variable | None:
-        """The (n, 2) bounds of a one-dimensional coordinate, if the file has them."""
-        if self.file is None or name not in self.array.coords:
+    def bounds_name(self, name: Hashable) -> str | None:
+        """The variable of the file that holds a coordinate's bounds."""
+        if self.file is None or name not in self.coords:
             return None
-        coord = self.coords[name]
-        for candidate in (reference(coord, "bounds"), f"{name}_bnds", f"{name}_bounds"):
-            bounds = self.file.variables.get(candidate)
-            if bounds is not None and coord.ndim == 1 and coord.dims[0] in bounds.dims:
-                # open_mfdataset repeats the bounds of other coordinates along time.
-                repeats = [d for d in bounds.dims if d != coord.dims[0] and d in self.array.dims]
-                bounds = bounds.isel(dict.fromkeys(repeats, 0)).transpose(coord.dims[0], ...)
-                if bounds.shape[1:] == (2,):
-                    return bounds
-        return None
+        names = reference(self.coords[name], "bounds"), f"{name}_bnds", f"{name}_bounds"
+        return next((each for each in names if each in self.file.variables), None)
+
+    def bounds(self, name: Hashable, corners: bool = False) -> xr.Variable | None:
+        """The (n, 2) bounds of a one-dimensional coordinate, or any number of `corners`."""
+        if self.file is None or (found := self.bounds_name(name)) is None:
+            return None
+        coord, bounds = self.coords[name], self.file.variables[found]
+        if coord.ndim != 1 or coord.dims[0] not in bounds.dims:
+            return None
+        # open_mfdataset repeats the bounds of other coordinates along time.
+        repeats = [d for d in bounds.dims if d != coord.dims[0] and d in self.array.dims]
+        bounds = bounds.isel(dict.fromkeys(repeats, 0)).transpose(coord.dims[0], ...)
+        return (
+            bounds
+            if bounds.ndim == 2 and (bounds.shape[1] > 2 if corners else bounds.shape[1] == 2)
+            else None
+        )
 
 
 def reference(variable: xr.Variable | xr.DataArray, attribute: str) -> str:

@@ -1,6 +1,6 @@
 """A model on the observations' axes: time, grid and units together."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,12 +8,15 @@ import xarray as xr
 
 from .._definitions.settings import Alignment, Matching
 from .field import MEMBER, OWN_TIME
+from .frequency import to_common_steps
 from .observed import Observed, lazy_beside
 from .space.labels import renamed
-from .space.matching import REGRID_ADVICE, Side, put_on_grid
-from .time.axis import Timeline
+from .space.matching import Side, put_on_grid, regrid_advice
+from .time.axis import read_timed
 from .time.matching import match_time
-from .units import convert_units
+from .time.periods import check_periods
+from .time.timeline import Timeline
+from .units.convert import convert_model
 from .variables import Pair
 
 
@@ -26,11 +29,26 @@ class AlignedModel:
     extra: dict[Hashable, int]  # the dimensions that only the model has
     coords: dict[Hashable, xr.Variable]  # the coordinates along those
     notes: list[str]
+    outside: int | None = None  # if it is regridded, the number of places outside its domain
 
     @property
     def core_dims(self) -> list[Hashable]:
         """The dimensions that a kernel needs whole."""
         return [MEMBER, OWN_TIME] if self.alignment.pooled else [OWN_TIME]
+
+
+def read_time_axes(
+    pairs: Sequence[Pair], matching: Matching
+) -> tuple[Observed, list[tuple[Pair, Timeline]]]:
+    """The pairs' one observed variable and each model, with time axes of one frequency if asked."""
+    observed = Observed.read(pairs[0].observed, matching.dim)
+    models = [read_timed(pair.model, matching.dim, like=observed.time) for pair in pairs]
+    first, *models = to_common_steps([(observed.field, observed.time), *models], matching.resample)
+    timed = [
+        (pair._replace(model=model), line)
+        for pair, (model, line) in zip(pairs, models, strict=True)
+    ]
+    return Observed(*first), timed
 
 
 def align_model(observed: Observed, pair: Pair, line: Timeline, matching: Matching) -> AlignedModel:
@@ -45,8 +63,8 @@ def align_model(observed: Observed, pair: Pair, line: Timeline, matching: Matchi
             )
         names[member_dim] = MEMBER
     match = match_time(observed.time, line, model.role)
-    steps = (observed.time, line, match.source)
-    conversion = convert_units(observed.array, model.array, model.role, steps)
+    check_periods(observed.time, line, model.role)
+    conversion = convert_model((observed.field, observed.time), (model, line), match.source)
 
     used = match.source[match.source >= 0]
     first, last = (int(used.min()), int(used.max()) + 1) if used.size else (0, 0)
@@ -56,7 +74,7 @@ def align_model(observed: Observed, pair: Pair, line: Timeline, matching: Matchi
     variable = lazy_beside(variable, observed)
     side = Side(model, line.dim, member_dim)
     grid = put_on_grid(
-        renamed(variable, dict(names)), observed.side, side, matching.regrid, REGRID_ADVICE
+        renamed(variable, dict(names)), observed.side, side, matching.regrid, regrid_advice()
     )
     source = np.where(match.source < 0, -1, match.source - first)
     return AlignedModel(
@@ -64,5 +82,13 @@ def align_model(observed: Observed, pair: Pair, line: Timeline, matching: Matchi
         Alignment(source, match.covered, *conversion[:2], pooled=member_dim is not None),
         {dim: model.array.sizes[dim] for dim in grid.extra},
         {n: c for n, c in model.coords.items() if c.ndim and set(c.dims) <= set(grid.extra)},
-        [*pair.notes, *match.notes, *conversion.notes, *grid.notes],
+        [
+            *observed.time.notes,
+            *pair.notes,
+            *line.notes,
+            *match.notes,
+            *conversion.notes,
+            *grid.notes,
+        ],
+        grid.outside,
     )

@@ -8,7 +8,8 @@ import xarray as xr
 
 from .field import Field
 from .space.matching import Side
-from .time.axis import Timeline, read_timeline
+from .time.axis import read_timed
+from .time.timeline import Timeline
 
 
 @dataclass(frozen=True)
@@ -26,7 +27,7 @@ class Observed:
                 f"dim={dim!r} is not a dimension of the observations. "
                 f"Choose the time dimension from {list(field.array.dims)}."
             )
-        return cls(field, read_timeline(field, dim))
+        return cls(*read_timed(field, dim))
 
     @property
     def array(self) -> xr.DataArray:

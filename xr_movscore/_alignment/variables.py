@@ -6,9 +6,12 @@ from typing import NamedTuple
 
 import xarray as xr
 
+from .._definitions.messages import advise
 from .field import Field, reference
 from .space.latlon import axis_of
-from .time.axis import time_dimensions
+from .time.stamps import name_time_dimension, time_dimensions
+from .units.quantity import standard_name, time_methods
+from .values import scorable, without_pint
 
 _BOUNDS_NAME = re.compile(r"_(bnds|bounds|vertices)$|^(vertices|bounds)_")
 _LINKS = ("bounds", "climatology", "grid_mapping", "cell_measures", "ancillary_variables")
@@ -22,24 +25,8 @@ class Pair(NamedTuple):
     notes: list[str]
 
 
-def _require_scorable(array: xr.DataArray, role: str) -> None:
-    if array.dtype.kind not in "biuf":
-        raise TypeError(
-            f"The values of {role} are {array.dtype}, not real numbers. "
-            "Convert them with .astype(float)."
-        )
-    fill = [array.attrs[key] for key in ("_FillValue", "missing_value") if key in array.attrs]
-    packed = array.attrs.get("scale_factor", 1) != 1 or array.attrs.get("add_offset", 0) != 0
-    if packed or any(-1e19 < value < 1e19 for value in fill if not isinstance(value, str)):
-        kept = {"scale_factor", "add_offset", "_FillValue", "missing_value"} & array.attrs.keys()
-        raise ValueError(
-            f"The values of {role} are not decoded: they still have the attributes {sorted(kept)}. "
-            "Decode them with xr.decode_cf(dataset), or remove the attributes if they are stale."
-        )
-
-
 def _with_context(file: xr.Dataset, name: Hashable) -> xr.DataArray:
-    """A variable with the grid mapping and positions that its file holds as data variables."""
+    """A variable with the grid mapping, positions and identifiers among its file's variables."""
     array, dims = file[name], set(file.variables[name].dims)
     mapping = reference(array, "grid_mapping").split(":")[0]
     context: dict[Hashable, xr.Variable] = {}
@@ -47,26 +34,31 @@ def _with_context(file: xr.Dataset, name: Hashable) -> xr.DataArray:
         variable = file.variables[other]
         if other == mapping:  # open_mfdataset repeats it along time, and only its attributes count
             context[other] = xr.Variable((), 0, variable.attrs)
-        elif _is_position(other, variable) and set(variable.dims) <= dims:
+        elif _locates(other, variable) and set(variable.dims) <= dims:
             context[other] = variable
     return array.assign_coords(context) if context else array
 
 
-def _is_position(name: Hashable, variable: xr.Variable) -> bool:
-    return axis_of(name, variable) in ("latitude", "longitude") and not _BOUNDS_NAME.search(
-        str(name)
-    )
+def _locates(name: Hashable, variable: xr.Variable) -> bool:
+    """Whether a variable says where or when the others are, as coordinates do."""
+    if "cf_role" in variable.attrs or (name == "Times" and variable.dtype.kind == "S"):  # WRF
+        return True
+    is_position = axis_of(name, variable) in ("latitude", "longitude")
+    return is_position and not _BOUNDS_NAME.search(str(name))
 
 
-def data_fields(data: object, role: str, dim: Hashable | None) -> dict[Hashable, Field]:
+def data_fields(
+    data: object, role: str, dim: Hashable | None, wanted: Hashable | None = None
+) -> dict[Hashable, Field]:
     """The variables that can be scored: numbers along time that do not describe other variables."""
     if isinstance(data, xr.DataArray):
-        return {data.name: Field(data, role)}
+        return {data.name: Field(without_pint(data), role)}
     if not isinstance(data, xr.Dataset):
         raise TypeError(
             f"Expected a DataArray or a Dataset as {role}, not {type(data).__name__}. Wrap arrays "
             "with xr.DataArray(values, coords=...), and pass several models to evaluate()."
         )
+    data = without_pint(data)
     linked = {
         word.rstrip(":")
         for variable in data.variables.values()
@@ -77,42 +69,39 @@ def data_fields(data: object, role: str, dim: Hashable | None) -> dict[Hashable,
     fields = {}
     for name in data.data_vars:
         variable = data.variables[name]
-        describes = name in linked or _BOUNDS_NAME.search(str(name)) or _is_position(name, variable)
+        describes = name in linked or _BOUNDS_NAME.search(str(name)) or _locates(name, variable)
         if (
-            variable.dtype.kind in "biuf"
+            variable.dtype.kind in "biufm"
             and not describes
             and "grid_mapping_name" not in variable.attrs
         ):
             field = Field(_with_context(data, name), role, data)
             if time_dimensions(field, dim):
                 fields[name] = field
+    # Files also use durations to describe their time steps, so those come last.
+    numbers = {n: f for n, f in fields.items() if f.array.dtype.kind != "m" or n == wanted}
+    fields = numbers or fields
     if not fields:
         raise ValueError(
             f"Found no variable with a time dimension in {role} (variables: "
             f"{list(data.data_vars)}, dimensions: {list(data.dims)}). "
-            "Name the time dimension with dim=, and give it that name on both sides."
+            f"{name_time_dimension()}"
         )
     return fields
 
 
-def scorable(field: Field) -> Field:
-    """The same field, if its values are decoded real numbers."""
-    _require_scorable(field.array, field.role)
-    return field
-
-
 def _statistic(field: Field) -> str | None:
     """What was taken over each step, such as "maximum", if the variable says."""
-    found = re.search(r"time: (\w+)", str(field.array.attrs.get("cell_methods", "")))
-    return found[1] if found and found[1] in ("mean", "minimum", "maximum") else None
+    methods = time_methods(field.array)
+    return methods[0] if methods and methods[0] in ("mean", "minimum", "maximum") else None
 
 
 def _with_standard_name(fields: dict[Hashable, Field], like: Field) -> list[Hashable]:
-    wanted, statistic = like.array.attrs.get("standard_name"), _statistic(like)
+    wanted, statistic = standard_name(like.array), _statistic(like)
     return [
         name
         for name, field in fields.items()
-        if wanted and field.array.attrs.get("standard_name") == wanted
+        if wanted and standard_name(field.array) == wanted
         if statistic is None or _statistic(field) in (None, statistic)
     ]
 
@@ -121,7 +110,10 @@ def pair_variables(observed: dict[Hashable, Field], model: dict[Hashable, Field]
     """Pair by name, then by a unique standard name, then if each side has just one variable."""
     role = next(iter(model.values())).role
     sides = f"the observations have {list(observed)}, and {role} has {list(model)}"
-    advice = "Give partners the same name with .rename(), or pick one variable from each side."
+    advice = advise(
+        "Give partners the same name with .rename(), or pick one variable from each side.",
+        "Give partners the same name with --rename OLD=NEW, and pick it with --variable NEW.",
+    )
     partners = {}
     for name, field in observed.items():
         theirs = _with_standard_name(model, field)

@@ -9,12 +9,16 @@ import warnings
 from collections.abc import Sequence
 from typing import Any
 
+import xarray as xr
+
+from .._definitions.messages import on_command_line, recording_warnings
 from .._operations.arguments import Data
 from .arguments import EVALUATE_OPTIONS, make_parser
+from .edits import edit_sources
 from .inputs import cut_period, open_field, open_models, open_source
 from .outputs import require_writable, save
 from .running import compute, connect
-from .table import format_table
+from .table import format_adjustments, format_table
 
 _FLAG = re.compile(rf"\b({'|'.join(EVALUATE_OPTIONS)})=(?:[\"']([\w.]+)[\"']|([\w.]+))?")
 
@@ -32,13 +36,16 @@ def _say(message: object) -> None:
     print("movscore:", _with_flags(message), file=sys.stderr)
 
 
-def _open(arguments: argparse.Namespace, options: dict[str, Any]) -> tuple[Data, dict[str, Any]]:
+def _open(
+    arguments: argparse.Namespace, options: dict[str, Any]
+) -> tuple[xr.Dataset, dict[str, Any]]:
     if arguments.command == "demo":
         from .. import synthetic
 
         _say("the demo's observations and models are synthetic")
         models = synthetic.models(**({"names": arguments.names} if arguments.names else {}))
-        return synthetic.observations(), {model["model"].item(): model for model in models}
+        named = {model["model"].item(): model.to_dataset() for model in models}
+        return synthetic.observations().to_dataset(), named
     observations = open_source(arguments.observations)
     return observations, open_models(arguments.models, options.get("member_dim"))
 
@@ -49,7 +56,11 @@ def _run(arguments: argparse.Namespace) -> None:
     for name in ("weights", "above", "below"):
         if isinstance(options.get(name), str) and (name, options[name]) != ("weights", "area"):
             options[name] = open_field(options[name])
-    observations, models = _open(arguments, options)
+    opened, models = _open(arguments, options)
+    # A model may be called "obs" too, but the flags then mean the observations.
+    edited = edit_sources({**models, "obs": opened}, arguments)
+    observations: Data = edited["obs"]
+    models = {name: model if name == "obs" else edited[name] for name, model in models.items()}
     if arguments.period:
         start, end = arguments.period
         observations = cut_period(observations, start, end, options.get("dim"))
@@ -64,6 +75,7 @@ def _run(arguments: argparse.Namespace) -> None:
         )
     save(result, arguments.output, figures=not arguments.no_figures)
     print(format_table(result))
+    print(format_adjustments(result))
     if caution := result.attrs.get("movscore_caution"):
         print(textwrap.fill(_with_flags(caution), 100, break_on_hyphens=False))
     print(f"Results are in {arguments.output}")
@@ -75,7 +87,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     # A batch system's time limit then unwinds as Ctrl-C does.
     earlier = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), on_command_line(), recording_warnings():
             warnings.filterwarnings("default", module="xr_movscore")
             warnings.showwarning = lambda message, *_, **__: _say(f"warning: {message}")
             _run(arguments)

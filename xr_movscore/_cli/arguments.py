@@ -6,7 +6,7 @@ from typing import Any, NoReturn
 
 from .. import __version__
 from .._definitions.scores import SCORES
-from .._definitions.settings import REGRID_METHODS
+from .._definitions.settings import REGRID_METHODS, RESAMPLE_METHODS
 from .._definitions.windows import WINDOWS
 
 
@@ -25,6 +25,13 @@ def _integer_or_none(text: str) -> int | None:
     return None if text.lower() == "none" else int(text)
 
 
+def _assignment(text: str) -> tuple[str, str]:
+    name, equals, value = text.partition("=")
+    if not (name and equals and value):
+        raise argparse.ArgumentTypeError(f"expected a name, '=' and a value, not {text!r}")
+    return name, value
+
+
 _THRESHOLD = {"type": _number_or_text, "metavar": "VALUE|PATH"}
 EVALUATE_OPTIONS: dict[str, dict[str, Any]] = {
     "variable": {"metavar": "NAME", "help": "the variable to score, if the files have several"},
@@ -36,6 +43,7 @@ EVALUATE_OPTIONS: dict[str, dict[str, Any]] = {
     },
     "weights": {"metavar": "area|PATH", "help": "weights of the places (default: equal)"},
     "regrid": {"choices": REGRID_METHODS, "help": "take models from other grids"},
+    "resample": {"choices": RESAMPLE_METHODS, "help": "bring finer time steps to the coarsest"},
     "score": {"choices": SCORES, "help": "the score (default: crps)"},
     "fair": {"action": "store_true", "help": "do not penalise small samples"},
     "detrend": {"action": "store_true", "help": "take the trend out of each window"},
@@ -67,6 +75,18 @@ def _add_flags(parser: argparse.ArgumentParser, **output: Any) -> None:
     add("--period", nargs=2, metavar=("START", "END"), help="years or dates, both included")
     for name, settings in EVALUATE_OPTIONS.items():
         add(f"--{name.replace('_', '-')}", default=argparse.SUPPRESS, **settings)
+    several: dict[str, Any] = {"action": "append", "default": []}
+    for flag, form, purpose in [
+        (
+            "--select",
+            "[INPUT:]NAME=VALUE",
+            "pick a level or member; INPUT is obs or a model's name",
+        ),
+        ("--units", "INPUT=UNITS", "state the true units of obs or of a model"),
+        ("--rename", "OLD=NEW", "rename a variable or dimension wherever it occurs"),
+    ]:
+        add(flag, type=_assignment, metavar=form, help=purpose, **several)
+    add("--drop", metavar="NAME", help="ignore a variable, such as wrong time bounds", **several)
     add("--scheduler", metavar="ADDRESS", help="a running dask scheduler (default: this machine)")
     add("--no-figures", action="store_true", help="write only the Dataset and the table")
     add("--debug", action="store_true", help="show the traceback of an error")

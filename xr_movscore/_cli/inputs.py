@@ -7,9 +7,11 @@ from collections.abc import Hashable
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
-from .._alignment.time.axis import read_timeline
+from .._alignment.time.axis import read_timed
+from .._alignment.time.span import within
 from .._alignment.variables import data_fields
 from .._evaluation.models import name_models
 from .._operations.arguments import Data
@@ -131,15 +133,12 @@ def open_models(arguments: list[str], member_dim: Hashable | None) -> dict[str, 
 
 def cut_period(data: Data, start: str, end: str, dim: Hashable | None) -> Data:
     """The observations from one year or date to another."""
-    line = read_timeline(next(iter(data_fields(data, "the observations", dim).values())), dim)
-    try:
-        ends = (start, end) if line.calendar else (int(start), int(end))
-        part = data.sel({line.dim: slice(*ends)})
-    except (KeyError, TypeError, ValueError):
-        part = data.isel({line.dim: slice(0)})
-    if not part.sizes[line.dim]:
+    field = next(iter(data_fields(data, "the observations", dim).values()))
+    _, line = read_timed(field, dim)
+    steps = np.flatnonzero(within(line, start, end)) + field.array.sizes[line.dim] - line.ticks.size
+    if not steps.size:
         raise ValueError(
             f"--period {start} {end} selects nothing: the observations run from {line.period}. "
             "Give years, or dates of their calendar such as 1979-01-30."
         )
-    return part
+    return data.isel({line.dim: slice(steps[0], steps[-1] + 1)})

@@ -7,6 +7,7 @@ from typing import Any
 
 import xarray as xr
 
+from .._evaluation.mistakes import MISTAKES
 from .._operations.metadata import window_title
 
 _STATISTICS = [
@@ -22,6 +23,11 @@ _STATISTICS = [
 _DIVERGENCES = ["divergence", "divergence_lower", "divergence_upper", "floor"]
 
 
+def _suspicion(model: xr.Dataset) -> str:
+    flag = float(model.get("suspect", 0))
+    return list(MISTAKES)[int(flag)] if flag > 0 else ""
+
+
 def _rows(result: xr.Dataset, window: str) -> list[dict[str, Any]]:
     """The models from best to worst. What is unknown is NaN."""
     chosen = result.sel(window=window)
@@ -32,6 +38,7 @@ def _rows(result: xr.Dataset, window: str) -> list[dict[str, Any]]:
             "window": window,
             "rank": float(model["ranking"]),
             "model": str(model["model"].item()),
+            "suspect": _suspicion(model),
             **{name: float(model.get(name, math.nan)) for name in names},
         }
         for model in models
@@ -47,7 +54,8 @@ def write_csv(result: xr.Dataset, path: Path) -> None:
     """One row for each window and model. Text is quoted, and what is unknown is empty."""
     rows = [row for window in result["window"].values.tolist() for row in _rows(result, window)]
     with path.open("w", newline="", encoding="utf-8") as file:
-        writer = csv.DictWriter(file, [*rows[0], "units"], quoting=csv.QUOTE_NONNUMERIC)
+        columns = [*(name for name in rows[0] if name != "suspect"), "units", "suspect"]
+        writer = csv.DictWriter(file, columns, quoting=csv.QUOTE_NONNUMERIC)
         writer.writeheader()
         for row in rows:
             known = {name: value for name, value in row.items() if value == value}
@@ -99,10 +107,11 @@ def format_table(result: xr.Dataset) -> str:
         widths = [max(map(len, column)) for column in zip(*table, strict=True)]
         kind = window_title(window)
         lines.append(f"{overall['long_name']}{units}, {kind}, {result.attrs['movscore_period']}")
-        for texts in table:
+        suspicions = ["", *(row["suspect"].replace("_", " ") for row in rows)]
+        for texts, suspicion in zip(table, suspicions, strict=True):
             padded = [text.rjust(width) for text, width in zip(texts, widths, strict=True)]
             padded[1] = texts[1].ljust(widths[1])
-            lines.append("  ".join(padded))
+            lines.append("  ".join(padded) + (f"  SUSPECT: {suspicion}" if suspicion else ""))
         if not math.isnan(floor := rows[0].get("floor", math.nan)):
             lines.append(
                 f"A perfect model has a divergence of 0, and scores the floor: {floor:#.4g}."
@@ -111,3 +120,16 @@ def format_table(result: xr.Dataset) -> str:
     if result["share_best"].isnull().any():
         lines.append(f"Intervals: {result.attrs['movscore_uncertainty']}.")
     return "\n".join(lines)
+
+
+def format_adjustments(result: xr.Dataset) -> str:
+    """Which variables were compared, and what was done to each model."""
+    variable = result.attrs.get("movscore_variable")
+    lines = [
+        f"Scored the observations' {variable!r}, against the same name unless it says otherwise."
+    ]
+    adjustments = result.attrs["movscore_adjustments"].split("\n")
+    for line, dropped in zip(adjustments, result["places_dropped"].values, strict=False):
+        lost = f"; {dropped:.0f} observed places without a model value left out" if dropped else ""
+        lines.append(f"  adjustments to {line}{lost}")
+    return "\n".join([*lines, ""])

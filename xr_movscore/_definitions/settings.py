@@ -73,6 +73,7 @@ class Months:
 
 
 REGRID_METHODS = ("nearest", "linear")
+RESAMPLE_METHODS = ("auto", "mean", "sum", "min", "max")
 
 
 @dataclass(frozen=True)
@@ -81,6 +82,7 @@ class Matching:
 
     dim: Hashable | None = None
     regrid: str | None = None
+    resample: str | None = None
     member_dim: Hashable | None = None
 
 

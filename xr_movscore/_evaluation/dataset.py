@@ -16,6 +16,7 @@ from .._operations.arguments import Options
 from .._operations.metadata import as_result, score_name, unit_attrs
 from .doubts import PERSISTENCE_CAUTION
 from .maps import derive_maps
+from .mistakes import MISTAKES
 from .statistics import Study, derive_statistics
 from .uncertainty import describe_uncertainty
 from .variables import MONTHS, PLACES, STATISTICS, Statistic
@@ -110,6 +111,10 @@ def as_dataset(summary: Summary, observed: Observed, study: Study, options: Opti
     variables["best_model"].attrs |= {
         "flag_values": np.arange(float(plan.models)),
         "flag_meanings": " ".join(re.sub(r"\s", "_", str(name)) for name in study.names),
+    }
+    variables["suspect"].attrs |= {
+        "flag_values": np.arange(float(len(MISTAKES))),
+        "flag_meanings": " ".join(MISTAKES),
     }
     coords = {name: c for name, c in places.coords.variables.items() if name not in variables}
     attrs = {

@@ -1,12 +1,11 @@
 """What an evaluation tells its user when its ranking may mislead."""
 
-import contextlib
-import sys
-import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
+
+from .mistakes import describe_mistake
 
 PERSISTENCE_CAUTION = (
     "Windows of neighbouring time steps favour models with too little variance when the weather "
@@ -16,9 +15,12 @@ PERSISTENCE_CAUTION = (
 _MANY_PLACES = 0.25
 
 
-def doubts(statistics: Mapping[Any, Any], windows: Sequence[str]) -> list[str]:
+def doubts(
+    statistics: Mapping[Any, Any], models: Sequence[Any], windows: Sequence[str]
+) -> list[str]:
     """The warnings that depend on the values, from the variables of a result."""
-    found = []
+    flags, sizes = (np.atleast_1d(statistics.get(name, [])) for name in ("suspect", "suspect_size"))
+    found = list(filter(None, map(describe_mistake, models, flags, sizes)))
     shares = np.atleast_1d(statistics.get("hidden_cycle", np.nan))
     if (affected := shares >= _MANY_PLACES).any():
         kinds = ", ".join(np.array(windows)[affected]).upper()
@@ -28,14 +30,3 @@ def doubts(statistics: Mapping[Any, Any], windows: Sequence[str]) -> list[str]:
             "then score as well as a right one. Use window='seasonal'."
         )
     return found
-
-
-def warn_from_task(message: str) -> None:
-    """Warn the user, also from a cluster's worker, whose own warnings go only to its log."""
-    distributed = sys.modules.get("distributed")
-    if distributed is not None:
-        with contextlib.suppress(ValueError):  # not on a worker
-            distributed.get_worker()
-            distributed.warn(message)
-            return
-    warnings.warn(message, stacklevel=2)

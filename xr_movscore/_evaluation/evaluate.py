@@ -7,22 +7,24 @@ import xarray as xr
 
 from .._alignment.chunks import thread_count
 from .._alignment.field import OWN_TIME
-from .._alignment.model import AlignedModel
+from .._alignment.model import AlignedModel, read_time_axes
 from .._alignment.observed import Observed
 from .._alignment.space.labels import renamed
 from .._alignment.time.months import read_months
 from .._alignment.time.years import for_time_axis
+from .._alignment.units.udunits import involves_temperature, units_of
+from .._definitions.messages import recorded_warnings, recording_warnings
 from .._definitions.settings import Alignment, Bootstrap
 from .._definitions.windows import Window
-from .._kernels.summaries.plan import BlockPlan
+from .._kernels.summaries.plan import TilePlan
 from .._operations.arguments import Data, Options
 from .._operations.given_segments import read_segments
 from .._operations.metadata import require_free_names, scoring_attrs, segmentation_attrs
 from .._operations.thresholds import align_thresholds
-from .blocks import reduce_blocks
 from .dataset import as_dataset
 from .models import align_models, name_models, pair_models
 from .statistics import Study
+from .tiles import reduce_tiles
 from .weights import read_weights
 
 
@@ -33,6 +35,7 @@ def _as_own_model(observed: Observed) -> AlignedModel:
     return AlignedModel(renamed(variable, {observed.time.dim: OWN_TIME}), alignment, {}, {}, [])
 
 
+@recording_warnings()
 def evaluate(
     data: Data,
     models: object,
@@ -46,8 +49,7 @@ def evaluate(
     """See the accessor's `evaluate`."""
     dim, options = options.matching.dim, options.for_windows(windows)
     named = name_models(models, options.matching.member_dim)
-    pairs = pair_models(data, named, variable, dim)
-    uncut = Observed.read(pairs[0].observed, dim)
+    uncut, pairs = read_time_axes(pair_models(data, named, variable, dim), options.matching)
     require_free_names(uncut.array.rename(None), "model", "window")
     observed, aligned = align_models(uncut, pairs, options.matching)
     line, segments = (
@@ -67,7 +69,7 @@ def evaluate(
         *(model.variable for model in scored),
         *segments.inputs,
     ]
-    plan = BlockPlan(
+    plan = TilePlan(
         layout=segments.layout,
         alignments=tuple(model.alignment for model in scored),
         windows=windows,
@@ -76,14 +78,20 @@ def evaluate(
         regions=1,
         threads=thread_count(inputs),
     )
-    study = Study(plan, line, tuple(named), bootstrap)
-    result = as_dataset(reduce_blocks(inputs, line.dim, plan), observed, study, options)
+    units = units_of(observed.array)
+    is_temperature = involves_temperature(units) if units else None
+    outside = tuple(model.outside for model in aligned)
+    study = Study(plan, line, tuple(named), bootstrap, is_temperature, outside)
+    # Warnings about the values come later, and are kept as variables of the result.
+    warned = {"movscore_warnings": "\n".join(given)} if (given := recorded_warnings()) else {}
+    result = as_dataset(reduce_tiles(inputs, line.dim, plan), observed, study, options)
     notes = [
         f"{name}: {'; '.join(m.notes) or 'none'}" for name, m in zip(named, aligned, strict=True)
     ]
     return result.assign_attrs(
         **scoring_attrs(options),
         **segmentation_attrs(segments.layout.segmentation),
+        **warned,
         movscore_period=line.period,
         movscore_weights="given" if isinstance(weights, xr.DataArray) else str(weights).lower(),
         movscore_adjustments="\n".join(notes),

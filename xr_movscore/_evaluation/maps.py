@@ -1,16 +1,16 @@
-"""The maps of an evaluation, from the means that the blocks leave for each place."""
+"""The maps of an evaluation, from the means that the tiles leave for each place."""
 
 from collections.abc import Hashable, Sequence
 from typing import Any
 
 import xarray as xr
 
-from .._kernels.summaries.plan import BlockPlan
+from .._kernels.summaries.plan import TilePlan
 from .ranks import best_indices
 
 
 def derive_maps(
-    maps: dict[str, Any], places: Sequence[Hashable], plan: BlockPlan
+    maps: dict[str, Any], places: Sequence[Hashable], plan: TilePlan
 ) -> dict[str, xr.Variable]:
     """Each map, lazy if the summary is."""
     scores = xr.Variable((*places, "model", "window"), maps["score"])

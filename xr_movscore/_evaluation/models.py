@@ -10,9 +10,10 @@ import xarray as xr
 from .._alignment.field import Field, read
 from .._alignment.model import AlignedModel, align_model
 from .._alignment.observed import Observed
-from .._alignment.time.axis import Timeline, read_timeline
 from .._alignment.time.matching import match_time
+from .._alignment.time.timeline import Timeline
 from .._alignment.variables import Pair, data_fields, pair_variables
+from .._definitions.messages import advise
 from .._definitions.settings import Matching
 from .._operations.arguments import Data
 
@@ -77,7 +78,8 @@ def _candidates(
     if not model:
         raise ValueError(
             f"Cannot score variable={variable!r}: the observations have {names[0]}, and {role} has "
-            f"{names[1]}. Choose one that both have, or give partners one name with .rename()."
+            f"{names[1]}. Choose one that both have, or give partners one name with "
+            + advise(".rename().", "--rename OLD=NEW.")
         )
     return pair_variables(observed, model)
 
@@ -86,10 +88,12 @@ def pair_models(
     data: Data, models: dict[Any, object], variable: Hashable | None, dim: Hashable | None
 ) -> list[Pair]:
     """One observed variable with each model's partner for it."""
-    observed = data_fields(data, "the observations", dim)
+    observed = data_fields(data, "the observations", dim, variable)
     pairs = {}
     for name, model in models.items():
-        found = _candidates(observed, data_fields(model, f"model {name!r}", dim), variable)
+        found = _candidates(
+            observed, data_fields(model, f"model {name!r}", dim, variable), variable
+        )
         pairs[name] = {pair.observed.array.name: pair for pair in found}
     shared = [name for name in observed if all(name in each for each in pairs.values())]
     if len(shared) != 1:
@@ -101,8 +105,8 @@ def pair_models(
     return [each[shared[0]] for each in pairs.values()]
 
 
-def _shared_period(observed: Observed, pairs: list[Pair], lines: list[Timeline]) -> slice:
-    sides = [(pair.model.role, line) for pair, line in zip(pairs, lines, strict=True)]
+def _shared_period(observed: Observed, pairs: list[tuple[Pair, Timeline]]) -> slice:
+    sides = [(pair.model.role, line) for pair, line in pairs]
     covered = [match_time(observed.time, line, role).covered for role, line in sides]
     start, stop = max(each.start for each in covered), min(each.stop for each in covered)
     if start >= stop:
@@ -121,21 +125,24 @@ def _align(observed: Observed, pair: Pair, line: Timeline, matching: Matching) -
         first = next(iter(extra))
         raise ValueError(
             f"The observations lack the dimensions {extra} of {pair.model.role}. Pool members with "
-            f"member_dim={first!r}, pick one with .isel(), or name the dimension 'model'."
+            f"member_dim={first!r}, "
+            + advise(
+                "pick one with .isel(), or name the dimension 'model'.",
+                f"or pick one with --select {first}=VALUE.",
+            )
         )
     return replace(model, variable=model.variable.isel(dict.fromkeys(model.extra, 0)))
 
 
 def align_models(
-    uncut: Observed, pairs: list[Pair], matching: Matching
+    uncut: Observed, pairs: list[tuple[Pair, Timeline]], matching: Matching
 ) -> tuple[Observed, list[AlignedModel]]:
     """The observations in the period that all share, and each model on their axes."""
-    dims = list(dict.fromkeys(each for pair in pairs for each in pair.model.array.dims))
+    dims = list(dict.fromkeys(each for pair, _ in pairs for each in pair.model.array.dims))
     if matching.member_dim is not None and matching.member_dim not in dims:
         raise ValueError(
             f"member_dim={matching.member_dim!r} is not a dimension of any model. "
             f"Choose from {dims}, or leave member_dim= out."
         )
-    lines = [read_timeline(pair.model, matching.dim, like=uncut.time) for pair in pairs]
-    observed = uncut.cut(_shared_period(uncut, pairs, lines))
-    return observed, [_align(observed, *each, matching) for each in zip(pairs, lines, strict=True)]
+    observed = uncut.cut(_shared_period(uncut, pairs))
+    return observed, [_align(observed, *each, matching) for each in pairs]

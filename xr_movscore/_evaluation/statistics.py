@@ -1,17 +1,20 @@
-"""The statistics of an evaluation that are not maps, from the totals that the blocks leave."""
+"""The statistics of an evaluation that are not maps, from the totals that the tiles leave."""
 
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from .._alignment.time.axis import Timeline
 from .._alignment.time.months import monthly_means
+from .._alignment.time.timeline import Timeline
+from .._definitions.messages import warn
 from .._definitions.settings import Bootstrap
 from .._definitions.types import Array, Floats
 from .._kernels.machine.sums import divide
-from .._kernels.summaries.plan import BlockPlan
-from .doubts import doubts, warn_from_task
+from .._kernels.summaries.moments import DROPPED
+from .._kernels.summaries.plan import TilePlan
+from .doubts import doubts
+from .mistakes import find_mistake
 from .ranks import ranks
 from .uncertainty import estimate_uncertainty
 
@@ -20,10 +23,12 @@ from .uncertainty import estimate_uncertainty
 class Study:
     """What an evaluation is about, apart from the data."""
 
-    plan: BlockPlan
+    plan: TilePlan
     line: Timeline
     names: tuple[Any, ...]
     bootstrap: Bootstrap
+    is_temperature: bool | None  # None if the observations have no units
+    outside: tuple[int | None, ...]  # for regridded models, the places outside their domains
 
 
 def _ranking(by_year: Floats, left_out: Floats | None, study: Study) -> dict[str, Any]:
@@ -71,6 +76,16 @@ def derive_statistics(vector: Floats, study: Study) -> dict[str, Array]:
         by_window.append(found)
     statistics = {name: np.array([each[name] for each in by_window]) for name in by_window[0]}
     statistics["trend_error"] = divide(totals["trend_error"][:-1], totals["trend_error"][-1])
-    for doubt in doubts(statistics, [window.label for window in plan.windows]):
-        warn_from_task(doubt)
+    mistakes = np.array([find_mistake(each, study.is_temperature) for each in totals["moments"]])
+    statistics |= {"suspect": mistakes[:, 0], "suspect_size": mistakes[:, 1]}
+    statistics["places_dropped"] = dropped = totals["moments"][:, DROPPED]
+    for doubt in doubts(statistics, study.names, [window.label for window in plan.windows]):
+        warn(doubt)
+    for name, count, outside in zip(study.names, dropped, study.outside, strict=True):
+        if outside is not None and count > outside:
+            warn(
+                f"{count:.0f} places with observations are not scored, since model {name!r} has no "
+                "values there after regridding, as along a masked coast. They are left out for all "
+                "models."
+            )
     return statistics

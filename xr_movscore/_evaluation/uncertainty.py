@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._alignment.time.axis import Timeline
+from .._alignment.time.timeline import Timeline
 from .._definitions.settings import Bootstrap
 from .._definitions.types import Floats
 from .._definitions.windows import Window

@@ -10,7 +10,14 @@ import numpy as np
 import xarray as xr
 
 from .._definitions.scores import SCORES, Score, ThresholdUse
-from .._definitions.settings import REGRID_METHODS, Bootstrap, Matching, Scoring, Segmentation
+from .._definitions.settings import (
+    REGRID_METHODS,
+    RESAMPLE_METHODS,
+    Bootstrap,
+    Matching,
+    Scoring,
+    Segmentation,
+)
 from .._definitions.types import is_integer
 from .._definitions.windows import WINDOWS, Seasonal, Window, centred_window, window_from_label
 
@@ -89,14 +96,18 @@ def parse_segmentation(*, penalty: Any, min_size: Any, max_gap: Any) -> Segmenta
     )
 
 
-def parse_matching(*, dim: Hashable | None, regrid: Any, member_dim: Hashable | None) -> Matching:
+def parse_matching(
+    *, dim: Hashable | None, regrid: Any, resample: Any, member_dim: Hashable | None
+) -> Matching:
     """The options of the alignment."""
     if regrid not in (None, *REGRID_METHODS):
         raise ValueError(
             f"Unknown regrid={regrid!r}. Choose 'nearest', 'linear' or None. "
             "For conservative regridding, use xESMF before scoring."
         )
-    return Matching(dim=dim, regrid=regrid, member_dim=member_dim)
+    if resample not in (None, *RESAMPLE_METHODS):
+        raise ValueError(f"Unknown resample={resample!r}. Choose {_either(RESAMPLE_METHODS)}.")
+    return Matching(dim=dim, regrid=regrid, resample=resample, member_dim=member_dim)
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,9 @@ from typing import Any
 import xarray as xr
 
 from .._alignment.field import reference
-from .._alignment.units import DIFFERENCE, involves_temperature, units_of
+from .._alignment.units.quantity import DIFFERENCE
+from .._alignment.units.udunits import involves_temperature, units_of
+from .._definitions.messages import advise
 from .._definitions.scores import ThresholdUse
 from .._definitions.settings import Matching, Segmentation
 from .._definitions.windows import window_from_label
@@ -63,7 +65,7 @@ def scoring_attrs(options: Options) -> dict[str, Any]:
 
 def alignment_attrs(matching: Matching) -> dict[str, Any]:
     """The settings that say how the model is read."""
-    given = {"movscore_regrid": matching.regrid, "movscore_member_dim": matching.member_dim}
+    given = {f"movscore_{name}": value for name, value in vars(matching).items() if name != "dim"}
     return {name: str(value) for name, value in given.items() if value is not None}
 
 
@@ -150,7 +152,7 @@ def require_free_names(array: xr.DataArray, *names: str) -> None:
         if name in array.dims or name == array.name:
             raise ValueError(
                 f"The result needs the name {name!r} for a dimension, but the observations already "
-                "use it. Change theirs with .rename()."
+                "use it. Change theirs with " + advise(".rename().", f"--rename {name}=NEW.")
             )
 
 

@@ -7,11 +7,9 @@ import xarray as xr
 
 from .._alignment.chunks import gather_series, thread_count
 from .._alignment.field import MEMBER
-from .._alignment.model import align_model
-from .._alignment.observed import Observed
-from .._alignment.time.axis import read_timeline
+from .._alignment.model import align_model, read_time_axes
 from .._alignment.time.years import for_time_axis
-from .._alignment.units import units_of
+from .._alignment.units.udunits import units_of
 from .._alignment.variables import Pair, data_fields, pair_variables
 from .._definitions.windows import Window
 from .._kernels import arrays
@@ -42,11 +40,9 @@ def result_dtype(pair: Pair) -> type:
 
 
 def _score_pair(pair: Pair, window: Window, options: Options) -> xr.DataArray:
-    dim = options.matching.dim
-    observed = Observed.read(pair.observed, dim)
+    observed, ((pair, line),) = read_time_axes([pair], options.matching)
     array, time = observed.array, observed.time.dim
     window = for_time_axis(window, observed.time)
-    line = read_timeline(pair.model, dim, like=observed.time)
     model = align_model(observed, pair, line, options.matching)
     segments = read_segments(observed, options.segments, options.segmentation)
     thresholds = align_thresholds(observed, options)

@@ -7,7 +7,8 @@ import xarray as xr
 
 from .._alignment.chunks import gather_series, thread_count
 from .._alignment.observed import Observed
-from .._alignment.variables import data_fields, scorable
+from .._alignment.values import scorable
+from .._alignment.variables import data_fields
 from .._definitions.settings import Segmentation
 from .._definitions.windows import WINDOWS, Window
 from .._kernels import arrays

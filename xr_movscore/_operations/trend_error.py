@@ -7,9 +7,8 @@ import xarray as xr
 
 from .._alignment.chunks import gather_series, thread_count
 from .._alignment.field import MEMBER
-from .._alignment.model import align_model
+from .._alignment.model import align_model, read_time_axes
 from .._alignment.observed import Observed
-from .._alignment.time.axis import read_timeline
 from .._alignment.time.months import read_months
 from .._alignment.variables import Pair
 from .._definitions.settings import Layout, Matching, Segmentation
@@ -31,14 +30,13 @@ def _trend_attrs(observed: Observed) -> dict[str, Any]:
 
 
 def _of_pair(pair: Pair, matching: Matching) -> xr.DataArray:
-    observed = Observed.read(pair.observed, matching.dim)
+    observed, ((pair, own_line),) = read_time_axes([pair], matching)
     array, line = observed.array, observed.time
     if line.calendar is None:
         raise ValueError(
             f"A trend per decade needs dates, but the observations are {line.frequency} "
             f"({line.period}). Give both sides dates with .assign_coords({line.dim}=...)."
         )
-    own_line = read_timeline(pair.model, matching.dim, like=line)
     model = align_model(observed, pair, own_line, matching)
     size = array.dtype.itemsize * line.ticks.size * model.variable.sizes.get(MEMBER, 1)
     series, values = gather_series(

@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 
-from .._alignment.time.axis import Timeline
+from .._alignment.time.timeline import Timeline
 from .._definitions.types import Array
 from .._definitions.windows import Seasonal
 from .._operations.metadata import window_title

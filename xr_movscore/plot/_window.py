@@ -10,13 +10,11 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from .._alignment.field import Field
-from .._alignment.model import align_model
+from .._alignment.model import align_model, read_time_axes
 from .._alignment.observed import Observed
-from .._alignment.time.axis import read_timeline
 from .._alignment.time.calendars import DAY
 from .._alignment.time.years import for_time_axis
-from .._definitions.settings import Layout
+from .._definitions.settings import Layout, Matching
 from .._definitions.types import Floats, Integers
 from .._definitions.windows import Seasonal
 from .._kernels import arrays
@@ -29,7 +27,7 @@ _COLOURS = {"observations": "tab:orange", "model": "tab:blue"}
 
 
 def _read_series(
-    observations: xr.DataArray, model: Data | None, regrid: str | None, dim: Hashable | None
+    observations: xr.DataArray, model: Data | None, matching: Matching
 ) -> tuple[Observed, dict[str, Floats]]:
     """Both sides' values on the observations' steps and in their units."""
     if not isinstance(observations, xr.DataArray) or observations.squeeze().ndim != 1:
@@ -37,12 +35,12 @@ def _read_series(
             "moving_window() draws one series. Pick a variable and a place first, "
             "as in obs.tas.sel(lat=50, lon=10, method='nearest')."
         )
-    observed = Observed.read(Field(observations.squeeze().compute(), "the observations"), dim)
+    one = observations.squeeze().compute()
+    pairs = read_pairs(one, one if model is None else model, matching.dim)
+    observed, ((pair, line),) = read_time_axes(pairs, matching)
     series = {"observations": missing_as_nan(observed.array.values)}
     if model is not None:
-        (pair,) = read_pairs(observed.array, model, dim)
-        matching = parse_matching(dim=dim, regrid=regrid, member_dim=None)
-        aligned = align_model(observed, pair, read_timeline(pair.model, dim), matching)
+        aligned = align_model(observed, pair, line, matching)
         if others := [name for name, size in aligned.extra.items() if size > 1]:
             raise ValueError(f"moving_window() draws one model. Select along {others} with .sel().")
         how, values = aligned.alignment, missing_as_nan(aligned.variable.values).ravel()
@@ -88,6 +86,7 @@ def moving_window(
     *,
     at: Any = None,
     regrid: Literal["nearest", "linear"] | None = None,
+    resample: Literal["auto", "mean", "sum", "min", "max"] | None = None,
     penalty: str | float = "bic",
     min_size: int = 11,
     max_gap: int | None = 10,
@@ -101,7 +100,7 @@ def moving_window(
         One series. A year or two of daily values reads best; seasonal windows need three or more.
     model : DataArray or Dataset, optional
         It is put on the observations' steps, place and units.
-    window, regrid, penalty, min_size, max_gap, dim
+    window, regrid, resample, penalty, min_size, max_gap, dim
         As for the accessor's ``crps``.
     at : date or int, optional
         The step whose window is shown, as a date or an index; by default the middle one.
@@ -122,7 +121,11 @@ def moving_window(
         parse_window(window),
         parse_segmentation(penalty=penalty, min_size=min_size, max_gap=max_gap),
     )
-    observed, series = _read_series(observations, model, regrid, dim)
+    observed, series = _read_series(
+        observations,
+        model,
+        parse_matching(dim=dim, regrid=regrid, resample=resample, member_dim=None),
+    )
     layout, values = Layout(observed.time.clock, settings), series["observations"]
     segments = arrays.segment(values, layout=layout, search=kind.seasonal is None)
     valid = np.flatnonzero(segments >= 0)

@@ -30,11 +30,24 @@ def _find_numbers(wanted: Array, held: Array, circular: bool) -> Integers:
     return np.where(distances.min(axis=0) <= tolerance, nearest, -1)
 
 
+def _is_text(labels: Array) -> bool:
+    return labels.size > 0 and isinstance(labels.flat[0], str | bytes)
+
+
+def _as_text(labels: Array) -> Array:
+    """Names without the padding of a file's character arrays."""
+    names = (
+        each.decode(errors="replace") if isinstance(each, bytes) else str(each)
+        for each in labels.tolist()
+    )
+    return np.array([name.strip(" \0") for name in names], str)
+
+
 def find_labels(wanted: Array, held: Array, *, circular: bool = False) -> Integers | None:
     """The index in `held` of every wanted label; None if one is absent or ambiguous."""
-    wanted, held = (
-        np.atleast_1d(x.astype(str) if x.dtype.kind == "S" else x) for x in (wanted, held)
-    )
+    wanted, held = np.atleast_1d(wanted), np.atleast_1d(held)
+    if _is_text(wanted) or _is_text(held):
+        wanted, held = _as_text(wanted), _as_text(held)
     kinds = {wanted.dtype.kind, held.dtype.kind}
     if np.array_equal(wanted, held, equal_nan=kinds == {"f"}):
         return np.arange(wanted.size)

@@ -8,6 +8,7 @@ import xarray as xr
 
 from ..._definitions.types import Floats
 from ..field import Field, is_marked, read, reference, show
+from ..units.udunits import factor_between, parse, units_of
 
 _NAMES = {
     "latitude": {"lat", "latitude", "nav_lat", "lats", "xlat"},
@@ -37,6 +38,7 @@ class LatLon:
 
     lat: xr.Variable
     lon: xr.Variable
+    from_projection: bool = False  # worked out from a map's axes, for an assumed shape of the Earth
 
     @property
     def dims(self) -> tuple[Hashable, ...]:
@@ -86,23 +88,65 @@ def _find(
     values = read(coord).astype(np.float64)
     if str(coord.attrs.get("units", "")).startswith("rad"):
         values = np.degrees(values)
-    return xr.Variable(coord.dims, np.where(np.abs(values) <= 720, values, np.nan))
+    limit = {"latitude": 90.001, "longitude": 720}.get(axis, np.inf)
+    return xr.Variable(coord.dims, np.where(np.abs(values) <= limit, values, np.nan), coord.attrs)
 
 
-def _unrotate(field: Field, y: xr.Variable | None, x: xr.Variable | None) -> LatLon | None:
-    """True positions from rotated-pole axes, for files that leave out the 2-D coordinates."""
+def _unproject(field: Field, y: xr.Variable | None, x: xr.Variable | None) -> LatLon | None:
+    """Positions from the axes of a map or a rotated pole, for files that do not store them."""
     mapping = grid_mapping(field)
-    if mapping is None or "grid_north_pole_latitude" not in mapping.attrs:
-        return None
-    if y is None or x is None:
+    if mapping is None or y is None or x is None:
         return None
     import pyproj
 
-    crs = pyproj.CRS.from_cf({**mapping.attrs, "grid_mapping_name": "rotated_latitude_longitude"})
-    rotated = LatLon(y, x)
-    to_globe = pyproj.Transformer.from_crs(crs, crs.source_crs, always_xy=True)
-    lon, lat = to_globe.transform(*rotated.mesh()[::-1])
-    return LatLon(xr.Variable(rotated.dims, lat), xr.Variable(rotated.dims, lon))
+    # Without a prime meridian, pyproj spends most of a second searching for one.
+    attrs = {"longitude_of_prime_meridian": 0.0, **mapping.attrs}
+    if rotated := "grid_north_pole_latitude" in attrs:
+        attrs["grid_mapping_name"] = "rotated_latitude_longitude"
+    try:
+        crs = pyproj.CRS.from_cf(attrs)
+    except (pyproj.exceptions.CRSError, KeyError):
+        return None
+    axes = LatLon(y, x)
+    if crs.is_projected:
+        own_unit = parse(f"{crs.axis_info[0].unit_conversion_factor} m")
+        factors = [
+            factor_between(parse(units_of(each)) if units_of(each) else own_unit, own_unit)
+            for each in (y, x)
+        ]
+        if not (factors[0] and factors[1]):  # a satellite's scanning angles
+            return None
+        axes = LatLon(y * factors[0], x * factors[1])
+    elif not rotated:
+        return axes
+    globe = crs.source_crs if rotated else crs.geodetic_crs
+    lon, lat = pyproj.Transformer.from_crs(crs, globe, always_xy=True).transform(*axes.mesh()[::-1])
+    lat, lon = (
+        xr.Variable(axes.dims, np.where(np.isinf(each), np.nan, each)) for each in (lat, lon)
+    )
+    return LatLon(lat, lon, from_projection=not rotated)
+
+
+def _without_placeholders(mesh: LatLon) -> LatLon:
+    """Ocean models give cells that they do not compute a position such as (0, 0) or (-1, -1)."""
+    lat, lon = mesh.mesh()
+    doubtful = (lat == lon) & (lat % 1 == 0)
+    if not doubtful.any() or doubtful.all():
+        return mesh
+    points = mesh.points()
+    points = np.pad(
+        np.where(doubtful[..., np.newaxis], np.nan, points),
+        [(1, 1), (1, 1), (0, 0)],
+        constant_values=np.nan,
+    )
+    around = np.stack([points[2:, 1:-1], points[:-2, 1:-1], points[1:-1, 2:], points[1:-1, :-2]])
+    distances = np.linalg.norm(around - mesh.points(), axis=-1)
+    if not np.isfinite(distances[:, ~doubtful]).any():
+        return mesh
+    # A real cell lies beside its neighbours.
+    beside = (distances <= 3 * np.nanmedian(distances[:, ~doubtful])).any(axis=0)
+    keep = xr.Variable(mesh.dims, ~doubtful | beside)
+    return LatLon(mesh.lat.where(keep), mesh.lon.where(keep))
 
 
 def read_latlon(field: Field, time: Hashable | None) -> LatLon | None:
@@ -110,5 +154,6 @@ def read_latlon(field: Field, time: Hashable | None) -> LatLon | None:
     axes = {name: axis_of(name, coord) for name, coord in field.coords.items() if name != time}
     lat, lon = (_find(field, axes, axis, time) for axis in ("latitude", "longitude"))
     if lat is None or lon is None:
-        return _unrotate(field, *(_find(field, axes, axis, time) for axis in "YX"))
-    return LatLon(lat, lon)
+        return _unproject(field, *(_find(field, axes, axis, time) for axis in "YX"))
+    found = LatLon(xr.Variable(lat.dims, lat.values), xr.Variable(lon.dims, lon.values))
+    return _without_placeholders(found) if lat.ndim == lon.ndim == 2 else found

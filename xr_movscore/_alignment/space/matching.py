@@ -1,5 +1,6 @@
 """Putting a variable on the observations' places, and on their other dimensions besides time."""
 
+import contextlib
 from collections.abc import Hashable
 from dataclasses import dataclass
 from functools import cached_property
@@ -8,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
+from ..._definitions.messages import advise
 from ..field import Field, show
 from .coordinates import (
     ENSEMBLE_NAMES,
@@ -15,23 +17,37 @@ from .coordinates import (
     Selection,
     dimension_axis,
     labels_along,
+    partner,
     select_by_labels,
 )
 from .labels import find_labels
 from .latlon import LatLon, axis_of, grid_mapping, read_latlon
 from .regrid import SAME_PLACE, regrid_values, same_places
+from .vertical import vertical_kind
 
 _EARTH_RADIUS_KM = 6371
 # Where the projected axes agree, latitudes need only confirm the projection, and files round them.
 _SAME_PROJECTION = float(np.radians(0.01))
+_OTHER_ELLIPSOID = float(np.radians(0.5))  # how far a guess at the Earth's shape can move a cell
 
-REGRID_ADVICE = (
-    'Pass regrid="nearest" or regrid="linear" (conservative regridding is a job for xESMF), or, if '
-    "the cells already correspond, give them the observations' coordinates with .assign_coords()."
-)
-COORDS_ADVICE = (
-    "Put it on the observations' grid first, with .sel(), .interp() or .assign_coords()."
-)
+
+def regrid_advice() -> str:
+    """What to do about a model on another grid."""
+    return (
+        'Pass regrid="nearest" or regrid="linear" (conservative regridding is a job for xESMF)'
+        + advise(
+            ", or, if the cells already correspond, give them the observations' coordinates with "
+            ".assign_coords().",
+            ".",
+        )
+    )
+
+
+def companion_advice() -> str:
+    """What to do about weights or thresholds on another grid."""
+    return "Put it on the observations' grid first, with " + advise(
+        ".sel(), .interp() or .assign_coords().", "cdo remapnn."
+    )
 
 
 @dataclass(frozen=True)
@@ -59,6 +75,7 @@ class OnGrid(NamedTuple):
     variable: xr.Variable
     extra: list[Hashable]
     notes: list[str]
+    outside: int | None = None  # if it is regridded, the number of places outside its domain
 
 
 def _by_axes(
@@ -82,12 +99,16 @@ def _by_axes(
     ]
     kinds = {"" if pair is None else pair[0].dtype.kind for pair in labels}
     if not here.dims:  # one station, picked from a list by its name or its number
-        kinds = {other.coords[dim].dtype.kind for dim in there.dims}
-    if trust_names and len(there.dims) == 1 and kinds <= set("OSUT") and apart > SAME_PLACE:
+        kinds = {other.coords[dim].dtype.kind if dim in other.coords else "" for dim in there.dims}
+    identified = any(pair and any("cf_role" in each.attrs for each in pair) for pair in labels)
+    named = identified or kinds <= set("OSUT")
+    if trust_names and len(there.dims) == 1 and named and apart > SAME_PLACE:
         distance = f"{apart * _EARTH_RADIUS_KM:.3g} km"
         selection.notes.append(f"places matched by name, though up to {distance} apart")
         return selection, True
     projected = len(there.dims) == 2 and kinds == {"f"}
+    if (here.from_projection or there.from_projection) and not _projections_differ(observed, other):
+        return selection, apart <= _OTHER_ELLIPSOID
     return selection, apart <= (_SAME_PROJECTION if projected else SAME_PLACE)
 
 
@@ -97,35 +118,42 @@ def _horizontal(
     other: Field,
     positions: tuple[LatLon, LatLon],
     regrid: str | None,
-) -> tuple[xr.Variable, list[str]]:
+) -> OnGrid:
     here, there = positions
     cause = None
     try:
         selection, confirmed = _by_axes(observed, other, here, there, trust_names=regrid is None)
         if confirmed:
-            return selection.apply(variable), selection.notes
+            return OnGrid(selection.apply(variable), [], selection.notes)
     except Mismatch as mismatch:
         cause = str(mismatch)
     if not (here.rectilinear and there.rectilinear):
         if (found := same_places(variable, here, there)) is not None:
-            return found, ["places matched by their latitude and longitude"]
+            return OnGrid(found, [], ["places matched by their latitude and longitude"])
     if regrid is None:
         raise Mismatch(cause or f"the observations have {here}, and {other.role} has {there}")
-    return regrid_values(variable, here, there, regrid, other.role)
+    variable, outside = regrid_values(variable, here, there, regrid, other.role)
+    notes = [f"{outside} places outside its domain not scored"] if outside else []
+    return OnGrid(variable, [], [f"regridded ({regrid})", *notes], outside)
 
 
-def _require_same_projection(observed: Field, other: Field) -> None:
+def _projections_differ(observed: Field, other: Field) -> str | None:
+    """How the two grid mappings contradict each other, if they do."""
     ours, theirs = grid_mapping(observed), grid_mapping(other)
     if ours is None or theirs is None:
-        return
-    for name in sorted(ours.attrs.keys() & theirs.attrs.keys()):
+        return None
+    shared = sorted(ours.attrs.keys() & theirs.attrs.keys())
+    # Without CF's parameters, there is only the text of the whole definition to go by.
+    texts = ["grid_mapping_name"] if "grid_mapping_name" in shared else ["crs_wkt", "spatial_ref"]
+    for name in shared:
         first, second = np.asarray(ours.attrs[name]), np.asarray(theirs.attrs[name])
         numbers = {first.dtype.kind, second.dtype.kind} <= set("iuf")
-        if (numbers or name == "grid_mapping_name") and find_labels(first, second) is None:
-            raise Mismatch(
+        if (numbers or name in texts) and find_labels(first, second) is None:
+            return (
                 f"the grid mapping's {name} is {show(first)} for the observations, "
                 f"and {show(second)} for {other.role}"
             )
+    return None
 
 
 def _require_no_outer_product(
@@ -141,18 +169,25 @@ def _require_no_outer_product(
         raise Mismatch(
             f"the observations have the dimensions {dict(observed.field.array.sizes)}, and "
             f"{other.field.role} has {dict(sizes)}, where {suspect} cannot be paired by name or by "
-            "latitude and longitude (use .rename() if they are the same dimensions)"
+            f"latitude and longitude (use {advise('.rename()', '--rename OLD=NEW')} if they are "
+            "the same dimensions)"
         )
 
 
 def differing_scalars(observed: Field, other: Field) -> list[str]:
     """Notes on the numbers and names that both sides hold as scalars, where they differ."""
     theirs, selection = other.coords, Selection(other.role)
+    scalars = [
+        name for name, coord in theirs.items() if not coord.ndim and coord.dtype.kind in "iufSU"
+    ]
     for name, coord in observed.coords.items():
-        comparable = name in theirs and coord.ndim == theirs[name].ndim == 0
-        if comparable and coord.dtype.kind in "iufSU" and "grid_mapping_name" not in coord.attrs:
+        if coord.ndim or coord.dtype.kind not in "iufSU" or "grid_mapping_name" in coord.attrs:
+            continue
+        found = partner(name, observed, scalars, other)
+        if found == name or (found is not None and vertical_kind(name, coord)):
             circular = dimension_axis(observed, name) == "longitude"
-            selection.add(name, coord, theirs[name], circular)
+            with contextlib.suppress(Mismatch):  # one name for two kinds of level
+                selection.add(name, coord, theirs[found], circular, found)
     return selection.notes
 
 
@@ -170,7 +205,14 @@ def _is_same_plain_grid(observed: Side, other: Side) -> bool:
                 return False
     ours, theirs = (side.field.array.xindexes for side in sides)
     return all(
-        dim in ours and dim in theirs and ours[dim].equals(theirs[dim]) for dim in other.dims
+        dim in ours
+        and dim in theirs
+        and ours[dim].equals(theirs[dim])
+        and all(
+            observed.field.coords[dim].attrs.get(key) == other.field.coords[dim].attrs.get(key)
+            for key in ("units", "positive")
+        )
+        for dim in other.dims
     )
 
 
@@ -187,7 +229,8 @@ def put_on_grid(
             ours = [dim for dim in ours if dim not in here.dims]
             theirs = [dim for dim in theirs if dim not in there.dims]
         else:
-            _require_same_projection(observed.field, other.field)
+            if cause := _projections_differ(observed.field, other.field):
+                raise Mismatch(cause)
         rest = select_by_labels(observed.field, other.field, ours, theirs)
         extra = [dim for dim in theirs if dim not in rest.names and dim not in rest.indexers]
         sizes = observed.field.array.sizes
@@ -205,17 +248,17 @@ def put_on_grid(
         )
         raise ValueError(
             f"The grids differ: {mismatch}. {located}Select the same places on both sides with "
-            ".sel(), or set the coordinates with .assign_coords()"
-            + ("." if located or advice != REGRID_ADVICE else "; for other cells, see regrid=.")
+            + advise(".sel(), or set the coordinates with .assign_coords()", "--select NAME=VALUE")
+            + ("." if located or advice != regrid_advice() else "; for other cells, see regrid=.")
         ) from None
-    variable = rest.apply(variable)
+    variable, outside = rest.apply(variable), None
     if here and there:
         try:
-            variable, moved = _horizontal(
+            variable, _, moved, outside = _horizontal(
                 variable, observed.field, other.field, (here, there), regrid
             )
         except Mismatch as mismatch:
             raise ValueError(f"The grids differ: {mismatch}. {advice}") from None
         notes += moved
     notes += [*rest.notes, *(f"the same values used all along {dim}" for dim in lacking)]
-    return OnGrid(variable, extra, list(dict.fromkeys(notes)))
+    return OnGrid(variable, extra, list(dict.fromkeys(notes)), outside)

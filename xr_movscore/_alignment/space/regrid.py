@@ -138,8 +138,8 @@ def _interpolate(variable: xr.Variable, here: LatLon, there: LatLon) -> xr.Varia
 
 def regrid_values(
     variable: xr.Variable, here: LatLon, there: LatLon, method: str, role: str
-) -> tuple[xr.Variable, list[str]]:
-    """The values at the observations' places, NaN where these are outside the model's domain."""
+) -> tuple[xr.Variable, int]:
+    """The values at the observations' places, and how many lie outside the domain and are NaN."""
     if method == "linear" and not there.rectilinear:
         raise ValueError(
             f'regrid="linear" needs separate latitude and longitude axes, but {role} has both '
@@ -156,8 +156,6 @@ def regrid_values(
         variable = _interpolate(variable, here, there)
     else:
         variable = _pick(variable, here, there, np.where(inside, found, found[inside][0]))
-    notes = [f"regridded ({method})"]
     if not inside.all():
         variable = variable.where(xr.Variable(here.dims, inside.reshape(here.mesh()[0].shape)))
-        notes.append(f"{(~inside).sum()} places outside its domain not scored")
-    return variable, notes
+    return variable, int((~inside).sum())

@@ -1,6 +1,7 @@
 """Dates of any calendar as integers: microseconds since the start of Julian day 0."""
 
 from dataclasses import dataclass
+from datetime import timedelta
 
 import cftime
 import numpy as np
@@ -95,3 +96,12 @@ def days_in_years(years: Integers, calendar: str) -> Integers:
     distinct, position = np.unique(years, return_inverse=True)
     leap = np.array([cftime.is_leap_year(year, calendar) for year in distinct.tolist()])
     return np.where(leap[position], 366, 365)
+
+
+def from_ticks(ticks: Integers, like: Array) -> Array:
+    """The reverse of `to_ticks`, as dates of the same type and calendar as `like`."""
+    if like.dtype.kind == "M":
+        return (ticks - _UNIX_DAY * DAY).astype("M8[us]").astype(like.dtype)
+    origin = like.flat[0].replace(hour=0, minute=0, second=0, microsecond=0)
+    since = ticks - origin.toordinal() * DAY
+    return np.array([origin + timedelta(microseconds=each) for each in since.tolist()])

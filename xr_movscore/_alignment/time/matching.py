@@ -5,11 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..._definitions.messages import advise
 from ..._definitions.types import Integers
-from .axis import Timeline
 from .calendars import DAY, days_in_years, to_ticks
-
-_RESAMPLE_CODES = {"tick": "s", "day": "D", "month": "MS", "year": "YS"}
+from .timeline import Timeline
 
 
 class TimeMatch(NamedTuple):
@@ -43,25 +42,27 @@ def _require_comparable(observed: Timeline, other: Timeline, role: str) -> None:
     if (observed.calendar is None) != (other.calendar is None):
         raise ValueError(
             f"Only one time axis has dates: {sides}. "
-            f"Give the other its dates with .assign_coords({observed.dim}=...)."
+            "Give the other its dates with "
+            + advise(f".assign_coords({observed.dim}=...).", "cdo settaxis.")
         )
     if observed.calendar is None and not (observed.has_coordinate and other.has_coordinate):
         if observed.ticks.size != other.ticks.size:
             raise ValueError(
                 f"Steps without a time coordinate can only be matched one by one, but {sides}. "
-                f"Number the steps of both with .assign_coords({observed.dim}=...)."
+                + advise(
+                    f"Number the steps of both with .assign_coords({observed.dim}=...).",
+                    "Give both dates with cdo settaxis.",
+                )
             )
     elif (
         observed.unit and other.unit and (observed.unit, observed.step) != (other.unit, other.step)
     ):
         if observed.calendar is None:
-            advice = "Select the same steps from both with .sel()"
+            advice = "Select the same steps from both with " + advise(".sel()", "cdo seltimestep")
+        elif role.endswith("="):
+            advice = f"Give {role} the time steps that are scored, or no time axis"
         else:
-            coarse = max(observed, other, key=lambda line: np.diff(line.ticks).min())
-            size = coarse.step // 10**6 if coarse.unit == "tick" else coarse.step
-            code = f"{size if size > 1 else ''}{_RESAMPLE_CODES[str(coarse.unit)]}"
-            fine = other if coarse is observed else observed
-            advice = f"Average the finer one first, with .resample({fine.dim}={code!r}).mean()"
+            advice = 'Pass resample="auto" to bring the finer one to the steps of the coarser one'
         raise ValueError(f"The frequencies differ: {sides}. {advice}.")
 
 
@@ -82,6 +83,8 @@ def _look_up(observed: Timeline, other: Timeline, unit: str | None) -> tuple[Int
 
 def match_time(observed: Timeline, other: Timeline, role: str) -> TimeMatch:
     """Find each observed step on another axis, or refuse."""
+    if (observed.calendar is None) != (other.calendar is None):
+        observed, other = observed.numbered or observed, other.numbered or other
     _require_comparable(observed, other, role)
     size = observed.ticks.size
     if other is observed or not (observed.has_coordinate and other.has_coordinate):
@@ -91,8 +94,7 @@ def match_time(observed: Timeline, other: Timeline, role: str) -> TimeMatch:
     if unit == "tick" and observed.from_bounds != other.from_bounds and source.max() < 0:
         # The side without bounds is not stamped at the start of its steps, so compare the stamps.
         observed, other = (
-            replace(line, ticks=to_ticks(line.stamps)[0], from_bounds=False)
-            for line in (observed, other)
+            replace(line, ticks=to_ticks(line.stamps)[0], edges=None) for line in (observed, other)
         )
         source, covered = _look_up(observed, other, unit)
     if source.max() < 0:
@@ -101,9 +103,11 @@ def match_time(observed: Timeline, other: Timeline, role: str) -> TimeMatch:
             f"There is no common {'step' if overlap else 'period'}: the observations run from "
             f"{observed.period}, and {role} from {other.period}. "
             + (
-                f"If both mean the same steps, shift one with .assign_coords({other.dim}=...)."
+                "If both mean the same steps, shift one with "
+                + advise(f".assign_coords({other.dim}=...).", "cdo shifttime.")
                 if overlap
-                else "Open files for the same years, or widen the .sel() that cut them."
+                else "Open files for the same years, or widen "
+                + advise("the .sel() that cut them.", "--period.")
             )
         )
     return TimeMatch(source, covered, _describe(observed, other, unit, source, covered))

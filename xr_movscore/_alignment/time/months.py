@@ -5,8 +5,8 @@ import numpy as np
 from ..._definitions.settings import Months
 from ..._definitions.types import Array, Floats, Integers
 from ..._kernels.machine.sums import divide
-from .axis import Timeline
 from .calendars import DAY, first_days, month_starts
+from .timeline import Timeline
 
 
 def read_months(line: Timeline) -> Months:

@@ -6,8 +6,8 @@ import numpy as np
 
 from ..._definitions.types import Integers
 from ..._definitions.windows import Window, YearTable
-from .axis import Timeline
 from .calendars import DAY, first_days
+from .timeline import Timeline
 
 _MOST_ENTRIES = 2**26
 _LEAP_DAY = 32 + 28  # in `Timeline.time_of_year`

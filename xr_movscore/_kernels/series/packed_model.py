@@ -90,12 +90,12 @@ class PackedModel:
         return np.repeat(per_step, np.append(np.diff(self.offsets), [1] * LANES))
 
     def step_means(self) -> Floats:
-        """The mean of each step's members; NaN where it has none."""
+        """The mean of each step's members, or NaN where it has none; and then padding."""
         if self._one_per_step:
-            return self.values[:-LANES]
+            return self.values
         sums = empty((1, self.offsets.size - 1))
         sum_ranges(self.values[np.newaxis], plain(self.offsets, np.int64), sums)
-        return divide(sums[0], np.diff(self.offsets))
+        return np.append(divide(sums[0], np.diff(self.offsets)), np.zeros(LANES))
 
     def ranges(self, bounds: Bounds) -> tuple[Integers, Integers]:
         """Turn windows of steps into ranges of values."""

@@ -1,4 +1,4 @@
-"""What is done with each block of places, and the shapes of what is kept."""
+"""What is done with each tile of places, and the shapes of what is kept."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -8,11 +8,12 @@ import numpy as np
 from ..._definitions.settings import Alignment, Layout, Months, Scoring
 from ..._definitions.types import Floats, Integers
 from ..._definitions.windows import Window
+from .moments import MOMENTS
 
 
 @dataclass(frozen=True)
-class BlockPlan:
-    """The same for all blocks of an evaluation."""
+class TilePlan:
+    """The same for all tiles of an evaluation."""
 
     layout: Layout
     alignments: tuple[Alignment, ...]  # of the models, and then of the floor if there is one
@@ -54,6 +55,7 @@ class BlockPlan:
             "by_year": (windows, self.regions, scored + 1, years),
             "left_out": (windows, self.regions, scored, 2, years),  # see `LeftOut`
             "trend_error": (self.models + 1,),
+            "moments": (self.models, MOMENTS),
             "hidden_cycle": (2,),
         }
         return np.dtype([(name, np.float64, shape) for name, shape in shapes.items()])

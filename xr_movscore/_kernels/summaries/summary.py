@@ -1,4 +1,4 @@
-"""All models and windows on one block of places, reduced a few series at a time."""
+"""All models and windows on one tile of places, reduced a few series at a time."""
 
 import math
 from collections.abc import Sequence
@@ -20,13 +20,14 @@ from ..series.packed_model import PackedModel
 from ..series.rows import take_rows
 from ..series.seasonal_windows import YearBounds
 from .hidden_cycle import hides_seasonal_cycle
-from .plan import BlockPlan
+from .moments import extremes, sum_moments
+from .plan import TilePlan
 from .totals import add_by_time, sum_shared
 from .trends import trend_errors
 
 
 class Summary(NamedTuple):
-    """What is kept of a block's scores; see `BlockPlan`."""
+    """What is kept of a tile's scores; see `TilePlan`."""
 
     maps: dict[str, Floats]
     totals: Floats
@@ -55,7 +56,7 @@ def _add_scores(
     batch: Batch,
     scorers: Sequence[Scorer],
     weights: Floats,
-    plan: BlockPlan,
+    plan: TilePlan,
     totals: dict[str, Floats],
 ) -> Floats:
     """Add a batch's scores to the totals, and return their (row, model, window) means."""
@@ -101,7 +102,7 @@ def _weighted_where_known(weights: Floats, values: Floats) -> Floats:
 
 
 def summarise(
-    observed: Array, weights: Array, above: Array, below: Array, *others: Array, plan: BlockPlan
+    observed: Array, weights: Array, above: Array, below: Array, *others: Array, plan: TilePlan
 ) -> Summary:
     """Reduce arrays shaped (*places, member, time). `others` is the models, then any segments.
 
@@ -132,6 +133,9 @@ def summarise(
         vector = plan.no_totals()
         totals = plan.named(vector)
         maps["score"][rows] = _add_scores(batch, scorers, row_weights, plan, totals)
+        ends = extremes(batch.observed, batch.row_start)
+        for model, moments in zip(packed, totals["moments"], strict=False):
+            moments[:] = sum_moments(batch, ends, model, row_weights[:, 0])
         if plan.months is not None:
             trends = trend_errors(batch, packed[: plan.models], plan.months)
             maps["trend_error"][rows, :, 0] = trends

@@ -27,7 +27,7 @@ def _monthly_sums(batch: Batch, models: Sequence[PackedModel], months: Months) -
     """The differences' sums by (model, row, year, month), with their counts as a last model."""
     table = empty((len(models) + 1, batch.size))
     for differences, model in zip(table, models, strict=False):
-        np.subtract(model.step_means(), batch.observed[: batch.size], out=differences)
+        np.subtract(model.step_means()[: batch.size], batch.observed[: batch.size], out=differences)
     sums = empty((len(table), batch.shape[0] * months.first_step.size))
     sum_shared(table, batch.edges(months.first_step), sums)
     return sums.reshape(len(table), batch.shape[0], -1, 12)

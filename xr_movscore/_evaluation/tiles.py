@@ -1,4 +1,4 @@
-"""One task per block of places, which reads its inputs once and keeps only their summary."""
+"""One task per tile of places, which reads its inputs once and keeps only their summary."""
 
 import math
 from collections.abc import Hashable, Sequence
@@ -11,7 +11,7 @@ import xarray as xr
 from .._alignment.chunks import gather_series
 from .._alignment.field import MEMBER
 from .._definitions.types import Floats
-from .._kernels.summaries.plan import BlockPlan
+from .._kernels.summaries.plan import TilePlan
 from .._kernels.summaries.summary import Summary, summarise
 
 
@@ -31,12 +31,12 @@ def _totals_of(summary: Summary, ndim: int) -> Floats:
     return summary.totals.reshape(*[1] * (ndim - 1), -1)
 
 
-def _summarise_lazily(arrays: list[Any], plan: BlockPlan) -> Summary:
+def _summarise_lazily(arrays: list[Any], plan: TilePlan) -> Summary:
     import dask.array as da
 
     axes, meta = tuple(range(arrays[0].ndim)), np.empty((0,) * arrays[0].ndim)
     # All axes stay in the output, since dask would copy the inputs to contract one.
-    blocks = da.blockwise(
+    tiles = da.blockwise(
         partial(summarise, plan=plan),
         axes,
         *(each for array in arrays for each in (array, axes)),
@@ -45,15 +45,15 @@ def _summarise_lazily(arrays: list[Any], plan: BlockPlan) -> Summary:
         token="summarise",
     )
     maps = {
-        name: blocks.map_blocks(_map_of, name, chunks=(*arrays[0].chunks[:-2], *shape), meta=meta)
+        name: tiles.map_blocks(_map_of, name, chunks=(*arrays[0].chunks[:-2], *shape), meta=meta)
         for name, shape in plan.map_shapes.items()
     }
     chunks = *[1] * (len(axes) - 1), plan.no_totals().size
-    totals = blocks.map_blocks(_totals_of, len(axes), chunks=chunks, meta=meta)
+    totals = tiles.map_blocks(_totals_of, len(axes), chunks=chunks, meta=meta)
     return Summary(maps, totals.sum(axis=axes[:-1]))
 
 
-def reduce_blocks(variables: Sequence[xr.Variable], time: Hashable, plan: BlockPlan) -> Summary:
+def reduce_tiles(variables: Sequence[xr.Variable], time: Hashable, plan: TilePlan) -> Summary:
     """Run `summarise` on its arguments, given as variables. The observations come first."""
     places = [dim for dim in variables[0].dims if dim != time]
     whole = [dim for each in variables for dim in each.dims if dim not in places]

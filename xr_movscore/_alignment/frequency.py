@@ -1,0 +1,116 @@
+"""`resample=`: which side is finer, and by which statistic it is brought to the other's steps."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any, TypeAlias
+
+import xarray as xr
+
+from .field import Field
+from .time.calendars import DAY, SECOND
+from .time.resample import resample, step_length
+from .time.timeline import Timeline
+from .units.amounts import is_per_day, is_total, split_calendar_rate, water_units
+from .units.quantity import description, is_store, is_water, time_methods
+from .units.udunits import factor_between, parse, split_factor, units_of
+
+_FROM_CELL_METHODS = {"mean": "mean", "sum": "sum", "minimum": "min", "maximum": "max"}
+_EXTREMES = {
+    "max": re.compile(r"\b(max|maximum|tasmax|tmax|tmx|tx|txx|mx2t|sfcwindmax)\b"),
+    "min": re.compile(r"\b(min|minimum|tasmin|tmin|tmn|tn|tnn|mn2t)\b"),
+}
+
+Timed: TypeAlias = tuple[Field, Timeline]
+
+
+def _extreme(array: xr.DataArray) -> str | None:
+    """Whether a variable's names or `cell_methods` speak of a maximum or a minimum."""
+    words = " ".join([description(array), *time_methods(array)])
+    return next((how for how, pattern in _EXTREMES.items() if pattern.search(words)), None)
+
+
+def _is_state_or_rate(array: xr.DataArray) -> bool:
+    """Whether the units are those of something that is averaged over time, never summed."""
+    units = units_of(array)
+    unit = parse(split_factor(units)[1])
+    if unit is None or is_store(array):
+        return unit is not None
+    return (
+        factor_between(unit, parse("K")) is not None
+        or ("s-" in unit.definition and not factor_between(unit, parse("J m-2")))
+        or units == "%"
+    )
+
+
+def _told_statistic(fine: Timed, coarse: Timed) -> str | None:
+    """What the coarse side's values are of the fine side's, where the two say."""
+    (ours, line), (theirs, coarse_line) = (fine[0].array, fine[1]), (coarse[0].array, coarse[1])
+    declared = _FROM_CELL_METHODS.get("".join(time_methods(theirs)[-1:]))
+    if declared in ("min", "max"):
+        return declared
+    if extreme := _extreme(theirs) or _extreme(ours):
+        # A day's tasmax is a maximum. A month's is mostly the mean of those, but need not be.
+        if step_length(coarse_line) <= DAY:
+            return declared if declared and not _extreme(theirs) else extreme
+        return declared if line.unit != "tick" else None
+    if is_total(ours):
+        return "mean" if is_per_day(*fine) else "sum"
+    if _is_state_or_rate(ours):
+        return "mean"
+    return declared or _FROM_CELL_METHODS.get("".join(time_methods(ours)[-1:]))
+
+
+def _to_coarser(fine: Timed, coarse: Timed, how: str) -> tuple[Timed, float | None]:
+    """The fine side resampled, and the seconds that the coarse side's amounts are then for."""
+    (field, line), units = fine, units_of(fine[0].array)
+    if how == "auto" and not (how := _told_statistic(fine, coarse) or ""):
+        raise ValueError(
+            f"Cannot tell how to bring {field.role} from {line.frequency} to {coarse[1].frequency} "
+            f"steps: its cell_methods, names and units ({units!r}) do not say whether "
+            f"{coarse[0].role} "
+            'holds means, sums or extremes. Pass resample="mean", or "sum", "min" or "max".'
+        )
+    factors: Any = 1.0
+    accumulation, water = None, water_units(parse(units))
+    per_month = split_calendar_rate(units, line)
+    days = line.dates.days_in_month if line.unit == "month" else step_length(line) / DAY
+    if is_total(field.array):
+        per_day = is_per_day(field, line)
+        accumulation = None if how == "sum" else 86_400.0 if per_day else step_length(line) / SECOND
+        factors = days if per_day and how in ("sum", "mean") else 1.0
+    elif how == "mean" and not per_month:
+        factors = days  # months differ in length
+    elif how == "sum" and water and water.is_rate and is_water(field.array) is not False:
+        if units != units_of(coarse[0].array):  # the sum of a rate is an amount
+            factors = 86_400.0 * days * 1000 * water.metres
+            if per_month and (amount := water_units(parse(per_month[0]))):
+                factors = 86_400.0 * days * 1000 * amount.metres / per_month[1]
+            field = replace(field, array=field.array.assign_attrs(units="mm"))
+
+    method = next(name for name, short in _FROM_CELL_METHODS.items() if short == how)
+    methods = f"{field.array.attrs.get('cell_methods', '')} time: {method}".strip()
+    field = replace(
+        field, array=field.array.assign_attrs(cell_methods=methods), accumulation=accumulation
+    )
+    theirs = accumulation or (step_length(line) / SECOND if how in ("min", "max") else None)
+    return resample(field, line, coarse[1], how, factors), theirs
+
+
+def to_common_steps(sides: Sequence[Timed], how: str | None) -> list[Timed]:
+    """Bring all sides to the steps of the coarsest, if `resample=` is given."""
+    sides = list(sides)
+    dated = [index for index, (_, line) in enumerate(sides) if line.calendar and line.unit]
+    if how is None or not dated:
+        return sides
+    coarsest = max(dated, key=lambda index: step_length(sides[index][1]))
+    coarse, lazy = sides[coarsest], any(field.array.chunks is not None for field, _ in sides)
+    for index in dated:
+        field, line = sides[index]
+        if step_length(line) < step_length(coarse[1]):
+            if lazy and field.array.chunks is None:
+                field = replace(field, array=field.array.chunk("auto"))
+            sides[index], accumulation = _to_coarser((field, line), coarse, how)
+            if accumulation and not is_per_day(*coarse):
+                sides[coarsest] = replace(coarse[0], accumulation=accumulation), coarse[1]
+    return sides

@@ -1,0 +1,121 @@
+"""The missing values that CF and netCDF define, and that xarray leaves in the data."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from .._definitions.messages import warn
+from .._definitions.types import Array, Floats
+from .lazy import map_values
+
+_FILLS = ("_FillValue", "missing_value")
+# What the netCDF library leaves where nothing was written. The kernels know the one for floats.
+_DEFAULT_FILLS = {"i2": -32767, "u2": 65535, "i4": -2147483647, "u4": 4294967295, "i8": 2 - 2**63}
+_FEW_CODES = 8  # more distinct values than this outside the valid range are no codes for "missing"
+_RARE = 0.02
+
+
+def _numbers(value: object) -> Array:
+    """An attribute's numbers, also if they are written as text."""
+    numbers = np.atleast_1d(np.asarray([] if value is None else value))
+    try:
+        return numbers if numbers.dtype.kind in "iuf" else numbers.astype(float)
+    except (TypeError, ValueError):
+        return np.empty(0)
+
+
+def declared_fills(attrs: Mapping[Any, Any]) -> Floats:
+    """The values of `_FillValue` and `missing_value`."""
+    return np.concatenate([_numbers(attrs.get(name)) for name in _FILLS]).astype(float)
+
+
+def _outside(values: Array, ends: Array, tolerance: float) -> tuple[Array, float]:
+    """The values beyond a range, and their share; 0 if they are rare or a few codes."""
+    outside = (values < ends[0] - tolerance) | (values > ends[1] + tolerance)
+    share = outside.sum() / np.isfinite(values).sum() if outside.any() else 0.0
+    harmless = share <= _RARE or np.unique(values[outside]).size <= _FEW_CODES
+    return outside, 0.0 if harmless else float(share)
+
+
+@dataclass(frozen=True)
+class _Mask:
+    role: str
+    fills: tuple[float, ...]
+    tolerance: float  # for packed values: half of the step between two of them
+    ranges: tuple[tuple[float, ...], ...]  # the valid range as CF reads it, and as it is written
+    most_outside: float  # the share of the values beyond which the range is taken to be stale
+
+    def __call__(self, values: Array) -> Array:
+        values = values.astype(values.dtype if values.dtype.kind == "f" else float)
+        with np.errstate(over="ignore", invalid="ignore"):
+            for fill in np.array(self.fills).astype(values.dtype):
+                values[np.abs(values - fill) <= self.tolerance] = np.nan
+            ranges = np.array(self.ranges).astype(values.dtype)
+        outside, share = _outside(values, ranges[0], self.tolerance)
+        if share > self.most_outside:
+            as_written, share_as_written = _outside(values, ranges[1], self.tolerance)
+            if not share_as_written:
+                outside, share = as_written, 0.0
+        # A valid range outlives a change of units in xarray, and would then hide good data.
+        stale = share > self.most_outside
+        if share:
+            warn(
+                f"Many values of {self.role} lie outside the valid range that its attributes "
+                f"declare, {ranges[0, 0]:g} to {ranges[0, 1]:g}. "
+                + ("The range is ignored there. " if stale else "They are taken as missing. ")
+                + "If it is left over from other units, remove the attributes valid_range, "
+                "valid_min and valid_max."
+            )
+        if not stale:
+            values[outside] = np.nan
+        return values
+
+
+def _valid_range(array: xr.DataArray, stored: np.dtype[Any], scale: float, offset: float) -> Floats:
+    """In the units of the decoded values; infinite where no limit is declared."""
+    ends = list(_numbers(array.attrs.get("valid_range")))
+    if len(ends) != 2:
+        named = [_numbers(array.attrs.get(name)) for name in ("valid_min", "valid_max")]
+        ends = [x[0] if x.size else none for x, none in zip(named, (-np.inf, np.inf), strict=True)]
+    for index, end in enumerate(ends):
+        whole = isinstance(end, np.integer)
+        if whole and str(array.encoding.get("_Unsigned")).lower() == "true":
+            end = int(end) % 2 ** (8 * stored.itemsize)
+        # CF gives the range in packed numbers. Some files give floats in the unpacked units.
+        ends[index] = (
+            float(end) * scale + offset if whole or stored.kind == "f" or np.isinf(end) else end
+        )
+    low, high = ends[::-1] if ends[0] > ends[1] and scale < 0 else ends
+    return np.array([low, high] if low <= high else [-np.inf, np.inf], float)
+
+
+def with_missing_as_nan(array: xr.DataArray, role: str) -> xr.DataArray:
+    """The same array, unread, with NaN for every value that its attributes declare missing."""
+    encoding = array.encoding
+    stored = np.dtype(encoding.get("dtype", array.dtype))
+    scale, offset = (
+        float(np.ravel(encoding.get(name, default))[0])
+        for name, default in (("scale_factor", 1), ("add_offset", 0))
+    )
+    fills = [fill for fill in declared_fills(array.attrs) if np.isfinite(fill)]
+    for name in _FILLS:
+        # xarray masks exact matches only, and so misses text, and a float64 fill in float32 data.
+        numbers = _numbers(encoding.get(name))
+        inexact = stored.kind == "f" and (numbers.astype(stored) != numbers) & np.isfinite(numbers)
+        fills += list(
+            numbers[inexact | np.full(numbers.shape, isinstance(encoding.get(name), str))] * scale
+            + offset
+        )
+    if stored.str[1:] in _DEFAULT_FILLS and "_FillValue" not in {**encoding, **array.attrs}:
+        fills.append(_DEFAULT_FILLS[stored.str[1:]] * scale + offset)
+    low, high = _valid_range(array, stored, scale, offset)
+    if not fills and (low, high) == (-np.inf, np.inf):
+        return array
+    tolerance = abs(scale) / 2 if stored.kind in "iu" and (scale, offset) != (1, 0) else 0.0
+    ranges = (low, high), tuple(_valid_range(array, stored, 1, 0))
+    # Arithmetic drops the encoding, and makes it likelier that the range no longer holds.
+    mask = _Mask(role, tuple(fills), tolerance, ranges, 0.5 if "dtype" in encoding else _RARE)
+    return map_values(array, mask, array.dtype if array.dtype.kind == "f" else float)

@@ -1,0 +1,74 @@
+"""A variable's values as plain real numbers, in the units that its attributes name."""
+
+import sys
+from dataclasses import replace
+from typing import TypeVar
+
+import numpy as np
+import xarray as xr
+
+from .._definitions.types import Array
+from .field import Field
+from .lazy import map_values
+from .missing import declared_fills, with_missing_as_nan
+from .units.quantity import DIFFERENCE
+
+_Data = TypeVar("_Data", xr.DataArray, xr.Dataset)
+
+
+def _for_udunits(units: object) -> dict[str, str]:
+    text = f"{units:D}".replace(" ** ", "^").replace(" / ", "/").replace(" * ", " ")
+    marks = {"units_metadata": DIFFERENCE} if "delta_" in text else {}
+    return {"units": text.replace("delta_", "").replace("dimensionless", "1"), **marks}
+
+
+def without_pint(data: _Data) -> _Data:
+    """The same data, with the units of any pint quantities moved to the attributes."""
+    if (pint := sys.modules.get("pint")) is None:
+        return data
+
+    def stripped(variable: xr.Variable) -> xr.Variable | None:
+        quantity = variable._data  # `.data` would read a file
+        if not isinstance(quantity, pint.Quantity):
+            return None
+        attrs = variable.attrs | _for_udunits(quantity.units)
+        return xr.Variable(variable.dims, quantity.magnitude, attrs, variable.encoding)
+
+    coords = {name: stripped(coord) for name, coord in data.coords.variables.items()}
+    data = data.assign_coords({name: coord for name, coord in coords.items() if coord is not None})
+    if isinstance(data, xr.Dataset):
+        fields = {name: stripped(data.variables[name]) for name in data.data_vars}
+        return data.assign({name: each for name, each in fields.items() if each is not None})
+    plain = stripped(data.variable)
+    return data if plain is None else data.copy(data=plain.data).assign_attrs(plain.attrs)
+
+
+def _in_days(durations: Array) -> Array:
+    return np.asarray(durations / np.timedelta64(1, "D"))
+
+
+def _require_decoded(field: Field) -> None:
+    array = field.array
+    if array.dtype.kind not in "biuf":
+        raise TypeError(
+            f"The values of {field.role} are {array.dtype}, not real numbers. "
+            "Convert them with .astype(float)."
+        )
+    packed = array.attrs.get("scale_factor", 1) != 1 or array.attrs.get("add_offset", 0) != 0
+    if packed or (np.abs(declared_fills(array.attrs)) < 1e19).any():
+        kept = {"scale_factor", "add_offset", "_FillValue", "missing_value"} & array.attrs.keys()
+        raise ValueError(
+            f"The values of {field.role} are not decoded: they still have the attributes "
+            f"{sorted(kept)}. Decode them with xr.decode_cf(dataset), or remove the attributes if "
+            "they are stale."
+        )
+
+
+def scorable(field: Field) -> Field:
+    """The field with real numbers as values, and NaN for those that are declared missing."""
+    if field.array.dtype.kind == "m":
+        days = map_values(field.array, _in_days, float).assign_attrs(units="days")
+        return replace(field, array=days.drop_encoding())
+    _require_decoded(field)
+    array = with_missing_as_nan(field.array, field.role)
+    return field if array is field.array else replace(field, array=array)
