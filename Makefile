@@ -25,6 +25,7 @@ bench-large: $(VENV)/has-plot
 	$(BIN)/python benchmarks/simulation_tables.py
 	$(BIN)/python benchmarks/verdicts.py
 	$(BIN)/python benchmarks/paper_size.py
+	$(BIN)/python benchmarks/from_files.py
 
 # A marker for each extra of pyproject.toml that is installed.
 $(VENV)/has-%: pyproject.toml

@@ -16,7 +16,7 @@ imported = time.perf_counter()
 days = xr.date_range("1979", "2008-12-31")
 values = np.random.default_rng(0).standard_normal((2, days.size))
 obs = xr.DataArray(values[0], {"time": days}, attrs={"units": "degC"})
-model = xr.DataArray(values[1], {"time": days}, attrs={"units": "K"})
+model = xr.DataArray(values[1] + 273.15, {"time": days}, attrs={"units": "K"})
 ready = time.perf_counter()
 %s
 print(imported - start, time.perf_counter() - ready)
@@ -25,6 +25,8 @@ CALLS = {
     "`crps`, DV": "obs.movscore.crps(model)",
     "`crps`, OF": "obs.movscore.crps(model, 'of')",
     "`evaluate`, OF, OV, DV": "obs.movscore.evaluate(model, ['of', 'ov', 'dv'])",
+    "`evaluate`, DV": "obs.movscore.evaluate(model)",
+    "`evaluate`, seasonal": "obs.movscore.evaluate(model, 'seasonal')",
 }
 
 

@@ -1,5 +1,6 @@
 import functools
 import os
+import re
 from pathlib import Path
 
 import pytest
@@ -62,3 +63,15 @@ def client():
     options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "silence_logs": 50}
     with Client(n_workers=2, threads_per_worker=1, **options) as connected:
         yield connected
+
+
+@pytest.fixture
+def recipe():
+    """Finds the block of Python in a page of the manual that has some word."""
+
+    def find(page, word):
+        text = (Path(__file__).parents[1] / "docs" / page).read_text()
+        (block,) = (each for each in re.findall(r"```python\n(.*?)```", text, re.S) if word in each)
+        return block
+
+    return find

@@ -33,6 +33,8 @@ BAD = [
     ("evaluate", {"member_dim": "member"}, ["'member'", "any model"]),
     ("evaluate", {"confidence": 95}, ["95", "between 0 and 1"]),
     ("evaluate", {"resamples": 0}, ["resamples", "at least 100"]),
+    ("evaluate", {"resamples": 10**9}, ["resamples", "at most 1,000,000"]),
+    ("crps", {"resample": "median"}, ["'median'", "'auto'"]),
     ("evaluate", {"seed": None}, ["seed", "integer"]),
 ]
 

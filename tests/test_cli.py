@@ -2,13 +2,16 @@
 
 import asyncio
 import csv
+import errno
 import os
 import re
 import signal
 import sys
 import threading
 from pathlib import Path
+from types import SimpleNamespace
 
+import dask
 import numpy as np
 import pytest
 import xarray as xr
@@ -16,6 +19,7 @@ from aiohttp import web
 from helpers import clean_pair
 
 from xr_movscore import _cli
+from xr_movscore._alignment import on_disk
 
 OBS, MODEL = clean_pair("1995", "2000-12-31")
 WARM = (MODEL + 274.15).assign_attrs(units="K")
@@ -71,7 +75,7 @@ def test_files_globs_and_stores(run, tmp_path, capsys):
     ranks = [line.split()[:2] for line in printed.splitlines()[2:5]]
     assert ranks == [["1", "Good-1"], ["2", "warm"], ["2", "all"]]
     assert "100% Completed" in progress
-    assert len(progress.splitlines()) <= 11
+    assert progress.count("Completed") <= 11
 
 
 @pytest.mark.parametrize(
@@ -127,15 +131,52 @@ def test_a_scheduler(client, run, tmp_path, capsys):
     assert client.cluster.scheduler.n_tasks > 0
 
 
-def test_large_inputs_get_a_local_cluster(run, tmp_path, monkeypatch):
-    monkeypatch.setattr("xr_movscore._cli.running._MOST_BYTES_FOR_THREADS", 0)
-    monkeypatch.setattr("dask.system.CPU_COUNT", 2)
+@pytest.fixture
+def scratch(tmp_path_factory, monkeypatch):
+    """Makes the command treat any input as large."""
+    monkeypatch.setattr("xr_movscore._cli.running._MOST_BYTES_IN_MEMORY", 0)
+    folder = tmp_path_factory.mktemp("scratch")
+    with dask.config.set({"temporary-directory": str(folder), "array.chunk-size": "64KiB"}):
+        yield folder
+
+
+@pytest.mark.parametrize(("workers", "regrid"), [(2, "nearest"), (2, "linear"), (3, "nearest")])
+def test_large_inputs_go_through_scratch_files(
+    run, tmp_path, scratch, monkeypatch, workers, regrid
+):
+    seen = []
     monkeypatch.setattr(
-        "xr_movscore._kernels.summaries.summary.Batch", None
-    )  # so that threads would fail
-    assert run("obs.nc good.zarr") == 0
-    monkeypatch.undo()
-    assert_result(tmp_path, {"Good-1": MODEL})
+        "xr_movscore._alignment.on_disk._StoredArray._path",
+        lambda self, chunk, own=on_disk._StoredArray._path: (
+            seen.append(own(self, chunk)) or seen[-1]
+        ),
+    )
+    with dask.config.set(num_workers=workers):
+        assert run(f"obs.nc run=1 shifted.nc --regrid {regrid} --window dv,seasonal") == 0
+    models = {"run=1": WARM, "shifted": MODEL.assign_coords(lat=MODEL.lat + 0.2)}
+    assert_result(tmp_path, models, regrid=regrid, window=["dv", "seasonal"])
+    assert len({path.name.split("-")[0] for path in seen if scratch in path.parents}) == 3
+    assert not list(scratch.iterdir())
+
+
+@pytest.mark.parametrize("fault", ["full", "too small", "interrupt"])
+def test_scratch_files_go_after_a_fault(run, scratch, monkeypatch, capsys, fault):
+    write = Path.write_bytes
+
+    def second_write_fails(path, data):
+        if list(path.parent.iterdir()):
+            if fault == "full":
+                raise OSError(errno.ENOSPC, "No space left on device")
+            terminated()
+        return write(path, data)
+
+    monkeypatch.setattr(Path, "write_bytes", second_write_fails)
+    if fault == "too small":
+        monkeypatch.setattr("shutil.disk_usage", lambda _: SimpleNamespace(free=1000))
+    with dask.config.set(num_workers=1):
+        assert run("obs.nc run=1") == (130 if fault == "interrupt" else 1)
+    assert fault == "interrupt" or f"scratch files to {scratch}" in capsys.readouterr().err
+    assert not list(scratch.iterdir())
 
 
 @pytest.mark.parametrize(
@@ -228,6 +269,7 @@ def test_a_new_run_replaces_only_its_own_files(run, tmp_path):
     assert run("obs.nc both.nc") == 0
     assert {p.name for p in (tmp_path / "out").iterdir()} == {
         "evaluation.nc",
+        "maps.nc",
         "ranking.csv",
         "maps_2021.png",
     }
@@ -240,7 +282,7 @@ def test_without_matplotlib_the_rest_is_written(run, tmp_path, monkeypatch, caps
     printed, error = capsys.readouterr()
     assert "pip install matplotlib" in error
     assert "needs at least 5" in printed
-    assert len(contents(tmp_path / "out")) == 2
+    assert len(contents(tmp_path / "out")) == 3
 
 
 def test_the_readme_shows_the_demo(tmp_path, capsys):

@@ -107,3 +107,20 @@ def test_an_old_numba_is_refused_at_the_first_score():
         "print(pytest.raises(ImportError, xr.DataArray([1.0], dims='time').movscore.segment).value)"
     )
     assert "numba 0.58.1 (it is too old)" in python("-c", code)
+
+
+def test_compiling_is_announced_once_and_clears_earlier_builds(tmp_path):
+    code = """
+import pathlib, sys, numpy as np
+from xr_movscore._kernels.machine import compiling
+from xr_movscore._kernels.series import missing
+folder = pathlib.Path(missing.all_present.stats.cache_path)
+for name in ("old_0123456789ab-9.py311.nbi", f"new_{compiling._SOURCE_TAG}_elsewhere-9.py311.nbi"):
+    (folder / name).touch()
+with compiling.announcing_compilation(lambda: print("compiling")):
+    missing.all_present(np.zeros(1)), missing.mark_missing(np.zeros(1), np.zeros(1, "i4"))
+print(*sorted(path.name[:3] for path in folder.glob("*-9.*")))
+"""
+    cache = {"NUMBA_CACHE_DIR": str(tmp_path)}
+    assert python("-c", code, **cache).split() == ["compiling", "new"]
+    assert "compiling" not in python("-c", code, **cache)

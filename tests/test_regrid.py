@@ -1,5 +1,6 @@
 """`regrid=` against independent ways to the same values. The PW score shows each value."""
 
+import dask
 import layouts
 import numpy as np
 import pytest
@@ -90,3 +91,25 @@ def test_linear_does_not_blend_in_a_fill_value():
     model[3, 0, 0] = 1e20
     scores = obs.movscore.crps(model, "pw", regrid="linear")
     assert np.argwhere(scores.isnull().values).tolist() == [[3, 0, 0]]
+
+
+@pytest.mark.parametrize("method", ["nearest", "linear"])
+@pytest.mark.parametrize("chunks", [{}, {"time": 7}, {"lat": 4, "lon": 3, "plev": 1}])
+@pytest.mark.parametrize("tiles", [None, {"lat": 2, "lon": 3}, {"lat": 1, "plev": 1}])
+def test_any_chunks_give_the_same(method, chunks, tiles):
+    obs = weather(1, TIME, np.arange(48.2, 60), np.arange(14.3, 20)).expand_dims(plev=[1, 2])
+    model = weather(2, TIME, np.arange(53, 47, -0.6), np.arange(15, 20, 0.61))
+    model = xr.concat([model, 2 * model], xr.Variable("plev", [2, 1])).expand_dims(run=2).T
+    expected = obs.movscore.crps(model, 5, regrid=method)
+    assert 0 < expected.count() < expected.size
+    with dask.config.set({"array.chunk-size": "8KiB"}), no_compute():
+        lazy = (obs.chunk(tiles) if tiles else obs).movscore.crps(
+            model.chunk(chunks), 5, regrid=method
+        )
+    xr.testing.assert_identical(lazy.compute(), expected)
+
+
+def test_few_cells_onto_many_places_make_few_tasks():
+    obs = weather(1, TIME, np.linspace(0, 9, 100), np.linspace(0, 9, 100)).chunk()
+    scores = obs.movscore.crps(weather(2, TIME, [2, 7], [2, 7]).chunk(), regrid="nearest")
+    assert len(scores.data.dask) < 30

@@ -108,3 +108,9 @@ def test_the_float32_screen_brackets_the_exact_cost():
     below = np.log(held) + variances / held - lower_bounds(variances.astype(np.float32))
     # Half of the allowance is left for the rounding of what follows.
     assert np.abs(below - cost.ROUGH_ERROR).max() < cost.ROUGH_ERROR / 2
+
+
+def test_long_flat_runs_at_a_penalty_of_zero():
+    rng = np.random.default_rng(0)
+    values = np.concatenate([rng.normal(size=40), np.zeros(900), rng.normal(size=30), np.ones(700)])
+    assert_array_equal(segment(values, penalty=0), reference.segment(values, penalty=0))

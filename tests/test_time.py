@@ -210,3 +210,10 @@ def test_one_step_a_year_must_be_the_same_season():
         with pytest.warns(UserWarning, match="different parts"):
             month(1, bounds[0]).movscore.crps(month(7, bounds[1]))
         assert_alike(month(7, bounds[0]), month(7, bounds[1]))
+
+
+@pytest.mark.parametrize("year", ["60000", "1000000"])
+def test_the_span_of_the_time_axis_is_limited(year):
+    time = DAYS.values.astype("M8[s]")
+    time[-1] = np.datetime64(f"{year}-01-01")
+    assert_refused(dated_series(time, 1).movscore.segment, f"2001 to {year}", "50,000 years")

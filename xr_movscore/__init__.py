@@ -1,19 +1,34 @@
 """Moving scores for xarray: which climate model matches the observations best, where and when.
 
-Importing this package registers ``.movscore`` on DataArray and Dataset. The modules `plot`,
-`simulation` and `synthetic` are loaded when they are first used.
+Importing this package registers ``.movscore`` on DataArray and Dataset. Everything else is loaded
+when it is first used: the modules `plot`, `simulation` and `synthetic`, and the functions.
 """
 
 import importlib
-from types import ModuleType
+from typing import TYPE_CHECKING, Any
 
 from . import _accessor  # noqa: F401
-from ._definitions.windows import Seasonal as Seasonal
+from ._definitions.windows import Seasonal
+
+if TYPE_CHECKING:
+    from . import simulation, synthetic
+    from ._files.dataset import open_dataset
 
 __version__ = "0.1.0"
 
 
-def __getattr__(name: str) -> ModuleType:
+# `plot` is left out, so that `import *` works without matplotlib.
+__all__ = ["Seasonal", "open_dataset", "simulation", "synthetic"]
+_FUNCTIONS = {"open_dataset": "._files.dataset"}
+
+
+def __getattr__(name: str) -> Any:
     if name in ("plot", "simulation", "synthetic"):
         return importlib.import_module(f".{name}", __name__)
+    if name in _FUNCTIONS:
+        return getattr(importlib.import_module(_FUNCTIONS[name], __name__), name)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted({*__all__, "plot", "__version__"})

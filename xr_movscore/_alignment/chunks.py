@@ -1,10 +1,14 @@
-"""Chunks for the kernels: whole series, and few enough of them to suit dask's target size."""
+"""Tiles for the kernels: whole series, and few enough of them to suit dask's target size."""
 
 import math
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 
-import numpy as np
 import xarray as xr
+
+from .._definitions.messages import warn
+from .field import Field
+
+_MANY_CHUNKS, _SMALL_CHUNK = 1000, 250_000  # bytes
 
 
 def _split(length: int, most: int) -> int:
@@ -15,34 +19,47 @@ def _split(length: int, most: int) -> int:
     return math.ceil(length / math.ceil(length / most))
 
 
-def gather_series(
-    variables: Sequence[xr.Variable], whole: Sequence[Hashable], bytes_per_series: int
-) -> list[xr.Variable]:
-    """Give all variables the same chunks, with one along `whole`. Do nothing if none is lazy."""
-    lazy = [variable.chunksizes for variable in variables if variable.chunks is not None]
-    if not lazy:
-        return list(variables)
-    if not variables[0].size:  # there is nothing to read, and dask cannot apply a gufunc to it
-        return [v.copy(data=np.broadcast_to(v.dtype.type(0), v.shape)) for v in variables]
+def target_bytes() -> int:
+    """The size that dask is set to aim at for a chunk."""
     import dask
 
-    # The input that splits the places most leads. Chunks are regular, since Zarr stores no others.
-    places = [dim for dim in variables[0].dims if dim not in whole]
-    lazy.sort(key=lambda chunks: math.prod(len(chunks[dim]) for dim in places if dim in chunks))
-    sizes = {
-        dim: size for each in variables for dim, size in each.sizes.items() if dim not in whole
-    }
-    for chunks in lazy:
-        sizes |= {dim: max(chunks[dim]) for dim in chunks if dim not in whole}
-    sizes = {dim: max(size, 1) for dim, size in sizes.items()}
+    return int(dask.utils.parse_bytes(dask.config.get("array.chunk-size")))
 
-    target = dask.utils.parse_bytes(dask.config.get("array.chunk-size"))
-    room = max(1, target // max(bytes_per_series, 1))
+
+def choose_tiles(
+    variables: Sequence[xr.Variable], places: Mapping[Hashable, int], bytes_per_series: float
+) -> dict[Hashable, int]:
+    """The length of a tile along each dimension of the places."""
+    lazy = [variable.chunksizes for variable in variables if variable.chunks is not None]
+    # The input that splits the places most leads. Tiles are regular, since Zarr stores no others.
+    observed = [dim for dim in variables[0].dims if dim in places]
+    lazy.sort(key=lambda chunks: math.prod(len(chunks[dim]) for dim in observed if dim in chunks))
+    sizes = dict(places)
+    for chunks in lazy:
+        sizes |= {dim: max(*chunks[dim], 1) for dim in chunks if dim in places}
+
+    room = max(1, int(target_bytes() / max(bytes_per_series, 1)))
     for dim in sizes:  # outer dimensions first, which keeps reads from files contiguous
         if math.prod(sizes.values()) > room:
             others = math.prod(sizes.values()) // sizes[dim]
             sizes[dim] = _split(sizes[dim], max(1, room // others))
-    return [each.chunk({dim: sizes.get(dim, -1) for dim in each.dims}) for each in variables]
+    return sizes
+
+
+def warn_of_small_chunks(fields: Sequence[Field]) -> None:
+    """Warn if scheduling an input's chunks will take longer than the work."""
+    lazy = [field for field in fields if field.array.chunks is not None]
+    if not lazy:
+        return
+    field = max(lazy, key=lambda field: field.array.data.npartitions)
+    count = field.array.data.npartitions
+    if count > _MANY_CHUNKS and field.array.nbytes / count < _SMALL_CHUNK:
+        warn(
+            f"The {count:,} chunks of {field.role} hold only "
+            f"{field.array.nbytes / count / 1e3:.3g} kB each, so dask will spend most of its time "
+            "on scheduling. Open the files with "
+            "xr_movscore.open_dataset(), or pass larger chunks, such as chunks={'time': 365}."
+        )
 
 
 def thread_count(variables: Sequence[xr.Variable]) -> int:

@@ -35,7 +35,12 @@ def align_companion(observed: Observed, field: Field, time: Hashable | None) -> 
                 f"Pick one with --select {extra[0]}=VALUE.",
             )
         )
-    return grid.variable.isel(dict.fromkeys(grid.extra, 0)) if grid.extra else grid.variable
+    variable = grid.variable.isel(dict.fromkeys(grid.extra, 0)) if grid.extra else grid.variable
+    if (table := grid.table) is None:
+        return variable
+    flat, shape = table.indices[..., 0], [variable.sizes[dim] for dim in table.source_dims]
+    along = (xr.Variable(flat.dims, each) for each in np.unravel_index(flat.values, shape))
+    return variable.isel(dict(zip(table.source_dims, along, strict=True)))
 
 
 def align_threshold(observed: Observed, threshold: object, name: str) -> xr.Variable:

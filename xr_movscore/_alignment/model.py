@@ -7,11 +7,14 @@ import numpy as np
 import xarray as xr
 
 from .._definitions.settings import Alignment, Matching
+from .chunks import warn_of_small_chunks
 from .field import MEMBER, OWN_TIME
 from .frequency import to_common_steps
 from .observed import Observed, lazy_beside
+from .own_grid import OnOwnGrid
 from .space.labels import renamed
 from .space.matching import Side, put_on_grid, regrid_advice
+from .space.regrid import CellTable
 from .time.axis import read_timed
 from .time.matching import match_time
 from .time.periods import check_periods
@@ -29,18 +32,20 @@ class AlignedModel:
     extra: dict[Hashable, int]  # the dimensions that only the model has
     coords: dict[Hashable, xr.Variable]  # the coordinates along those
     notes: list[str]
+    table: CellTable | None = None  # if the variable is still on its own grid
     outside: int | None = None  # if it is regridded, the number of places outside its domain
 
     @property
-    def core_dims(self) -> list[Hashable]:
-        """The dimensions that a kernel needs whole."""
-        return [MEMBER, OWN_TIME] if self.alignment.pooled else [OWN_TIME]
+    def values(self) -> xr.Variable | OnOwnGrid:
+        """The model as an input of the kernels."""
+        return self.variable if self.table is None else OnOwnGrid(self.variable, self.table)
 
 
 def read_time_axes(
     pairs: Sequence[Pair], matching: Matching
 ) -> tuple[Observed, list[tuple[Pair, Timeline]]]:
     """The pairs' one observed variable and each model, with time axes of one frequency if asked."""
+    warn_of_small_chunks([pairs[0].observed, *(pair.model for pair in pairs)])
     observed = Observed.read(pairs[0].observed, matching.dim)
     models = [read_timed(pair.model, matching.dim, like=observed.time) for pair in pairs]
     first, *models = to_common_steps([(observed.field, observed.time), *models], matching.resample)
@@ -79,7 +84,7 @@ def align_model(observed: Observed, pair: Pair, line: Timeline, matching: Matchi
     source = np.where(match.source < 0, -1, match.source - first)
     return AlignedModel(
         grid.variable,
-        Alignment(source, match.covered, *conversion[:2], pooled=member_dim is not None),
+        Alignment(source, match.covered, *conversion[:2]),
         {dim: model.array.sizes[dim] for dim in grid.extra},
         {n: c for n, c in model.coords.items() if c.ndim and set(c.dims) <= set(grid.extra)},
         [
@@ -90,5 +95,6 @@ def align_model(observed: Observed, pair: Pair, line: Timeline, matching: Matchi
             *conversion.notes,
             *grid.notes,
         ],
+        grid.table,
         grid.outside,
     )

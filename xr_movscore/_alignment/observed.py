@@ -34,6 +34,11 @@ class Observed:
         """The values."""
         return self.field.array
 
+    @property
+    def places(self) -> dict[Hashable, int]:
+        """The lengths of all dimensions but time."""
+        return {dim: size for dim, size in self.array.sizes.items() if dim != self.time.dim}
+
     @cached_property
     def is_lazy(self) -> bool:
         """Whether the values are a dask array."""

@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 
 from .._definitions.types import Array
+from .classic import require_complete
 from .field import Field
 from .lazy import map_values
 from .missing import declared_fills, with_missing_as_nan
@@ -70,5 +71,6 @@ def scorable(field: Field) -> Field:
         days = map_values(field.array, _in_days, float).assign_attrs(units="days")
         return replace(field, array=days.drop_encoding())
     _require_decoded(field)
+    require_complete(field.array.encoding.get("source"))
     array = with_missing_as_nan(field.array, field.role)
     return field if array is field.array else replace(field, array=array)

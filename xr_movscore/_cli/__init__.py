@@ -7,19 +7,17 @@ import sys
 import textwrap
 import warnings
 from collections.abc import Sequence
-from typing import Any
-
-import xarray as xr
+from functools import partial
 
 from .._definitions.messages import on_command_line, recording_warnings
-from .._operations.arguments import Data
+from .._kernels.machine.compiling import announcing_compilation
 from .arguments import EVALUATE_OPTIONS, make_parser
-from .edits import edit_sources
-from .inputs import cut_period, open_field, open_models, open_source
+from .inputs import open_inputs
 from .outputs import require_writable, save
-from .running import compute, connect
+from .running import compute
 from .table import format_adjustments, format_table
 
+_COMPILING = "compiling for this machine, which takes some seconds and is needed only once"
 _FLAG = re.compile(rf"\b({'|'.join(EVALUATE_OPTIONS)})=(?:[\"']([\w.]+)[\"']|([\w.]+))?")
 
 
@@ -36,38 +34,17 @@ def _say(message: object) -> None:
     print("movscore:", _with_flags(message), file=sys.stderr)
 
 
-def _open(
-    arguments: argparse.Namespace, options: dict[str, Any]
-) -> tuple[xr.Dataset, dict[str, Any]]:
-    if arguments.command == "demo":
-        from .. import synthetic
-
-        _say("the demo's observations and models are synthetic")
-        models = synthetic.models(**({"names": arguments.names} if arguments.names else {}))
-        named = {model["model"].item(): model.to_dataset() for model in models}
-        return synthetic.observations().to_dataset(), named
-    observations = open_source(arguments.observations)
-    return observations, open_models(arguments.models, options.get("member_dim"))
-
-
 def _run(arguments: argparse.Namespace) -> None:
     require_writable(arguments.output)
     options = {name: value for name, value in vars(arguments).items() if name in EVALUATE_OPTIONS}
-    for name in ("weights", "above", "below"):
-        if isinstance(options.get(name), str) and (name, options[name]) != ("weights", "area"):
-            options[name] = open_field(options[name])
-    opened, models = _open(arguments, options)
-    # A model may be called "obs" too, but the flags then mean the observations.
-    edited = edit_sources({**models, "obs": opened}, arguments)
-    observations: Data = edited["obs"]
-    models = {name: model if name == "obs" else edited[name] for name, model in models.items()}
-    if arguments.period:
-        start, end = arguments.period
-        observations = cut_period(observations, start, end, options.get("dim"))
-
+    if arguments.command == "demo":
+        _say("the demo's observations and models are synthetic")
+    observations, models = open_inputs(arguments, options)
     size = sum(data.nbytes for data in (observations, *models.values()))
-    with connect(arguments.scheduler, size) as client:
-        result = compute(observations.movscore.evaluate(models, **options), client)
+    with announcing_compilation(partial(_say, _COMPILING)):
+        result = compute(
+            partial(observations.movscore.evaluate, models, **options), size, arguments.scheduler
+        )
     if result["overall"].isnull().all():
         raise ValueError(
             "No place and step has a score for every model. Check that no input is all missing, "

@@ -1,6 +1,7 @@
 """The command's flags. Those that are not given keep the defaults of `evaluate`."""
 
 import argparse
+import json
 from pathlib import Path
 from typing import Any, NoReturn
 
@@ -30,6 +31,15 @@ def _assignment(text: str) -> tuple[str, str]:
     if not (name and equals and value):
         raise argparse.ArgumentTypeError(f"expected a name, '=' and a value, not {text!r}")
     return name, value
+
+
+def _setting(text: str) -> tuple[str, Any]:
+    """A value such as true, 5 or {"a": 1} is read as JSON, and any other is text."""
+    name, value = _assignment(text)
+    try:
+        return name, json.loads(value.lower() if value in ("True", "False") else value)
+    except ValueError:
+        return name, value
 
 
 _THRESHOLD = {"type": _number_or_text, "metavar": "VALUE|PATH"}
@@ -86,6 +96,13 @@ def _add_flags(parser: argparse.ArgumentParser, **output: Any) -> None:
         ("--rename", "OLD=NEW", "rename a variable or dimension wherever it occurs"),
     ]:
         add(flag, type=_assignment, metavar=form, help=purpose, **several)
+    add(
+        "--storage-option",
+        type=_setting,
+        metavar="KEY=VALUE",
+        help="for URLs, such as anon=true",
+        **several,
+    )
     add("--drop", metavar="NAME", help="ignore a variable, such as wrong time bounds", **several)
     add("--scheduler", metavar="ADDRESS", help="a running dask scheduler (default: this machine)")
     add("--no-figures", action="store_true", help="write only the Dataset and the table")
@@ -105,7 +122,7 @@ def make_parser() -> argparse.ArgumentParser:
         "evaluate", help="rank models against observations", allow_abbrev=False
     )
     evaluate.add_argument(
-        "observations", metavar="OBS", help="a NetCDF file, a quoted glob, a Zarr store or a URL"
+        "observations", metavar="OBS", help="a file, folder, quoted glob, Zarr store or URL"
     )
     evaluate.add_argument("models", metavar="[NAME=]MODEL", nargs="+", help="one for each model")
     _add_flags(evaluate, required=True)

@@ -1,4 +1,4 @@
-"""The flags that change what was opened: --rename, --drop, --select and --units."""
+"""The flags that change what was opened: --rename, --select and --units."""
 
 import argparse
 from collections.abc import Iterable, Mapping
@@ -42,11 +42,10 @@ def edit_sources(
 ) -> dict[str, xr.Dataset]:
     """Apply the flags to every input that has the name in question. The observations are "obs"."""
     _require_used("--rename", dict(flags.rename), sources.values())
-    _require_used("--drop", flags.drop, sources.values())
     edited = {}
     for key, source in sources.items():
         names = {old: new for old, new in flags.rename if old in (*source.variables, *source.dims)}
-        edited[key] = source.drop_vars(flags.drop, errors="ignore").rename(names)
+        edited[key] = source.rename(names)
 
     for target, text in flags.select:
         only, _, name = target.rpartition(":")

@@ -1,99 +1,26 @@
 """Opening what the command line names, lazily."""
 
+import argparse
 import glob
 import re
 from collections import Counter
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import xarray as xr
 
-from .._alignment.time.axis import read_timed
-from .._alignment.time.span import within
-from .._alignment.variables import data_fields
+from .._alignment.units.quantity import standard_name
 from .._evaluation.models import name_models
-from .._operations.arguments import Data
-
-_ZARR_MARKS = ("zarr.json", ".zgroup", ".zmetadata")
-
-
-def _matches(source: str) -> list[str]:
-    path = Path(source).expanduser()
-    if path.is_dir() and not any((path / mark).exists() for mark in _ZARR_MARKS):
-        return sorted(map(str, path.glob("*.nc")))
-    if path.exists():
-        return [str(path)]
-    return sorted(glob.glob(str(path), recursive=True))  # noqa: PTH207
+from .._files.dataset import cut_period, open_source
+from .._files.sources import DATA_SUFFIX
+from .edits import edit_sources
 
 
-def _in_large_chunks(file: xr.Dataset) -> xr.Dataset:
-    """Many files store each day as a chunk, and a task for each would outweigh the work."""
-    from dask.array.core import normalize_chunks
-
-    for name, array in file.data_vars.items():
-        if array.dtype.kind in "biuf" and array.ndim and array.size:
-            stored = array.encoding.get("chunksizes") or (1, *array.shape[1:])
-            chunks = normalize_chunks(
-                "auto", array.shape, dtype=array.dtype, previous_chunks=stored
-            )
-            file[name] = array.variable.chunk(dict(zip(array.dims, chunks, strict=True)))
-    return file
-
-
-def _open_one(source: str) -> xr.Dataset:
-    is_url = "://" in source
-    # Absolute, since a cluster's workers have working directories of their own.
-    location = source if is_url else str(Path(source).absolute())
-    try:
-        if re.match(r"https?://.*\.nc4?$", source):
-            location += "#mode=bytes"
-        elif is_url or Path(source).is_dir():
-            return xr.open_dataset(location, engine="zarr", chunks={})
-        return _in_large_chunks(xr.open_dataset(location, engine="netcdf4"))
-    except (OSError, ValueError, KeyError) as error:
-        raise ValueError(f"Cannot read {source} as NetCDF or Zarr: {error}") from error
-
-
-def _combine(source: str, files: list[xr.Dataset]) -> xr.Dataset:
-    for name in {name for file in files for name in file.data_vars}:
-        units = {str(file[name].attrs.get("units")) for file in files if name in file}
-        if len(units) > 1:
-            raise ValueError(
-                f"The files of {source} give {name!r} in different units: {sorted(units)}. "
-                "Convert them first, or narrow the pattern to one data set."
-            )
-    try:
-        combined = xr.combine_by_coords(
-            files,
-            data_vars="minimal",
-            coords="minimal",
-            compat="equals",
-            join="exact",
-            combine_attrs="drop_conflicts",
-        )
-    except (ValueError, TypeError) as error:
-        raise ValueError(
-            f"The files of {source} are not parts of one data set. Give each model an argument "
-            f"of its own. Joining them gave: {error}"
-        ) from error
-    assert isinstance(combined, xr.Dataset)
-    return combined
-
-
-def open_source(source: str) -> xr.Dataset:
-    """A NetCDF file, a glob or folder of them, a Zarr store, or the URL of a file or store."""
-    paths = [source] if "://" in source else _matches(source)
-    if not paths:
-        raise FileNotFoundError(f"Found no NetCDF file or Zarr store at {source}.")
-    files = [_open_one(path) for path in paths]
-    return files[0] if len(files) == 1 else _combine(source, files)
-
-
-def open_field(source: str) -> xr.DataArray:
+def open_field(source: str, opener: Callable[..., xr.Dataset]) -> xr.DataArray:
     """The one variable of a file of weights or thresholds."""
-    file = xr.decode_cf(open_source(source), decode_coords="all")
+    file = xr.decode_cf(opener(source), decode_coords="all")
     if len(file.data_vars) != 1:
         raise ValueError(f"{source} must hold one variable, but it has {list(file.data_vars)}.")
     return next(iter(file.data_vars.values()))
@@ -101,19 +28,23 @@ def open_field(source: str) -> xr.DataArray:
 
 def _split_name(argument: str) -> tuple[str | None, str]:
     name, equals, source = argument.partition("=")
-    is_path = "://" in name or ("://" not in argument and _matches(argument))
+    is_path = "://" in name or any(glob.iglob(argument)) or Path(argument).exists()  # noqa: PTH207
     return (name, source) if name and equals and not is_path else (None, argument)
 
 
 def _default_name(source: str) -> str:
-    path = Path(source.rstrip("/"))
-    stem = re.split(r"[*?\[]", re.sub(r"\.(nc4?|zarr)$", "", path.name))[0].rstrip("_-. ")
+    path = Path((source.split("?")[0] if source.startswith("http") else source).rstrip("/"))
+    stem = re.split(r"[*?\[]", DATA_SUFFIX.sub("", path.name.removesuffix(".zarr")))[0].rstrip(
+        "_-. "
+    )
     return stem or path.parent.name or "model"
 
 
-def open_models(arguments: list[str], member_dim: Hashable | None) -> dict[str, Any]:
+def open_models(
+    arguments: list[str], opener: Callable[..., xr.Dataset], member_dim: Hashable | None
+) -> dict[str, Any]:
     """The models by name: the given one, else the file's `source_id` if unique, else its name."""
-    opened = [(name, source, open_source(source)) for name, source in map(_split_name, arguments)]
+    opened = [(name, source, opener(source)) for name, source in map(_split_name, arguments)]
     claims = Counter(file.attrs.get("source_id") for *_, file in opened)
     models: list[tuple[str, Any]] = []
     for name, source, file in opened:
@@ -131,14 +62,46 @@ def open_models(arguments: list[str], member_dim: Hashable | None) -> dict[str, 
     return dict(models)
 
 
-def cut_period(data: Data, start: str, end: str, dim: Hashable | None) -> Data:
-    """The observations from one year or date to another."""
-    field = next(iter(data_fields(data, "the observations", dim).values()))
-    _, line = read_timed(field, dim)
-    steps = np.flatnonzero(within(line, start, end)) + field.array.sizes[line.dim] - line.ticks.size
-    if not steps.size:
-        raise ValueError(
-            f"--period {start} {end} selects nothing: the observations run from {line.period}. "
-            "Give years, or dates of their calendar such as 1979-01-30."
+def _open_synthetic(names: list[str] | None) -> tuple[xr.Dataset, dict[str, Any]]:
+    from .. import synthetic
+
+    models = synthetic.models(names=names) if names else synthetic.models()
+    return synthetic.observations().to_dataset(), {
+        m["model"].item(): m.to_dataset() for m in models
+    }
+
+
+def open_inputs(
+    flags: argparse.Namespace, options: dict[str, Any]
+) -> tuple[xr.Dataset, dict[str, Any]]:
+    """The observations and the models. Options that name a file are replaced by its variable."""
+    dim, period = options.get("dim"), flags.period and tuple(flags.period)
+    opener = partial(
+        open_source, dim=dim, drop=flags.drop, storage_options=dict(flags.storage_option)
+    )
+    for name in ("weights", "above", "below"):
+        if isinstance(options.get(name), str) and (name, options[name]) != ("weights", "area"):
+            options[name] = open_field(options[name], opener)
+
+    if flags.command == "demo":
+        observations, models = _open_synthetic(flags.names)
+    else:
+        wanted = {options["variable"]} if "variable" in options else set()
+        wanted |= {old for old, new in flags.rename if new in wanted}
+        observations = opener(flags.observations, wanted=wanted, period=period)
+        # Of a model's folder, only the files that could pair with the observations are joined.
+        held = [name for name in observations.data_vars if name in wanted] or list(
+            observations.data_vars
         )
-    return data.isel({line.dim: slice(steps[0], steps[-1] + 1)})
+        wanted |= {*held, *filter(None, (standard_name(observations[name]) for name in held))}
+        wanted |= {old for old, new in flags.rename if new in wanted}
+        models = open_models(
+            flags.models, partial(opener, wanted=wanted, period=period), options.get("member_dim")
+        )
+
+    # A model may be called "obs" too, but the flags then mean the observations.
+    edited = edit_sources({**models, "obs": observations}, flags)
+    models = {name: model if name == "obs" else edited[name] for name, model in models.items()}
+    return cut_period(edited["obs"], period, dim, "the observations") if period else edited[
+        "obs"
+    ], models

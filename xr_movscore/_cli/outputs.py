@@ -4,15 +4,22 @@ import contextlib
 import os
 import shutil
 import tempfile
-import warnings
+from collections.abc import Iterator
 from pathlib import Path
 
 import xarray as xr
 
+from .._definitions.messages import warn
 from .._operations.metadata import has_floor
+from .maps_file import plain_maps
 from .table import write_csv
 
-_DATASET, _TABLE, _TREND_FIGURE = "evaluation.nc", "ranking.csv", "trend_error.png"
+_DATASET, _MAPS, _TABLE, _TREND_FIGURE = (
+    "evaluation.nc",
+    "maps.nc",
+    "ranking.csv",
+    "trend_error.png",
+)
 _FIGURES = ("ranking", "by_month", "maps", "best_model")
 
 
@@ -31,7 +38,7 @@ def _draw(result: xr.Dataset, folder: Path) -> None:
     try:
         import matplotlib.pyplot as plt
     except ImportError:
-        warnings.warn("The figures need matplotlib: pip install matplotlib.", stacklevel=1)
+        warn("The figures need matplotlib: pip install matplotlib.")
         return
     from .. import plot
 
@@ -48,7 +55,7 @@ def _draw(result: xr.Dataset, folder: Path) -> None:
         try:
             draw(result, **options).figure.savefig(folder / name, dpi=130)
         except ValueError as error:  # data with levels have no map, which must not lose the run
-            warnings.warn(f"Left out {name}. {error}", stacklevel=1)
+            warn(f"Left out {name}. {error}")
         finally:
             plt.close("all")
 
@@ -86,16 +93,31 @@ def _swap(new: Path, old: Path, folder: Path) -> None:
         raise
 
 
+@contextlib.contextmanager
+def _writing(name: object) -> Iterator[None]:
+    try:
+        yield
+    except (OSError, RuntimeError) as error:  # the netCDF library reports a full disk as either
+        raise OSError(
+            f"Cannot write {name}: {error}. Check that the disk has room, or change -o."
+        ) from error
+
+
 def save(result: xr.Dataset, folder: Path, *, figures: bool) -> None:
     """Write everything beside the folder's content first, and only then move it into place."""
     with tempfile.TemporaryDirectory(prefix=".movscore-", dir=_nearest_existing(folder)) as staging:
         new, old = Path(staging, "new"), Path(staging, "old")
         new.mkdir()
         old.mkdir()
-        result.to_netcdf(new / _DATASET)
-        write_csv(result, new / _TABLE)
+        with _writing(folder / _DATASET):
+            result.to_netcdf(new / _DATASET)
+        with _writing(folder / _MAPS):
+            plain_maps(result).to_netcdf(new / _MAPS)
+        with _writing(folder / _TABLE):
+            write_csv(result, new / _TABLE)
         if figures:
-            _draw(result, new)
+            with _writing(f"the figures in {folder}"):
+                _draw(result, new)
         if folder.exists():
             _swap(new, old, folder)
         else:

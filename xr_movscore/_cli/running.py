@@ -2,15 +2,23 @@
 
 import contextlib
 import io
+import multiprocessing
 import re
 import sys
+from collections.abc import Callable
+from concurrent.futures import Executor, ProcessPoolExecutor, ThreadPoolExecutor
 from typing import Any
 
 import xarray as xr
 
-# Threads would hold all inputs in memory while time is gathered into one chunk. A cluster's workers
-# use the disk for that.
-_MOST_BYTES_FOR_THREADS = 2**31
+from .._alignment.chunks import target_bytes
+from .._alignment.on_disk import rearranging_on_disk
+
+_MOST_BYTES_IN_MEMORY = 2**28  # larger inputs are rearranged through scratch files
+_TILE_BYTES = 2**25
+# The netCDF library reads one chunk at a time in each process. With more cores than this, processes
+# are worth their memory.
+_MOST_CORES_FOR_THREADS = 2
 
 
 class _Tenths(io.StringIO):
@@ -28,30 +36,56 @@ class _Tenths(io.StringIO):
         return len(text)
 
 
-def connect(address: str | None, input_bytes: int) -> contextlib.AbstractContextManager[Any]:
-    """A client of the given scheduler, of a local cluster for large inputs, or else None."""
-    if address is None and input_bytes <= _MOST_BYTES_FOR_THREADS:
-        return contextlib.nullcontext()
-    from distributed import Client
-
-    local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "silence_logs": "ERROR"}
-    client: contextlib.AbstractContextManager[Any] = Client(address, **({} if address else local))
-    return client
+def _progress_stream() -> Any:
+    return sys.stderr if sys.stderr.isatty() else _Tenths()
 
 
-def compute(lazy: xr.Dataset, client: Any) -> xr.Dataset:
-    """Compute, with progress on standard error."""
-    stream = sys.stderr if sys.stderr.isatty() else _Tenths()
-    if client is None:
-        from dask.diagnostics import ProgressBar
+def _compute_here(lazy: Any, *, in_processes: bool = False) -> Any:
+    import dask.system
+    from dask.diagnostics import ProgressBar
 
-        with ProgressBar(out=stream):
-            return lazy.compute()
-    from distributed import progress
+    workers = dask.config.get("num_workers", None) or dask.system.CPU_COUNT
+    if in_processes and workers > _MOST_CORES_FOR_THREADS:
+        pool: Executor = ProcessPoolExecutor(min(workers, 8), multiprocessing.get_context("spawn"))
+        how: dict[str, Any] = {"scheduler": "processes", "chunksize": 1}
+    else:
+        pool, how = ThreadPoolExecutor(workers), {"scheduler": "threads"}
+    # With a pool of its own, no task is still writing when an error has the scratch files removed.
+    try:
+        with ProgressBar(out=_progress_stream()):
+            return lazy.compute(pool=pool, **how)
+    finally:
+        pool.shutdown(cancel_futures=True)
 
-    running = client.compute(lazy)
-    with contextlib.redirect_stdout(stream):
-        progress(running, notebook=False)
-        print()
-    result: xr.Dataset = running.result()
+
+def _compute_on(address: str, build: Callable[[], xr.Dataset]) -> xr.Dataset:
+    from distributed import Client, progress
+
+    with Client(address) as client:
+        running = client.compute(build())
+        with contextlib.redirect_stdout(_progress_stream()):
+            progress(running, notebook=False)
+            print()
+        result: xr.Dataset = running.result()
     return result
+
+
+def compute(build: Callable[[], xr.Dataset], input_bytes: int, scheduler: str | None) -> xr.Dataset:
+    """Build the lazy result and compute it, with progress on standard error."""
+    if scheduler is not None:
+        return _compute_on(scheduler, build)
+    import dask
+
+    with contextlib.ExitStack() as stack:
+        if input_bytes > _MOST_BYTES_IN_MEMORY:
+            stack.enter_context(
+                dask.config.set({"array.chunk-size": min(target_bytes(), _TILE_BYTES)})
+            )
+            stack.enter_context(rearranging_on_disk(_read_ahead))
+        result: xr.Dataset = _compute_here(build())
+    return result
+
+
+def _read_ahead(writing: Any) -> None:
+    print("Reading an input into scratch files", file=sys.stderr)
+    _compute_here(writing, in_processes=True)

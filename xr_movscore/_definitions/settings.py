@@ -60,7 +60,6 @@ class Alignment:
     covered: slice  # the observed steps within the model's period
     scale: float | Floats = 1.0  # one number, or one for each observed step
     offset: float = 0.0
-    pooled: bool = False  # whether the axis before time holds members
 
 
 @dataclass(frozen=True)

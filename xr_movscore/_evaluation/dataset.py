@@ -1,6 +1,5 @@
 """An evaluation as a Dataset: its variables, coordinates and attributes."""
 
-import re
 from collections.abc import Hashable
 from functools import partial
 from typing import Any
@@ -13,7 +12,7 @@ from .._alignment.time.months import month_labels
 from .._definitions.types import Array
 from .._kernels.summaries.summary import Summary
 from .._operations.arguments import Options
-from .._operations.metadata import as_result, score_name, unit_attrs
+from .._operations.metadata import CONVENTIONS, as_result, flag_attrs, score_name, unit_attrs
 from .doubts import PERSISTENCE_CAUTION
 from .maps import derive_maps
 from .mistakes import MISTAKES
@@ -84,7 +83,9 @@ def as_dataset(summary: Summary, observed: Observed, study: Study, options: Opti
         "window": [window.label for window in plan.windows],
     }
     if line.calendar is not None:
-        axes[line.dim] = month_labels(line)
+        axes[line.dim] = xr.Variable(
+            line.dim, month_labels(line), {"standard_name": "time", "axis": "T"}
+        )
     dims = {
         name: [line.dim if dim == MONTHS else dim for dim in each.dims]
         for name, each in wanted.items()
@@ -92,7 +93,7 @@ def as_dataset(summary: Summary, observed: Observed, study: Study, options: Opti
     }
     shapes = {name: tuple(len(axes[dim]) for dim in each) for name, each in dims.items()}
     derived = _from_totals(summary.totals, shapes, study)
-    maps = derive_maps(summary.maps, [d for d in observed.array.dims if d != line.dim], plan)
+    maps = derive_maps(summary.maps, list(observed.places), plan)
     values = maps | {name: xr.Variable(each, derived[name]) for name, each in dims.items()}
 
     words = {
@@ -108,16 +109,11 @@ def as_dataset(summary: Summary, observed: Observed, study: Study, options: Opti
         attrs = _attributes(statistic, observed, words, plan.scoring.score.units_power)
         attrs |= places.attrs if name in maps else {}
         variables[name] = xr.Variable(variable.dims, _as_leaf(variable), attrs)
-    variables["best_model"].attrs |= {
-        "flag_values": np.arange(float(plan.models)),
-        "flag_meanings": " ".join(re.sub(r"\s", "_", str(name)) for name in study.names),
-    }
-    variables["suspect"].attrs |= {
-        "flag_values": np.arange(float(len(MISTAKES))),
-        "flag_meanings": " ".join(MISTAKES),
-    }
+    variables["best_model"].attrs |= flag_attrs(study.names)
+    variables["suspect"].attrs |= flag_attrs(MISTAKES)
     coords = {name: c for name, c in places.coords.variables.items() if name not in variables}
     attrs = {
+        "Conventions": CONVENTIONS,
         "movscore_confidence": study.bootstrap.confidence,
         "movscore_uncertainty": words["uncertainty"],
     }

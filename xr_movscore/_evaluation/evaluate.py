@@ -5,7 +5,6 @@ from collections.abc import Hashable
 import numpy as np
 import xarray as xr
 
-from .._alignment.chunks import thread_count
 from .._alignment.field import OWN_TIME
 from .._alignment.model import AlignedModel, read_time_axes
 from .._alignment.observed import Observed
@@ -21,10 +20,11 @@ from .._operations.arguments import Data, Options
 from .._operations.given_segments import read_segments
 from .._operations.metadata import require_free_names, scoring_attrs, segmentation_attrs
 from .._operations.thresholds import align_thresholds
+from .._operations.tiles import Input, Tiles
 from .dataset import as_dataset
 from .models import align_models, name_models, pair_models
+from .reduce import reduce_tiles
 from .statistics import Study
-from .tiles import reduce_tiles
 from .weights import read_weights
 
 
@@ -62,13 +62,14 @@ def evaluate(
     has_floor = any(window.seasonal is not None for window in windows)
     scored = [*aligned, _as_own_model(observed)] if has_floor else aligned
 
-    inputs = [
+    inputs: list[Input] = [
         observed.array.variable,
         place_weights,
         *align_thresholds(observed, options),
-        *(model.variable for model in scored),
+        *(model.values for model in scored),
         *segments.inputs,
     ]
+    tiles = Tiles(inputs, observed.places)
     plan = TilePlan(
         layout=segments.layout,
         alignments=tuple(model.alignment for model in scored),
@@ -76,7 +77,7 @@ def evaluate(
         scoring=options.scoring,
         months=None if line.calendar is None else read_months(line),
         regions=1,
-        threads=thread_count(inputs),
+        threads=tiles.threads,
     )
     units = units_of(observed.array)
     is_temperature = involves_temperature(units) if units else None
@@ -84,7 +85,7 @@ def evaluate(
     study = Study(plan, line, tuple(named), bootstrap, is_temperature, outside)
     # Warnings about the values come later, and are kept as variables of the result.
     warned = {"movscore_warnings": "\n".join(given)} if (given := recorded_warnings()) else {}
-    result = as_dataset(reduce_tiles(inputs, line.dim, plan), observed, study, options)
+    result = as_dataset(reduce_tiles(tiles, plan), observed, study, options)
     notes = [
         f"{name}: {'; '.join(m.notes) or 'none'}" for name, m in zip(named, aligned, strict=True)
     ]

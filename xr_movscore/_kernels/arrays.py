@@ -1,4 +1,8 @@
-"""The kernels as functions of whole arrays: time comes last, and the other axes broadcast."""
+"""The kernels as functions of whole arrays.
+
+Arrays are shaped (*places, member, time), and broadcast along the places. Only a model has more
+than one member.
+"""
 
 import numpy as np
 
@@ -6,56 +10,83 @@ from .._definitions.settings import Alignment, Layout, Scoring
 from .._definitions.types import Array, Integers
 from .._definitions.windows import Window
 from .changepoints.segments import allocate_workspace, number_segments
-from .machine.scratch import empty, plain
+from .machine.scratch import borrowing, empty, plain
 from .machine.threads import fill_rows
 from .scores.dispatch import Scorer
 from .scores.thresholds import read_thresholds
 from .series.batch import Batch, Bounds
 from .series.missing import mark_missing
 from .series.packed_model import PackedModel
-from .series.rows import take_rows
+from .series.rows import Source, take_members, take_rows
 
 
-def segment(observed: Array, *, layout: Layout, search: bool = True, threads: int = 1) -> Integers:
-    """Each step's segment number, or -1. Without `search`, all valid steps get the number 0."""
-    shape, size, settings = observed.shape[:-1], observed.shape[-1], layout.segmentation
-    min_size = min(settings.min_size, size + 1)
-    clock, penalties = plain(layout.clock, np.int64), settings.penalties(np.arange(size + 1))
-
-    def work(rows: Integers, segments: Integers) -> None:
-        series = plain(take_rows(observed, shape, rows), float)
-        if not search:
-            mark_missing(series.ravel(), segments.ravel())
-            return
+def segment_rows(series: Array, layout: Layout, search: bool) -> Integers:
+    """The segment numbers of (row, time) observations; all 0 without `search`; -1 if missing."""
+    series, size, settings = plain(series, float), series.shape[-1], layout.segmentation
+    segments = empty(series.shape, np.int32)
+    if not search:
+        mark_missing(series.ravel(), segments.ravel())
+        return segments
+    min_size, clock = min(settings.min_size, size + 1), plain(layout.clock, np.int64)
+    penalties = settings.penalties(np.arange(size + 1))
+    with borrowing():
         room = allocate_workspace(size, min_size)
         number_segments(series, clock, settings.longest_gap, penalties, min_size, room, segments)
+    return segments
 
-    return fill_rows(empty(observed.shape, np.int32), shape, work, size, threads)
+
+def read_batch(
+    observed: Array,
+    segments: Array | None,
+    shape: tuple[int, ...],
+    rows: Integers,
+    layout: Layout,
+    search: bool = False,
+) -> Batch:
+    """Some rows of the observations, with the given segments or else with their own."""
+    series = take_rows(observed[..., 0, :], shape, rows)
+    if segments is None:
+        return Batch(series, segment_rows(series, layout, search), layout)
+    return Batch(series, take_rows(segments[..., 0, :], shape, rows), layout)
+
+
+def segment(observed: Array, *, layout: Layout, threads: int = 1) -> Integers:
+    """Each step's segment number, or -1."""
+    shape = observed.shape[:-2]
+
+    def work(rows: Integers, out: Integers) -> None:
+        out[:, 0] = segment_rows(take_rows(observed[..., 0, :], shape, rows), layout, search=True)
+
+    return fill_rows(np.empty(observed.shape, np.int32), shape, work, observed.shape[-1], threads)
 
 
 def window_indices(
-    observed: Array, segments: Integers, *, layout: Layout, window: Window, threads: int = 1
+    observed: Array,
+    segments: Integers | None = None,
+    *,
+    layout: Layout,
+    window: Window,
+    threads: int = 1,
 ) -> Integers:
-    """Each step's window as (start, stop) on the time axis, along a new last axis."""
-    shape = np.broadcast_shapes(observed.shape[:-1], segments.shape[:-1])
+    """Each step's window on the time axis, as its start and its stop in the place of members."""
+    shape, size = observed.shape[:-2], observed.shape[-1]
 
     def work(rows: Integers, out: Integers) -> None:
-        batch = Batch(take_rows(observed, shape, rows), take_rows(segments, shape, rows), layout)
+        batch = read_batch(observed, segments, shape, rows, layout, window.needs_changepoints)
         bounds, column = batch.windows(window), batch.steps.column
         assert isinstance(bounds, Bounds)
-        batch.unpack(column[bounds.start], out[..., 0], -1)
-        batch.unpack(column[bounds.stop - 1] + 1, out[..., 1], -1)
+        batch.unpack(column[bounds.start], out[:, 0], -1)
+        batch.unpack(column[bounds.stop - 1] + 1, out[:, 1], -1)
 
-    size = observed.shape[-1]
-    return fill_rows(np.empty((*shape, size, 2), np.int32), shape, work, size, threads)
+    return fill_rows(np.empty((*shape, 2, size), np.int32), shape, work, size, threads)
 
 
 def score(
     observed: Array,
-    segments: Integers,
-    model: Array,
+    model: Source,
     above: Array,
     below: Array,
+    segments: Integers | None = None,
     *,
     layout: Layout,
     alignment: Alignment,
@@ -64,30 +95,24 @@ def score(
     precision: type,
     threads: int = 1,
 ) -> Array:
-    """Each step's score. The model's last axis is its own time, after its members if pooled."""
-    model = model if alignment.pooled else model[..., np.newaxis, :]
-    shape = np.broadcast_shapes(observed.shape[:-1], segments.shape[:-1], model.shape[:-2])
+    """Each step's score. Windows that need changepoints need `segments`."""
+    shape, size = np.broadcast_shapes(observed.shape[:-2], model.shape[:-2]), observed.shape[-1]
 
     def work(rows: Integers, out: Array) -> None:
-        batch = Batch(take_rows(observed, shape, rows), take_rows(segments, shape, rows), layout)
+        batch = read_batch(observed, segments, shape, rows, layout)
         scores = empty(batch.size)
         if batch.size:
-            packed = PackedModel(batch, take_rows(model, shape, rows, core=2), alignment)
+            packed = PackedModel(batch, take_members(model, shape, rows), alignment)
             scorer = Scorer(batch, packed, scoring, read_thresholds(above, below, shape, rows))
             scorer.score(window, batch.windows(window), scores)
-        batch.unpack(scores, out, np.nan)
+        batch.unpack(scores, out[:, 0], np.nan)
 
-    size = observed.shape[-1]
-    return fill_rows(
-        np.empty((*shape, size), precision), shape, work, size * model.shape[-2], threads
-    )
+    out: Array = np.empty((*shape, 1, size), precision)
+    return fill_rows(out, shape, work, size * model.shape[-2], threads)
 
 
-def window_steps(
-    observed: Array, segments: Integers, *, layout: Layout, window: Window
-) -> list[Integers]:
-    """For each valid step of one series, the indices of the steps in its window."""
-    batch = Batch(observed[np.newaxis], segments[np.newaxis], layout)
+def window_steps(batch: Batch, window: Window) -> list[Integers]:
+    """For each valid step of a batch of one series, the indices of the steps in its window."""
     bounds, column = batch.windows(window), batch.steps.column
     if isinstance(bounds, Bounds):
         return [column[start:stop] for start, stop in zip(*bounds, strict=True)]

@@ -24,6 +24,7 @@ from .._definitions.windows import WINDOWS, Seasonal, Window, centred_window, wi
 Data: TypeAlias = xr.DataArray | xr.Dataset
 DataKind = TypeVar("DataKind", xr.DataArray, xr.Dataset)
 Threshold: TypeAlias = float | xr.DataArray | None
+_MOST_RESAMPLES = 1_000_000
 
 
 def whole_number(value: Any, name: str, least: int, alternative: str = "") -> int:
@@ -182,6 +183,9 @@ def parse_bootstrap(*, confidence: Any, resamples: Any, seed: Any) -> Bootstrap:
     """The options of the bootstrap."""
     if not isinstance(confidence, Real) or not 0 < float(confidence) < 1:
         raise ValueError(f"confidence must lie between 0 and 1, such as 0.95, not {confidence!r}.")
-    return Bootstrap(
-        float(confidence), whole_number(resamples, "resamples", 100), whole_number(seed, "seed", 0)
-    )
+    if whole_number(resamples, "resamples", 100) > _MOST_RESAMPLES:
+        raise ValueError(
+            f"resamples must be at most {_MOST_RESAMPLES:,}, not {resamples:,}. More would fill "
+            "the memory; 10,000 settle an interval's width to 1%."
+        )
+    return Bootstrap(float(confidence), int(resamples), whole_number(seed, "seed", 0))

@@ -1,6 +1,6 @@
 """The segments behind a call: a user's `segments=`, checked, or those of a new search."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from .._alignment.chunks import thread_count
 from .._alignment.companions import align_companion
 from .._alignment.field import OWN_TIME, Field
 from .._alignment.observed import Observed
@@ -18,8 +17,6 @@ from .._alignment.time.axis import read_timeline
 from .._alignment.time.calendars import are_dates, to_ticks
 from .._definitions.settings import Layout, Segmentation
 from .._definitions.types import Array
-from .._definitions.windows import Window
-from .._kernels import arrays
 from .._kernels.changepoints.gains import smallest_gains
 from .._kernels.series.batch import Batch
 from .metadata import recorded_segmentation
@@ -38,29 +35,6 @@ class Segments:
     def inputs(self) -> list[xr.Variable]:
         """What must be chunked along with the observations."""
         return [] if self.given is None else [self.given]
-
-    def resolve(
-        self,
-        series: xr.Variable,
-        given: Sequence[xr.Variable],
-        time: Hashable,
-        windows: Sequence[Window],
-    ) -> xr.Variable:
-        """The segments of the chunked observations. There is no search if no window needs one."""
-        if given:
-            return given[0]
-        search = any(window.needs_changepoints for window in windows)
-        found: xr.Variable = xr.apply_ufunc(
-            arrays.segment,
-            series,
-            input_core_dims=[[time]],
-            output_core_dims=[[time]],
-            kwargs={"layout": self.layout, "search": search, "threads": thread_count([series])},
-            dask="parallelized",
-            keep_attrs=False,
-            dask_gufunc_kwargs={"meta": np.empty(0, np.int32)},
-        )
-        return found
 
 
 def _pick_segments(segments: object, name: Hashable) -> xr.DataArray:

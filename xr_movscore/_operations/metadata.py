@@ -1,8 +1,12 @@
 """Results as xarray objects. Attributes are text or numbers, so that NetCDF and Zarr hold them."""
 
-from collections.abc import Hashable, Mapping, Sequence
+import itertools
+import re
+import unicodedata
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
 from .._alignment.field import reference
@@ -16,6 +20,7 @@ from .arguments import DataKind, Options, parse_segmentation
 
 # Raise this only together with a tested way to read what the earlier number marks.
 FORMAT = 1
+CONVENTIONS = "CF-1.11"
 
 
 def segmentation_attrs(settings: Segmentation) -> dict[str, Any]:
@@ -106,6 +111,37 @@ def unit_attrs(
     return {"units": units, **marks}
 
 
+def _with_valid_coordinates(array: xr.DataArray) -> xr.DataArray:
+    """A copy whose coordinates name no bounds, which results lack, and need no fill value."""
+    array = array.copy(deep=False)
+    for name, coord in array.coords.variables.items():
+        for key in ("bounds", "climatology"):
+            coord.attrs.pop(key, None)
+            coord.encoding.pop(key, None)
+        # A mesh may have cells without a position.
+        complete = name in array.dims or (coord.chunks is None and not coord.isnull().any())
+        if complete and "_FillValue" not in coord.attrs:
+            coord.encoding.pop("missing_value", None)
+            coord.encoding["_FillValue"] = None
+    # Zarr's kind of text, which older versions of xarray cannot write to NetCDF.
+    texts = {name: c for name, c in array.coords.variables.items() if c.dtype.kind == "T"}
+    plain = {
+        name: xr.Variable(c.dims, c.values.astype(object), c.attrs) for name, c in texts.items()
+    }
+    return array.assign_coords(plain) if plain else array
+
+
+def flag_attrs(names: Iterable[object]) -> dict[str, Any]:
+    """CF's attributes for values that count from 0. Meanings are single words, and all differ."""
+    words: list[str] = []
+    for name in names:
+        plain = unicodedata.normalize("NFKD", str(name)).encode("ascii", "ignore").decode()
+        word = re.sub(r"[^\w.+@-]", "_", plain) or "_"
+        numbered = (f"{word}_{number}" for number in itertools.count(2))
+        words.append(next(each for each in itertools.chain([word], numbered) if each not in words))
+    return {"flag_values": np.arange(float(len(words))), "flag_meanings": " ".join(words)}
+
+
 def as_result(
     variable: xr.Variable,
     observed: xr.DataArray,
@@ -121,11 +157,9 @@ def as_result(
         if name in added or not set(coord.dims) <= set(kept)
     ]
     template = observed.drop_vars(stale) if stale else observed
-    for name, coord in template.coords.variables.items():
-        if coord.dtype.kind == "T":  # Zarr's text, which older xarray cannot write to NetCDF
-            text = xr.Variable(coord.dims, coord.values.astype(object), coord.attrs)
-            template = template.assign_coords({name: text})
-    if (mapping := reference(observed, "grid_mapping")) in template.coords:
+    template = _with_valid_coordinates(template)
+    mapping = reference(observed, "grid_mapping")
+    if mapping and all(word.rstrip(":") in template.coords for word in mapping.split()):
         attrs = {**attrs, "grid_mapping": mapping}
     variable = variable.transpose(*kept, ...)
     if variable.dims == template.dims:  # the usual case, which need not copy the coordinates
@@ -142,7 +176,8 @@ def collect(data: DataKind, results: Sequence[xr.DataArray]) -> DataKind:
     if isinstance(data, xr.DataArray):
         return results[0]
     return xr.Dataset(
-        {result.name: result for result in results}, attrs={"movscore_format": FORMAT}
+        {result.name: result for result in results},
+        attrs={"Conventions": CONVENTIONS, "movscore_format": FORMAT},
     )
 
 
@@ -156,7 +191,7 @@ def require_free_names(array: xr.DataArray, *names: str) -> None:
             )
 
 
-def has_floor(result: xr.Dataset) -> bool:
+def has_floor(result: xr.Dataset | xr.DataArray) -> bool:
     """Whether an evaluation, of one kind of window, has a floor and divergences."""
     window = window_from_label(str(result["window"].item()))
     return window is not None and window.seasonal is not None

@@ -5,12 +5,11 @@ from collections.abc import Hashable
 import numpy as np
 import xarray as xr
 
-from .._alignment.chunks import gather_series, thread_count
-from .._alignment.field import MEMBER
 from .._alignment.model import align_model, read_time_axes
 from .._alignment.time.years import for_time_axis
 from .._alignment.units.udunits import units_of
 from .._alignment.variables import Pair, data_fields, pair_variables
+from .._definitions.messages import recording_warnings
 from .._definitions.windows import Window
 from .._kernels import arrays
 from .arguments import Data, DataKind, Options
@@ -24,7 +23,9 @@ from .metadata import (
     segmentation_attrs,
     unit_attrs,
 )
+from .segment import search
 from .thresholds import align_thresholds
+from .tiles import Tiles
 
 
 def read_pairs(data: Data, model: object, dim: Hashable | None) -> list[Pair]:
@@ -48,34 +49,24 @@ def _score_pair(pair: Pair, window: Window, options: Options) -> xr.DataArray:
     thresholds = align_thresholds(observed, options)
     dtype = result_dtype(pair)
 
-    members = model.variable.sizes.get(MEMBER, 1)
-    threshold_dims = [threshold.dims[-1] for threshold in thresholds]
-    series, values, above, below, *given = gather_series(
-        [array.variable, model.variable, *thresholds, *segments.inputs],
-        whole=[time, *model.core_dims, *threshold_dims],
-        bytes_per_series=np.dtype(dtype).itemsize * array.sizes[time] * members,
-    )
-    scores = xr.apply_ufunc(
+    size, inputs = array.sizes[time], [array.variable, model.values, *thresholds, *segments.inputs]
+    tiles = Tiles(inputs, observed.places | model.extra, np.dtype(dtype).itemsize * size)
+    # The search is a step of its own, so that all models along a dimension share it.
+    unsearched = window.needs_changepoints and not segments.inputs
+    found = [search(tiles, segments.layout)] if unsearched else []
+    values = tiles.apply(
         arrays.score,
-        series,
-        segments.resolve(series, given, time, [window]),
-        values,
-        above,
-        below,
-        input_core_dims=[[time], [time], model.core_dims, threshold_dims[:1], threshold_dims[1:]],
-        output_core_dims=[[time]],
-        kwargs={
-            "layout": segments.layout,
-            "alignment": model.alignment,
-            "window": window,
-            "scoring": options.scoring,
-            "precision": dtype,
-            "threads": thread_count([series]),
-        },
-        dask="parallelized",
-        keep_attrs=False,
-        dask_gufunc_kwargs={"meta": np.empty(0, dtype)},
+        [*tiles.arrays, *found],
+        (1, size),
+        dtype,
+        layout=segments.layout,
+        alignment=model.alignment,
+        window=window,
+        scoring=options.scoring,
+        precision=dtype,
+        threads=tiles.threads,
     )
+    scores = xr.Variable((*tiles.dims, time), values[..., 0, :])
     attrs = {
         "long_name": f"{score_name(options)} ({window.title})",
         **unit_attrs(array, options.scoring.score.units_power),
@@ -87,6 +78,7 @@ def _score_pair(pair: Pair, window: Window, options: Options) -> xr.DataArray:
     return as_result(scores, array, attrs, model.coords)
 
 
+@recording_warnings()
 def score(data: DataKind, model: object, window: Window, options: Options) -> DataKind:
     """See the accessor's `crps`, `se` and `brier`."""
     pairs, options = read_pairs(data, model, options.matching.dim), options.for_windows([window])

@@ -1,16 +1,17 @@
 """The operations behind `segment` and `windows`."""
 
 from collections.abc import Callable, Hashable
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from .._alignment.chunks import gather_series, thread_count
+from .._alignment.chunks import warn_of_small_chunks
 from .._alignment.observed import Observed
 from .._alignment.values import scorable
 from .._alignment.variables import data_fields
-from .._definitions.settings import Segmentation
-from .._definitions.windows import WINDOWS, Window
+from .._definitions.settings import Layout, Segmentation
+from .._definitions.windows import Window
 from .._kernels import arrays
 from .arguments import DataKind
 from .given_segments import Segments, read_segments
@@ -20,13 +21,21 @@ from .metadata import (
     require_free_names,
     segmentation_attrs,
 )
+from .tiles import Tiles
 
 
 def _for_each(
     data: DataKind, dim: Hashable | None, make: Callable[[Observed], xr.DataArray]
 ) -> DataKind:
     fields = data_fields(data, "the observations", dim).values()
+    warn_of_small_chunks(list(fields))
     return collect(data, [make(Observed.read(scorable(field), dim)) for field in fields])
+
+
+def search(tiles: Tiles, layout: Layout) -> Any:
+    """The segment numbers of the observations in these tiles."""
+    last, how = (1, layout.clock.size), {"layout": layout, "threads": tiles.threads}
+    return tiles.apply(arrays.segment, tiles.arrays[:1], last, np.int32, **how)
 
 
 def segment(data: DataKind, settings: Segmentation, dim: Hashable | None) -> DataKind:
@@ -34,9 +43,8 @@ def segment(data: DataKind, settings: Segmentation, dim: Hashable | None) -> Dat
 
     def make(observed: Observed) -> xr.DataArray:
         array, time = observed.array, observed.time.dim
-        (series,) = gather_series(
-            [array.variable], [time], array.dtype.itemsize * array.sizes[time]
-        )
+        tiles: Tiles = Tiles([array.variable], observed.places)
+        numbers = search(tiles, Layout(observed.time.clock, settings))[..., 0, :]
         attrs = {
             "long_name": "segment number",
             "comment": "-1 where the observation is missing",
@@ -45,10 +53,7 @@ def segment(data: DataKind, settings: Segmentation, dim: Hashable | None) -> Dat
         }
         if array.name is not None:
             attrs["movscore_variable"] = str(array.name)
-        segments = read_segments(observed, None, settings).resolve(
-            series, [], time, [WINDOWS["dv"]]
-        )
-        return as_result(segments, array, attrs)
+        return as_result(xr.Variable((*tiles.dims, time), numbers), array, attrs)
 
     return _for_each(data, dim, make)
 
@@ -67,20 +72,11 @@ def windows(
         array, time = observed.array, observed.time.dim
         require_free_names(array, "bound")
         segments: Segments = read_segments(observed, stored, settings)
-        series, *given = gather_series(
-            [array.variable, *segments.inputs], [time], 8 * array.sizes[time]
-        )
-        bounds = xr.apply_ufunc(
-            arrays.window_indices,
-            series,
-            segments.resolve(series, given, time, [window]),
-            input_core_dims=[[time], [time]],
-            output_core_dims=[[time, "bound"]],
-            kwargs={"layout": segments.layout, "window": window, "threads": thread_count([series])},
-            dask="parallelized",
-            keep_attrs=False,
-            dask_gufunc_kwargs={"meta": np.empty(0, np.int32), "output_sizes": {"bound": 2}},
-        )
+        size = array.sizes[time]
+        tiles: Tiles = Tiles([array.variable, *segments.inputs], observed.places, 8 * size)
+        how = {"layout": segments.layout, "window": window, "threads": tiles.threads}
+        indices = tiles.apply(arrays.window_indices, tiles.arrays, (2, size), np.int32, **how)
+        bounds = xr.Variable((*tiles.dims, "bound", time), indices)
         attrs = {
             "long_name": f"bounds of {window.title}",
             "comment": "zero-based, half-open steps; -1 where the observation is missing",

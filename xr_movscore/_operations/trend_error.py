@@ -2,11 +2,8 @@
 
 from typing import Any
 
-import numpy as np
 import xarray as xr
 
-from .._alignment.chunks import gather_series, thread_count
-from .._alignment.field import MEMBER
 from .._alignment.model import align_model, read_time_axes
 from .._alignment.observed import Observed
 from .._alignment.time.months import read_months
@@ -16,6 +13,7 @@ from .._kernels.summaries.trends import trend_error_of_arrays
 from .arguments import DataKind
 from .metadata import FORMAT, adjustment_attrs, alignment_attrs, as_result, collect, unit_attrs
 from .score import read_pairs, result_dtype
+from .tiles import Tiles
 
 TREND_COMMENT = "per decade, of annual means; NaN where fewer than two years are complete"
 
@@ -38,25 +36,18 @@ def _of_pair(pair: Pair, matching: Matching) -> xr.DataArray:
             f"({line.period}). Give both sides dates with .assign_coords({line.dim}=...)."
         )
     model = align_model(observed, pair, own_line, matching)
-    size = array.dtype.itemsize * line.ticks.size * model.variable.sizes.get(MEMBER, 1)
-    series, values = gather_series(
-        [array.variable, model.variable], [line.dim, *model.core_dims], size
-    )
-    errors = xr.apply_ufunc(
+    tiles = Tiles([array.variable, model.values], observed.places | model.extra)
+    values = tiles.apply(
         trend_error_of_arrays,
-        series,
-        values,
-        input_core_dims=[[line.dim], model.core_dims],
-        kwargs={
-            "layout": Layout(line.clock, Segmentation()),
-            "alignment": model.alignment,
-            "months": read_months(line),
-            "threads": thread_count([series]),
-        },
-        dask="parallelized",
-        keep_attrs=False,
-        dask_gufunc_kwargs={"meta": np.empty(0)},
+        tiles.arrays,
+        (1, 1),
+        float,
+        layout=Layout(line.clock, Segmentation()),
+        alignment=model.alignment,
+        months=read_months(line),
+        threads=tiles.threads,
     )
+    errors = xr.Variable(tiles.dims, values[..., 0, 0])
     attrs = {
         **_trend_attrs(observed),
         "movscore_format": FORMAT,

@@ -1,6 +1,7 @@
 """How one series is scored, as in the paper's first figure."""
 
 from collections.abc import Hashable
+from dataclasses import replace
 from numbers import Integral
 from typing import Any, Literal
 
@@ -18,9 +19,12 @@ from .._definitions.settings import Layout, Matching
 from .._definitions.types import Floats, Integers
 from .._definitions.windows import Seasonal
 from .._kernels import arrays
+from .._kernels.series.batch import Batch
 from .._kernels.series.missing import missing_as_nan
+from .._kernels.series.rows import take_members
 from .._operations.arguments import Data, parse_matching, parse_segmentation, parse_window
 from .._operations.score import read_pairs
+from .._operations.tiles import Tiles
 from ._common import label, time_axis
 
 _COLOURS = {"observations": "tab:orange", "model": "tab:blue"}
@@ -43,7 +47,14 @@ def _read_series(
         aligned = align_model(observed, pair, line, matching)
         if others := [name for name, size in aligned.extra.items() if size > 1]:
             raise ValueError(f"moving_window() draws one model. Select along {others} with .sel().")
-        how, values = aligned.alignment, missing_as_nan(aligned.variable.values).ravel()
+        own = replace(
+            aligned, variable=aligned.variable.compute().isel(dict.fromkeys(aligned.extra, 0))
+        )
+        source = Tiles([observed.array.variable, own.values], {}).arrays[1]
+        how, values = (
+            aligned.alignment,
+            missing_as_nan(take_members(source, (), np.zeros(1, int))[0, 0]),
+        )
         series["model"] = np.append(values, np.nan)[how.source] * how.scale + how.offset
     return observed, series
 
@@ -127,11 +138,11 @@ def moving_window(
         parse_matching(dim=dim, regrid=regrid, resample=resample, member_dim=None),
     )
     layout, values = Layout(observed.time.clock, settings), series["observations"]
-    segments = arrays.segment(values, layout=layout, search=kind.seasonal is None)
+    (segments,) = arrays.segment_rows(values[np.newaxis], layout, search=kind.seasonal is None)
     valid = np.flatnonzero(segments >= 0)
     step = _find_step(observed, at, valid)
     kind = for_time_axis(kind, observed.time)
-    samples = arrays.window_steps(values, segments, layout=layout, window=kind)
+    samples = arrays.window_steps(Batch(values[np.newaxis], segments[np.newaxis], layout), kind)
     shown = samples[int(np.searchsorted(valid, step))]
 
     figure = plt.figure(figsize=(10, 8), layout="constrained")

@@ -20,9 +20,9 @@ from .coordinates import (
     partner,
     select_by_labels,
 )
-from .labels import find_labels
+from .labels import find_labels, renamed
 from .latlon import LatLon, axis_of, grid_mapping, read_latlon
-from .regrid import SAME_PLACE, regrid_values, same_places
+from .regrid import SAME_PLACE, CellTable, regrid_table, same_places
 from .vertical import vertical_kind
 
 _EARTH_RADIUS_KM = 6371
@@ -70,11 +70,15 @@ class Side:
 
 
 class OnGrid(NamedTuple):
-    """A variable whose dimensions are the observations', but for time and its own extra ones."""
+    """A variable whose dimensions are the observations', but for time and its own extra ones.
+
+    If there is a `table`, it still has its own horizontal dimensions.
+    """
 
     variable: xr.Variable
     extra: list[Hashable]
     notes: list[str]
+    table: CellTable | None = None
     outside: int | None = None  # if it is regridded, the number of places outside its domain
 
 
@@ -112,6 +116,11 @@ def _by_axes(
     return selection, apart <= (_SAME_PROJECTION if projected else SAME_PLACE)
 
 
+def _set_apart(variable: xr.Variable, there: LatLon, table: CellTable) -> xr.Variable:
+    """Rename the horizontal dimensions, which may have the same names as the observations'."""
+    return renamed(variable, dict(zip(there.dims, table.source_dims, strict=True)))
+
+
 def _horizontal(
     variable: xr.Variable,
     observed: Field,
@@ -128,13 +137,17 @@ def _horizontal(
     except Mismatch as mismatch:
         cause = str(mismatch)
     if not (here.rectilinear and there.rectilinear):
-        if (found := same_places(variable, here, there)) is not None:
-            return OnGrid(found, [], ["places matched by their latitude and longitude"])
+        if (table := same_places(here, there)) is not None:
+            notes = ["places matched by their latitude and longitude"]
+            return OnGrid(_set_apart(variable, there, table), [], notes, table)
     if regrid is None:
         raise Mismatch(cause or f"the observations have {here}, and {other.role} has {there}")
-    variable, outside = regrid_values(variable, here, there, regrid, other.role)
+    table = regrid_table(here, there, regrid, other.role)
+    outside = int((table.indices.values[..., 0] < 0).sum())
     notes = [f"{outside} places outside its domain not scored"] if outside else []
-    return OnGrid(variable, [], [f"regridded ({regrid})", *notes], outside)
+    return OnGrid(
+        _set_apart(variable, there, table), [], [f"regridded ({regrid})", *notes], table, outside
+    )
 
 
 def _projections_differ(observed: Field, other: Field) -> str | None:
@@ -251,14 +264,14 @@ def put_on_grid(
             + advise(".sel(), or set the coordinates with .assign_coords()", "--select NAME=VALUE")
             + ("." if located or advice != regrid_advice() else "; for other cells, see regrid=.")
         ) from None
-    variable, outside = rest.apply(variable), None
+    variable, table, outside = rest.apply(variable), None, None
     if here and there:
         try:
-            variable, _, moved, outside = _horizontal(
+            variable, _, moved, table, outside = _horizontal(
                 variable, observed.field, other.field, (here, there), regrid
             )
         except Mismatch as mismatch:
             raise ValueError(f"The grids differ: {mismatch}. {advice}") from None
         notes += moved
     notes += [*rest.notes, *(f"the same values used all along {dim}" for dim in lacking)]
-    return OnGrid(variable, extra, list(dict.fromkeys(notes)), outside)
+    return OnGrid(variable, extra, list(dict.fromkeys(notes)), table, outside)

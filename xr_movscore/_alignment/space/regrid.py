@@ -1,15 +1,13 @@
-"""Taking a model's values to other places: the same ones, the nearest, or by interpolation."""
+"""Which cells of a model go with each observed place: the same, the nearest, or four around it."""
 
 from collections.abc import Hashable
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
 
 from ..._definitions.types import Array, Floats, Integers
-from ..._kernels.series.missing import missing_as_nan
-from ..field import OWN_TIME
-from .labels import as_indexer, renamed
+from ..field import NEIGHBOUR
 from .latlon import LatLon
 
 # From the outermost centre: half a cell to the domain's edge, and one cell beyond.
@@ -17,21 +15,42 @@ _REACH = 1.5
 SAME_PLACE = float(np.radians(2e-4))  # float32 rounds a longitude by up to 2e-5 degrees
 
 
-def _nearest(targets: Floats, sources: Floats, count: int = 1) -> tuple[Floats, Integers]:
-    """Distances and flat indices of the nearest sources. Chords rank as great circles do."""
+class CellTable(NamedTuple):
+    """Which cells of another grid each observed place takes."""
+
+    source_dims: tuple[Hashable, ...]  # what that grid's dimensions have been renamed to
+    indices: xr.Variable  # (*places, NEIGHBOUR): flat indices along those, or -1
+    weights: xr.Variable | None = None  # for interpolation
+
+
+def nearest_cells(
+    targets: Floats, sources: LatLon, count: int = 1, within: float = np.inf
+) -> tuple[Floats, Integers]:
+    """Distances and flat indices of the nearest cells; inf and -1 where there is none.
+
+    Chords of the unit sphere rank as great circles do. The tree is built from the cells in the
+    order of their positions, so that ties fall the same way whatever the order of the axes.
+    """
     from scipy.spatial import KDTree
 
-    sources, targets = sources.reshape(-1, 3), targets.reshape(-1, 3)
-    located = np.flatnonzero(np.isfinite(sources).all(axis=1))
-    distance, found = KDTree(sources[located]).query(np.nan_to_num(targets), [*range(1, count + 1)])
-    distance[np.isnan(targets).any(axis=1)] = np.inf
-    return distance, np.append(located, 0)[found]
+    lat, lon = (each.ravel() for each in sources.mesh())
+    located = np.flatnonzero(np.isfinite(lat + lon))
+    located = located[np.lexsort((lon[located], lat[located]))]
+    tree, targets = KDTree(sources.points().reshape(-1, 3)[located]), targets.reshape(-1, 3)
+    distances, found = np.full((len(targets), count), np.inf), np.full((len(targets), count), -1)
+    known = np.isfinite(targets).all(axis=1)
+    distances[known], in_tree = tree.query(
+        targets[known], [*range(1, count + 1)], distance_upper_bound=within
+    )
+    found[known] = np.append(located, -1)[in_tree]
+    return distances, found
 
 
-def _cell_sizes(points: Floats) -> Floats:
+def _cell_sizes(cells: LatLon) -> Floats:
     """Each cell's larger side; for a list of places, the distance to the nearest other one."""
+    points = np.atleast_2d(cells.points())
     if points.ndim == 2:
-        distances, _ = _nearest(points, points, 8)
+        distances, _ = nearest_cells(points, cells, 8)
         nearest = np.where(distances > SAME_PLACE, distances, np.inf).min(axis=1)
         return np.where(np.isfinite(nearest), nearest, 0.0)
     sizes: Floats = np.zeros(points.shape[:-1])
@@ -46,11 +65,11 @@ def _cell_sizes(points: Floats) -> Floats:
     return sizes.ravel()
 
 
-def _locate(targets: Floats, sources: Floats) -> tuple[Integers, Array]:
+def _locate(targets: Floats, there: LatLon) -> tuple[Integers, Array]:
     """The flat index of each target's nearest source, and whether it is in their domain."""
-    distances, neighbours = _nearest(targets, sources)
-    found, sources = neighbours[:, 0], np.atleast_2d(sources)
-    size = _cell_sizes(sources)[found]
+    distances, neighbours = nearest_cells(targets, there)
+    found, sources = neighbours[:, 0].clip(0), np.atleast_2d(there.points())
+    size = _cell_sizes(there)[found]
     inside = distances[:, 0] <= _REACH * size + SAME_PLACE
     if sources.ndim == 3:  # cells may be oblong, so each edge of a grid goes by its own side
         cell = np.stack(np.unravel_index(found, sources.shape[:2]))
@@ -64,38 +83,6 @@ def _locate(targets: Floats, sources: Floats) -> tuple[Integers, Array]:
             # At a pole the sides shrink to nothing, and no longer tell a cell's extent.
             inside &= ~(beyond & (side > size / 10) & np.isin(cell[axis], (0, length - 1)))
     return found, inside
-
-
-def _gather(
-    variable: xr.Variable, here: LatLon, there: LatLon, cells: tuple[Integers, ...]
-) -> xr.Variable:
-    """The values at one source cell per target, given by an index along each source dimension."""
-    apart: dict[Hashable, Hashable] = {dim: f"_source_{dim}" for dim in there.dims}
-    variable, shape = renamed(variable, apart), here.mesh()[0].shape
-    indexers: dict[Hashable, Any] = {}
-    for dim, indices in zip(apart.values(), cells, strict=True):
-        # Cutting to the box first keeps a file from being read whole.
-        box = as_indexer(np.arange(indices.min(), indices.max() + 1))
-        variable = variable.isel({dim: box})
-        indexers[dim] = xr.Variable(here.dims, (indices - indices.min()).reshape(shape))
-    if variable.chunks is not None:  # dask takes minutes to pick points from a chunk for each day
-        variable = variable.chunk({OWN_TIME: "auto"} if OWN_TIME in variable.dims else {})
-    return variable.isel(indexers)
-
-
-def _pick(variable: xr.Variable, here: LatLon, there: LatLon, flat: Integers) -> xr.Variable:
-    shape = there.mesh()[0].shape
-    return _gather(variable, here, there, np.unravel_index(flat, shape) if shape else ())
-
-
-def same_places(variable: xr.Variable, here: LatLon, there: LatLon) -> xr.Variable | None:
-    """The values at the observations' very places, if the model has each of them."""
-    distance, found = _nearest(here.points(), there.points(), 2)
-    # Two stations at one spot cannot be told apart; a mesh that repeats a column is harmless.
-    ambiguous = len(there.dims) == 1 and (distance[:, 1] <= SAME_PLACE).any()
-    if ambiguous or (distance[:, 0] > SAME_PLACE).any():
-        return None
-    return _pick(variable, here, there, found[:, 0])
 
 
 def _brackets(targets: Floats, axis: Floats, circular: bool) -> list[tuple[Integers, Floats]]:
@@ -116,46 +103,49 @@ def _brackets(targets: Floats, axis: Floats, circular: bool) -> list[tuple[Integ
     return [(order[lower], 1 - (index - lower)), (order[upper], index - lower)]
 
 
-def _weighted(values: Array, weight: Floats) -> Floats:
-    """One corner's part. A missing corner makes the result missing, unless it has no weight."""
-    return np.where(weight > 1e-9, missing_as_nan(values) * weight, 0.0)
+def as_table(
+    here: LatLon, there: LatLon, indices: Integers, weights: Floats | None = None
+) -> CellTable:
+    """From (place, neighbour) arrays."""
+    dims, shape = (*here.dims, NEIGHBOUR), (*here.mesh()[0].shape, -1)
+    shares = None if weights is None else xr.Variable(dims, weights.reshape(shape))
+    source_dims = tuple(f"_source_{dim}" for dim in there.dims)
+    return CellTable(source_dims, xr.Variable(dims, indices.reshape(shape)), shares)
 
 
-def _interpolate(variable: xr.Variable, here: LatLon, there: LatLon) -> xr.Variable:
+def same_places(here: LatLon, there: LatLon) -> CellTable | None:
+    """The cells at the observations' very places, if the other side has each of them."""
+    distance, found = nearest_cells(here.points(), there, 2, within=SAME_PLACE)
+    # Two stations at one spot cannot be told apart; a mesh that repeats a column is harmless.
+    ambiguous = len(there.dims) == 1 and np.isfinite(distance[:, 1]).any()
+    return None if ambiguous or (found[:, 0] < 0).any() else as_table(here, there, found[:, :1])
+
+
+def _corners(here: LatLon, there: LatLon) -> tuple[Integers, Floats]:
+    """The four cells around each place, and their weights in a bilinear interpolation."""
     lat, lon = (values.ravel() for values in here.mesh())
-    parts = []
-    for row, row_weight in _brackets(lat, np.atleast_1d(there.lat.values), circular=False):
-        for column, weight in _brackets(lon, np.atleast_1d(there.lon.values), circular=True):
-            cells = (row,) * there.lat.ndim + (column,) * there.lon.ndim
-            share = xr.Variable(here.dims, (row_weight * weight).reshape(here.mesh()[0].shape))
-            corner = _gather(variable, here, there, cells)
-            parts.append(
-                xr.apply_ufunc(_weighted, corner, share, dask="parallelized", output_dtypes=[float])
-            )
-    total: xr.Variable = parts[0] + parts[1] + parts[2] + parts[3]
-    return total
+    corners = [
+        (row * there.lon.size + column, row_weight * weight)
+        for row, row_weight in _brackets(lat, np.atleast_1d(there.lat.values), circular=False)
+        for column, weight in _brackets(lon, np.atleast_1d(there.lon.values), circular=True)
+    ]
+    indices, weights = zip(*corners, strict=True)
+    return np.column_stack(indices), np.column_stack(weights)
 
 
-def regrid_values(
-    variable: xr.Variable, here: LatLon, there: LatLon, method: str, role: str
-) -> tuple[xr.Variable, int]:
-    """The values at the observations' places, and how many lie outside the domain and are NaN."""
+def regrid_table(here: LatLon, there: LatLon, method: str, role: str) -> CellTable:
+    """The cells for each observed place. A place outside the model's domain gets none."""
     if method == "linear" and not there.rectilinear:
         raise ValueError(
             f'regrid="linear" needs separate latitude and longitude axes, but {role} has both '
             f'along {list(there.dims)}: {there}. Use regrid="nearest", or regrid with xESMF first.'
         )
-    found, inside = _locate(here.points().reshape(-1, 3), there.points())
+    found, inside = _locate(here.points().reshape(-1, 3), there)
     if not inside.any():
         raise ValueError(
             f"No observed place lies in the domain of {role}: the observations have {here}, and "
             f"{role} has {there}. Check both sides' coordinates, or select more cells around the "
             "observations; a single cell has no size to go by."
         )
-    if method == "linear":
-        variable = _interpolate(variable, here, there)
-    else:
-        variable = _pick(variable, here, there, np.where(inside, found, found[inside][0]))
-    if not inside.all():
-        variable = variable.where(xr.Variable(here.dims, inside.reshape(here.mesh()[0].shape)))
-    return variable, int((~inside).sum())
+    indices, weights = _corners(here, there) if method == "linear" else (found[:, np.newaxis], None)
+    return as_table(here, there, np.where(inside[:, np.newaxis], indices, -1), weights)

@@ -15,6 +15,8 @@ from .calendars import DAY, SECOND, are_dates, to_ticks
 from .stamps import date_coordinate, name_time_dimension, read_stamps, time_dimensions
 from .timeline import Timeline, show_stamp
 
+_MOST_YEARS, _FARTHEST_YEAR = 50_000, 200_000  # dates are counted in 64-bit microseconds
+
 
 def time_dimension(field: Field, dim: Hashable | None) -> Hashable:
     """`dim` if the variable has that dimension, and else the one that it marks as time."""
@@ -47,6 +49,19 @@ def _require_usable_dates(stamps: Array, name: Hashable, dim: Hashable, role: st
         raise ValueError(
             f"The time axis of {role} has missing stamps (NaT). Drop them with "
             + advise(f".isel({dim}=data[{name!r}].notnull()).", "cdo delete,timestep=N.")
+        )
+    if stamps.dtype == "M8[ns]":  # these reach over a few centuries only
+        return
+    years = (
+        stamps.astype("M8[Y]").view(np.int64) + 1970
+        if stamps.dtype.kind == "M"
+        else np.array([date.year for date in stamps])
+    )
+    if np.abs(years).max() > _FARTHEST_YEAR or np.ptp(years) > _MOST_YEARS:
+        raise ValueError(
+            f"The time axis of {role} reaches from the year {years.min()} to {years.max()}. It may "
+            f"span {_MOST_YEARS:,} years, within {_FARTHEST_YEAR:,} of the year 0. Correct any "
+            "faulty time stamp, or number the steps instead of dating them."
         )
 
 

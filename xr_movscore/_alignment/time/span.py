@@ -1,6 +1,7 @@
 """The steps from one date to another."""
 
 import re
+from typing import TypeAlias
 
 import numpy as np
 
@@ -8,6 +9,7 @@ from ..._definitions.types import Array
 from .calendars import DAY, SECOND
 from .timeline import Timeline
 
+Period: TypeAlias = tuple[object, object]  # a first and a last year or date
 _DATE = re.compile(r"(\d{1,4})(?:-(\d\d?)(?:-(\d\d?)(?:[ T](\d\d?)(?::(\d\d)(?::(\d\d))?)?)?)?)?")
 _RADIX = np.array([13 * 32 * 86_400, 32 * 86_400, 86_400, 3600, 60, 1])
 

@@ -8,7 +8,7 @@ import xarray as xr
 
 from ..._definitions.messages import advise, warn
 from ..._definitions.types import Floats
-from ..field import Field
+from ..field import WAS_PACKED, Field
 from ..time.calendars import SECOND
 from ..time.timeline import Timeline
 from .quantity import is_store, is_water, time_methods
@@ -80,7 +80,8 @@ def is_per_day(field: Field, line: Timeline) -> bool:
     # ECMWF's older files say nothing, but are packed. Arithmetic in xarray undoes the packing, and
     # CDO and NCO write what they did into the history.
     history = "" if field.file is None else str(field.file.attrs.get("history", ""))
-    return "scale_factor" in array.encoding and not re.search(r"sum|mul|ttl|ncap", history)
+    packed = "scale_factor" in array.encoding or bool(array.encoding.get(WAS_PACKED))
+    return packed and not re.search(r"sum|mul|ttl|ncap", history)
 
 
 def may_be_per_day(field: Field, line: Timeline) -> bool:

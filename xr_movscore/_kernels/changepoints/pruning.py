@@ -108,7 +108,10 @@ def _list_by_blocks(
             doomed += size
             for candidate in range(first, doomed):
                 search.expiry[candidate] = min(search.expiry[candidate], now + lost_at + min_size)
-        if first_true(bound <= reachable) < LANES:
+        # A candidate after the leader must beat it, since ties go to the earlier one. Without this,
+        # all of a flat run would stay awake at a penalty of zero, and the search be quadratic.
+        needed = reachable - (2.5 * tie if first > leader else 0.0)
+        if first_true(bound <= needed) < LANES:
             if size > LANES:
                 largest = size // 2
                 continue

@@ -3,13 +3,14 @@
 import contextlib
 import hashlib
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import llvmlite.binding
 import numba
 import numpy as np
+from numba.core import event
 
 if numba.config.DISABLE_JIT:
     raise RuntimeError(
@@ -27,22 +28,60 @@ _Function = TypeVar("_Function", bound=Callable[..., Any])
 _OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 
 
-def _build_tag() -> str:
-    """A name for these sources on this processor.
-
-    Numba's cache notices a change in a kernel's own file only, not in what the kernel calls, and
-    processes that add different entries to one cache file can mix them up. With this tag in the
-    file's name and one signature per kernel, a file only ever holds one entry.
-    """
-    digest = hashlib.sha256(llvmlite.binding.get_host_cpu_name().encode())
-    for setting in ("NUMBA_CPU_NAME", "NUMBA_CPU_FEATURES", "NUMBA_BOUNDSCHECK"):
-        digest.update(f"{setting}={os.environ.get(setting)}".encode())
-    for source in sorted(_SOURCES):
-        digest.update(source.read_bytes())
-    return digest.hexdigest()[:12]
+def _digest(parts: Iterable[bytes]) -> str:
+    return hashlib.sha256(b"".join(parts)).hexdigest()[:8]
 
 
-_BUILD_TAG = _build_tag()
+# Numba's cache notices a change in a kernel's own file only, not in what the kernel calls, and
+# processes that add different entries to one cache file can mix them up. With these two tags in the
+# file's name and one signature per kernel, a file only ever holds one entry.
+_SOURCE_TAG = _digest(source.read_bytes() for source in sorted(_SOURCES))
+_SETTINGS = [
+    os.environ.get(f"NUMBA_{name}") for name in ("CPU_NAME", "CPU_FEATURES", "BOUNDSCHECK")
+]
+_MACHINE_TAG = _digest([f"{llvmlite.binding.get_host_cpu_name()} {_SETTINGS}".encode()])
+
+
+_CACHE_FOLDERS = {str(_PACKAGE / "_kernels" / "__pycache__")}
+_ANNOUNCEMENTS: list[Callable[[], None]] = []
+
+
+@contextlib.contextmanager
+def announcing_compilation(announce: Callable[[], None]) -> Iterator[None]:
+    """In this block, call `announce` once if a kernel is not in the cache and must be compiled."""
+    _ANNOUNCEMENTS.append(announce)
+    try:
+        yield
+    finally:
+        _ANNOUNCEMENTS.clear()
+
+
+def remove_earlier_builds() -> None:
+    """Delete cached code of other sources. That for other processors stays, for shared disks."""
+    for folder in _CACHE_FOLDERS:
+        with contextlib.suppress(OSError):
+            for path in Path(folder).glob("*.nb[ci]"):
+                if f"_{_SOURCE_TAG}_" not in path.name:
+                    path.unlink(missing_ok=True)
+
+
+class _CacheMisses(event.Listener):  # type: ignore[misc]
+    cleaned = False
+
+    def on_start(self, compilation: Any) -> None:
+        if _SOURCE_TAG not in compilation.data["dispatcher"].py_func.__qualname__:
+            return
+        while _ANNOUNCEMENTS:
+            _ANNOUNCEMENTS.pop()()
+        if not self.cleaned:
+            self.cleaned = True
+            remove_earlier_builds()
+
+    def on_end(self, compilation: Any) -> None:
+        pass
+
+
+event.register("numba:compile", _CacheMisses())
 
 
 def incompatible_numba(cause: str) -> ImportError:
@@ -56,11 +95,12 @@ def incompatible_numba(cause: str) -> ImportError:
 
 def kernel(function: _Function) -> _Function:
     """Compile a function that Python calls, and keep the result on disk where that is possible."""
-    function.__qualname__ += f"_{_BUILD_TAG}"
+    function.__qualname__ += f"_{_SOURCE_TAG}_{_MACHINE_TAG}"
     compiled = numba.njit(**_OPTIONS)(function)
     # No folder is writable (a read-only install and home), so every process compiles for itself.
     with contextlib.suppress(RuntimeError):
         compiled.enable_caching()
+        _CACHE_FOLDERS.add(compiled.stats.cache_path)
     return cast(_Function, compiled)
 
 

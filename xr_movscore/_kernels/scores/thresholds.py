@@ -52,7 +52,9 @@ def read_thresholds(
     """Some rows of the thresholds, whose last axis is time or has length 1; None if not given."""
     if above.size == below.size == 1 and (above.item(), below.item()) == (-np.inf, np.inf):
         return None
-    thresholds = np.broadcast_arrays(take_rows(above, shape, rows), take_rows(below, shape, rows))
+    thresholds = np.broadcast_arrays(
+        *(take_rows(each[..., 0, :], shape, rows) for each in (above, below))
+    )
     lowest, highest = (np.where(np.isinf(x), x, missing_as_nan(x)) for x in thresholds)
     return Thresholds(lowest, highest)
 

@@ -1,22 +1,52 @@
-"""Reading a few series ("rows") from an array with any number of dimensions."""
+"""Reading a few series ("rows") from arrays shaped (*places, member, time)."""
 
+from dataclasses import dataclass
 from itertools import pairwise
+from typing import Any, TypeAlias
 
 import numpy as np
 
-from ..._definitions.types import Array, Integers
+from ..._definitions.types import Array, Floats, Integers
 from ..machine.scratch import empty, plain
+from .missing import missing_as_nan
 
 _FAR_APART = 2048  # bytes
 _MANY_RUNS = 16
+_NO_WEIGHT = 1e-9
 
 
-def _in_memory_order(rows: Array) -> Array:
-    """A compact copy of rows whose outer axis in memory is time.
+@dataclass(frozen=True)
+class Cells:
+    """A model on its own grid, and which of its cells each place takes.
 
-    This fetches each line of the cache once, rather than once for every row with a value in it.
+    The values are gathered a few places at a time, so the regridded model is never held whole.
     """
-    return plain(rows.T, rows.dtype).T
+
+    values: Array  # (*places, cell, member, time), with length 1 along the horizontal axes
+    indices: Integers  # (*places, neighbour), or -1 for none
+    weights: Floats | None = None  # to interpolate the neighbours, rather than pool them
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """That of the array (*places, member, time) which this stands for."""
+        places = np.broadcast_shapes(self.values.shape[:-3], self.indices.shape[:-1])
+        pooled = self.indices.shape[-1] if self.weights is None else 1
+        return *places, pooled * self.values.shape[-2], self.values.shape[-1]
+
+
+Source: TypeAlias = Array | Cells
+
+
+def _take_series(array: Array, indices: tuple[Any, ...]) -> Array:
+    """``array[indices]`` for all axes but the last, in the order that suits its memory."""
+    by_time = np.moveaxis(array, -1, 0)
+    if not by_time.flags.c_contiguous or array.flags.c_contiguous:
+        return np.asarray(array[indices])
+    # This fetches each line of the cache once, rather than once for every series in it.
+    flat = np.ravel_multi_index(indices, array.shape[:-1])
+    taken = empty((array.shape[-1], *flat.shape), array.dtype)
+    np.take(by_time.reshape(len(by_time), -1), flat, axis=1, out=taken, mode="clip")
+    return np.moveaxis(taken, 0, -1)
 
 
 def take_rows(array: Array, shape: tuple[int, ...], rows: Integers, core: int = 1) -> Array:
@@ -27,11 +57,34 @@ def take_rows(array: Array, shape: tuple[int, ...], rows: Integers, core: int = 
         return whole[np.newaxis][rows]
     indices = np.unravel_index(rows, shape)
     runs = [0, *range(shape[-1] - int(rows[0]) % shape[-1], rows.size, shape[-1]), rows.size]
-    if not core or len(runs) > _MANY_RUNS:
+    if len(runs) > _MANY_RUNS:
         return whole[indices]
     out = empty((rows.size, *whole.shape[len(shape) :]), whole.dtype)
     for first, last in pairwise(runs):
         *outer, start = (along[first] for along in indices)
         run = whole[(*outer, slice(start, start + last - first))]
-        out[first:last] = _in_memory_order(run) if abs(run.strides[-1]) > _FAR_APART else run
+        # A compact copy first fetches each line of the cache once, if time is the outer axis.
+        out[first:last] = plain(run.T, run.dtype).T if abs(run.strides[-1]) > _FAR_APART else run
     return out
+
+
+def take_members(source: Source, shape: tuple[int, ...], rows: Integers) -> Array:
+    """Consecutive rows of a model as (row, member, time). Pooled cells count as members."""
+    if not isinstance(source, Cells):
+        return take_rows(source, shape, rows, core=2)
+    cells, values = take_rows(source.indices, shape, rows), source.values
+    along = np.unravel_index(rows, shape) if shape else ()
+    leading = [
+        (each % size)[:, None, None] for each, size in zip(along, values.shape, strict=False)
+    ]
+    taken = _take_series(values, (*leading, cells.clip(0)[..., None], np.arange(values.shape[-2])))
+    if (cells < 0).any():
+        taken = taken.astype(taken.dtype if taken.dtype.kind == "f" else float, copy=False)
+        taken[cells < 0] = np.nan
+    if source.weights is None:
+        return taken.reshape(rows.size, -1, taken.shape[-1])
+    # A missing corner makes the result missing, unless it has no weight.
+    weights = take_rows(source.weights, shape, rows)[..., None, None]
+    return np.asarray(
+        np.where(weights > _NO_WEIGHT, missing_as_nan(taken) * weights, 0.0).sum(axis=1)
+    )

@@ -2,13 +2,13 @@
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..._definitions.types import Array, Floats, Integers
 from ..._definitions.windows import Window
-from ..arrays import segment
+from ..arrays import read_batch
 from ..machine.scratch import borrowing, empty, plain
 from ..machine.sums import divide
 from ..machine.threads import map_batches
@@ -17,7 +17,7 @@ from ..scores.seasonal import LeftOut
 from ..scores.thresholds import read_thresholds
 from ..series.batch import Batch
 from ..series.packed_model import PackedModel
-from ..series.rows import take_rows
+from ..series.rows import take_members, take_rows
 from ..series.seasonal_windows import YearBounds
 from .hidden_cycle import hides_seasonal_cycle
 from .moments import extremes, sum_moments
@@ -102,31 +102,27 @@ def _weighted_where_known(weights: Floats, values: Floats) -> Floats:
 
 
 def summarise(
-    observed: Array, weights: Array, above: Array, below: Array, *others: Array, plan: TilePlan
+    observed: Array, weights: Array, above: Array, below: Array, *others: Any, plan: TilePlan
 ) -> Summary:
     """Reduce arrays shaped (*places, member, time). `others` is the models, then any segments.
 
     The weights have regions in the place of members.
     """
     shape, size = observed.shape[:-2], observed.shape[-1]
-    models, given = others[: len(plan.alignments)], others[len(plan.alignments) :]
+    models = others[: len(plan.alignments)]
+    segments = others[-1] if len(others) > len(models) else None
     maps = {n: np.full((math.prod(shape), *each), np.nan) for n, each in plan.map_shapes.items()}
     search = any(window.needs_changepoints for window in plan.windows)
 
     def work(rows: Integers) -> Floats | None:
-        series = take_rows(observed[..., 0, :], shape, rows)
-        if given:
-            segments = take_rows(given[0][..., 0, :], shape, rows)
-        else:
-            segments = segment(series, layout=plan.layout, search=search)
-        batch = Batch(series, segments, plan.layout)
+        batch = read_batch(observed, segments, shape, rows, plan.layout, search)
         if not batch.size:
             return None
         packed = [
-            PackedModel(batch, take_rows(model, shape, rows, core=2), alignment)
+            PackedModel(batch, take_members(model, shape, rows), alignment)
             for model, alignment in zip(models, plan.alignments, strict=True)
         ]
-        thresholds = read_thresholds(above[..., 0, :], below[..., 0, :], shape, rows)
+        thresholds = read_thresholds(above, below, shape, rows)
         scorers = [Scorer(batch, model, plan.scoring, thresholds) for model in packed]
         row_weights = plain(take_rows(weights[..., 0], shape, rows), float)
 
@@ -146,7 +142,8 @@ def summarise(
         return vector
 
     total, members = plan.no_totals(), max(model.shape[-2] for model in models)
-    for part in map_batches(work, shape, size * members, plan.threads):
+    row_size = max(size * members, 12 * plan.year_starts.size)
+    for part in map_batches(work, shape, row_size, plan.threads):
         if part is not None:
             total += part
     return Summary({n: each.reshape(*shape, *each.shape[1:]) for n, each in maps.items()}, total)

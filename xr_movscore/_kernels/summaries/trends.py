@@ -11,13 +11,13 @@ import numpy as np
 
 from ..._definitions.settings import Alignment, Layout, Months
 from ..._definitions.types import Array, Floats, Integers
-from ..arrays import segment
+from ..arrays import read_batch
 from ..machine.scratch import empty
 from ..machine.sums import divide
 from ..machine.threads import fill_rows
 from ..series.batch import Batch
 from ..series.packed_model import PackedModel
-from ..series.rows import take_rows
+from ..series.rows import Source, take_members
 from .totals import sum_shared
 
 _COMPLETE = 0.8  # the share of its steps that a month needs
@@ -52,21 +52,20 @@ def trend_errors(batch: Batch, models: Sequence[PackedModel], months: Months) ->
 
 def trend_error_of_arrays(
     observed: Array,
-    model: Array,
+    model: Source,
     *,
     layout: Layout,
     alignment: Alignment,
     months: Months,
     threads: int = 1,
 ) -> Array:
-    """Each series' absolute trend error per decade. Axes are as for `arrays.score`."""
-    model = model if alignment.pooled else model[..., np.newaxis, :]
-    shape = np.broadcast_shapes(observed.shape[:-1], model.shape[:-2])
+    """Each series' absolute trend error per decade. Axes are as in `arrays`, with one step."""
+    shape = np.broadcast_shapes(observed.shape[:-2], model.shape[:-2])
 
     def work(rows: Integers, out: Array) -> None:
-        series = take_rows(observed, shape, rows)
-        batch = Batch(series, segment(series, layout=layout, search=False), layout)
-        packed = PackedModel(batch, take_rows(model, shape, rows, core=2), alignment)
-        out[:] = trend_errors(batch, [packed], months)[:, 0]
+        batch = read_batch(observed, None, shape, rows, layout)
+        packed = PackedModel(batch, take_members(model, shape, rows), alignment)
+        out[:, 0] = trend_errors(batch, [packed], months)
 
-    return fill_rows(np.empty(shape), shape, work, observed.shape[-1] * model.shape[-2], threads)
+    row_size = max(observed.shape[-1] * model.shape[-2], months.first_step.size)
+    return fill_rows(np.empty((*shape, 1, 1)), shape, work, row_size, threads)

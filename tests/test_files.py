@@ -1,0 +1,250 @@
+"""`open_dataset` on files as archives hold them."""
+
+import os
+import pickle
+
+import netCDF4
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+from helpers import MONTHS, assert_alike, bounded, clean_pair, dated, no_compute, weather
+
+from xr_movscore import _cli, open_dataset
+
+TAS = clean_pair()[0]
+FIRST, SECOND = TAS[:500], TAS[500:]
+
+
+@pytest.fixture
+def folder(tmp_path):
+    def write(*parts, suffix=".nc", **options):
+        for number, part in enumerate(parts):
+            part.to_netcdf(tmp_path / f"{9 - number}{suffix}", **options)
+        return tmp_path
+
+    return write
+
+
+def assert_holds(opened, expected=TAS):
+    assert opened.tas.chunks
+    xr.testing.assert_allclose(
+        opened.tas.reset_coords(drop=True).transpose(*expected.dims), expected
+    )
+
+
+def refused(source, *words, error=ValueError, **options):
+    with pytest.raises(error) as caught:
+        open_dataset(source, **options)
+    for word in words:
+        assert word in str(caught.value)
+
+
+JOINED = {
+    "in turn": (FIRST, SECOND),
+    "overlapping": (TAS[:600], TAS[400:], TAS[450:700]),
+    "interleaved": (TAS[::2], TAS[1::2]),
+    "rounded": (FIRST, SECOND.assign_coords(lat=TAS.lat.astype("f4"), lon=TAS.lon + 3e-5)),
+    "equivalent units": (FIRST, SECOND.assign_attrs(units="degrees Celsius")),
+    "bands": (FIRST[:, :2], SECOND[:, :2], TAS[:, 2:]),
+    "one day, as a scalar": (TAS[0], TAS[1], TAS[2:]),
+}
+
+
+@pytest.mark.parametrize("name", JOINED)
+def test_files_are_joined(folder, name):
+    assert_holds(open_dataset(folder(*JOINED[name], suffix=".nc4")))
+
+
+def test_opening_reads_no_data_and_leaves_no_file_open(folder):
+    path = folder(FIRST, SECOND)
+    with no_compute():
+        opened = open_dataset([path / "8.nc", (path / "9.nc").as_uri()])
+    assert_holds(pickle.loads(pickle.dumps(opened)))
+    assert_holds(opened)
+    FIRST.to_netcdf(path / "9.nc")  # the library would refuse this for an open file
+
+
+def test_a_chunk_a_day_becomes_few_chunks(folder):
+    path = folder(
+        FIRST, SECOND, unlimited_dims=["time"], encoding={"tas": {"chunksizes": (1, 3, 4)}}
+    )
+    assert open_dataset(path).tas.data.numblocks == (2, 1, 1)
+    warned = pytest.warns(UserWarning, match="1,096 chunks.*open_dataset")
+    with xr.open_mfdataset(sorted(path.iterdir())) as plain, warned as caught:
+        plain.movscore.evaluate({"a": plain, "b": plain})
+    assert len(caught) == 1
+
+
+def test_each_file_is_unpacked_and_masked_on_its_own(tmp_path):
+    for part, scale in ((FIRST, 0.001), (SECOND, 0.01)):
+        packing = {"dtype": "int16", "scale_factor": scale, "add_offset": 8.0, "_FillValue": -32767}
+        limited = part.assign_attrs(valid_max=np.int16(17 / scale))
+        limited = limited.copy(data=np.where(np.arange(len(part))[:, None, None] == 7, 30, limited))
+        limited.to_netcdf(tmp_path / f"{scale}.nc", encoding={"tas": packing})
+    assert_alike(open_dataset(tmp_path), TAS, count=1094 * 12, atol=0.0051)
+
+
+def test_several_variables(folder):
+    wind = (2 * TAS).rename("sfcWind").assign_coords(height=10.0)
+    areas = TAS[0].drop_vars("time").rename("areacella")
+    path = folder(FIRST.assign_coords(height=2.0), SECOND.assign_coords(height=2.0), wind, areas)
+    assert set(open_dataset(path)) == {"tas", "sfcWind", "areacella"}
+    assert_holds(picked := open_dataset(path, variable="tas"))
+    assert picked.height == 2
+    assert "sfcWind" not in picked
+    refused(path, "'pr'", "tas", variable="pr")
+    folder(TAS, wind[:400], areas, areas)
+    refused(path, "'time' differs", "variable=")
+    assert_holds(open_dataset(path, "tas"))
+
+
+def test_dates_past_2262(folder):
+    time = xr.date_range("2255", "2270", freq="MS", calendar="proleptic_gregorian", use_cftime=True)
+    whole = weather(1, time)
+    opened = open_dataset(folder(whole[:60], whole[60:]), period=(2259, 2263))
+    assert_holds(opened, whole.sel(time=slice("2259", "2263")))
+
+
+@pytest.mark.parametrize(
+    ("units", "counts", "calendar"),
+    [
+        ("months since 1981-01-01", np.arange(120), "standard"),
+        ("months since 1960-01-01 00:00", np.arange(120) + 252.5, "360"),
+        ("years since 1981-1-15", np.arange(120) / 12, "noleap"),
+    ],
+)
+def test_months_since(folder, units, counts, calendar):
+    monthly = dated(MONTHS, np.arange(120))
+    coded = monthly.assign_coords(time=("time", counts, {"units": units, "calendar": calendar}))
+    assert_alike(monthly, open_dataset(folder(coded[:50], coded[50:])))
+    refused(
+        folder(coded.assign_coords(time=coded.time.copy(data=counts / 7))) / "9.nc",
+        "whole or half months",
+    )
+
+
+def test_dates_beside_a_counter(folder):
+    monthly = dated(MONTHS[:3], [1, 2, 3])
+    parts = [
+        xr.DataArray(
+            [value],
+            {"time_counter": [0.0], "time_centered": ("time_counter", [date])},
+            "time_counter",
+            "x",
+        )
+        for value, date in zip(monthly.values, MONTHS, strict=False)
+    ]
+    assert_alike(monthly, open_dataset(folder(*parts)))
+
+
+def test_the_period_goes_by_the_bounds(folder):
+    late = bounded(dated(MONTHS.shift(1), np.arange(120)), MONTHS, MONTHS.shift(1))
+    opened = open_dataset(
+        folder(late.isel(time=slice(18)), late.isel(time=slice(18, None))),
+        period=slice("1982", "1982"),
+    )
+    assert opened.x.values.tolist() == list(range(12, 24))
+
+
+def test_an_overlap_that_differs_matters_only_in_the_period(folder):
+    path = folder(TAS[:900], TAS[800:] + 1)
+    refused(path, "9.nc", "8.nc", "overlap from 2001-03-11 to 2001-06-18")
+    assert_holds(open_dataset(path, period=(1999, 2000)), TAS[:731])
+
+
+def named(array, **attrs):
+    return array.to_dataset().assign_attrs(attrs)
+
+
+@pytest.mark.parametrize(
+    ("parts", "words"),
+    [
+        ((named(FIRST, source_id="A"), named(SECOND, source_id="B")), "source_id is"),
+        ((FIRST, SECOND.assign_attrs(units="K")), "different units"),
+        ((FIRST, SECOND.assign_coords(lat=TAS.lat + 0.01)), "grids differ"),
+        ((FIRST, SECOND.convert_calendar("noleap")), "calendars"),
+        ((FIRST, SECOND.resample(time="MS").mean(keep_attrs=True)[1:]), "monthly"),
+        ((TAS.assign_coords(plev=850), (TAS - 20).assign_coords(plev=500)), "plev"),
+        ((FIRST.assign_coords(plev=850), SECOND.assign_coords(plev=500)), "plev"),
+        ((FIRST.drop_vars("time"), SECOND.drop_vars("time")), "no time stamps"),
+    ],
+)
+def test_files_that_do_not_belong_together(folder, parts, words):
+    refused(folder(*parts), "not parts of one data set", words)
+
+
+def test_what_is_passed_over_or_spliced_is_said(folder):
+    path = folder(named(FIRST, variant_label="r1"), named(SECOND, variant_label="r2"))
+    (path / "7.nc.gz").touch()
+    with pytest.warns(UserWarning, match="7.nc.gz|variant_label") as caught:
+        assert_holds(open_dataset(path))
+    assert len(caught) == 2
+
+
+@pytest.mark.parametrize(
+    "form", ["NETCDF3_CLASSIC", "NETCDF3_64BIT", "NETCDF3_64BIT_DATA", "NETCDF4"]
+)
+@pytest.mark.parametrize("unlimited", [[], ["time"]])
+def test_a_truncated_file_is_refused(tmp_path, form, unlimited):
+    path, days = tmp_path / "x.nc", {"time": {"dtype": "i4", "units": "days since 1999-01-01"}}
+    store = xr.backends.NetCDF4DataStore.open(path, "w", format=form)
+    TAS.to_dataset().dump_to_store(store, encoding=days, unlimited_dims=unlimited)
+    store.close()
+    assert_holds(open_dataset(path))
+    os.truncate(path, path.stat().st_size - 4)
+    refused(path, "x.nc", error=OSError)
+    if form != "NETCDF4":
+        with xr.open_dataset(path) as plain, pytest.raises(OSError, match="truncated"):
+            TAS.movscore.crps(plain)
+
+
+def test_a_damaged_chunk_names_its_file(folder):
+    path = folder(TAS, encoding={"tas": {"zlib": True}}) / "9.nc"
+    with path.open("r+b") as file:
+        file.seek(path.stat().st_size // 2)
+        file.write(bytes(1000))
+    with pytest.raises(OSError, match=r"Cannot read 'tas' from .*9\.nc"):
+        open_dataset(path).compute()
+
+
+def test_grib(tmp_path):
+    eccodes = pytest.importorskip("eccodes")
+    pytest.importorskip("cfgrib")
+    for day in (1, 2, 3):
+        message = eccodes.codes_grib_new_from_samples("regular_ll_sfc_grib2")
+        eccodes.codes_set_key_vals(message, {"dataDate": 20010100 + day, "dataTime": 0, "step": 24})
+        eccodes.codes_set_values(
+            message, np.full(eccodes.codes_get_size(message, "values"), 280.0 + day)
+        )
+        with (tmp_path / f"{day // 3}.grib").open("ab") as file:
+            eccodes.codes_write(message, file)
+    opened = open_dataset(tmp_path)
+    assert_alike(opened, dated(pd.date_range("2001-01-02", periods=3), [281, 282, 283], units="K"))
+    assert len(list(tmp_path.iterdir())) == 2
+
+
+def test_a_text_table_points_to_the_recipe(tmp_path, monkeypatch, recipe):
+    (tmp_path / "stations.csv").write_text(
+        "date,station,lat,lon,tmax\n2001-01-02,b,51,9,-99.9\n2001-01-01,a,50,8,1.5\n2001-01-01,b,51,9,2\n"
+    )
+    refused(tmp_path / "stations.csv", "docs/files.md", error=OSError)
+    monkeypatch.chdir(tmp_path)
+    exec(recipe("files.md", "read_csv"), {})
+    opened = open_dataset("stations.nc")
+    np.testing.assert_array_equal(
+        opened.tasmax.transpose("time", "station"), [[1.5, 2], [np.nan] * 2]
+    )
+    assert opened.lat.values.tolist() == [50, 51]
+    assert opened.movscore.crps(opened, "pw").tasmax.count() == 2
+
+
+def test_the_command_takes_only_the_files_that_it_needs(tmp_path):
+    (tmp_path / "model").mkdir()
+    TAS.rename("t2m").to_netcdf(tmp_path / "obs.nc")
+    (TAS + 1).to_netcdf(tmp_path / "model" / "tas.nc")
+    FIRST.rename("pr").drop_attrs(deep=False).to_netcdf(tmp_path / "model" / "pr.nc")
+    words = [tmp_path / "obs.nc", tmp_path / "model", "-o", tmp_path / "out", "--window", "pw"]
+    assert _cli.main(["evaluate", *map(str, words), "--no-figures"]) == 0
+    with netCDF4.Dataset(tmp_path / "out" / "evaluation.nc") as file:
+        assert file["overall"][0, 0] == pytest.approx(1)

@@ -1,0 +1,151 @@
+"""Files at URLs, from servers on loopback."""
+
+import http.server
+import pickle
+import re
+import subprocess
+import sys
+import threading
+import urllib.request
+from pathlib import Path
+
+import pytest
+import xarray as xr
+from helpers import clean_pair
+
+from xr_movscore import _cli, open_dataset
+
+TAS = clean_pair(lat=range(12), lon=range(12))[0]
+FORMS = {"classic.nc": "NETCDF3_64BIT", "hdf.nc": "NETCDF4"}
+
+
+@pytest.fixture(scope="module")
+def files(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("served")
+    for name, form in FORMS.items():
+        TAS.to_netcdf(
+            folder / name,
+            format=form,
+            unlimited_dims=["time"] * (form != "NETCDF4"),
+            engine="netcdf4",
+        )
+    TAS.chunk(time=400).to_zarr(folder / "store.zarr", zarr_format=2)
+    return folder
+
+
+@pytest.fixture
+def server(files, monkeypatch):
+    """Serves ranges. While `faults` has entries, each spoils one request for data."""
+    monkeypatch.setattr("xr_movscore._files.retries.PAUSES", (0, 0, 0))
+
+    class Handler(http.server.BaseHTTPRequestHandler):
+        def log_message(self, *_):
+            pass
+
+        def do_GET(self):
+            served.seen.append(self.path)
+            path = files / self.path.split("?")[0].lstrip("/")
+            fault = served.faults.pop() if served.faults and self.command == "GET" else None
+            if not path.is_file() or fault in (403, 503):
+                return self.send_error(fault or 404)
+            body = path.read_bytes()
+            if asked := fault != "no ranges" and re.match(
+                r"bytes=(\d+)-(\d+)", self.headers["Range"] or ""
+            ):
+                body = body[int(asked[1]) : int(asked[2]) + 1]
+            body = b"<html>Try later</html>" if fault == "page" else body
+            self.send_response(206 if asked else 200)
+            self.send_header("Content-Length", str(len(body)))
+            self.end_headers()
+            if self.command == "GET":
+                self.wfile.write(body[:-9] if fault == "cut" else body)
+
+        do_HEAD = do_GET
+
+    served = http.server.ThreadingHTTPServer(("127.0.0.1", 0), Handler)
+    served.faults, served.seen, served.url = [], [], f"http://127.0.0.1:{served.server_port}"
+    threading.Thread(target=served.serve_forever, args=[0.01]).start()
+    yield served
+    served.shutdown()
+    served.server_close()
+
+
+@pytest.mark.parametrize("name", [*FORMS, "store.zarr", "hdf.nc?token=a%2Fb"])
+def test_urls(server, name):
+    opened = open_dataset(f"{server.url}/{name}")
+    xr.testing.assert_equal(pickle.loads(pickle.dumps(opened)).tas, TAS)
+    xr.testing.assert_equal(opened.tas[[9, 3], 2, ::5], TAS[[9, 3], 2, ::5])
+    assert "?" not in name or all(path.endswith("a%2Fb") for path in server.seen)
+
+
+@pytest.mark.parametrize("fault", [503, "page", "cut", "no ranges"])
+@pytest.mark.parametrize("name", FORMS)
+def test_passing_faults_change_nothing(server, name, fault):
+    server.faults += [fault] * 2
+    opened = open_dataset(f"{server.url}/{name}")
+    server.faults += [fault] * 2
+    xr.testing.assert_equal(opened.tas, TAS)
+
+
+@pytest.mark.parametrize("name", ["classic.nc?key=secret", "store.zarr"])
+@pytest.mark.parametrize("status", [503, 403])
+def test_lasting_faults_name_the_file(server, name, status):
+    opened = open_dataset(f"{server.url}/{name}")
+    server.faults += [status] * 100
+    with pytest.raises(
+        OSError, match=rf"'tas' from {server.url}/{name.split('?')[0]}: .* {status}$"
+    ):
+        opened.compute(scheduler="synchronous")
+    if name != "store.zarr":  # which asks for several chunks at once
+        assert len(server.faults) == (96 if status == 503 else 99)
+
+
+def test_a_missing_file(server):
+    with pytest.raises(OSError, match=r"none\.nc: .*404"):
+        open_dataset(f"{server.url}/none.nc")
+
+
+def test_an_opendap_address_is_asked_as_one(server, tmp_path):
+    # In a process of its own, since the netCDF library holds the GIL that the server needs.
+    words = ["evaluate", *[f"{server.url}/thredds/dodsC/x.nc"] * 2, "-o", tmp_path]
+    run = subprocess.run(
+        [Path(sys.executable).with_name("movscore"), *words], capture_output=True, text=True
+    )
+    assert any(".dds" in path for path in server.seen)
+    assert "x.nc as an OPeNDAP address" in run.stderr
+
+
+@pytest.fixture
+def bucket(files, monkeypatch):
+    from moto.server import ThreadedMotoServer
+
+    monkeypatch.setenv("AWS_EC2_METADATA_DISABLED", "true")
+    s3 = ThreadedMotoServer("127.0.0.1", 0, verbose=False)
+    s3.start()
+    endpoint = "http://{}:{}".format(*s3.get_host_and_port())
+    direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+    headers = {"x-amz-acl": "public-read", "Content-Type": "application/octet-stream"}
+    uploads = {
+        "": b"",
+        **{
+            f"/{path.relative_to(files)}": path.read_bytes()
+            for path in files.rglob("*")
+            if path.is_file()
+        },
+    }
+    for key, body in uploads.items():
+        direct.open(urllib.request.Request(f"{endpoint}/data{key}", body, headers, method="PUT"))
+    yield endpoint
+    s3.stop()
+
+
+def test_s3(bucket, tmp_path):
+    options = {"key": "dummy", "secret": "dummy", "endpoint_url": bucket}
+    for source in ("hdf.nc", "classic.nc", "store.zarr", "*.nc", ""):
+        xr.testing.assert_equal(
+            open_dataset(f"s3://data/{source}", storage_options=options).tas, TAS
+        )
+    flags = ["--storage-option", "anon=true", "--storage-option", f"endpoint_url={bucket}"]
+    words = ["s3://data/hdf.nc", "s3://data/classic.nc", "--window", "pw", "--no-figures"]
+    assert _cli.main(["evaluate", *words, *flags, "-o", str(tmp_path)]) == 0
+    assert xr.load_dataset(tmp_path / "evaluation.nc").overall == 0

@@ -1,0 +1,120 @@
+"""Rearranging chunks of time into whole series by way of scratch files.
+
+Dask's threads would hold all of an array in memory to do that. Here, each chunk is written to a
+file with time as its last axis, and each tile then reads its part of every file.
+"""
+
+import contextlib
+import errno
+import itertools
+import shutil
+import tempfile
+from collections.abc import Callable, Iterator, Sequence
+from contextvars import ContextVar
+from dataclasses import dataclass
+from itertools import pairwise
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .._definitions.types import Array
+
+
+@dataclass
+class _Scratch:
+    folder: Path
+    compute: Callable[[Any], object]
+    stored: dict[str, "_StoredArray"]  # by the name of the dask array
+
+
+_SCRATCH: ContextVar[_Scratch | None] = ContextVar("scratch", default=None)
+
+
+@contextlib.contextmanager
+def rearranging_on_disk(compute: Callable[[Any], object]) -> Iterator[None]:
+    """In this block, `whole_series` writes scratch files at once. They are removed at its end."""
+    import dask
+
+    parent = dask.config.get("temporary-directory", None) or tempfile.gettempdir()
+    try:
+        Path(parent).mkdir(parents=True, exist_ok=True)
+        folder = tempfile.TemporaryDirectory(prefix="movscore-", dir=parent)
+    except OSError as error:
+        raise _no_room(Path(parent), str(error)) from error
+    token = _SCRATCH.set(_Scratch(Path(folder.name).absolute(), compute, {}))
+    try:
+        yield
+    finally:
+        _SCRATCH.reset(token)
+        folder.cleanup()
+
+
+def _no_room(folder: Path, cause: str) -> OSError:
+    return OSError(
+        f"Cannot write scratch files to {folder}: {cause}. Free some space, or name another folder "
+        "in the environment variable DASK_TEMPORARY_DIRECTORY."
+    )
+
+
+class _StoredArray:
+    """An array whose chunks are files."""
+
+    def __init__(self, prefix: Path, chunks: tuple[tuple[int, ...], ...], dtype: Any) -> None:
+        self.prefix, self.dtype, self.ndim = prefix, np.dtype(dtype), len(chunks)
+        self.edges = [np.cumsum([0, *along]).tolist() for along in chunks]
+        self.shape = tuple(edges[-1] for edges in self.edges)
+
+    def _path(self, chunk: Sequence[int]) -> Path:
+        return Path(f"{self.prefix}-{'-'.join(map(str, chunk))}")
+
+    def write(self, values: Array, block_id: Any = None) -> Array:
+        try:
+            self._path(block_id).write_bytes(np.ascontiguousarray(values, self.dtype).data)
+        except OSError as error:
+            cause = "the disk is full" if error.errno == errno.ENOSPC else str(error)
+            raise _no_room(self.prefix.parents[1], cause) from error
+        return np.zeros((1,) * self.ndim, bool)
+
+    def __getitem__(self, key: tuple[slice, ...]) -> Array:
+        wanted = [range(size)[part] for size, part in zip(self.shape, key, strict=True)]
+        out, overlaps = np.empty([len(each) for each in wanted], self.dtype), []
+        for edges, part in zip(self.edges, wanted, strict=True):
+            spans = enumerate(pairwise(edges))
+            overlaps.append(
+                [
+                    (
+                        chunk,
+                        stop - start,
+                        slice(low - start, high - start),
+                        slice(low - part.start, high - part.start),
+                    )
+                    for chunk, (start, stop) in spans
+                    if (low := max(start, part.start)) < (high := min(stop, part.stop))
+                ]
+            )
+        for piece in itertools.product(*overlaps):
+            chunk, shape, inside, target = zip(*piece, strict=True)
+            out[target] = np.memmap(self._path(chunk), self.dtype, "r", shape=shape)[inside]
+        return out
+
+
+def whole_series(data: Any, chunks: tuple[Any, ...]) -> Any:
+    """A dask array in these chunks, which hold all of its last axis, time."""
+    import dask.array as da
+
+    scratch = _SCRATCH.get()
+    if scratch is None or data.numblocks[-1] == 1:
+        return data.rechunk(chunks)
+    if data.name not in scratch.stored:
+        if (free := shutil.disk_usage(scratch.folder).free) < data.nbytes:
+            cause = f"an input needs {data.nbytes / 1e9:.3g} GB, and {free / 1e9:.3g} GB are free"
+            raise _no_room(scratch.folder.parent, cause)
+        stored = _StoredArray(scratch.folder / str(len(scratch.stored)), data.chunks, data.dtype)
+        meta = np.empty((0,) * data.ndim, bool)
+        scratch.compute(
+            data.map_blocks(stored.write, chunks=(1,) * data.ndim, meta=meta, token="store")
+        )
+        scratch.stored[data.name] = stored
+    stored, meta = scratch.stored[data.name], np.empty((0,) * data.ndim, data.dtype)
+    return da.from_array(stored, chunks, name=False, fancy=False, meta=meta, inline_array=True)

@@ -1,0 +1,1 @@
+"""Opening published files, for `open_dataset` and for the command."""

@@ -1,0 +1,158 @@
+"""Opening one file or store, undecoded, with the reader that its format needs."""
+
+import contextlib
+import importlib.util
+import re
+import threading
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import xarray as xr
+
+from .._alignment.classic import is_classic, require_complete
+from .._alignment.lazy import on_demand
+from .._definitions.types import Array
+from .remote import RemoteFile, fetch, open_classic, size_of
+from .retries import with_retries
+from .sources import DATA_SUFFIX, Location
+
+_OPENDAP = re.compile(r"(?i)^dap[24]://|/(dodsC|dods|opendap|dap4?|griddap)/|#.*dap[24]")
+_HDF5 = b"\x89HDF"
+# The netCDF and HDF5 libraries are not safe for threads, not even for closing a file.
+_LOCK = threading.RLock()
+
+
+@dataclass(frozen=True)
+class _Reader:
+    """Reads parts of a file's variables."""
+
+    file: xr.Dataset
+    location: Location
+    # Closes a local file after each read. The library would keep megabytes for each open one.
+    close: Callable[[], None] | None
+
+    def _read(self, name: Hashable, key: Any) -> Array:
+        if self.close is None:
+            return self.file.variables[name][key].values
+        with _LOCK:
+            try:
+                return self.file.variables[name][key].values
+            finally:
+                self.close()
+
+    def read(self, name: Hashable, key: Any) -> Array:
+        return with_retries(partial(self._read, name, key), f"{name!r} from {self.location}")
+
+
+def _raw(source: Any, engine: str, **options: Any) -> xr.Dataset:
+    return xr.open_dataset(source, engine=engine, decode_cf=False, cache=False, **options)
+
+
+def _unknown_format(location: Location, first_bytes: bytes) -> OSError:
+    if re.search(r"(?i)\.(csv|tsv|txt|dat|xlsx?)$", str(location)) or (
+        first_bytes.isascii() and re.search(rb"[,;\t].*\n", first_bytes)
+    ):
+        advice = "For a text table, follow the pandas recipe in docs/files.md."
+    elif first_bytes.startswith((b"\x1f\x8b", b"PK")):
+        advice = "It is a compressed archive; unpack it first."
+    else:
+        advice = "If it is a download that failed, fetch it again."
+    return OSError(f"Cannot read {location}: it is not NetCDF, GRIB or Zarr. {advice}")
+
+
+def _open_local(location: Location) -> tuple[xr.Dataset, Callable[[], None] | None]:
+    """The file, and for NetCDF how to close it. It opens again when it is read."""
+    path = Path(location.address)
+    if path.is_dir():
+        return _raw(location.address, "zarr"), None
+    with path.open("rb") as file:
+        first_bytes = file.read(4096)
+    if is_classic(first_bytes) or _HDF5 in first_bytes:
+        require_complete(location.address)
+        store = xr.backends.NetCDF4DataStore.open(location.address)
+        with contextlib.closing(store):
+            return _raw(store, "store"), store.close
+    if b"GRIB" not in first_bytes[:512]:
+        raise _unknown_format(location, first_bytes)
+    if importlib.util.find_spec("cfgrib") is None:
+        raise ImportError(f"{location} is a GRIB file. To read it: pip install cfgrib")
+    # No index file beside the data, and no message passed over in silence.
+    options = {"indexpath": "", "errors": "raise"}
+    grib = xr.open_dataset(
+        path,
+        engine="cfgrib",
+        decode_times=False,
+        decode_timedelta=False,
+        cache=False,
+        backend_kwargs=options,
+    )
+    return grib, None
+
+
+def _open_remote_file(location: Location) -> xr.Dataset:
+    size = size_of(location)
+    first_bytes = fetch(location, size, 0, 4096)
+    if is_classic(first_bytes):
+        return open_classic(location, size)
+    if first_bytes.startswith(b"GRIB"):
+        raise OSError(f"Cannot read {location}: a GRIB file must be downloaded first.")
+    if _HDF5 not in first_bytes:
+        raise _unknown_format(location, first_bytes)
+    return _raw(RemoteFile(location, size), "h5netcdf")
+
+
+def _open_remote_store(location: Location) -> xr.Dataset:
+    return _raw(
+        location.address,
+        "zarr",
+        backend_kwargs={"storage_options": location.storage_options or None},
+    )
+
+
+def _open_opendap(location: Location) -> xr.Dataset:
+    try:
+        with _LOCK:
+            return _raw(location.address, "netcdf4")
+    except OSError as error:
+        raise OSError(f"Cannot read {location} as an OPeNDAP address: {error.strerror}") from error
+
+
+def _open_remote(location: Location) -> xr.Dataset:
+    """Try the readers that the address allows, the likeliest first, and report that one's error."""
+    name = str(location).rstrip("/")
+    readers = (
+        [_open_remote_file] if DATA_SUFFIX.search(name) else [_open_remote_store, _open_remote_file]
+    )
+    if _OPENDAP.search(location.address):
+        readers = [_open_opendap, *(readers if location.is_http else [])]
+    elif location.is_http and not DATA_SUFFIX.search(name) and not name.endswith(".zarr"):
+        readers = [*(readers[::-1] if "?" in location.address else readers), _open_opendap]
+    errors = []
+    for reader in readers:
+        try:
+            return with_retries(partial(reader, location), location)
+        except OSError as error:
+            errors.append(error)
+    raise errors[0]
+
+
+def open_raw(location: Location) -> xr.Dataset:
+    """A file's variables as they are stored, unread. An error in reading them names the file."""
+    if location.is_remote:
+        file, close = _open_remote(location), None
+    else:
+        with _LOCK:
+            file, close = with_retries(partial(_open_local, location), location)
+    reader = _Reader(file, location, close)
+    variables = {
+        name: variable.copy(
+            deep=False, data=on_demand(partial(reader.read, name), variable.shape, variable.dtype)
+        )
+        for name, variable in file.variables.items()
+        if name not in file.indexes
+    }
+    coords = {name: variables.pop(name, file.variables[name]) for name in file.coords}
+    return xr.Dataset(variables, coords, file.attrs)

@@ -1,0 +1,137 @@
+"""Which files or stores a source stands for."""
+
+import glob
+import os
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+from urllib.parse import unquote, urlsplit
+
+from .._definitions.messages import warn
+from .retries import with_retries
+
+_ZARR_MARKS = ("zarr.json", ".zgroup", ".zmetadata")
+DATA_SUFFIX = re.compile(r"(?i)\.(nc[34]?|cdf|netcdf|grib[12]?|grb[12]?)$")
+_HTTP_OPTIONS = ("headers", "client_kwargs", "cookies", "auth", "ssl", "timeout")
+
+
+@dataclass(frozen=True)
+class Location:
+    """A local path, or a URL with the options of its file system."""
+
+    address: str
+    options: Mapping[str, Any]
+
+    @property
+    def is_remote(self) -> bool:
+        """Whether it is a URL."""
+        return "://" in self.address
+
+    @property
+    def is_http(self) -> bool:
+        """Whether it is on a web server."""
+        return self.address.startswith(("http://", "https://"))
+
+    @property
+    def storage_options(self) -> dict[str, Any]:
+        """The options for fsspec. Those for buckets mean nothing to a web server."""
+        if not self.is_http:
+            return dict(self.options)
+        encoded = (
+            {"encoded": True} if "%" in self.address else {}
+        )  # a signed URL must stay as it is
+        return encoded | {
+            name: value for name, value in self.options.items() if name in _HTTP_OPTIONS
+        }
+
+    def __str__(self) -> str:
+        # A URL's password or query may be a secret, and messages end up in logs.
+        return (
+            re.sub(r"//[^/@]*@", "//", self.address.split("?")[0]) if self.is_http else self.address
+        )
+
+
+def file_system(location: Location) -> tuple[Any, str]:
+    """The fsspec file system of a URL, and the path on it."""
+    import fsspec
+
+    try:
+        system, path = fsspec.core.url_to_fs(location.address, **location.storage_options)
+    except ImportError as error:
+        raise ImportError(f"Cannot read {location}: {error}") from error
+    return system, path
+
+
+def _in_folder(folder: Path) -> list[Path]:
+    files = [
+        path
+        for path in sorted(folder.iterdir())
+        if not path.name.startswith(".") and not path.is_dir()
+    ]
+    if passed := [
+        path.name
+        for path in files
+        if re.search(r"(?i)\.(nc4?|gri?b2?)[._]", path.name)
+        and not DATA_SUFFIX.search(path.name)
+        and path.suffix not in (".idx", ".md5", ".sha256", ".xml", ".json")
+    ]:
+        warn(
+            f"{len(passed)} files in {folder} are not read, such as {passed[0]}. Unpack or rename "
+            "them if they belong."
+        )
+    return [path for path in files if DATA_SUFFIX.search(path.name)]
+
+
+def local_matches(source: str) -> list[str]:
+    """The absolute paths of a file, a store, a folder's files or a glob's matches."""
+    path = Path(source).expanduser().absolute()  # a cluster's workers have other working folders
+    if path.is_dir() and not any((path / mark).exists() for mark in _ZARR_MARKS):
+        return list(map(str, _in_folder(path)))
+    if path.exists():
+        return [str(path)]
+    return sorted(glob.glob(str(path), recursive=True))  # noqa: PTH207
+
+
+def _remote_matches(location: Location) -> list[str]:
+    """The files of a glob or a folder in a bucket."""
+    address = location.address
+    is_glob = glob.has_magic(address) and not location.is_http
+    if not is_glob and (
+        location.is_http
+        or address.startswith("dap")
+        or DATA_SUFFIX.search(address)
+        or ".zarr" in address
+    ):
+        return [address]
+    system, path = file_system(location)
+    listed = with_retries(
+        lambda: system.glob(path) if is_glob else system.ls(path, detail=False), location
+    )
+    files = [
+        system.unstrip_protocol(each)
+        for each in sorted(listed)
+        if is_glob or DATA_SUFFIX.search(each)
+    ]
+    return files if files or is_glob else [address]
+
+
+def locate(source: object, options: Mapping[str, Any]) -> list[Location]:
+    """The files of a path, folder, glob or URL, or of several."""
+    if not isinstance(source, str | os.PathLike):
+        if not isinstance(source, Iterable) or not (sources := list(source)):
+            raise TypeError(
+                f"The source must be a path, a glob, a URL or a list of them, not {source!r}."
+            )
+        return [location for each in sources for location in locate(each, options)]
+    text = os.fspath(source)
+    if text.startswith("file://"):
+        text = unquote(urlsplit(text).path)
+    found = _remote_matches(Location(text, options)) if "://" in text else local_matches(text)
+    if not found:
+        raise FileNotFoundError(
+            f"Found no NetCDF file, GRIB file or Zarr store at {text}. For files in subfolders, "
+            "use a pattern such as 'folder/**/*.nc'."
+        )
+    return [Location(address, options) for address in found]
