@@ -2,7 +2,7 @@
 
 Four compressed sources have a chunk a day and a file every five years, for 30 years. The three
 models are on another grid. The files are written to a temporary folder, or to the folder given as
-the argument, where they are kept for the next run. With five times the cells they take 9 GB.
+the argument, where they are kept for the next run. They take 3 GB, and the scratch files 11 GB.
 """
 
 import subprocess

@@ -39,6 +39,12 @@ def intervals():
         yield f"`{statistic}`", name, *cells
 
 
+def best_sets():
+    for window in WINDOWS[:2]:
+        cells = (trials.best_set_trials(window, years, 300) for years in (10, 30))
+        yield window, *("{:.1%} ({:.1%})".format(*each) for each in cells)
+
+
 if __name__ == "__main__":
     names = ["seasonal", "DV", "OF"]
     print_table("CRPS above the true model's, in K", ["model", "theory", *names], study())
@@ -51,3 +57,5 @@ if __name__ == "__main__":
         ["statistic", "model", "10 years", "30 years"],
         intervals(),
     )
+    title = "`could_be_best` held a given one of 30 equal models (and a worse one)"
+    print_table(title, ["window", "10 years", "30 years"], best_sets())

@@ -20,6 +20,7 @@ from helpers import clean_pair
 
 from xr_movscore import _cli
 from xr_movscore._alignment import on_disk
+from xr_movscore._evaluation.names import short_model_names
 
 OBS, MODEL = clean_pair("1995", "2000-12-31")
 WARM = (MODEL + 274.15).assign_attrs(units="K")
@@ -262,9 +263,10 @@ def test_a_failed_run_leaves_things_as_they_were(run, tmp_path, monkeypatch, fau
 def test_a_new_run_replaces_only_its_own_files(run, tmp_path):
     assert run("obs.nc good.zarr --window of", figures=True) == 0
     figures = {path.name for path in (tmp_path / "out").glob("*.png")}
-    assert figures == {f"{n}_of.png" for n in ("ranking", "by_month", "maps", "best_model")} | {
-        "trend_error.png"
-    }
+    each = ("ranking", "portrait", "annual_cycle", "by_month", "maps", "best_model")
+    once = ("diagnostics", "bias", "spread_ratio", "persistence_error", "trend_error")
+    assert figures == {*(f"{name}_of.png" for name in each), *(f"{name}.png" for name in once)}
+    assert (tmp_path / "out" / "report.html").read_text(encoding="utf-8").count("<img") == 11
     (tmp_path / "out" / "maps_2021.png").write_text("mine")
     assert run("obs.nc both.nc") == 0
     assert {p.name for p in (tmp_path / "out").iterdir()} == {
@@ -282,7 +284,7 @@ def test_without_matplotlib_the_rest_is_written(run, tmp_path, monkeypatch, caps
     printed, error = capsys.readouterr()
     assert "pip install matplotlib" in error
     assert "needs at least 5" in printed
-    assert len(contents(tmp_path / "out")) == 3
+    assert len(contents(tmp_path / "out")) == 4
 
 
 def test_the_readme_shows_the_demo(tmp_path, capsys):
@@ -318,3 +320,14 @@ def test_era5_against_ipsl(shared, tmp_path):
     with (shared / "reference" / "mean_crps.csv").open() as file:
         expected = [float(row["dv"]) for row in csv.DictReader(file) if "era5" in row["pair"]]
     np.testing.assert_allclose(found[0], expected, atol=1e-4)
+
+
+def test_attributes_give_short_names_for_the_figures_alone(run, tmp_path):
+    for name, member in (("one", "r1"), ("two", "r2")):
+        MODEL.to_dataset().assign_attrs(source_id="ESM", variant_label=member).to_netcdf(
+            tmp_path / f"{name}.nc"
+        )
+    assert run(f"obs.nc {tmp_path}/one.nc {tmp_path}/two.nc good.zarr") == 0
+    stored = xr.load_dataset(tmp_path / "out" / "evaluation.nc")
+    assert stored.model.values.tolist() == ["one", "two", "Good-1"]
+    assert short_model_names(stored) == ["ESM r1", "ESM r2", "Good-1"]

@@ -167,7 +167,8 @@ def test_ties_share_the_lower_rank(case):
 
 def test_no_scores_give_no_ranking(case):
     result = case[0].movscore.evaluate({"a": case[1][0], "empty": case[1][1] * np.nan})
-    of_the_values = ["years", "hidden_cycle", "suspect", "places_dropped"]
+    of_the_values = ["years", "hidden_cycle", "suspect", "places_dropped", "could_be_best"]
+    assert not result.could_be_best.any()
     assert result.places_dropped.values.tolist() == [0, 12]
     assert all(each.isnull().all() for each in result.drop_vars(of_the_values).values())
 

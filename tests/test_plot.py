@@ -4,10 +4,11 @@ import layouts
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
+import xarray as xr
 from helpers import assert_refused, clean_pair
 from matplotlib.collections import PathCollection, QuadMesh
 
-from xr_movscore import Seasonal, plot
+from xr_movscore import Seasonal, plot, synthetic
 
 
 @pytest.fixture(autouse=True)
@@ -132,3 +133,131 @@ def test_seasonal_windows_show_the_divergence():
         shares.lines[1].get_xdata()[1:], np.sort(model[:, 0, 0].sel(time=days))
     )
     assert len(top.patches) == 4
+
+
+def on_mesh(lat, lon):
+    """An evaluation whose score at each place is its latitude plus 100."""
+    dims = ("j", "i")[: lat.ndim]
+    obs = xr.DataArray(
+        np.zeros((*lat.shape, 2)), {"lat": (dims, lat), "lon": (dims, lon)}, (*dims, "time")
+    )
+    return obs.movscore.evaluate(obs + 100 + obs.lat, "pw")
+
+
+def shown_at(ax, x, y):
+    (image,) = ax.images
+    left, right, bottom, top = image.get_extent()
+    rows, columns = image.get_array().shape
+    return image.get_array()[
+        int((y - bottom) / (top - bottom) * rows), int((x - left) / (right - left) * columns)
+    ]
+
+
+def test_a_mesh_around_the_globe_is_drawn_in_place():
+    lon, lat = np.meshgrid((np.arange(73, 433, 5.0) + 180) % 360 - 180, np.arange(-77.5, 90, 5))
+    for result in (on_mesh(lat, lon), on_mesh(lat[5:-5].ravel(), lon[5:-5].ravel())):
+        ax = plot.maps(result).axes[0]
+        assert max(map(abs, ax.get_ylim())) <= 90
+        for x in (-177, 0, 74, 178):
+            assert shown_at(ax, x, 42) == 142.5
+
+
+def test_a_polar_grid_is_seen_from_above_the_pole():
+    x, y = np.meshgrid(*[np.linspace(-20, 20, 10)] * 2)
+    mesh = (
+        plot.maps(on_mesh(90 - np.hypot(x, y), np.degrees(np.arctan2(x, -y))))
+        .axes[0]
+        .collections[0]
+    )
+    centres = (mesh.get_coordinates()[1:, 1:] + mesh.get_coordinates()[:-1, :-1]) / 2
+    np.testing.assert_allclose(centres, np.stack([x, y], -1), atol=1e-9)
+
+
+def test_coastlines_are_real_and_only_on_the_real_earth():
+    (coast,) = plot.best_model(evaluated()).lines
+    saint_malo = np.hypot(coast.get_xdata() + 2.02, coast.get_ydata() - 48.65)
+    assert np.nanmin(saint_malo) < 0.1
+    made_up = synthetic.observations(years=1).movscore.evaluate(synthetic.models(years=1))
+    assert not plot.best_model(made_up).lines
+
+
+def test_tables_and_the_annual_cycle_show_the_results_numbers():
+    obs, model = clean_pair("1995")
+    result = obs.movscore.evaluate(
+        {"warm": model + 1, "good": model}, ["seasonal", "dv"], regions={"west": obs.lon < 0}
+    )
+    ax = plot.portrait(result)
+    assert [each.get_text() for each in ax.get_xticklabels()] == [
+        "all",
+        "DJF",
+        "MAM",
+        "JJA",
+        "SON",
+        "west",
+    ]
+    assert [each.get_text() for each in ax.get_yticklabels()] == ["good", "warm"]
+    assert ax.images[0].get_array()[1, 5] == result.divergence_by_region[0, 0, 0]
+    summer = result.by_season.sel(window="dv", season="JJA")
+    assert plot.portrait(result, window="dv").images[0].get_array()[1, 3] == summer[0] - summer[1]
+
+    bias, spread, _ = (ax.images[0] for ax in plot.diagnostics(result).axes[:3])
+    assert bias.get_array()[1, 2] == result.bias.sel(model="warm", season="MAM")
+    assert (bias.norm(0), spread.norm(1)) == pytest.approx((0.5, 0.5))
+    cycle = result.by_month.sel(window="dv").groupby("time.month").mean()
+    np.testing.assert_allclose(
+        plot.annual_cycle(result, window="dv").lines[0].get_ydata(), cycle[0]
+    )
+
+
+def test_annual_data_are_called_annual():
+    obs, model = clean_pair("1950", "2000", "YS")
+    result = obs.movscore.evaluate(model, 5)
+    ax = plot.by_month(result)
+    assert ax.get_ylabel() == "annual CRPS [°C]"
+    assert np.isfinite(ax.lines[0].get_ydata()).sum() == ax.lines[0].get_ydata().size == 51
+    assert_refused(lambda: plot.annual_cycle(result), "by_month()")
+
+
+@pytest.mark.parametrize(
+    "figure",
+    ["ranking", "by_month", "annual_cycle", "best_model", "portrait", "diagnostics", "maps"],
+)
+@pytest.mark.parametrize("count", [1, 12])
+def test_long_names_stay_inside_the_figure(figure, count):
+    obs, model = clean_pair("1995", freq="MS")
+    names = [
+        f"tas_EUR-11_WWW-MMM-DRIVING-MODEL-{n % 3}_historical_r{n}i1p1_mon_1995-2001"
+        for n in range(count)
+    ]
+    drawn = getattr(plot, figure)(
+        obs.movscore.evaluate({name: model + len(name) / 99 for name in names}, "seasonal")
+    ).figure
+    drawn.canvas.draw()
+    box = drawn.get_tightbbox()
+    assert min(box.x0, box.y0) >= 0
+    assert (box.max <= drawn.get_size_inches()).all()
+
+
+@pytest.mark.parametrize(
+    ("names", "short"),
+    [
+        (["a", "b_1"], ["a", "b_1"]),
+        (
+            [
+                "tas_day_A-1_historical_r1i1p1f1_1979-2014",
+                "tas_day_B_historical_r1i1p1f1_1950-2014",
+                "era5",
+            ],
+            ["A-1", "B", "era5"],
+        ),
+        (["tas_Amon_MPI-ESM1-2-LR_historical_r1i1p1f1_gn_185001-186912"], ["MPI-ESM1-2-LR"]),
+        (
+            [f"{'x' * 20}{n}{'x' * 20}" for n in (1, 2)],
+            [f"{'x' * 13}…{'x' * 12} ({n})" for n in (1, 2)],
+        ),
+    ],
+)
+def test_short_names(names, short):
+    obs, model = clean_pair(end="1999-03")
+    result = obs.movscore.evaluate(dict.fromkeys(names, model))
+    assert [each.get_text() for each in plot.by_month(result).get_legend().get_texts()] == short

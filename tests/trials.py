@@ -77,3 +77,19 @@ def alternate_years(series):
 AHCCD_SERIES = [("tasmax", name) for name in ("Vancouver", "Kugluktuk", "Amos")] + [
     ("pr", "Vancouver")
 ]
+
+
+def best_set_trials(window, years, trials, seed=0):
+    """How often `could_be_best` holds a given one of 30 equal models, and one that is 3 K too warm.
+
+    Each trial has observations and models of its own. All 30 are equally given, so all count.
+    """
+    rng, held, worse = np.random.default_rng(seed), 0.0, 0.0
+    for _ in range(trials):
+        seasons, runs = persistent_weather(rng, 32, years)
+        runs = seasons + SIGMA * runs + 3.0 * (xr.DataArray(np.arange(32), dims="model") == 31)
+        could = (
+            runs[:, 0].movscore.evaluate(runs[:, 1:], window, resamples=100).could_be_best.values
+        )
+        held, worse = held + could[:30].mean(), worse + could[30].mean()
+    return held / trials, worse / trials

@@ -8,18 +8,18 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 from . import _accessor  # noqa: F401
+from ._definitions.version import __version__ as __version__
 from ._definitions.windows import Seasonal
 
 if TYPE_CHECKING:
     from . import simulation, synthetic
     from ._files.dataset import open_dataset
-
-__version__ = "0.1.0"
+    from ._report.page import report
 
 
 # `plot` is left out, so that `import *` works without matplotlib.
-__all__ = ["Seasonal", "open_dataset", "simulation", "synthetic"]
-_FUNCTIONS = {"open_dataset": "._files.dataset"}
+__all__ = ["Seasonal", "open_dataset", "report", "simulation", "synthetic"]
+_FUNCTIONS = {"open_dataset": "._files.dataset", "report": "._report.page"}
 
 
 def __getattr__(name: str) -> Any:

@@ -418,6 +418,7 @@ class MovScore(Generic[DataKind]):
         *,
         score: Literal["crps", "se", "brier"] = "crps",
         weights: Literal["area"] | xr.DataArray | None = None,
+        regions: xr.DataArray | Mapping[Any, xr.DataArray] | None = None,
         variable: Hashable | None = None,
         segments: Data | None = None,
         regrid: _Regrid = None,
@@ -455,6 +456,9 @@ class MovScore(Generic[DataKind]):
             The score to rank by.
         weights : "area" or DataArray, optional
             The weights of the places. By default all count the same.
+        regions : DataArray or mapping, optional
+            Regions to rank the models in: a mask of integers, a boolean array with a ``region``
+            dimension (both as regionmask makes them), or a mapping from names to masks.
         variable : hashable, optional
             The variable to score, where a Dataset has several.
         segments, regrid, resample, fair, detrend, above, below, penalty, min_size, max_gap, dim
@@ -478,12 +482,16 @@ class MovScore(Generic[DataKind]):
             - ``difference`` from the best model, its interval from ``difference_lower`` to
               ``difference_upper``, and ``share_best``, the share of resamples in which the model is
               best. The last three are NaN if ``years``, the number of years, is less than 5.
+            - ``could_be_best``, the set that holds the truly best model at that confidence.
+            - ``by_season``, and with regions ``by_region``, ``ranking_by_region`` and so on.
+            - ``bias``, ``spread_ratio`` and ``persistence_error`` for each season, and as maps.
+            - ``suspect``, which flags values that look like a mistake in a file.
             - With a seasonal window: ``floor``, the score of the observations against their own
               other years, and ``divergence``, the score minus the floor, which is 0 for a perfect
               model. Also ``divergence_lower``, ``divergence_upper``, ``floor_by_cell`` and
               ``divergence_by_cell``.
 
-            A time axis without dates gives no months, trends or intervals.
+            A time axis without dates gives no months, seasons, trends, diagnostics or intervals.
 
         Examples
         --------
@@ -500,6 +508,7 @@ class MovScore(Generic[DataKind]):
             models,
             parse_windows(window),
             weights=weights,
+            regions=regions,
             variable=variable,
             options=parse_options(
                 score=score,

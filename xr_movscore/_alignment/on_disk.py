@@ -7,9 +7,10 @@ file with time as its last axis, and each tile then reads its part of every file
 import contextlib
 import errno
 import itertools
+import math
 import shutil
 import tempfile
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextvars import ContextVar
 from dataclasses import dataclass
 from itertools import pairwise
@@ -24,7 +25,7 @@ from .._definitions.types import Array
 @dataclass
 class _Scratch:
     folder: Path
-    compute: Callable[[Any], object]
+    writing: list[Any]
     stored: dict[str, "_StoredArray"]  # by the name of the dask array
 
 
@@ -32,8 +33,11 @@ _SCRATCH: ContextVar[_Scratch | None] = ContextVar("scratch", default=None)
 
 
 @contextlib.contextmanager
-def rearranging_on_disk(compute: Callable[[Any], object]) -> Iterator[None]:
-    """In this block, `whole_series` writes scratch files at once. They are removed at its end."""
+def rearranging_on_disk() -> Iterator[list[Any]]:
+    """In this block, `whole_series` goes by way of scratch files, which are removed at its end.
+
+    It gives a list that collects the dask arrays which write them. Compute those first.
+    """
     import dask
 
     parent = dask.config.get("temporary-directory", None) or tempfile.gettempdir()
@@ -42,9 +46,10 @@ def rearranging_on_disk(compute: Callable[[Any], object]) -> Iterator[None]:
         folder = tempfile.TemporaryDirectory(prefix="movscore-", dir=parent)
     except OSError as error:
         raise _no_room(Path(parent), str(error)) from error
-    token = _SCRATCH.set(_Scratch(Path(folder.name).absolute(), compute, {}))
+    scratch = _Scratch(Path(folder.name).absolute(), [], {})
+    token = _SCRATCH.set(scratch)
     try:
-        yield
+        yield scratch.writing
     finally:
         _SCRATCH.reset(token)
         folder.cleanup()
@@ -64,6 +69,7 @@ class _StoredArray:
         self.prefix, self.dtype, self.ndim = prefix, np.dtype(dtype), len(chunks)
         self.edges = [np.cumsum([0, *along]).tolist() for along in chunks]
         self.shape = tuple(edges[-1] for edges in self.edges)
+        self.nbytes = self.dtype.itemsize * math.prod(self.shape)
 
     def _path(self, chunk: Sequence[int]) -> Path:
         return Path(f"{self.prefix}-{'-'.join(map(str, chunk))}")
@@ -107,12 +113,13 @@ def whole_series(data: Any, chunks: tuple[Any, ...]) -> Any:
     if scratch is None or data.numblocks[-1] == 1:
         return data.rechunk(chunks)
     if data.name not in scratch.stored:
-        if (free := shutil.disk_usage(scratch.folder).free) < data.nbytes:
-            cause = f"an input needs {data.nbytes / 1e9:.3g} GB, and {free / 1e9:.3g} GB are free"
+        needed = data.nbytes + sum(each.nbytes for each in scratch.stored.values())
+        if (free := shutil.disk_usage(scratch.folder).free) < needed:
+            cause = f"they need at least {needed / 1e9:.3g} GB, and {free / 1e9:.3g} GB are free"
             raise _no_room(scratch.folder.parent, cause)
         stored = _StoredArray(scratch.folder / str(len(scratch.stored)), data.chunks, data.dtype)
         meta = np.empty((0,) * data.ndim, bool)
-        scratch.compute(
+        scratch.writing.append(
             data.map_blocks(stored.write, chunks=(1,) * data.ndim, meta=meta, token="store")
         )
         scratch.stored[data.name] = stored

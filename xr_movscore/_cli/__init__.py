@@ -1,6 +1,8 @@
 """The `movscore` command: open the files, call `evaluate`, and write what it gives."""
 
 import argparse
+import json
+import os
 import re
 import signal
 import sys
@@ -11,11 +13,11 @@ from functools import partial
 
 from .._definitions.messages import on_command_line, recording_warnings
 from .._kernels.machine.compiling import announcing_compilation
+from .._report.table import format_adjustments, format_table
 from .arguments import EVALUATE_OPTIONS, make_parser
-from .inputs import open_inputs
+from .inputs import open_inputs, short_names
 from .outputs import require_writable, save
 from .running import compute
-from .table import format_adjustments, format_table
 
 _COMPILING = "compiling for this machine, which takes some seconds and is needed only once"
 _FLAG = re.compile(rf"\b({'|'.join(EVALUATE_OPTIONS)})=(?:[\"']([\w.]+)[\"']|([\w.]+))?")
@@ -50,6 +52,8 @@ def _run(arguments: argparse.Namespace) -> None:
             "No place and step has a score for every model. Check that no input is all missing, "
             "and that the models' domains overlap."
         )
+    if arguments.command == "evaluate" and (names := short_names(arguments.models, models)):
+        result.attrs["movscore_short_names"] = json.dumps(names)
     save(result, arguments.output, figures=not arguments.no_figures)
     print(format_table(result))
     print(format_adjustments(result))
@@ -61,6 +65,8 @@ def _run(arguments: argparse.Namespace) -> None:
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command, and return its exit status."""
     arguments = make_parser().parse_args(argv)
+    if "matplotlib" not in sys.modules:
+        os.environ["MPLBACKEND"] = "agg"  # figures go to files, so no display is needed
     # A batch system's time limit then unwinds as Ctrl-C does.
     earlier = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:

@@ -5,9 +5,9 @@ import json
 from pathlib import Path
 from typing import Any, NoReturn
 
-from .. import __version__
 from .._definitions.scores import SCORES
 from .._definitions.settings import REGRID_METHODS, RESAMPLE_METHODS
+from .._definitions.version import __version__
 from .._definitions.windows import WINDOWS
 
 
@@ -52,6 +52,7 @@ EVALUATE_OPTIONS: dict[str, dict[str, Any]] = {
         "help": f"{', '.join(WINDOWS)}, seasonal-DAYS-YEARS, or an odd width (default: dv)",
     },
     "weights": {"metavar": "area|PATH", "help": "weights of the places (default: equal)"},
+    "regions": {"metavar": "FILE", "help": "a mask of regions, to rank the models in each"},
     "regrid": {"choices": REGRID_METHODS, "help": "take models from other grids"},
     "resample": {"choices": RESAMPLE_METHODS, "help": "bring finer time steps to the coarsest"},
     "score": {"choices": SCORES, "help": "the score (default: crps)"},
@@ -105,7 +106,7 @@ def _add_flags(parser: argparse.ArgumentParser, **output: Any) -> None:
     )
     add("--drop", metavar="NAME", help="ignore a variable, such as wrong time bounds", **several)
     add("--scheduler", metavar="ADDRESS", help="a running dask scheduler (default: this machine)")
-    add("--no-figures", action="store_true", help="write only the Dataset and the table")
+    add("--no-figures", action="store_true", help="write no figures and no report")
     add("--debug", action="store_true", help="show the traceback of an error")
 
 

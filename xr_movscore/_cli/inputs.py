@@ -4,7 +4,7 @@ import argparse
 import glob
 import re
 from collections import Counter
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Mapping
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -19,8 +19,12 @@ from .edits import edit_sources
 
 
 def open_field(source: str, opener: Callable[..., xr.Dataset]) -> xr.DataArray:
-    """The one variable of a file of weights or thresholds."""
+    """The one variable of a file of weights, regions or thresholds."""
     file = xr.decode_cf(opener(source), decode_coords="all")
+    if "region" in file.dims:  # the names of the regions may be variables of their own
+        file = file.set_coords(
+            [name for name, each in file.data_vars.items() if each.dims == ("region",)]
+        )
     if len(file.data_vars) != 1:
         raise ValueError(f"{source} must hold one variable, but it has {list(file.data_vars)}.")
     return next(iter(file.data_vars.values()))
@@ -79,7 +83,7 @@ def open_inputs(
     opener = partial(
         open_source, dim=dim, drop=flags.drop, storage_options=dict(flags.storage_option)
     )
-    for name in ("weights", "above", "below"):
+    for name in ("weights", "regions", "above", "below"):
         if isinstance(options.get(name), str) and (name, options[name]) != ("weights", "area"):
             options[name] = open_field(options[name], opener)
 
@@ -105,3 +109,41 @@ def open_inputs(
     return cut_period(edited["obs"], period, dim, "the observations") if period else edited[
         "obs"
     ], models
+
+
+_NAMING_ATTRIBUTES = [
+    ("source_id", "model_id"),
+    ("driving_source_id", "driving_model_id"),
+    (
+        "variant_label",
+        "driving_variant_label",
+        "driving_model_ensemble_member",
+        "parent_experiment_rip",
+    ),
+    ("experiment_id", "driving_experiment_id"),
+    ("version_realization", "rcm_version_id"),
+]
+
+
+def short_names(arguments: list[str], models: Mapping[str, xr.Dataset]) -> dict[str, str]:
+    """For the figures: from CMIP and CORDEX attributes, for models that are named after files."""
+    by_file = {_default_name(source) for name, source in map(_split_name, arguments) if not name}
+    described = {
+        name: [
+            next((str(model.attrs[key]) for key in keys if key in model.attrs), "")
+            for keys in _NAMING_ATTRIBUTES
+        ]
+        for name, model in models.items()
+    }
+    short = {}
+    for name, (model, *details) in described.items():
+        if model and name in by_file:
+            twins = [others for own, *others in described.values() if own == model]
+            telling = [
+                each
+                for index, each in enumerate(details)
+                if len({twin[index] for twin in twins}) > 1
+            ]
+            short[name] = " ".join(filter(None, [model, *telling]))
+    counts = Counter([*short.values(), *(models.keys() - short.keys())])
+    return {name: each for name, each in short.items() if counts[each] == 1}

@@ -9,18 +9,17 @@ from pathlib import Path
 
 import xarray as xr
 
-from .._definitions.messages import warn
-from .._operations.metadata import has_floor
+from .._report.figures import draw_all, file_names
+from .._report.page import render
+from .._report.table import write_csv
 from .maps_file import plain_maps
-from .table import write_csv
 
-_DATASET, _MAPS, _TABLE, _TREND_FIGURE = (
+_DATASET, _MAPS, _TABLE, _REPORT = (
     "evaluation.nc",
     "maps.nc",
     "ranking.csv",
-    "trend_error.png",
+    "report.html",
 )
-_FIGURES = ("ranking", "by_month", "maps", "best_model")
 
 
 def _nearest_existing(folder: Path) -> Path:
@@ -34,39 +33,12 @@ def require_writable(folder: Path) -> None:
         raise OSError(f"Cannot write to {folder}: {existing} is not a writable folder. Change -o.")
 
 
-def _draw(result: xr.Dataset, folder: Path) -> None:
-    try:
-        import matplotlib.pyplot as plt
-    except ImportError:
-        warn("The figures need matplotlib: pip install matplotlib.")
-        return
-    from .. import plot
-
-    plt.switch_backend("agg")
-    jobs = {
-        f"{name}_{window}.png": (getattr(plot, name), {"window": window})
-        for window in result["window"].values.tolist()
-        for name in _FIGURES
-    }
-    for window in filter(lambda each: has_floor(result.sel(window=each)), result["window"].values):
-        jobs[f"maps_{window}.png"][1]["variable"] = "divergence_by_cell"
-    jobs[_TREND_FIGURE] = plot.maps, {"variable": "trend_error_by_cell"}
-    for name, (draw, options) in jobs.items():
-        try:
-            draw(result, **options).figure.savefig(folder / name, dpi=130)
-        except ValueError as error:  # data with levels have no map, which must not lose the run
-            warn(f"Left out {name}. {error}")
-        finally:
-            plt.close("all")
-
-
 def _earlier_figures(folder: Path) -> set[str]:
-    """The figures of the run that is being replaced, which would pass for this one's."""
+    """The figures and report of the run that is being replaced, which would pass for this one's."""
     with contextlib.suppress(OSError, ValueError, KeyError):
         with xr.open_dataset(folder / _DATASET, engine="netcdf4") as earlier:
             windows = earlier["window"].values.tolist()
-        names = {_TREND_FIGURE, *(f"{name}_{each}.png" for name in _FIGURES for each in windows)}
-        return names & {path.name for path in folder.iterdir()}
+        return {_REPORT, *file_names(windows)} & {path.name for path in folder.iterdir()}
     return set()
 
 
@@ -116,8 +88,11 @@ def save(result: xr.Dataset, folder: Path, *, figures: bool) -> None:
         with _writing(folder / _TABLE):
             write_csv(result, new / _TABLE)
         if figures:
-            with _writing(f"the figures in {folder}"):
-                _draw(result, new)
+            pictures = draw_all(result)
+            files = {picture.file_name: picture.png for picture in pictures}
+            for name, content in (files | {_REPORT: render(result, pictures).encode()}).items():
+                with _writing(folder / name):
+                    (new / name).write_bytes(content)
         if folder.exists():
             _swap(new, old, folder)
         else:

@@ -53,7 +53,7 @@ def _compute_here(lazy: Any, *, in_processes: bool = False) -> Any:
     # With a pool of its own, no task is still writing when an error has the scratch files removed.
     try:
         with ProgressBar(out=_progress_stream()):
-            return lazy.compute(pool=pool, **how)
+            return dask.compute(lazy, pool=pool, **how)[0]
     finally:
         pool.shutdown(cancel_futures=True)
 
@@ -76,16 +76,16 @@ def compute(build: Callable[[], xr.Dataset], input_bytes: int, scheduler: str | 
         return _compute_on(scheduler, build)
     import dask
 
+    writing: list[Any] = []
     with contextlib.ExitStack() as stack:
         if input_bytes > _MOST_BYTES_IN_MEMORY:
             stack.enter_context(
                 dask.config.set({"array.chunk-size": min(target_bytes(), _TILE_BYTES)})
             )
-            stack.enter_context(rearranging_on_disk(_read_ahead))
-        result: xr.Dataset = _compute_here(build())
+            writing = stack.enter_context(rearranging_on_disk())
+        lazy = build()
+        if writing:
+            print("Reading the inputs into scratch files, and then scoring", file=sys.stderr)
+            _compute_here(writing, in_processes=True)
+        result: xr.Dataset = _compute_here(lazy)
     return result
-
-
-def _read_ahead(writing: Any) -> None:
-    print("Reading an input into scratch files", file=sys.stderr)
-    _compute_here(writing, in_processes=True)

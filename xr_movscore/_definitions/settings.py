@@ -71,6 +71,17 @@ class Months:
     steps_a_year: float
 
 
+SEASONS = ("DJF", "MAM", "JJA", "SON")
+
+
+@dataclass(frozen=True)
+class Seasons:
+    """Where each time step lies in the year."""
+
+    date: Integers  # from 0; the same for the same month, day and time in every year
+    season: Integers  # an index into SEASONS, or one more for a step that spans the year
+
+
 REGRID_METHODS = ("nearest", "linear")
 RESAMPLE_METHODS = ("auto", "mean", "sum", "min", "max")
 

@@ -9,7 +9,9 @@ import xarray as xr
 
 from .._alignment.observed import Observed
 from .._alignment.time.months import month_labels
+from .._definitions.settings import SEASONS
 from .._definitions.types import Array
+from .._definitions.version import __version__
 from .._kernels.summaries.summary import Summary
 from .._operations.arguments import Options
 from .._operations.metadata import CONVENTIONS, as_result, flag_attrs, score_name, unit_attrs
@@ -21,10 +23,12 @@ from .uncertainty import describe_uncertainty
 from .variables import MONTHS, PLACES, STATISTICS, Statistic
 
 
-def _wanted(study: Study) -> dict[str, Statistic]:
+def _wanted(study: Study, observed: Observed) -> dict[str, Statistic]:
     """The statistics that this evaluation has."""
     given = {
         "dates": study.line.calendar is not None,
+        "seasons": study.line.calendar is not None and "season" not in observed.array.dims,
+        "regions": bool(study.regions),
         "floor": study.plan.has_floor,
         "changepoints": any(window.needs_changepoints for window in study.plan.windows),
     }
@@ -36,6 +40,7 @@ def _attributes(
 ) -> dict[str, Any]:
     units = {
         "score": unit_attrs(observed.array, power),
+        "values": unit_attrs(observed.array),
         "trend": unit_attrs(observed.array, per_decade=True),
         "1": {"units": "1"},
         None: {},
@@ -44,8 +49,8 @@ def _attributes(
     return {"long_name": statistic.long_name.format(**words), **units[statistic.units], **comment}
 
 
-def _pick(statistics: dict[str, Array], name: str) -> Array:
-    return statistics[name]
+def _pick(statistics: dict[str, Array], name: str, shape: tuple[int, ...]) -> Array:
+    return np.reshape(statistics[name], shape)
 
 
 def _from_totals(totals: Any, shapes: dict[str, tuple[int, ...]], study: Study) -> dict[str, Any]:
@@ -53,15 +58,15 @@ def _from_totals(totals: Any, shapes: dict[str, tuple[int, ...]], study: Study) 
     if isinstance(totals, np.ndarray):
         return derive_statistics(totals, study)
     derived = totals.map_blocks(partial(derive_statistics, study=study), meta=np.empty(0, object))
-    return {
-        name: derived.map_blocks(
-            _pick,
-            name,
-            chunks=shape,
-            new_axis=range(1, len(shape)),
-            meta=np.empty((0,) * len(shape)),
+
+    def pick(name: str, shape: tuple[int, ...]) -> Any:
+        meta = np.empty((0,) * len(shape), bool if name.startswith("could_be_best") else float)
+        return derived.map_blocks(
+            _pick, name, shape, chunks=shape, new_axis=range(1, len(shape)), meta=meta
         )
-        for name, shape in shapes.items()
+
+    return {
+        name: pick(name, shape) if shape else pick(name, (1,))[0] for name, shape in shapes.items()
     }
 
 
@@ -77,7 +82,7 @@ def _as_leaf(variable: xr.Variable) -> Any:
 
 def as_dataset(summary: Summary, observed: Observed, study: Study, options: Options) -> xr.Dataset:
     """The result of `evaluate`, but for the attributes that record its settings."""
-    line, plan, wanted = study.line, study.plan, _wanted(study)
+    line, plan, wanted = study.line, study.plan, _wanted(study, observed)
     axes: dict[Hashable, Any] = {
         "model": list(study.names),
         "window": [window.label for window in plan.windows],
@@ -86,6 +91,9 @@ def as_dataset(summary: Summary, observed: Observed, study: Study, options: Opti
         axes[line.dim] = xr.Variable(
             line.dim, month_labels(line), {"standard_name": "time", "axis": "T"}
         )
+    if "by_season" in wanted:
+        axes["season"] = list(SEASONS)
+    axes |= study.regions
     dims = {
         name: [line.dim if dim == MONTHS else dim for dim in each.dims]
         for name, each in wanted.items()
@@ -114,11 +122,14 @@ def as_dataset(summary: Summary, observed: Observed, study: Study, options: Opti
     coords = {name: c for name, c in places.coords.variables.items() if name not in variables}
     attrs = {
         "Conventions": CONVENTIONS,
+        "movscore_version": __version__,
         "movscore_confidence": study.bootstrap.confidence,
         "movscore_uncertainty": words["uncertainty"],
     }
     if observed.array.name is not None:
         attrs["movscore_variable"] = str(observed.array.name)
+    if source := observed.array.attrs.get("source"):
+        attrs["movscore_observations"] = str(source)
     if any(window.seasonal is None for window in plan.windows):
         attrs["movscore_caution"] = PERSISTENCE_CAUTION
     return xr.Dataset(variables, coords | axes, attrs)

@@ -5,11 +5,11 @@ from collections.abc import Hashable
 import numpy as np
 import xarray as xr
 
-from .._alignment.field import OWN_TIME
+from .._alignment.field import MEMBER, OWN_TIME
 from .._alignment.model import AlignedModel, read_time_axes
 from .._alignment.observed import Observed
 from .._alignment.space.labels import renamed
-from .._alignment.time.months import read_months
+from .._alignment.time.months import read_months, read_seasons
 from .._alignment.time.years import for_time_axis
 from .._alignment.units.udunits import involves_temperature, units_of
 from .._definitions.messages import recorded_warnings, recording_warnings
@@ -24,6 +24,7 @@ from .._operations.tiles import Input, Tiles
 from .dataset import as_dataset
 from .models import align_models, name_models, pair_models
 from .reduce import reduce_tiles
+from .regions import weigh_regions
 from .statistics import Study
 from .weights import read_weights
 
@@ -42,6 +43,7 @@ def evaluate(
     windows: tuple[Window, ...],
     *,
     weights: object,
+    regions: object,
     variable: Hashable | None,
     options: Options,
     bootstrap: Bootstrap,
@@ -56,7 +58,7 @@ def evaluate(
         observed.time,
         read_segments(observed, options.segments, options.segmentation, uncut),
     )
-    place_weights = read_weights(observed, weights)
+    place_weights, region_coords = weigh_regions(observed, read_weights(observed, weights), regions)
 
     windows = tuple(for_time_axis(window, line) for window in windows)
     has_floor = any(window.seasonal is not None for window in windows)
@@ -76,13 +78,14 @@ def evaluate(
         windows=windows,
         scoring=options.scoring,
         months=None if line.calendar is None else read_months(line),
-        regions=1,
+        seasons=None if line.calendar is None else read_seasons(line),
+        regions=place_weights.sizes.get(MEMBER, 1),
         threads=tiles.threads,
     )
     units = units_of(observed.array)
     is_temperature = involves_temperature(units) if units else None
     outside = tuple(model.outside for model in aligned)
-    study = Study(plan, line, tuple(named), bootstrap, is_temperature, outside)
+    study = Study(plan, line, tuple(named), region_coords, bootstrap, is_temperature, outside)
     # Warnings about the values come later, and are kept as variables of the result.
     warned = {"movscore_warnings": "\n".join(given)} if (given := recorded_warnings()) else {}
     result = as_dataset(reduce_tiles(tiles, plan), observed, study, options)

@@ -7,6 +7,7 @@ import xarray as xr
 
 from .._kernels.summaries.plan import TilePlan
 from .ranks import best_indices
+from .variables import DIAGNOSTICS
 
 
 def derive_maps(
@@ -27,6 +28,8 @@ def derive_maps(
         "best_model": best,
         "trend_error_by_cell": xr.Variable((*places, "model"), maps["trend_error"][..., 0]),
     }
+    for index, name in enumerate(DIAGNOSTICS):
+        found[f"{name}_by_cell"] = xr.Variable((*places, "model"), maps["diagnostics"][..., index])
     if plan.has_floor:
         seasonal = xr.Variable("window", [window.seasonal is not None for window in plan.windows])
         floor = scores.isel(model=-1).where(seasonal)

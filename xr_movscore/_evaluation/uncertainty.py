@@ -13,7 +13,7 @@ import numpy as np
 
 from .._alignment.time.timeline import Timeline
 from .._definitions.settings import Bootstrap
-from .._definitions.types import Floats
+from .._definitions.types import Array, Floats
 from .._definitions.windows import Window
 from .._kernels.machine.sums import divide
 
@@ -40,6 +40,19 @@ class Uncertainty(NamedTuple):
         from scipy.special import stdtrit
 
         return float(stdtrit(max(self.years - 1, 1), probability))
+
+    def could_be_best(self, overall: Floats, confidence: float) -> Array:
+        """The models that no other beats by more than chance allows.
+
+        The truly best model is left out only if one of its comparisons with the others goes wrong.
+        So each may do that with an equal share of the permitted probability (Bonferroni's bound).
+        """
+        limit = self.student(1 - (1 - confidence) / max(overall.size - 1, 2))
+        beaten = [
+            overall - overall[rival] > limit * self.standard_errors(rival)[: overall.size]
+            for rival in range(overall.size)
+        ]
+        return np.asarray(~np.any(beaten, axis=0) & ~np.isnan(overall))
 
     def share_best(self, models: int) -> Floats:
         """The share of the draws in which each model is best. Ties are split."""

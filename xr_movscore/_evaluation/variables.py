@@ -1,6 +1,6 @@
 """The variables of an evaluation: their dimensions, and what their attributes say."""
 
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 from .._operations.trend_error import TREND_COMMENT
 
@@ -13,8 +13,8 @@ class Statistic(NamedTuple):
 
     dims: tuple[str, ...]
     long_name: str
-    units: Literal["score", "trend", "1"] | None = "score"
-    needs: tuple[Literal["dates", "floor", "changepoints"], ...] = ()
+    units: Literal["score", "values", "trend", "1"] | None = "score"
+    needs: tuple[Literal["dates", "seasons", "regions", "floor", "changepoints"], ...] = ()
     comment: str | None = None
 
 
@@ -34,6 +34,24 @@ _DIVERGENCE = Statistic(
 )
 _FLOOR = "{score} of the observations against their own other years"
 
+DIAGNOSTICS = {
+    "bias": Statistic(("model",), "bias", "values", ("dates",), "model minus observations"),
+    "spread_ratio": Statistic(
+        ("model",),
+        "spread ratio",
+        "1",
+        ("dates",),
+        "standard deviation of the model's anomalies over the observations'",
+    ),
+    "persistence_error": Statistic(
+        ("model",),
+        "persistence error",
+        "1",
+        ("dates",),
+        "lag-one correlation of the model's anomalies minus the observations'",
+    ),
+}
+
 STATISTICS = {
     "overall": Statistic(_EACH, "mean {score}"),
     "ranking": Statistic(_EACH, "rank by mean {score}", None, comment="1 is best"),
@@ -41,6 +59,13 @@ STATISTICS = {
     **_interval("difference", _DIFFERENCE),
     "share_best": Statistic(
         _EACH, "share of resamples as the best model", "1", (), "{uncertainty}"
+    ),
+    "could_be_best": Statistic(
+        _EACH,
+        "in the set that holds the truly best model",
+        None,
+        (),
+        "with the confidence of the {interval}; all models if there are too few years",
     ),
     "years": Statistic(("window",), "effective number of years with scores", None),
     "by_cell": Statistic((*_EACH, PLACES), "time mean {score}"),
@@ -73,3 +98,29 @@ STATISTICS = {
         ("dates", "changepoints"),
     ),
 }
+
+
+def _along(dim: Literal["season", "region"], statistic: Statistic) -> Statistic:
+    need: Any = f"{dim}s"
+    return statistic._replace(dims=(*statistic.dims, dim), needs=(*statistic.needs, need))
+
+
+def renamed_by(name: str, dim: str) -> str:
+    """What a statistic of the whole is called for each season or region."""
+    return f"by_{dim}" if name == "overall" else f"{name}_by_{dim}"
+
+
+BY_SEASON = ("overall", "floor", "divergence")
+BY_REGION = (
+    *("overall", "ranking", "could_be_best", "floor"),
+    *(f"{name}{end}" for name in ("difference", "divergence") for end in ("", "_lower", "_upper")),
+)
+STATISTICS |= {renamed_by(name, "season"): _along("season", STATISTICS[name]) for name in BY_SEASON}
+STATISTICS |= {renamed_by(name, "region"): _along("region", STATISTICS[name]) for name in BY_REGION}
+for _name, _statistic in DIAGNOSTICS.items():
+    STATISTICS[_name] = _along("season", _statistic)
+    STATISTICS[f"annual_{_name}"] = _statistic
+    STATISTICS[f"{_name}_by_cell"] = _statistic._replace(dims=("model", PLACES))
+STATISTICS["observed_spread"] = Statistic(
+    (), "standard deviation of the observed anomalies", "values", ("dates",)
+)

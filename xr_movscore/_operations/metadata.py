@@ -195,3 +195,15 @@ def has_floor(result: xr.Dataset | xr.DataArray) -> bool:
     """Whether an evaluation, of one kind of window, has a floor and divergences."""
     window = window_from_label(str(result["window"].item()))
     return window is not None and window.seasonal is not None
+
+
+def pretty_units(array: xr.DataArray) -> str:
+    """The units as people write them; empty if there are none."""
+    units = str(array.attrs.get("units", "1")).replace("degC", "°C").replace("^2", "²")
+    return "" if units == "1" else units.replace("(10 year)", "decade")
+
+
+def is_annual(by_month: xr.DataArray) -> bool:
+    """Whether the scores are for one step a year, so that the other months are empty."""
+    held = np.flatnonzero(by_month.notnull().any(by_month.dims[:-1]).values)
+    return held.size > 1 and not (np.diff(held) % 12).any()

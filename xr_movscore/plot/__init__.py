@@ -8,7 +8,18 @@ except ImportError as error:
     ) from error
 
 from ._maps import best_model, maps
-from ._summaries import by_month, ranking
+from ._over_time import annual_cycle, by_month
+from ._ranking import ranking
+from ._tables import diagnostics, portrait
 from ._window import moving_window
 
-__all__ = ["best_model", "by_month", "maps", "moving_window", "ranking"]
+__all__ = [
+    "annual_cycle",
+    "best_model",
+    "by_month",
+    "diagnostics",
+    "maps",
+    "moving_window",
+    "portrait",
+    "ranking",
+]

@@ -25,9 +25,9 @@ from .._kernels.series.rows import take_members
 from .._operations.arguments import Data, parse_matching, parse_segmentation, parse_window
 from .._operations.score import read_pairs
 from .._operations.tiles import Tiles
-from ._common import label, time_axis
+from ._common import PALETTE, label, time_axis
 
-_COLOURS = {"observations": "tab:orange", "model": "tab:blue"}
+_COLOURS = {"observations": PALETTE[1], "model": PALETTE[0]}
 
 
 def _read_series(

@@ -46,7 +46,7 @@ def nearest_cells(
     return distances, found
 
 
-def _cell_sizes(cells: LatLon) -> Floats:
+def cell_sizes(cells: LatLon) -> Floats:
     """Each cell's larger side; for a list of places, the distance to the nearest other one."""
     points = np.atleast_2d(cells.points())
     if points.ndim == 2:
@@ -69,7 +69,7 @@ def _locate(targets: Floats, there: LatLon) -> tuple[Integers, Array]:
     """The flat index of each target's nearest source, and whether it is in their domain."""
     distances, neighbours = nearest_cells(targets, there)
     found, sources = neighbours[:, 0].clip(0), np.atleast_2d(there.points())
-    size = _cell_sizes(there)[found]
+    size = cell_sizes(there)[found]
     inside = distances[:, 0] <= _REACH * size + SAME_PLACE
     if sources.ndim == 3:  # cells may be oblong, so each edge of a grid goes by its own side
         cell = np.stack(np.unravel_index(found, sources.shape[:2]))

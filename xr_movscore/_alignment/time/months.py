@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..._definitions.settings import Months
+from ..._definitions.settings import SEASONS, Months, Seasons
 from ..._definitions.types import Array, Floats, Integers
 from ..._kernels.machine.sums import divide
 from .calendars import DAY, first_days, month_starts
@@ -42,3 +42,12 @@ def monthly_means(sums: Floats, weights: Floats, month: Integers) -> Floats:
     """The monthly mean of the spatial mean, from each step's weighted sum and sum of weights."""
     means = np.where(weights > 0, divide(sums, weights), 0.0)
     return divide(sum_by_period(means, month), sum_by_period(1.0 * (weights > 0), month))
+
+
+def read_seasons(line: Timeline) -> Seasons:
+    """Each step's date in the year, and its season."""
+    is_season = line.seconds is not None and line.seconds.max() < 100 * 86_400
+    season = (line.dates.month + 1) % 12 // 3
+    if line.unit == "year" and not is_season:
+        season = np.full_like(season, len(SEASONS))
+    return Seasons(np.unique(line.time_of_year, return_inverse=True)[1], season)

@@ -7,7 +7,6 @@ from ..._definitions.types import Array, Floats, Integers
 from ..machine.compiling import inlined, kernel
 from ..machine.scratch import empty, plain
 from ..machine.simd import LANES
-from ..machine.sums import divide, sum_ranges
 from .batch import Batch, Bounds
 from .missing import present
 
@@ -60,13 +59,23 @@ def look_up(table: Integers, indices: Integers, found: Integers) -> None:
         found[step] = table[np.uint32(indices[step])]
 
 
+@kernel
+def _mean_of_ranges(values: Floats, offsets: Integers, means: Floats) -> None:
+    for step in range(offsets.size - 1):
+        total, count = 0.0, offsets[step + 1] - offsets[step]
+        for index in range(offsets[step], offsets[step + 1]):
+            total += values[np.uint32(index)]
+        means[step] = total / count if count != 1 else total
+
+
 class PackedModel:
     """The values of a (row, member, time) model that fall on a batch's valid steps."""
 
     def __init__(self, batch: Batch, model: Array, alignment: Alignment) -> None:
         self.alignment, self.stored_as = alignment, model.dtype
-        self.members = model.shape[1]
+        self.unpacked, self.members = model, model.shape[1]
         self._one_per_step = self.members == 1
+        self._means: Floats | None = None
         room = empty(batch.size * model.shape[1] + LANES)
         self.offsets = empty(batch.size + 1, np.int32)  # each step's first value
         source, column = plain(alignment.source, np.int64), batch.steps.column
@@ -93,9 +102,10 @@ class PackedModel:
         """The mean of each step's members, or NaN where it has none; and then padding."""
         if self._one_per_step:
             return self.values
-        sums = empty((1, self.offsets.size - 1))
-        sum_ranges(self.values[np.newaxis], plain(self.offsets, np.int64), sums)
-        return np.append(divide(sums[0], np.diff(self.offsets)), np.zeros(LANES))
+        if self._means is None:
+            self._means = np.zeros(self.offsets.size - 1 + LANES)
+            _mean_of_ranges(self.values, self.offsets, self._means)
+        return self._means
 
     def ranges(self, bounds: Bounds) -> tuple[Integers, Integers]:
         """Turn windows of steps into ranges of values."""

@@ -5,9 +5,10 @@ from functools import cached_property
 
 import numpy as np
 
-from ..._definitions.settings import Alignment, Layout, Months, Scoring
+from ..._definitions.settings import SEASONS, Alignment, Layout, Months, Scoring, Seasons
 from ..._definitions.types import Floats, Integers
 from ..._definitions.windows import Window
+from .diagnostics import ANOMALY_SUMS
 from .moments import MOMENTS
 
 
@@ -20,6 +21,7 @@ class TilePlan:
     windows: tuple[Window, ...]
     scoring: Scoring
     months: Months | None  # None if the time axis has no dates
+    seasons: Seasons | None
     regions: int  # the first is the whole domain
     threads: int
 
@@ -41,7 +43,11 @@ class TilePlan:
     @property
     def map_shapes(self) -> dict[str, tuple[int, int]]:
         """What is kept for each place: a few numbers for each model."""
-        return {"score": (len(self.alignments), len(self.windows)), "trend_error": (self.models, 1)}
+        return {
+            "score": (len(self.alignments), len(self.windows)),
+            "trend_error": (self.models, 1),
+            "diagnostics": (self.models, 3),
+        }
 
     @cached_property
     def totals(self) -> np.dtype[np.void]:
@@ -56,6 +62,7 @@ class TilePlan:
             "left_out": (windows, self.regions, scored, 2, years),  # see `LeftOut`
             "trend_error": (self.models + 1,),
             "moments": (self.models, MOMENTS),
+            "anomalies": (self.models, len(SEASONS) + 1, ANOMALY_SUMS),
             "hidden_cycle": (2,),
         }
         return np.dtype([(name, np.float64, shape) for name, shape in shapes.items()])

@@ -19,6 +19,7 @@ from ..series.batch import Batch
 from ..series.packed_model import PackedModel
 from ..series.rows import take_members, take_rows
 from ..series.seasonal_windows import YearBounds
+from .diagnostics import diagnose, find_runs, sum_anomalies
 from .hidden_cycle import hides_seasonal_cycle
 from .moments import extremes, sum_moments
 from .plan import TilePlan
@@ -139,6 +140,21 @@ def summarise(
             if search:
                 hidden = hides_seasonal_cycle(batch, plan.months)[:, np.newaxis]
                 totals["hidden_cycle"][:] = _weighted_where_known(row_weights, hidden)
+        if plan.seasons is not None:
+            runs, scored = (
+                find_runs(batch, plan.seasons),
+                ~np.isnan(maps["score"][rows, 0]).all(axis=1),
+            )
+            sums = np.stack(
+                [
+                    sum_anomalies(batch, model, runs, plan.seasons)
+                    for model in packed[: plan.models]
+                ],
+                axis=1,
+            )
+            sums[~scored] = 0
+            maps["diagnostics"][rows] = diagnose(sums.sum(axis=2))
+            totals["anomalies"][:] = _weighted(row_weights[:, :1], sums)[0]
         return vector
 
     total, members = plan.no_totals(), max(model.shape[-2] for model in models)

@@ -1,9 +1,9 @@
-"""The ranking as a table, for the terminal and as CSV."""
+"""The ranking as a table: for the terminal, for the report and as CSV."""
 
 import csv
 import math
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import xarray as xr
 
@@ -39,6 +39,7 @@ def _rows(result: xr.Dataset, window: str) -> list[dict[str, Any]]:
             "rank": float(model["ranking"]),
             "model": str(model["model"].item()),
             "suspect": _suspicion(model),
+            "could_be_best": float(model.get("could_be_best", math.nan)),
             **{name: float(model.get(name, math.nan)) for name in names},
         }
         for model in models
@@ -54,13 +55,13 @@ def write_csv(result: xr.Dataset, path: Path) -> None:
     """One row for each window and model. Text is quoted, and what is unknown is empty."""
     rows = [row for window in result["window"].values.tolist() for row in _rows(result, window)]
     with path.open("w", newline="", encoding="utf-8") as file:
-        columns = [*(name for name in rows[0] if name != "suspect"), "units", "suspect"]
+        later = ["could_be_best", "suspect"]  # after the columns of the first release
+        columns = [*(name for name in rows[0] if name not in later), "units", *later]
         writer = csv.DictWriter(file, columns, quoting=csv.QUOTE_NONNUMERIC)
         writer.writeheader()
         for row in rows:
             known = {name: value for name, value in row.items() if value == value}
-            if "rank" in known:
-                known["rank"] = int(known["rank"])
+            known |= {name: int(known[name]) for name in ("rank", "could_be_best") if name in known}
             units = result["overall"].attrs.get("units", "")
             writer.writerow(known | {"model": _as_text(row["model"]), "units": _as_text(units)})
 
@@ -92,44 +93,74 @@ def _cells(row: dict[str, Any], interval: str) -> list[tuple[str, str]]:
     ]
 
 
-def format_table(result: xr.Dataset) -> str:
-    """A table for each window."""
+class Table(NamedTuple):
+    """The ranking in one kind of window, as text."""
+
+    title: str
+    headings: list[str]
+    rows: list[list[str]]
+    suspicions: list[str]  # for each row; mostly empty
+    note: str
+
+
+def ranking_table(result: xr.Dataset, window: str) -> Table:
+    """The table of one window."""
     overall, level = result["overall"].attrs, 100 * result.attrs["movscore_confidence"]
     units = f" in {overall['units']}" if overall.get("units", "1") != "1" else ""
+    rows = _rows(result, window)
+    cells, floor = (
+        [_cells(row, f"{level:g}% interval") for row in rows],
+        rows[0].get("floor", math.nan),
+    )
+    return Table(
+        f"{overall['long_name']}{units}, {window_title(window)}, {result.attrs['movscore_period']}",
+        [heading for heading, _ in cells[0]],
+        [[text for _, text in row] for row in cells],
+        [row["suspect"].replace("_", " ") for row in rows],
+        ""
+        if math.isnan(floor)
+        else f"A perfect model has a divergence of 0, and scores the floor: {floor:#.4g}.",
+    )
+
+
+def format_table(result: xr.Dataset) -> str:
+    """A table for each window, for the terminal."""
     lines = []
     for window in result["window"].values.tolist():
-        rows = _rows(result, window)
-        cells = [_cells(row, f"{level:g}% interval") for row in rows]
-        table = [
-            [heading for heading, _ in cells[0]],
-            *([text for _, text in row] for row in cells),
-        ]
-        widths = [max(map(len, column)) for column in zip(*table, strict=True)]
-        kind = window_title(window)
-        lines.append(f"{overall['long_name']}{units}, {kind}, {result.attrs['movscore_period']}")
-        suspicions = ["", *(row["suspect"].replace("_", " ") for row in rows)]
-        for texts, suspicion in zip(table, suspicions, strict=True):
+        table = ranking_table(result, window)
+        widths = [max(map(len, column)) for column in zip(table.headings, *table.rows, strict=True)]
+        lines.append(table.title)
+        for texts, suspicion in zip(
+            [table.headings, *table.rows], ["", *table.suspicions], strict=True
+        ):
             padded = [text.rjust(width) for text, width in zip(texts, widths, strict=True)]
             padded[1] = texts[1].ljust(widths[1])
             lines.append("  ".join(padded) + (f"  SUSPECT: {suspicion}" if suspicion else ""))
-        if not math.isnan(floor := rows[0].get("floor", math.nan)):
-            lines.append(
-                f"A perfect model has a divergence of 0, and scores the floor: {floor:#.4g}."
-            )
-        lines.append("")
+        lines += [*filter(None, [table.note]), ""]
     if result["share_best"].isnull().any():
         lines.append(f"Intervals: {result.attrs['movscore_uncertainty']}.")
     return "\n".join(lines)
 
 
+def adjustments(result: xr.Dataset) -> list[str]:
+    """For each model, what was done to it, and how many places it has no values for."""
+    lines = str(result.attrs.get("movscore_adjustments", "")).split("\n")
+    dropped = (
+        zip(result["model"].values, result["places_dropped"].values, strict=True)
+        if "places_dropped" in result
+        else ()
+    )
+    return lines + [
+        f"{name}: {count:.0f} observed places without a model value left out"
+        for name, count in dropped
+        if count
+    ]
+
+
 def format_adjustments(result: xr.Dataset) -> str:
     """Which variables were compared, and what was done to each model."""
     variable = result.attrs.get("movscore_variable")
-    lines = [
-        f"Scored the observations' {variable!r}, against the same name unless it says otherwise."
-    ]
-    adjustments = result.attrs["movscore_adjustments"].split("\n")
-    for line, dropped in zip(adjustments, result["places_dropped"].values, strict=False):
-        lost = f"; {dropped:.0f} observed places without a model value left out" if dropped else ""
-        lines.append(f"  adjustments to {line}{lost}")
-    return "\n".join([*lines, ""])
+    heading = (
+        f"Scored the observations' {variable!r} against each model's, after these adjustments:"
+    )
+    return "\n".join([heading, *(f"  {line}" for line in adjustments(result)), ""])

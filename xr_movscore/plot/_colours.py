@@ -1,0 +1,49 @@
+"""Colour scales for each kind of statistic."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.colors import LogNorm, Normalize
+
+from .._alignment.units.amounts import water_units
+from .._alignment.units.udunits import parse
+from .._definitions.types import Array
+
+
+def colour_scale(
+    name: str, values: Array, units: str = "", *, clip: bool = False
+) -> dict[str, Any]:
+    """The `cmap` and `norm` for a statistic. Signed ones diverge from their perfect value.
+
+    With `clip`, the few most extreme values do not set the range.
+    """
+    finite = values[np.isfinite(values)]
+    if name.startswith("spread_ratio"):  # half the spread is as far off as twice
+        finite = np.log(finite[finite > 0])
+    tail = 1 if clip and finite.size > 200 else 0
+    low, high = np.percentile(finite, [tail, 100 - tail]) if finite.size else (0.0, 1.0)
+    reach = max(abs(low), abs(high), 1e-12)
+    if name.startswith("spread_ratio"):
+        reach = max(reach, 0.1)
+        return {"cmap": "PuOr_r", "norm": LogNorm(np.exp(-reach), np.exp(reach))}
+    if name.startswith("persistence_error"):
+        return {"cmap": "PRGn", "norm": Normalize(-max(reach, 0.1), max(reach, 0.1))}
+    if name.startswith("bias"):
+        is_wetness = water_units(parse(units)) is not None and units not in ("m", "m s-1", "m/s")
+        return {"cmap": "BrBG" if is_wetness else "RdBu_r", "norm": Normalize(-reach, reach)}
+    if name.startswith("divergence"):  # what lies below 0 is noise
+        low = 0.0
+    return {"cmap": "YlOrBr", "norm": Normalize(low, max(high, low + 1e-12))}
+
+
+def add_colour_bar(drawn: Any, axes: Any, values: Array, title: str, **layout: Any) -> None:
+    """A colour bar, with pointed ends where values lie beyond it."""
+    finite = values[np.isfinite(values)]
+    slack = 1e-9 * (drawn.norm.vmax - drawn.norm.vmin)
+    beyond = (finite < drawn.norm.vmin - slack).any() + 2 * (finite > drawn.norm.vmax + slack).any()
+    extend = ("neither", "min", "max", "both")[beyond]
+    bar = drawn.figure.colorbar(drawn, ax=axes, label=title, extend=extend, **layout)
+    if isinstance(drawn.norm, LogNorm):
+        ticks = drawn.norm.inverse(np.linspace(0.1, 0.9, 5))
+        bar.set_ticks(ticks, labels=[f"{tick:.2f}" for tick in ticks])
+        bar.minorticks_off()

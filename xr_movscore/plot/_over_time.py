@@ -1,0 +1,125 @@
+"""The scores over time: month by month, and through the mean year."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+
+from .._alignment.field import Field
+from .._alignment.time.axis import read_timeline
+from .._alignment.time.timeline import Timeline
+from .._definitions.types import Array, Floats
+from .._kernels.machine.sums import divide
+from .._operations.metadata import has_floor, is_annual
+from ._common import (
+    OTHERS,
+    WindowName,
+    add_legend,
+    axes_or_new,
+    label,
+    model_colours,
+    model_names,
+    one_window,
+    pick,
+    time_axis,
+    width_of,
+    windows_of,
+)
+
+
+def _monthly_series(
+    result: xr.Dataset, window: WindowName
+) -> tuple[xr.Dataset, xr.DataArray, Timeline]:
+    """The (model, month) scores, or the divergences if there are any."""
+    result = one_window(result, window)
+    shown = "divergence_by_month" if has_floor(result) else "by_month"
+    chosen = pick(result, [shown], ["overall"])
+    scores = chosen[shown].transpose("model", ...)
+    return chosen, scores, read_timeline(Field(scores, shown))
+
+
+def _draw_lines(chosen: xr.Dataset, x: Array, values: Floats, ax: Axes, **style: Any) -> None:
+    colours = model_colours(
+        chosen["overall"].values if "overall" in chosen else np.arange(len(values))
+    )
+    lines = [
+        ax.plot(x, own, ".-", color=colour, zorder=1 if colour == OTHERS else 2, **style)[0]
+        for own, colour in zip(values, colours, strict=True)
+    ]
+    add_legend(ax, lines, model_names(chosen), colours)
+
+
+def by_month(result: xr.Dataset, *, window: WindowName = None, ax: Axes | None = None) -> Axes:
+    """Each model's monthly series of the spatial mean score, or divergence if there is one.
+
+    Parameters
+    ----------
+    result, window, ax
+        As for `ranking`. Of more than eight models, the best seven get a colour.
+
+    Returns
+    -------
+    Axes
+
+    Examples
+    --------
+    >>> from xr_movscore import synthetic
+    >>> result = synthetic.observations(years=2).movscore.evaluate(synthetic.models(years=2))
+    >>> len(by_month(result).lines)
+    4
+    """
+    chosen, scores, line = _monthly_series(result, window)
+    ax = axes_or_new(ax, 9 + width_of(model_names(chosen)), 3.8)
+    time, values, annual = time_axis(line, ax), scores.values, is_annual(scores)
+    held = ~np.isnan(values).all(axis=0)
+    if annual:
+        steps = slice(int(held.argmax()), None, 12)
+        time, values, held = time[steps], values[:, steps], held[steps]
+    # A month between two gaps has no line, so it gets a dot.
+    held = np.pad(held, 1)
+    _draw_lines(
+        chosen, time, values, ax, linewidth=0.9, markevery=held[1:-1] & ~held[:-2] & ~held[2:]
+    )
+    what = str(scores.attrs.get("long_name", "score")).removeprefix("monthly mean ")
+    what = f"{'annual' if annual else 'monthly mean'} {what}"
+    ax.set(ylabel=label(scores, what), title=f"Mean over places, {windows_of(chosen)}")
+    return ax
+
+
+def annual_cycle(result: xr.Dataset, *, window: WindowName = None, ax: Axes | None = None) -> Axes:
+    """Each model's mean score, or divergence if there is one, for each calendar month.
+
+    Parameters
+    ----------
+    result, window, ax
+        As for `by_month`.
+
+    Returns
+    -------
+    Axes
+
+    Examples
+    --------
+    >>> from xr_movscore import synthetic
+    >>> result = synthetic.observations(years=2).movscore.evaluate(synthetic.models(years=2))
+    >>> annual_cycle(result).lines[0].get_ydata().size
+    12
+    """
+    chosen, scores, line = _monthly_series(result, window)
+    if is_annual(scores):
+        raise ValueError("Annual data have no annual cycle. Use by_month() for the years.")
+    month, held = line.dates.month % 12, scores.notnull().values
+    sums = [
+        (scores.fillna(0).values[:, month == each].sum(axis=1), held[:, month == each].sum(axis=1))
+        for each in range(12)
+    ]
+    ax = axes_or_new(ax, 6.5 + width_of(model_names(chosen)), 3.8)
+    _draw_lines(chosen, np.arange(1, 13), np.column_stack([divide(*each) for each in sums]), ax)
+    ax.set_xticks(
+        range(1, 13),
+        ["Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec"],
+    )
+    what = str(scores.attrs.get("long_name", "score")).removeprefix("monthly ")
+    ax.set(ylabel=label(scores, what), title=f"Mean annual cycle, {windows_of(chosen)}")
+    return ax

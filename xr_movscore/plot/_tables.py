@@ -1,0 +1,174 @@
+"""Coloured tables with a row for each model: the portrait plot, and the diagnostics."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import matplotlib.pyplot as plt
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from .._alignment.units.udunits import units_of
+from .._definitions.types import Floats
+from .._evaluation.names import region_names, shorten
+from .._evaluation.variables import DIAGNOSTICS, renamed_by
+from .._operations.metadata import has_floor
+from ._colours import add_colour_bar, colour_scale
+from ._common import (
+    WindowName,
+    axes_or_new,
+    label,
+    model_names,
+    one_window,
+    pick,
+    text,
+    width_of,
+    windows_of,
+)
+
+_MOST_NUMBERED_COLUMNS = 20
+
+
+def _draw_table(
+    values: Floats, columns: Sequence[str], rows: Sequence[str], ax: Axes, form: str, **style: Any
+) -> Any:
+    """The first column is for the whole, and is set apart."""
+    drawn = ax.imshow(values, aspect="auto", **style)
+    upright = max(map(len, columns)) <= 6
+    ax.set_xticks(range(len(columns)), columns, rotation=0 if upright else 90, fontsize=9)
+    ax.set_yticks(range(len(rows)), rows, fontsize=9)
+    ax.tick_params(length=0)
+    ax.axvline(0.5, color="white", linewidth=3)
+    for row, column in (
+        np.argwhere(np.isfinite(values)) if len(columns) <= _MOST_NUMBERED_COLUMNS else ()
+    ):
+        is_dark = np.dot(drawn.to_rgba(values[row, column])[:3], [0.3, 0.59, 0.11]) < 0.5
+        number = format(values[row, column], form).replace("-", "\N{MINUS SIGN}")
+        ax.text(
+            column,
+            row,
+            number,
+            ha="center",
+            va="center",
+            fontsize=7.5,
+            color="white" if is_dark else "black",
+        )
+    return drawn
+
+
+def _number_form(values: Floats, sign: str = "") -> str:
+    """About three digits for the largest value, and as many decimals for all."""
+    largest = np.abs(values[np.isfinite(values)]).max(initial=0)
+    if not 0.01 <= largest < 1e4:
+        return f"{sign}z.0e" if largest else ".0f"
+    return f"{sign}z.{max(0, min(3, 2 - int(np.floor(np.log10(largest)))))}f"
+
+
+def _in_rank_order(chosen: xr.Dataset) -> tuple[xr.Dataset, list[str]]:
+    order, names = np.argsort(chosen["overall"].values, kind="stable"), model_names(chosen)
+    return chosen.isel(model=order), [names[each] for each in order]
+
+
+def _columns(parts: Sequence[xr.DataArray], whole: str) -> tuple[Floats, list[str]]:
+    """The values of the whole, of the seasons that have any, and of the regions."""
+    values, names = [parts[0].values], [whole]
+    for part in parts[1:]:
+        part = part.dropna("season", how="all") if "season" in part.dims else part
+        values.append(part.transpose("model", ...).values)
+        names += (
+            list(part["season"].values) if "season" in part.dims else shorten(region_names(part))
+        )
+    return np.column_stack(values), [text(name) for name in names]
+
+
+def portrait(result: xr.Dataset, *, window: WindowName = None, ax: Axes | None = None) -> Axes:
+    """Models against seasons and regions, with the best model at the top.
+
+    Each entry is the divergence in seasonal windows, and else the score above the best in its
+    column.
+
+    Parameters
+    ----------
+    result, window, ax
+        As for `ranking`.
+
+    Returns
+    -------
+    Axes
+
+    Examples
+    --------
+    >>> from xr_movscore import synthetic
+    >>> result = synthetic.observations(years=2).movscore.evaluate(synthetic.models(years=2))
+    >>> [each.get_text() for each in portrait(result).get_xticklabels()]
+    ['all', 'DJF', 'MAM', 'JJA', 'SON']
+    """
+    result = one_window(result, window)
+    shown = "divergence" if has_floor(result) else "overall"
+    parts = [shown, *(renamed_by(shown, dim) for dim in ("season", "region") if dim in result.dims)]
+    chosen, names = _in_rank_order(
+        pick(result, ["overall", "difference", *(parts if parts[1:] else ["by_season"])])
+    )
+    values, columns = _columns([chosen[name] for name in parts], "all")
+    if shown == "overall":
+        values, shown = values - values.min(axis=0), "difference"
+
+    cell = 0.62 if len(columns) <= _MOST_NUMBERED_COLUMNS else 0.2
+    below = width_of(columns) * (max(map(len, columns)) > 6)
+    ax = axes_or_new(
+        ax,
+        max(5.5, 1.9 + width_of(names) + cell * len(columns)),
+        1 + below + max(0.24 * len(names), 1.9),
+    )
+    style = colour_scale("divergence", values)
+    drawn = _draw_table(values, columns, names, ax, _number_form(values), **style)
+    add_colour_bar(
+        drawn,
+        ax,
+        values,
+        label(chosen[shown], "above the best" if shown == "difference" else shown),
+        aspect=15 + len(names),
+    )
+    split = [dim for dim in ("season", "region") if dim in chosen.dims]
+    ax.set_title(
+        f"By {' and '.join(split)}, {windows_of(chosen)}",
+        fontsize=11,
+    )
+    return ax
+
+
+def diagnostics(result: xr.Dataset, *, window: WindowName = None) -> Figure:
+    """Each model's bias, spread ratio and persistence error, for the year and for each season.
+
+    Parameters
+    ----------
+    result, window
+        As for `ranking`. The window only sets the order of the models.
+
+    Returns
+    -------
+    Figure
+
+    Examples
+    --------
+    >>> from xr_movscore import synthetic
+    >>> result = synthetic.observations(years=2).movscore.evaluate(synthetic.models(years=2))
+    >>> [ax.get_title() for ax in diagnostics(result).axes[:3]]
+    ['bias [°C]', 'spread ratio', 'persistence error']
+    """
+    wanted = ["overall", *DIAGNOSTICS, *(f"annual_{name}" for name in DIAGNOSTICS)]
+    chosen, names = _in_rank_order(pick(one_window(result, window), wanted))
+    height = 1.6 + 0.24 * len(names)
+    figure = plt.figure(figsize=(9.6 + width_of(names), height), layout="constrained")
+    for ax, name in zip(figure.subplots(1, 3, sharey=True), DIAGNOSTICS, strict=True):
+        values, columns = _columns([chosen[f"annual_{name}"], chosen[name]], "year")
+        form = {"bias": _number_form(values, "+"), "spread_ratio": ".2f"}.get(name, "+z.2f")
+        drawn = _draw_table(
+            values, columns, names, ax, form, **colour_scale(name, values, units_of(chosen[name]))
+        )
+        add_colour_bar(
+            drawn, ax, values, "", location="bottom", fraction=0.3 / height, pad=0.1 / height
+        )
+        ax.set_title(label(chosen[name]), fontsize=11)
+    return figure
