@@ -1,7 +1,7 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
-BENCHMARKS ?= peers options scaling parallel startup
+BENCHMARKS ?= peers options additions scaling parallel startup
 
 .PHONY: demo test lint bench bench-large
 

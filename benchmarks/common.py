@@ -1,6 +1,7 @@
 """Timing, data and tables for the benchmarks."""
 
 import time
+import tracemalloc
 from pathlib import Path
 
 import numpy as np
@@ -73,3 +74,12 @@ def print_table(title, header, lines):
     for cells in lines:
         print("|", " | ".join(map(str, cells)), "|", flush=True)
     print()
+
+
+def peak_bytes(call):
+    """The kernels allocate through numpy alone, so tracemalloc sees everything."""
+    tracemalloc.start()
+    call()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak

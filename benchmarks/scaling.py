@@ -1,23 +1,12 @@
 """What ten times the length costs, in time and in memory."""
 
-import tracemalloc
-
 import dask
 import xarray as xr
-from common import STEPS, made_up, print_table, seconds
+from common import STEPS, made_up, peak_bytes, print_table, seconds
 
 KINDS = ["seasonal", "white noise", "a few shifts", "constant", "mostly zeros", "slow trend"]
 WINDOWS = ["of", "ov", "dv", "pw", "st", 31, "seasonal"]
 CELLS = 24  # enough that the fixed cost of a call does not flatter the ratio
-
-
-def peak_bytes(call):
-    """The kernels allocate through numpy alone, so tracemalloc sees everything."""
-    tracemalloc.start()
-    call()
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    return peak
 
 
 def growth(kind, window):

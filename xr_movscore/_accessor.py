@@ -148,6 +148,8 @@ class MovScore(Generic[DataKind]):
         *,
         segments: Data | None = None,
         regrid: _Regrid = None,
+        neighbours: int | None = None,
+        radius: float | None = None,
         resample: _Resample = None,
         fair: bool = False,
         detrend: bool = False,
@@ -177,6 +179,10 @@ class MovScore(Generic[DataKind]):
             A result of `segment` on these observations, which skips the search.
         regrid : {"nearest", "linear"}, optional
             How to take the model from another grid. Without it, another grid is refused.
+        neighbours : int, optional
+            In place of `regrid`, pool the model's nearest cells to each place, up to 500.
+        radius : float, optional
+            Or pool all of its cells within this many kilometres.
         resample : {"auto", "mean", "sum", "min", "max"}, optional
             How to bring the side with the finer time steps to the other's. ``"auto"`` goes by
             ``cell_methods``, names and units. A period with a gap is missing. Without this option,
@@ -224,6 +230,8 @@ class MovScore(Generic[DataKind]):
             below=below,
             segments=segments,
             regrid=regrid,
+            neighbours=neighbours,
+            radius=radius,
             resample=resample,
             fair=fair,
             detrend=detrend,
@@ -242,6 +250,8 @@ class MovScore(Generic[DataKind]):
         *,
         segments: Data | None = None,
         regrid: _Regrid = None,
+        neighbours: int | None = None,
+        radius: float | None = None,
         resample: _Resample = None,
         fair: bool = False,
         detrend: bool = False,
@@ -257,7 +267,9 @@ class MovScore(Generic[DataKind]):
 
         Parameters
         ----------
-        model, window, segments, regrid, resample, detrend, member_dim, penalty, min_size, max_gap,
+        model, window, segments, regrid, neighbours, radius, resample
+            As for `crps`.
+        detrend, member_dim, penalty, min_size, max_gap,
         dim
             As for `crps`.
         fair : bool, default False
@@ -285,6 +297,8 @@ class MovScore(Generic[DataKind]):
             score="se",
             segments=segments,
             regrid=regrid,
+            neighbours=neighbours,
+            radius=radius,
             resample=resample,
             fair=fair,
             detrend=detrend,
@@ -305,6 +319,8 @@ class MovScore(Generic[DataKind]):
         below: Threshold = None,
         segments: Data | None = None,
         regrid: _Regrid = None,
+        neighbours: int | None = None,
+        radius: float | None = None,
         resample: _Resample = None,
         fair: bool = False,
         detrend: bool = False,
@@ -323,7 +339,9 @@ class MovScore(Generic[DataKind]):
 
         Parameters
         ----------
-        model, window, segments, regrid, resample, detrend, member_dim, penalty, min_size, max_gap,
+        model, window, segments, regrid, neighbours, radius, resample
+            As for `crps`.
+        detrend, member_dim, penalty, min_size, max_gap,
         dim
             As for `crps`. The windows come from the observed values, not from the events.
         above, below : float or DataArray
@@ -357,6 +375,8 @@ class MovScore(Generic[DataKind]):
             below=below,
             segments=segments,
             regrid=regrid,
+            neighbours=neighbours,
+            radius=radius,
             resample=resample,
             fair=fair,
             detrend=detrend,
@@ -422,6 +442,8 @@ class MovScore(Generic[DataKind]):
         variable: Hashable | None = None,
         segments: Data | None = None,
         regrid: _Regrid = None,
+        neighbours: int | None = None,
+        radius: float | None = None,
         resample: _Resample = None,
         fair: bool = False,
         detrend: bool = False,
@@ -461,7 +483,9 @@ class MovScore(Generic[DataKind]):
             dimension (both as regionmask makes them), or a mapping from names to masks.
         variable : hashable, optional
             The variable to score, where a Dataset has several.
-        segments, regrid, resample, fair, detrend, above, below, penalty, min_size, max_gap, dim
+        segments, regrid, neighbours, radius, resample
+            As for `crps`.
+        fair, detrend, above, below, penalty, min_size, max_gap, dim
             As for `crps`.
         member_dim : hashable, optional
             A dimension to pool, in those models that have it.
@@ -516,6 +540,8 @@ class MovScore(Generic[DataKind]):
                 below=below,
                 segments=segments,
                 regrid=regrid,
+                neighbours=neighbours,
+                radius=radius,
                 resample=resample,
                 fair=fair,
                 detrend=detrend,

@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 
 from .._definitions.messages import advise
+from .._definitions.settings import Matching
 from .._kernels.series.missing import missing_as_nan
 from .field import OWN_TIME, Field
 from .missing import with_missing_as_nan
@@ -24,7 +25,7 @@ from .values import without_pint
 def align_companion(observed: Observed, field: Field, time: Hashable | None) -> xr.Variable:
     """Put weights, thresholds or segments on the observations' grid. They add no dimension."""
     variable = lazy_beside(renamed(field.array.variable, {time: OWN_TIME}), observed)
-    grid = put_on_grid(variable, observed.side, Side(field, time), None, companion_advice())
+    grid = put_on_grid(variable, observed.side, Side(field, time), Matching(), companion_advice())
     if extra := [dim for dim in grid.extra if field.array.sizes[dim] != 1]:
         raise ValueError(
             f"The observations have the dimensions {list(observed.array.dims)}, but {field.role} "

@@ -13,7 +13,8 @@ from .frequency import to_common_steps
 from .observed import Observed, lazy_beside
 from .own_grid import OnOwnGrid
 from .space.labels import renamed
-from .space.matching import Side, put_on_grid, regrid_advice
+from .space.matching import Side, put_on_grid, regrid_advice, set_apart
+from .space.neighbourhoods import neighbourhood_table
 from .space.regrid import CellTable
 from .time.axis import read_timed
 from .time.matching import match_time
@@ -79,7 +80,7 @@ def align_model(observed: Observed, pair: Pair, line: Timeline, matching: Matchi
     variable = lazy_beside(variable, observed)
     side = Side(model, line.dim, member_dim)
     grid = put_on_grid(
-        renamed(variable, dict(names)), observed.side, side, matching.regrid, regrid_advice()
+        renamed(variable, dict(names)), observed.side, side, matching, regrid_advice()
     )
     source = np.where(match.source < 0, -1, match.source - first)
     return AlignedModel(
@@ -98,3 +99,13 @@ def align_model(observed: Observed, pair: Pair, line: Timeline, matching: Matchi
         grid.table,
         grid.outside,
     )
+
+
+def as_own_model(observed: Observed, matching: Matching) -> AlignedModel:
+    """The observations as a model, with their own neighbours. Its score is the floor."""
+    size = observed.time.ticks.size
+    variable, table = renamed(observed.array.variable, {observed.time.dim: OWN_TIME}), None
+    if matching.pools_cells and matching.neighbours != 1 and (here := observed.side.positions):
+        table = neighbourhood_table(here, here, matching, observed.field.role)
+        variable = set_apart(variable, here, table)
+    return AlignedModel(variable, Alignment(np.arange(size), slice(0, size)), {}, {}, [], table)

@@ -54,6 +54,8 @@ EVALUATE_OPTIONS: dict[str, dict[str, Any]] = {
     "weights": {"metavar": "area|PATH", "help": "weights of the places (default: equal)"},
     "regions": {"metavar": "FILE", "help": "a mask of regions, to rank the models in each"},
     "regrid": {"choices": REGRID_METHODS, "help": "take models from other grids"},
+    "neighbours": {"type": int, "metavar": "N", "help": "or pool each place's N nearest cells"},
+    "radius": {"type": float, "metavar": "KM", "help": "or pool the cells within this distance"},
     "resample": {"choices": RESAMPLE_METHODS, "help": "bring finer time steps to the coarsest"},
     "score": {"choices": SCORES, "help": "the score (default: crps)"},
     "fair": {"action": "store_true", "help": "do not penalise small samples"},

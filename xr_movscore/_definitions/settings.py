@@ -83,6 +83,7 @@ class Seasons:
 
 
 REGRID_METHODS = ("nearest", "linear")
+MOST_NEIGHBOURS = 500  # the cost of a seasonal CRPS grows with the square of their number
 RESAMPLE_METHODS = ("auto", "mean", "sum", "min", "max")
 
 
@@ -94,6 +95,13 @@ class Matching:
     regrid: str | None = None
     resample: str | None = None
     member_dim: Hashable | None = None
+    neighbours: int | None = None
+    radius: float | None = None  # km
+
+    @property
+    def pools_cells(self) -> bool:
+        """Whether a place's sample comes from a neighbourhood of cells."""
+        return self.neighbours is not None or self.radius is not None
 
 
 @dataclass(frozen=True)

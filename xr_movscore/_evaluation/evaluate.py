@@ -2,23 +2,25 @@
 
 from collections.abc import Hashable
 
-import numpy as np
 import xarray as xr
 
-from .._alignment.field import MEMBER, OWN_TIME
-from .._alignment.model import AlignedModel, read_time_axes
-from .._alignment.observed import Observed
-from .._alignment.space.labels import renamed
+from .._alignment.field import MEMBER
+from .._alignment.model import as_own_model, read_time_axes
 from .._alignment.time.months import read_months, read_seasons
 from .._alignment.time.years import for_time_axis
 from .._alignment.units.udunits import involves_temperature, units_of
 from .._definitions.messages import recorded_warnings, recording_warnings
-from .._definitions.settings import Alignment, Bootstrap
+from .._definitions.settings import Bootstrap
 from .._definitions.windows import Window
 from .._kernels.summaries.plan import TilePlan
 from .._operations.arguments import Data, Options
 from .._operations.given_segments import read_segments
-from .._operations.metadata import require_free_names, scoring_attrs, segmentation_attrs
+from .._operations.metadata import (
+    neighbourhood_attrs,
+    require_free_names,
+    scoring_attrs,
+    segmentation_attrs,
+)
 from .._operations.thresholds import align_thresholds
 from .._operations.tiles import Input, Tiles
 from .dataset import as_dataset
@@ -27,13 +29,6 @@ from .reduce import reduce_tiles
 from .regions import weigh_regions
 from .statistics import Study
 from .weights import read_weights
-
-
-def _as_own_model(observed: Observed) -> AlignedModel:
-    """The observations in the role of a model, whose score is the floor."""
-    size, variable = observed.time.ticks.size, observed.array.variable
-    alignment = Alignment(np.arange(size), slice(0, size))
-    return AlignedModel(renamed(variable, {observed.time.dim: OWN_TIME}), alignment, {}, {}, [])
 
 
 @recording_warnings()
@@ -62,7 +57,7 @@ def evaluate(
 
     windows = tuple(for_time_axis(window, line) for window in windows)
     has_floor = any(window.seasonal is not None for window in windows)
-    scored = [*aligned, _as_own_model(observed)] if has_floor else aligned
+    scored = [*aligned, as_own_model(observed, options.matching)] if has_floor else aligned
 
     inputs: list[Input] = [
         observed.array.variable,
@@ -95,6 +90,7 @@ def evaluate(
     return result.assign_attrs(
         **scoring_attrs(options),
         **segmentation_attrs(segments.layout.segmentation),
+        **neighbourhood_attrs(aligned, options.matching),
         **warned,
         movscore_period=line.period,
         movscore_weights="given" if isinstance(weights, xr.DataArray) else str(weights).lower(),

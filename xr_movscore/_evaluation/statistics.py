@@ -61,19 +61,20 @@ def _ranking(by_year: Floats, left_out: Floats | None, study: Study) -> dict[str
     }
 
 
-def _over_time(by_time: Floats, left_out: Floats | None, study: Study) -> dict[str, Any]:
-    """The statistics of one window that need dates."""
+def _by_month(by_time: Floats, left_out: Floats | None, study: Study) -> dict[str, Any]:
     models = study.plan.models
     by_month = monthly_means(by_time[:-1], by_time[-1], study.line.count("month"))
     floor = np.nan if left_out is None else by_month[-1]
-    found = {"by_month": by_month[:models], "divergence_by_month": by_month[:models] - floor}
+    return {"by_month": by_month[:models], "divergence_by_month": by_month[:models] - floor}
 
+
+def _by_season(by_time: Floats, left_out: Floats | None, study: Study) -> dict[str, Any]:
     assert study.plan.seasons is not None
-    season = study.plan.seasons.season
+    models, season = study.plan.models, study.plan.seasons.season
     sums = np.column_stack([by_time[:, season == each].sum(axis=1) for each in range(len(SEASONS))])
     by_season = divide(sums[:-1], sums[-1])
     floor = by_season[-1] * (np.nan if left_out is None else 1)
-    return found | {
+    return {
         "by_season": by_season[:models],
         "floor_by_season": floor,
         "divergence_by_season": by_season[:models] - floor,
@@ -109,7 +110,8 @@ def derive_statistics(vector: Floats, study: Study) -> dict[str, Array]:
         left_out = totals["left_out"][index] if window.seasonal else None
         found = _by_region(totals["by_year"][index], left_out, study)
         if plan.months is not None:
-            found |= _over_time(totals["by_time"][index], left_out, study)
+            found |= _by_month(totals["by_time"][index], left_out, study)
+            found |= _by_season(totals["by_time"][index], left_out, study)
             hidden, places = totals["hidden_cycle"]
             found["hidden_cycle"] = divide(hidden, places) if window.needs_changepoints else np.nan
         by_window.append(found)

@@ -11,6 +11,7 @@ import xarray as xr
 
 from .._definitions.scores import SCORES, Score, ThresholdUse
 from .._definitions.settings import (
+    MOST_NEIGHBOURS,
     REGRID_METHODS,
     RESAMPLE_METHODS,
     Bootstrap,
@@ -39,6 +40,10 @@ def whole_number(value: Any, name: str, least: int, alternative: str = "") -> in
 def _either(names: Iterable[str]) -> str:
     *first, last = map(repr, names)
     return f"{', '.join(first)} or {last}" if first else last
+
+
+def _is_number(value: Any) -> bool:
+    return isinstance(value, Real) and not isinstance(value, bool)
 
 
 def _flag(value: Any, name: str) -> bool:
@@ -80,11 +85,7 @@ def parse_segmentation(*, penalty: Any, min_size: Any, max_gap: Any) -> Segmenta
     """The options of the changepoint search."""
     if isinstance(penalty, str) and penalty.lower() in ("bic", "aic"):
         penalty = penalty.lower()
-    elif (
-        isinstance(penalty, Real)
-        and not isinstance(penalty, bool)
-        and 0 <= float(penalty) < math.inf
-    ):
+    elif _is_number(penalty) and 0 <= float(penalty) < math.inf:
         penalty = float(penalty)
     else:
         raise ValueError(
@@ -98,7 +99,13 @@ def parse_segmentation(*, penalty: Any, min_size: Any, max_gap: Any) -> Segmenta
 
 
 def parse_matching(
-    *, dim: Hashable | None, regrid: Any, resample: Any, member_dim: Hashable | None
+    *,
+    dim: Hashable | None,
+    regrid: Any,
+    resample: Any,
+    member_dim: Hashable | None,
+    neighbours: Any = None,
+    radius: Any = None,
 ) -> Matching:
     """The options of the alignment."""
     if regrid not in (None, *REGRID_METHODS):
@@ -108,7 +115,24 @@ def parse_matching(
         )
     if resample not in (None, *RESAMPLE_METHODS):
         raise ValueError(f"Unknown resample={resample!r}. Choose {_either(RESAMPLE_METHODS)}.")
-    return Matching(dim=dim, regrid=regrid, resample=resample, member_dim=member_dim)
+    given = {"regrid=": regrid, "neighbours=": neighbours, "radius=": radius}
+    if len(named := [name for name, value in given.items() if value is not None]) > 1:
+        raise ValueError(
+            f"{' and '.join(named)} each say which of the model's cells a place takes. Pass only "
+            "one."
+        )
+    if neighbours is not None and whole_number(neighbours, "neighbours", 1) > MOST_NEIGHBOURS:
+        raise ValueError(f"neighbours must be at most {MOST_NEIGHBOURS}, not {neighbours}.")
+    if radius is not None and not (_is_number(radius) and 0 < radius < math.inf):
+        raise ValueError(f"radius must be a positive number of kilometres, not {radius!r}.")
+    return Matching(
+        dim=dim,
+        regrid=regrid,
+        resample=resample,
+        member_dim=member_dim,
+        neighbours=None if neighbours is None else int(neighbours),
+        radius=None if radius is None else float(radius),
+    )
 
 
 @dataclass(frozen=True)

@@ -10,6 +10,7 @@ import numpy as np
 import xarray as xr
 
 from .._alignment.field import reference
+from .._alignment.model import AlignedModel
 from .._alignment.units.quantity import DIFFERENCE
 from .._alignment.units.udunits import involves_temperature, units_of
 from .._definitions.messages import advise
@@ -70,8 +71,24 @@ def scoring_attrs(options: Options) -> dict[str, Any]:
 
 def alignment_attrs(matching: Matching) -> dict[str, Any]:
     """The settings that say how the model is read."""
-    given = {f"movscore_{name}": value for name, value in vars(matching).items() if name != "dim"}
-    return {name: str(value) for name, value in given.items() if value is not None}
+    given = {
+        name: value for name, value in vars(matching).items() if name != "dim" and value is not None
+    }
+    numbers = ("neighbours", "radius")
+    return {
+        f"movscore_{name}": value if name in numbers else str(value)
+        for name, value in given.items()
+    }
+
+
+def neighbourhood_attrs(models: Sequence[AlignedModel], matching: Matching) -> dict[str, Any]:
+    """How many cells the places pool, among those that have any."""
+    if not matching.pools_cells:
+        return {}
+    counts = [
+        count for model in models for count in (model.table.counts if model.table else (1, 1))
+    ]
+    return {"movscore_fewest_cells": min(counts), "movscore_most_cells": max(counts)}
 
 
 def adjustment_attrs(notes: list[str]) -> dict[str, Any]:

@@ -18,6 +18,7 @@ from .metadata import (
     adjustment_attrs,
     as_result,
     collect,
+    neighbourhood_attrs,
     score_name,
     scoring_attrs,
     segmentation_attrs,
@@ -73,6 +74,7 @@ def _score_pair(pair: Pair, window: Window, options: Options) -> xr.DataArray:
         "movscore_window": window.attribute,
         **scoring_attrs(options),
         **segmentation_attrs(segments.layout.segmentation),
+        **neighbourhood_attrs([model], options.matching),
         **adjustment_attrs(model.notes),
     }
     return as_result(scores, array, attrs, model.coords)

@@ -10,6 +10,7 @@ import numpy as np
 import xarray as xr
 
 from ..._definitions.messages import advise
+from ..._definitions.settings import Matching
 from ..field import Field, show
 from .coordinates import (
     ENSEMBLE_NAMES,
@@ -22,10 +23,10 @@ from .coordinates import (
 )
 from .labels import find_labels, renamed
 from .latlon import LatLon, axis_of, grid_mapping, read_latlon
-from .regrid import SAME_PLACE, CellTable, regrid_table, same_places
+from .neighbourhoods import neighbourhood_table
+from .regrid import EARTH_RADIUS_KM, SAME_PLACE, CellTable, regrid_table, same_places
 from .vertical import vertical_kind
 
-_EARTH_RADIUS_KM = 6371
 # Where the projected axes agree, latitudes need only confirm the projection, and files round them.
 _SAME_PROJECTION = float(np.radians(0.01))
 _OTHER_ELLIPSOID = float(np.radians(0.5))  # how far a guess at the Earth's shape can move a cell
@@ -107,7 +108,7 @@ def _by_axes(
     identified = any(pair and any("cf_role" in each.attrs for each in pair) for pair in labels)
     named = identified or kinds <= set("OSUT")
     if trust_names and len(there.dims) == 1 and named and apart > SAME_PLACE:
-        distance = f"{apart * _EARTH_RADIUS_KM:.3g} km"
+        distance = f"{apart * EARTH_RADIUS_KM:.3g} km"
         selection.notes.append(f"places matched by name, though up to {distance} apart")
         return selection, True
     projected = len(there.dims) == 2 and kinds == {"f"}
@@ -116,9 +117,15 @@ def _by_axes(
     return selection, apart <= (_SAME_PROJECTION if projected else SAME_PLACE)
 
 
-def _set_apart(variable: xr.Variable, there: LatLon, table: CellTable) -> xr.Variable:
+def set_apart(variable: xr.Variable, there: LatLon, table: CellTable) -> xr.Variable:
     """Rename the horizontal dimensions, which may have the same names as the observations'."""
     return renamed(variable, dict(zip(there.dims, table.source_dims, strict=True)))
+
+
+def _from_table(variable: xr.Variable, there: LatLon, table: CellTable, note: str) -> OnGrid:
+    outside = int((table.indices.values[..., 0] < 0).sum())
+    notes = [note, f"{outside} places outside its domain not scored"] if outside else [note]
+    return OnGrid(set_apart(variable, there, table), [], notes, table, outside)
 
 
 def _horizontal(
@@ -126,10 +133,15 @@ def _horizontal(
     observed: Field,
     other: Field,
     positions: tuple[LatLon, LatLon],
-    regrid: str | None,
+    matching: Matching,
 ) -> OnGrid:
-    here, there = positions
-    cause = None
+    (here, there), regrid, cause = positions, matching.regrid, None
+    if matching.neighbours == 1:
+        regrid = "nearest"
+    elif matching.pools_cells:
+        pooled = neighbourhood_table(here, there, matching, other.role)
+        counts = " to ".join(map(str, dict.fromkeys(pooled.counts)))
+        return _from_table(variable, there, pooled, f"{counts} cells pooled at each place")
     try:
         selection, confirmed = _by_axes(observed, other, here, there, trust_names=regrid is None)
         if confirmed:
@@ -139,15 +151,11 @@ def _horizontal(
     if not (here.rectilinear and there.rectilinear):
         if (table := same_places(here, there)) is not None:
             notes = ["places matched by their latitude and longitude"]
-            return OnGrid(_set_apart(variable, there, table), [], notes, table)
+            return OnGrid(set_apart(variable, there, table), [], notes, table)
     if regrid is None:
         raise Mismatch(cause or f"the observations have {here}, and {other.role} has {there}")
     table = regrid_table(here, there, regrid, other.role)
-    outside = int((table.indices.values[..., 0] < 0).sum())
-    notes = [f"{outside} places outside its domain not scored"] if outside else []
-    return OnGrid(
-        _set_apart(variable, there, table), [], [f"regridded ({regrid})", *notes], table, outside
-    )
+    return _from_table(variable, there, table, f"regridded ({regrid})")
 
 
 def _projections_differ(observed: Field, other: Field) -> str | None:
@@ -229,12 +237,24 @@ def _is_same_plain_grid(observed: Side, other: Side) -> bool:
     )
 
 
+def _require_positions(*sides: Side) -> None:
+    for side in sides:
+        if side.positions is None:
+            raise ValueError(
+                f"neighbours= and radius= go by distances, but found no latitude and longitude in "
+                f"{side.field.role} (coordinates: {list(side.field.coords)}). Give both sides "
+                "their positions or a grid mapping, or leave these options out."
+            )
+
+
 def put_on_grid(
-    variable: xr.Variable, observed: Side, other: Side, regrid: str | None, advice: str
+    variable: xr.Variable, observed: Side, other: Side, matching: Matching, advice: str
 ) -> OnGrid:
     """Move `variable`, the data of `other`, to the observations' places, or refuse."""
     ours, theirs, notes = observed.dims, other.dims, differing_scalars(observed.field, other.field)
-    if _is_same_plain_grid(observed, other):
+    if matching.pools_cells:
+        _require_positions(observed, other)
+    elif _is_same_plain_grid(observed, other):
         return OnGrid(variable, [], notes)
     here, there = observed.positions, other.positions
     try:
@@ -256,7 +276,7 @@ def put_on_grid(
     except Mismatch as mismatch:
         located = (
             ""
-            if (here and there) or regrid is None
+            if (here and there) or matching.regrid is None
             else ("regrid= needs latitude and longitude coordinates on both sides. ")
         )
         raise ValueError(
@@ -268,7 +288,7 @@ def put_on_grid(
     if here and there:
         try:
             variable, _, moved, table, outside = _horizontal(
-                variable, observed.field, other.field, (here, there), regrid
+                variable, observed.field, other.field, (here, there), matching
             )
         except Mismatch as mismatch:
             raise ValueError(f"The grids differ: {mismatch}. {advice}") from None

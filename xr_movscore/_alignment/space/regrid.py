@@ -12,6 +12,7 @@ from .latlon import LatLon
 
 # From the outermost centre: half a cell to the domain's edge, and one cell beyond.
 _REACH = 1.5
+EARTH_RADIUS_KM = 6371
 SAME_PLACE = float(np.radians(2e-4))  # float32 rounds a longitude by up to 2e-5 degrees
 
 
@@ -21,6 +22,12 @@ class CellTable(NamedTuple):
     source_dims: tuple[Hashable, ...]  # what that grid's dimensions have been renamed to
     indices: xr.Variable  # (*places, NEIGHBOUR): flat indices along those, or -1
     weights: xr.Variable | None = None  # for interpolation
+
+    @property
+    def counts(self) -> tuple[int, int]:
+        """The fewest and the most cells that a place takes, among those that take any."""
+        counts = (self.indices.values >= 0).sum(axis=-1)
+        return int(counts[counts > 0].min()), int(counts.max())
 
 
 def nearest_cells(
@@ -133,13 +140,8 @@ def _corners(here: LatLon, there: LatLon) -> tuple[Integers, Floats]:
     return np.column_stack(indices), np.column_stack(weights)
 
 
-def regrid_table(here: LatLon, there: LatLon, method: str, role: str) -> CellTable:
-    """The cells for each observed place. A place outside the model's domain gets none."""
-    if method == "linear" and not there.rectilinear:
-        raise ValueError(
-            f'regrid="linear" needs separate latitude and longitude axes, but {role} has both '
-            f'along {list(there.dims)}: {there}. Use regrid="nearest", or regrid with xESMF first.'
-        )
+def in_domain(here: LatLon, there: LatLon, role: str) -> tuple[Integers, Array]:
+    """Each place's nearest cell, and whether the place is in the model's domain; some must be."""
     found, inside = _locate(here.points().reshape(-1, 3), there)
     if not inside.any():
         raise ValueError(
@@ -147,5 +149,16 @@ def regrid_table(here: LatLon, there: LatLon, method: str, role: str) -> CellTab
             f"{role} has {there}. Check both sides' coordinates, or select more cells around the "
             "observations; a single cell has no size to go by."
         )
+    return found, inside
+
+
+def regrid_table(here: LatLon, there: LatLon, method: str, role: str) -> CellTable:
+    """The cells for each observed place. A place outside the model's domain gets none."""
+    if method == "linear" and not there.rectilinear:
+        raise ValueError(
+            f'regrid="linear" needs separate latitude and longitude axes, but {role} has both '
+            f'along {list(there.dims)}: {there}. Use regrid="nearest", or regrid with xESMF first.'
+        )
+    found, inside = in_domain(here, there, role)
     indices, weights = _corners(here, there) if method == "linear" else (found[:, np.newaxis], None)
     return as_table(here, there, np.where(inside[:, np.newaxis], indices, -1), weights)

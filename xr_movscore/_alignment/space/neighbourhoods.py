@@ -1,0 +1,42 @@
+"""Windows in space: the nearest cells to each observed place, or all within a radius."""
+
+import math
+
+import numpy as np
+
+from ..._definitions.settings import MOST_NEIGHBOURS, Matching
+from ..._definitions.types import Integers
+from .latlon import LatLon
+from .regrid import EARTH_RADIUS_KM, CellTable, as_table, in_domain, nearest_cells
+
+
+def _within(here: LatLon, there: LatLon, radius: float, role: str) -> Integers:
+    chord = 2 * math.sin(min(radius / EARTH_RADIUS_KM, math.pi) / 2) * (1 + 1e-12)
+    for count in (16, 100, MOST_NEIGHBOURS + 1):  # so that a small radius makes no large table
+        found = nearest_cells(here.points(), there, count, within=chord)[1]
+        if (found[:, -1] < 0).all():
+            break
+    else:
+        raise ValueError(
+            f"radius={radius:g} holds more than {MOST_NEIGHBOURS} cells of {role} at some places, "
+            "which is the limit. Choose a smaller radius, or a number of cells with neighbours=."
+        )
+    if (found < 0).all():
+        nearest = 2 * np.arcsin(min(nearest_cells(here.points(), there)[0].min() / 2, 1))
+        raise ValueError(
+            f"No cell of {role} is within radius={radius:g} km of an observed place; the nearest "
+            f"is {nearest * EARTH_RADIUS_KM:.0f} km away. Choose a larger radius, or use "
+            "neighbours=."
+        )
+    return found
+
+
+def neighbourhood_table(here: LatLon, there: LatLon, matching: Matching, role: str) -> CellTable:
+    """The cells that each place pools."""
+    if matching.radius is not None:
+        found = _within(here, there, matching.radius, role)
+    else:
+        _, inside = in_domain(here, there, role)
+        found = nearest_cells(here.points(), there, matching.neighbours or 1)[1]
+        found[~inside] = -1
+    return as_table(here, there, found[:, (found >= 0).any(axis=0)])
