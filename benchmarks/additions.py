@@ -18,7 +18,7 @@ def as_if_read(array):
 
 
 def neighbours():
-    obs, model = synthetic.models(shape=(32, 48), names=["perfect", "no_trend"]).compute()
+    obs, model = synthetic.models(shape=(32, 32), names=["perfect", "no_trend"]).compute()
     model = model.assign_coords(lat=model.lat + 0.3, lon=model.lon + 0.3)
     few = obs.isel(lat=slice(12), lon=slice(16))
     calls = {
@@ -31,8 +31,12 @@ def neighbours():
     }
     for (name, call), window in itertools.product(calls.items(), ("dv", "seasonal")):
         one, nine = (partial(call, window, count) for count in (1, 9))
-        (short, long), (small, large) = seconds(one, nine, rounds=5), map(peak_bytes, (one, nine))
-        yield name, window, f"{long / short:.1f}", f"{large / small:.2f}"
+        (short, long), (small, large) = (
+            seconds(one, nine, rounds=5, budget=4),
+            map(peak_bytes, (one, nine)),
+        )
+        memory = f"{large / small:.2f} ({large / 1e6:.0f} ÷ {small / 1e6:.0f} MB)"
+        yield name, window, f"{long / short:.1f}", memory
 
 
 def without_breakdown(obs, models, window, result):
@@ -48,7 +52,10 @@ def without_breakdown(obs, models, window, result):
 
 
 def breakdown():
-    obs, models = synthetic.models(names=["perfect"])[0].compute(), synthetic.models().compute()
+    obs, models = (
+        synthetic.models(names=["perfect"])[0, :, :8].compute(),
+        synthetic.models()[:, :, :8].compute(),
+    )
     regions = {number: (obs.lat // 2 + obs.lon // 2) % 10 == number for number in range(10)}
     for window in ("dv", "seasonal"):
         whole = partial(obs.movscore.evaluate, models, window, regions=regions)
@@ -62,7 +69,7 @@ if __name__ == "__main__":
     with dask.config.set(num_workers=1):
         print_table(
             "Nine neighbours ÷ one",
-            ["call", "window", "time", "peak memory"],
+            ["call", "window", "time", "peak of the arrays"],
             neighbours(),
         )
         title = "Seasons, ten regions and the diagnostics, on top of `evaluate` with four models"
