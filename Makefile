@@ -3,14 +3,17 @@ VENV ?= .venv
 BIN = $(VENV)/bin
 BENCHMARKS ?= peers options additions scaling parallel startup
 
-.PHONY: demo test lint bench bench-large
+.PHONY: demo test test-slow lint bench bench-large
 
 demo: $(VENV)/has-plot
 	$(BIN)/movscore demo -o demo-output --window dv,seasonal \
 		--models perfect,too_calm,no_trend,too_variable,too_warm
 
 test: $(VENV)/has-test
-	$(BIN)/python -m pytest -n auto --maxprocesses 4 --dist worksteal
+	$(BIN)/python -m pytest -n auto --maxprocesses 4 --dist worksteal -m "not slow"
+
+test-slow: $(VENV)/has-test
+	$(BIN)/python -m pytest -n auto --maxprocesses 4 --dist worksteal -m slow
 
 lint: $(VENV)/has-lint
 	$(BIN)/ruff check .

@@ -177,6 +177,7 @@ def test_annual_data_have_no_seasons():
 
 
 @pytest.mark.parametrize("window", ["seasonal", "dv"])
+@pytest.mark.slow
 def test_the_set_holds_the_best_of_many_and_no_clearly_worse_one(window):
     held, worse = trials.best_set_trials(window, years=10, trials=100)
     assert held >= 0.93

@@ -30,6 +30,7 @@ def python(*arguments, cwd=ROOT, **variables):
 
 
 @pytest.mark.skipif(platform.machine() not in ("x86_64", "AMD64"), reason="reads x86 assembly")
+@pytest.mark.slow
 def test_the_hot_loops_are_vectorised():
     obs, model = clean_pair()
     obs.movscore.evaluate(model, ["of", "dv"])

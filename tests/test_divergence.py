@@ -91,6 +91,7 @@ def test_the_jackknife_equals_leaving_each_year_out(score, years):
     assert "jackknife" in result.divergence_lower.comment
 
 
+@pytest.mark.slow
 def test_the_intervals_hold_the_truth():
     for held, ratio in trials.interval_trials(years=10, trials=300).values():
         assert held >= 0.93

@@ -11,6 +11,7 @@ ROOT = Path(__file__).parents[1]
 
 
 @pytest.mark.parametrize("name", ["quick_start", "simulation_study", "case_study"])
+@pytest.mark.slow
 def test_notebook(name, tmp_path, monkeypatch):
     monkeypatch.delenv("MPLBACKEND")
     notebook = nbformat.read(ROOT / "notebooks" / f"{name}.ipynb", as_version=4)

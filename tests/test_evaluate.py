@@ -229,6 +229,7 @@ def test_too_few_years_give_nan_and_say_why(case):
 
 
 @pytest.mark.parametrize("years", [6, 30])
+@pytest.mark.slow
 def test_the_interval_holds_zero_as_often_as_it_says(years):
     time, trials = xr.date_range("1961", f"{1960 + years}-12-31"), 200
     shocks = np.random.default_rng(0).standard_normal((trials, 3, time.size))
@@ -274,6 +275,7 @@ def test_dask_can_compute_the_dataset_as_one_collection(case):
     xr.testing.assert_identical(dask.compute(lazy)[0], lazy.compute())
 
 
+@pytest.mark.slow
 def test_losing_a_worker_changes_nothing(client):
     obs, models = (
         make(shape=(32, 48), years=6) for make in (synthetic.observations, synthetic.models)

@@ -37,6 +37,7 @@ def test_the_ranks_are_the_papers(study):
 
 
 @pytest.mark.parametrize("fair", [False, True])
+@pytest.mark.slow
 def test_detrending_gives_the_theoretical_ranking(fair):
     ranks = simulation.study(REPLICATIONS, detrend=True, fair=fair).ranking.sel(score="crps")
     assert (ranks.sel(window=MOVING) == ranks.sel(window="theory")).all()
