@@ -63,7 +63,7 @@ def run_command(folder):
             )
         except psutil.NoSuchProcess:
             break
-        time.sleep(0.05)
+        time.sleep(0.2)  # looking takes time from the command too
     assert process.wait() == 0
     return time.perf_counter() - start, peak
 

@@ -113,8 +113,8 @@ def seasonal(obs, model):
     """The peer gets the 110-value samples ready made, and has no notion of years."""
     segments, time = obs.movscore.segment(), obs.time.dt
     middles = np.flatnonzero((time.month == 7) & (time.day == 1))
-    steps = (middles[5:-5, None] + np.arange(-120, 180)).ravel()  # March to December
-    years = np.repeat(np.arange(5, middles.size - 5), 300)
+    steps = (middles[5:-5, None] + np.arange(-90, 170)).ravel()  # April to December
+    years = np.repeat(np.arange(5, middles.size - 5), 260)
     others = middles[years[:, None] + np.r_[-5:0, 1:6]] + (steps - middles[years])[:, None]
     window = (others[..., None] + np.arange(-5, 6)).reshape(-1, 110)
     inputs = [(y[steps], x[window]) for y, x in zip(rows(obs)[:3], rows(model), strict=False)]
@@ -127,9 +127,7 @@ def seasonal(obs, model):
     blocks, error = x.reshape(-1, 10, 11), np.abs(x - y[:, None]).mean(axis=1)
     within = np.abs(blocks[..., None] - blocks[..., None, :]).sum(axis=(1, 2, 3))
     across = (error - run_peer()[0]) * 2 * 110**2 - within
-    difference = np.abs(error - across / (2 * 110 * 99) - own)[
-        np.asarray(time.month)[steps] > 3
-    ].max()
+    difference = np.abs(error - across / (2 * 110 * 99) - own).max()
     assert difference < 1e-5
 
     ours, of, theirs = seconds(

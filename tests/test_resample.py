@@ -61,6 +61,19 @@ def test_the_advice_for_totals_gives_the_right_score():
                 assert_alike(fine, coarse, resample=how)
 
 
+def test_a_mean_of_totals_is_not_taken_for_a_total():
+    means = RAIN.resample(time="MS").mean(keep_attrs=True).assign_attrs(cell_methods="time: mean")
+    assert_alike(means, RAIN, resample="auto")
+    both = RAIN.assign_attrs(cell_methods="time: mean")
+    assert_refused(lambda: errors(means, both, resample="auto"), "Cannot tell")
+
+
+def test_summing_a_thinned_axis_gives_a_warning():
+    every_sixth = dated(HOURS, 1e-4, "tp", units="m")[::6]
+    with pytest.warns(UserWarning, match="metres per hour"):
+        errors(RAIN, every_sixth, resample="auto")
+
+
 def test_the_wettest_day_stays_an_amount_per_day():
     wettest = (
         RAIN.resample(time="MS").max(keep_attrs=True).assign_attrs(cell_methods="time: maximum")

@@ -120,7 +120,7 @@ def read_whole_header(
 
 def require_complete(path: object) -> None:
     """Refuse a local NetCDF-3 file that is truncated. Anything else passes."""
-    if not isinstance(path, str) or not os.path.isfile(path):  # noqa: PTH113
+    if not (isinstance(path, str) and os.access(path, os.R_OK) and Path(path).is_file()):
         return
     with Path(path).open("rb") as file:
         if is_classic(file.peek(4)):

@@ -5,13 +5,20 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, TypeAlias
 
+import numpy as np
 import xarray as xr
 
 from .field import Field
 from .time.calendars import DAY, SECOND
 from .time.resample import resample, step_length
 from .time.timeline import Timeline
-from .units.amounts import is_per_day, is_total, split_calendar_rate, water_units
+from .units.amounts import (
+    accumulation_seconds,
+    is_per_day,
+    is_total,
+    split_calendar_rate,
+    water_units,
+)
 from .units.quantity import description, is_store, is_water, time_methods
 from .units.udunits import factor_between, parse, split_factor, units_of
 
@@ -55,6 +62,9 @@ def _told_statistic(fine: Timed, coarse: Timed) -> str | None:
             return declared if declared and not _extreme(theirs) else extreme
         return declared if line.unit != "tick" else None
     if is_total(ours):
+        if declared == "mean" and is_total(theirs) and not is_per_day(*coarse):
+            # A mean of totals, unless both sides just carry the same cell_methods.
+            return None if time_methods(ours)[-1:] == ["mean"] else "mean"
         return "mean" if is_per_day(*fine) else "sum"
     if _is_state_or_rate(ours):
         return "mean"
@@ -67,9 +77,9 @@ def _to_coarser(fine: Timed, coarse: Timed, how: str) -> tuple[Timed, float | No
     if how == "auto" and not (how := _told_statistic(fine, coarse) or ""):
         raise ValueError(
             f"Cannot tell how to bring {field.role} from {line.frequency} to {coarse[1].frequency} "
-            f"steps: its cell_methods, names and units ({units!r}) do not say whether "
-            f"{coarse[0].role} "
-            'holds means, sums or extremes. Pass resample="mean", or "sum", "min" or "max".'
+            f"steps: its cell_methods, names and units ({units!r}) do not say whether the "
+            "coarser values are means, sums or extremes. "
+            'Pass resample="mean", or "sum", "min" or "max".'
         )
     factors: Any = 1.0
     accumulation, water = None, water_units(parse(units))
@@ -77,7 +87,8 @@ def _to_coarser(fine: Timed, coarse: Timed, how: str) -> tuple[Timed, float | No
     days = line.dates.days_in_month if line.unit == "month" else step_length(line) / DAY
     if is_total(field.array):
         per_day = is_per_day(field, line)
-        accumulation = None if how == "sum" else 86_400.0 if per_day else step_length(line) / SECOND
+        seconds = accumulation_seconds(field, line)  # which warns if that is in doubt
+        accumulation = None if how == "sum" or seconds is None else float(np.mean(seconds))
         factors = days if per_day and how in ("sum", "mean") else 1.0
     elif how == "mean" and not per_month:
         factors = days  # months differ in length

@@ -15,7 +15,8 @@ from .._definitions.messages import on_command_line, recording_warnings
 from .._kernels.machine.compiling import announcing_compilation
 from .._report.table import format_adjustments, format_table
 from .arguments import EVALUATE_OPTIONS, make_parser
-from .inputs import open_inputs, short_names
+from .inputs import open_inputs
+from .names import short_names
 from .outputs import require_writable, save
 from .running import compute
 

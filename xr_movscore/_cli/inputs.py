@@ -1,12 +1,9 @@
 """Opening what the command line names, lazily."""
 
 import argparse
-import glob
-import re
 from collections import Counter
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Callable, Hashable
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 import xarray as xr
@@ -14,8 +11,8 @@ import xarray as xr
 from .._alignment.units.quantity import standard_name
 from .._evaluation.models import name_models
 from .._files.dataset import cut_period, open_source
-from .._files.sources import DATA_SUFFIX
 from .edits import edit_sources
+from .names import default_name, split_name
 
 
 def open_field(source: str, opener: Callable[..., xr.Dataset]) -> xr.DataArray:
@@ -30,25 +27,11 @@ def open_field(source: str, opener: Callable[..., xr.Dataset]) -> xr.DataArray:
     return next(iter(file.data_vars.values()))
 
 
-def _split_name(argument: str) -> tuple[str | None, str]:
-    name, equals, source = argument.partition("=")
-    is_path = "://" in name or any(glob.iglob(argument)) or Path(argument).exists()  # noqa: PTH207
-    return (name, source) if name and equals and not is_path else (None, argument)
-
-
-def _default_name(source: str) -> str:
-    path = Path((source.split("?")[0] if source.startswith("http") else source).rstrip("/"))
-    stem = re.split(r"[*?\[]", DATA_SUFFIX.sub("", path.name.removesuffix(".zarr")))[0].rstrip(
-        "_-. "
-    )
-    return stem or path.parent.name or "model"
-
-
 def open_models(
     arguments: list[str], opener: Callable[..., xr.Dataset], member_dim: Hashable | None
 ) -> dict[str, Any]:
     """The models by name: the given one, else the file's `source_id` if unique, else its name."""
-    opened = [(name, source, opener(source)) for name, source in map(_split_name, arguments)]
+    opened = [(name, source, opener(source)) for name, source in map(split_name, arguments)]
     claims = Counter(file.attrs.get("source_id") for *_, file in opened)
     models: list[tuple[str, Any]] = []
     for name, source, file in opened:
@@ -58,7 +41,7 @@ def open_models(
         else:
             claim = file.attrs.get("source_id")
             unique = claim if claims[claim] == 1 else None
-            models.append((str(name or unique or _default_name(source)), file))
+            models.append((str(name or unique or default_name(source)), file))
     if repeated := [
         name for name, count in Counter(name for name, _ in models).items() if count > 1
     ]:
@@ -70,9 +53,8 @@ def _open_synthetic(names: list[str] | None) -> tuple[xr.Dataset, dict[str, Any]
     from .. import synthetic
 
     models = synthetic.models(names=names) if names else synthetic.models()
-    return synthetic.observations().to_dataset(), {
-        m["model"].item(): m.to_dataset() for m in models
-    }
+    named = {model["model"].item(): model.to_dataset() for model in models}
+    return synthetic.observations().to_dataset(), named
 
 
 def open_inputs(
@@ -94,9 +76,7 @@ def open_inputs(
         wanted |= {old for old, new in flags.rename if new in wanted}
         observations = opener(flags.observations, wanted=wanted, period=period)
         # Of a model's folder, only the files that could pair with the observations are joined.
-        held = [name for name in observations.data_vars if name in wanted] or list(
-            observations.data_vars
-        )
+        held = wanted & set(observations) or set(observations)
         wanted |= {*held, *filter(None, (standard_name(observations[name]) for name in held))}
         wanted |= {old for old, new in flags.rename if new in wanted}
         models = open_models(
@@ -106,44 +86,6 @@ def open_inputs(
     # A model may be called "obs" too, but the flags then mean the observations.
     edited = edit_sources({**models, "obs": observations}, flags)
     models = {name: model if name == "obs" else edited[name] for name, model in models.items()}
-    return cut_period(edited["obs"], period, dim, "the observations") if period else edited[
-        "obs"
-    ], models
-
-
-_NAMING_ATTRIBUTES = [
-    ("source_id", "model_id"),
-    ("driving_source_id", "driving_model_id"),
-    (
-        "variant_label",
-        "driving_variant_label",
-        "driving_model_ensemble_member",
-        "parent_experiment_rip",
-    ),
-    ("experiment_id", "driving_experiment_id"),
-    ("version_realization", "rcm_version_id"),
-]
-
-
-def short_names(arguments: list[str], models: Mapping[str, xr.Dataset]) -> dict[str, str]:
-    """For the figures: from CMIP and CORDEX attributes, for models that are named after files."""
-    by_file = {_default_name(source) for name, source in map(_split_name, arguments) if not name}
-    described = {
-        name: [
-            next((str(model.attrs[key]) for key in keys if key in model.attrs), "")
-            for keys in _NAMING_ATTRIBUTES
-        ]
-        for name, model in models.items()
-    }
-    short = {}
-    for name, (model, *details) in described.items():
-        if model and name in by_file:
-            twins = [others for own, *others in described.values() if own == model]
-            telling = [
-                each
-                for index, each in enumerate(details)
-                if len({twin[index] for twin in twins}) > 1
-            ]
-            short[name] = " ".join(filter(None, [model, *telling]))
-    counts = Counter([*short.values(), *(models.keys() - short.keys())])
-    return {name: each for name, each in short.items() if counts[each] == 1}
+    if period:
+        edited["obs"] = cut_period(edited["obs"], period, dim, "the observations")
+    return edited["obs"], models

@@ -7,8 +7,9 @@ import xarray as xr
 
 from .._alignment.field import Field
 from .._alignment.space.latlon import axis_of, read_latlon
+from .._evaluation.reading import has_floor
 from .._evaluation.variables import PLACES, STATISTICS
-from .._operations.metadata import flag_attrs, has_floor
+from .._operations.metadata import flag_attrs
 
 
 def _word(name: object) -> str:

@@ -14,7 +14,8 @@ from .._definitions.types import Array
 from .._definitions.version import __version__
 from .._kernels.summaries.summary import Summary
 from .._operations.arguments import Options
-from .._operations.metadata import CONVENTIONS, as_result, flag_attrs, score_name, unit_attrs
+from .._operations.metadata import CONVENTIONS, flag_attrs, score_name, unit_attrs
+from .._operations.results import as_result
 from .doubts import PERSISTENCE_CAUTION
 from .maps import derive_maps
 from .mistakes import MISTAKES

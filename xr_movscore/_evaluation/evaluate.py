@@ -15,12 +15,8 @@ from .._definitions.windows import Window
 from .._kernels.summaries.plan import TilePlan
 from .._operations.arguments import Data, Options
 from .._operations.given_segments import read_segments
-from .._operations.metadata import (
-    neighbourhood_attrs,
-    require_free_names,
-    scoring_attrs,
-    segmentation_attrs,
-)
+from .._operations.metadata import neighbourhood_attrs, scoring_attrs, segmentation_attrs
+from .._operations.results import require_free_names
 from .._operations.thresholds import align_thresholds
 from .._operations.tiles import Input, Tiles
 from .dataset import as_dataset
@@ -49,10 +45,8 @@ def evaluate(
     uncut, pairs = read_time_axes(pair_models(data, named, variable, dim), options.matching)
     require_free_names(uncut.array.rename(None), "model", "window")
     observed, aligned = align_models(uncut, pairs, options.matching)
-    line, segments = (
-        observed.time,
-        read_segments(observed, options.segments, options.segmentation, uncut),
-    )
+    line = observed.time
+    segments = read_segments(observed, options.segments, options.segmentation, uncut)
     place_weights, region_coords = weigh_regions(observed, read_weights(observed, weights), regions)
 
     windows = tuple(for_time_axis(window, line) for window in windows)

@@ -13,7 +13,7 @@ from .._alignment.observed import Observed
 from .._alignment.time.stamps import time_dimensions
 from .._definitions.types import is_integer
 from .._kernels.series.missing import is_present
-from .._operations.metadata import require_free_names
+from .._operations.results import require_free_names
 
 _MOST_REGIONS = 1000
 _FORMS = "a mask of integers, booleans with a 'region' dimension, or a mapping from names to masks"

@@ -106,9 +106,14 @@ def _remote_matches(location: Location) -> list[str]:
     ):
         return [address]
     system, path = file_system(location)
-    listed = with_retries(
-        lambda: system.glob(path) if is_glob else system.ls(path, detail=False), location
-    )
+    try:
+        listed = with_retries(
+            lambda: system.glob(path) if is_glob else system.ls(path, detail=False), location
+        )
+    except OSError:
+        if is_glob:
+            raise
+        listed = []  # a Zarr store can be read in a bucket that cannot be listed
     files = [
         system.unstrip_protocol(each)
         for each in sorted(listed)

@@ -16,14 +16,13 @@ from .arguments import Data, DataKind, Options
 from .given_segments import read_segments
 from .metadata import (
     adjustment_attrs,
-    as_result,
-    collect,
     neighbourhood_attrs,
     score_name,
     scoring_attrs,
     segmentation_attrs,
     unit_attrs,
 )
+from .results import as_result, collect
 from .segment import search
 from .thresholds import align_thresholds
 from .tiles import Tiles

@@ -15,12 +15,8 @@ from .._definitions.windows import Window
 from .._kernels import arrays
 from .arguments import DataKind
 from .given_segments import Segments, read_segments
-from .metadata import (
-    as_result,
-    collect,
-    require_free_names,
-    segmentation_attrs,
-)
+from .metadata import segmentation_attrs
+from .results import as_result, collect, require_free_names
 from .tiles import Tiles
 
 

@@ -11,7 +11,8 @@ from .._alignment.variables import Pair
 from .._definitions.settings import Layout, Matching, Segmentation
 from .._kernels.summaries.trends import trend_error_of_arrays
 from .arguments import DataKind
-from .metadata import FORMAT, adjustment_attrs, alignment_attrs, as_result, collect, unit_attrs
+from .metadata import FORMAT, adjustment_attrs, alignment_attrs, unit_attrs
+from .results import as_result, collect
 from .score import read_pairs, result_dtype
 from .tiles import Tiles
 

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import xarray as xr
 
 from .._definitions.messages import warn
-from .._operations.metadata import has_floor, is_annual
+from .._evaluation.reading import has_floor, is_annual
 from .verdict import leading_window
 
 # For each window: the function of `plot`, and what the figure shows.

@@ -12,8 +12,9 @@ from .._definitions.messages import recorded_warnings, recording_warnings
 from .._definitions.version import __version__
 from .._evaluation.doubts import PERSISTENCE_CAUTION, doubts
 from .._evaluation.names import short_model_names
+from .._evaluation.reading import has_floor, window_title
 from .._evaluation.variables import STATISTICS
-from .._operations.metadata import FORMAT, has_floor, window_title
+from .._operations.metadata import FORMAT
 from .figures import Picture, draw_all
 from .table import adjustments, ranking_table
 from .verdict import about_each_model, leading_window, which_is_best

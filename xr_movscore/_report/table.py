@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import xarray as xr
 
 from .._evaluation.mistakes import MISTAKES
-from .._operations.metadata import window_title
+from .._evaluation.reading import window_title
 
 _STATISTICS = [
     "overall",

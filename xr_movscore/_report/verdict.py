@@ -9,7 +9,7 @@ from .._alignment.units.amounts import water_units
 from .._alignment.units.udunits import involves_temperature, parse, units_of
 from .._evaluation.mistakes import MISTAKES
 from .._evaluation.names import region_names
-from .._operations.metadata import has_floor, pretty_units
+from .._evaluation.reading import has_floor, pretty_units
 
 _NOTICEABLE = 0.08  # a fault as a share of the observed spread
 _NOTICEABLE_PERSISTENCE = 0.1

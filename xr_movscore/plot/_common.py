@@ -12,7 +12,7 @@ from .._alignment.time.timeline import Timeline
 from .._definitions.types import Array
 from .._definitions.windows import Seasonal
 from .._evaluation.names import short_model_names
-from .._operations.metadata import pretty_units, window_title
+from .._evaluation.reading import pretty_units, window_title
 
 WindowName: TypeAlias = str | int | Seasonal | None
 

@@ -10,8 +10,8 @@ from .._alignment.field import Field
 from .._alignment.time.axis import read_timeline
 from .._alignment.time.timeline import Timeline
 from .._definitions.types import Array, Floats
+from .._evaluation.reading import has_floor, is_annual
 from .._kernels.machine.sums import divide
-from .._operations.metadata import has_floor, is_annual
 from ._common import (
     OTHERS,
     WindowName,

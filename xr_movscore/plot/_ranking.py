@@ -4,7 +4,7 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 
-from .._operations.metadata import has_floor
+from .._evaluation.reading import has_floor
 from ._common import (
     OTHERS,
     WindowName,

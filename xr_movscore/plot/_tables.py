@@ -12,8 +12,8 @@ from matplotlib.figure import Figure
 from .._alignment.units.udunits import units_of
 from .._definitions.types import Floats
 from .._evaluation.names import region_names, shorten
+from .._evaluation.reading import has_floor
 from .._evaluation.variables import DIAGNOSTICS, renamed_by
-from .._operations.metadata import has_floor
 from ._colours import add_colour_bar, colour_scale
 from ._common import (
     WindowName,

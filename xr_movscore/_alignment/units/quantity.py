@@ -48,7 +48,9 @@ def is_water(array: xr.DataArray) -> bool | None:
         return False
     if _WATER.search(words):
         return True
-    return False if standard_name(array) else True if units.startswith(("mm", "millimet")) else None
+    if standard_name(array):
+        return False
+    return True if units.startswith(("mm", "millimet")) else None
 
 
 def is_store(array: xr.DataArray) -> bool:

@@ -7,11 +7,14 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from ..._definitions.types import Array, Floats, Integers
+from ..machine.compiling import inlined, kernel
 from ..machine.scratch import empty, plain
+from ..machine.simd import prefetch
 from .missing import missing_as_nan
 
 _FAR_APART = 2048  # bytes
 _MANY_RUNS = 16
+_AHEAD = 24  # time steps
 _NO_WEIGHT = 1e-9
 
 
@@ -37,16 +40,46 @@ class Cells:
 Source: TypeAlias = Array | Cells
 
 
+@inlined
+def _copy_columns(table: Array, columns: Integers, series: Array) -> None:
+    """``series = table[:, columns].T``. Each step is far from the last, and so is fetched ahead."""
+    steps, width = table.shape
+    for step in range(steps):
+        ahead = min(step + _AHEAD, steps - 1) * width
+        prefetch(table, ahead + columns[0])
+        prefetch(table, ahead + columns[columns.size - 1])
+        for row in range(columns.size):
+            series[row, step] = table[step, np.uintp(columns[row])]
+
+
+# A kernel has one signature, so there is one for each size of value.
+@kernel
+def _copy_columns_of_4_bytes(table: Array, columns: Integers, series: Array) -> None:
+    _copy_columns(table, columns, series)
+
+
+@kernel
+def _copy_columns_of_8_bytes(table: Array, columns: Integers, series: Array) -> None:
+    _copy_columns(table, columns, series)
+
+
+def _has_time_outermost(array: Array) -> bool:
+    """Whether the values are laid out as most files give them, with the places side by side."""
+    is_compact = np.moveaxis(array, -1, 0).flags.c_contiguous and array.flags.aligned
+    return bool(is_compact and not array.flags.c_contiguous and array.itemsize in (4, 8))
+
+
 def _take_series(array: Array, indices: tuple[Any, ...]) -> Array:
     """``array[indices]`` for all axes but the last, in the order that suits its memory."""
-    by_time = np.moveaxis(array, -1, 0)
-    if not by_time.flags.c_contiguous or array.flags.c_contiguous:
+    if not _has_time_outermost(array):
         return np.asarray(array[indices])
-    # This fetches each line of the cache once, rather than once for every series in it.
-    flat = np.ravel_multi_index(indices, array.shape[:-1])
-    taken = empty((array.shape[-1], *flat.shape), array.dtype)
-    np.take(by_time.reshape(len(by_time), -1), flat, axis=1, out=taken, mode="clip")
-    return np.moveaxis(taken, 0, -1)
+    columns, bits = np.ravel_multi_index(indices, array.shape[:-1]), f"u{array.itemsize}"
+    table = np.moveaxis(array, -1, 0).reshape(array.shape[-1], -1).view(bits)
+    table.flags.writeable = False
+    series = empty((columns.size, len(table)), bits)
+    copy = _copy_columns_of_4_bytes if array.itemsize == 4 else _copy_columns_of_8_bytes
+    copy(table, plain(columns.ravel(), np.int64), series)
+    return series.view(array.dtype).reshape(*columns.shape, -1)
 
 
 def take_rows(array: Array, shape: tuple[int, ...], rows: Integers, core: int = 1) -> Array:
@@ -56,6 +89,11 @@ def take_rows(array: Array, shape: tuple[int, ...], rows: Integers, core: int = 
     if not shape:
         return whole[np.newaxis][rows]
     indices = np.unravel_index(rows, shape)
+    if core and _has_time_outermost(whole):
+        members = np.arange(whole.shape[-2]) if core == 2 else None
+        return _take_series(
+            whole, indices if members is None else (*(i[:, None] for i in indices), members)
+        )
     runs = [0, *range(shape[-1] - int(rows[0]) % shape[-1], rows.size, shape[-1]), rows.size]
     if len(runs) > _MANY_RUNS:
         return whole[indices]

@@ -1,0 +1,80 @@
+"""Results as xarray objects, on the observations' coordinates."""
+
+from collections.abc import Hashable, Mapping, Sequence
+from typing import Any
+
+import xarray as xr
+
+from .._alignment.field import reference
+from .._definitions.messages import advise
+from .arguments import DataKind
+from .metadata import CONVENTIONS, FORMAT
+
+
+def _with_valid_coordinates(array: xr.DataArray) -> xr.DataArray:
+    """A copy whose coordinates name no bounds, which results lack, and need no fill value."""
+    array = array.copy(deep=False)
+    for name, coord in array.coords.variables.items():
+        for key in ("bounds", "climatology"):
+            coord.attrs.pop(key, None)
+            coord.encoding.pop(key, None)
+        # A mesh may have cells without a position.
+        complete = name in array.dims or (coord.chunks is None and not coord.isnull().any())
+        if complete and "_FillValue" not in coord.attrs:
+            coord.encoding.pop("missing_value", None)
+            coord.encoding["_FillValue"] = None
+    # Zarr's kind of text, which older versions of xarray cannot write to NetCDF.
+    texts = {name: c for name, c in array.coords.variables.items() if c.dtype.kind == "T"}
+    plain = {
+        name: xr.Variable(c.dims, c.values.astype(object), c.attrs) for name, c in texts.items()
+    }
+    return array.assign_coords(plain) if plain else array
+
+
+def as_result(
+    variable: xr.Variable,
+    observed: xr.DataArray,
+    attrs: dict[str, Any],
+    coords: Mapping[Hashable, Any] | None = None,
+) -> xr.DataArray:
+    """A result with the observations' name, coordinates and order, and only these attributes."""
+    kept = [dim for dim in observed.dims if dim in variable.dims]
+    added = {*variable.dims, *(coords or ())} - set(kept)
+    stale = [
+        name
+        for name, coord in observed.coords.variables.items()
+        if name in added or not set(coord.dims) <= set(kept)
+    ]
+    template = observed.drop_vars(stale) if stale else observed
+    template = _with_valid_coordinates(template)
+    mapping = reference(observed, "grid_mapping")
+    if mapping and all(word.rstrip(":") in template.coords for word in mapping.split()):
+        attrs = {**attrs, "grid_mapping": mapping}
+    variable = variable.transpose(*kept, ...)
+    if variable.dims == template.dims:  # the usual case, which need not copy the coordinates
+        result = template.copy(deep=False, data=variable.data)
+        result.attrs, result.encoding = attrs, {}
+    else:
+        result = xr.DataArray(variable.data, template.coords, variable.dims, attrs=attrs)
+        result.name = observed.name  # the constructor would take dask's name for a nameless array
+    return result.assign_coords(coords) if coords else result
+
+
+def collect(data: DataKind, results: Sequence[xr.DataArray]) -> DataKind:
+    """A DataArray for a DataArray, and a Dataset for a Dataset."""
+    if isinstance(data, xr.DataArray):
+        return results[0]
+    return xr.Dataset(
+        {result.name: result for result in results},
+        attrs={"Conventions": CONVENTIONS, "movscore_format": FORMAT},
+    )
+
+
+def require_free_names(array: xr.DataArray, *names: str) -> None:
+    """Refuse observations that already use a name that the result needs for a dimension."""
+    for name in names:
+        if name in array.dims or name == array.name:
+            raise ValueError(
+                f"The result needs the name {name!r} for a dimension, but the observations already "
+                "use it. Change theirs with " + advise(".rename().", f"--rename {name}=NEW.")
+            )
