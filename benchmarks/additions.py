@@ -53,8 +53,8 @@ def without_breakdown(obs, models, window, result):
 
 def breakdown():
     obs, models = (
-        synthetic.models(names=["perfect"])[0, :, :8].compute(),
-        synthetic.models()[:, :, :8].compute(),
+        synthetic.models(names=["perfect"])[0].compute(),
+        synthetic.models().compute(),
     )
     regions = {number: (obs.lat // 2 + obs.lon // 2) % 10 == number for number in range(10)}
     for window in ("dv", "seasonal"):

@@ -119,8 +119,8 @@ def seasonal(obs, model):
     window = (others[..., None] + np.arange(-5, 6)).reshape(-1, 110)
     inputs = [(y[steps], x[window]) for y, x in zip(rows(obs)[:3], rows(model), strict=False)]
 
-    def run_peer(inputs=inputs):
-        return [scoringrules.crps_ensemble(*each, backend="numba") for each in inputs]
+    def run_peer(**options):
+        return [scoringrules.crps_ensemble(*each, backend="numba", **options) for each in inputs]
 
     # The scores differ by the pairs within a year, so these are taken out of the peer's answer.
     (y, x), own = inputs[0], rows(obs.movscore.crps(model, "seasonal"))[0, steps]
@@ -130,15 +130,17 @@ def seasonal(obs, model):
     difference = np.abs(error - across / (2 * 110 * 99) - own).max()
     assert difference < 1e-5
 
-    ours, of, theirs = seconds(
+    ours, of, *theirs = seconds(
         lambda: obs.movscore.crps(model, "seasonal"),
         lambda: obs.movscore.crps(model, "of", segments=segments),
         run_peer,
+        lambda: run_peer(estimator="fair"),
         rounds=25,
     )
     ours, of = np.divide([ours, of], len(rows(obs)))
-    theirs *= obs.sizes["time"] / steps.size / len(inputs)
-    yield line("`crps`, seasonal", "scoringrules", ours, theirs, f"within {difference:.0e}")
+    sorting, fair = np.multiply(theirs, obs.sizes["time"] / steps.size / len(inputs))
+    yield line("`crps`, seasonal", "scoringrules", ours, sorting, f"within {difference:.0e}")
+    yield line("`crps`, seasonal", "scoringrules, fair", ours, fair, "-")
     yield line("`crps`, seasonal", "our own OF", ours, of, "-")
 
 

@@ -66,7 +66,7 @@ class Seasonal:
         return "seasonal" if self == Seasonal() else f"seasonal-{self.days}-{self.years or 'all'}"
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class YearTable:
     """A time axis with one row for each calendar year, in which equal dates share a column.
 

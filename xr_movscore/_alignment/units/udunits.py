@@ -20,6 +20,7 @@ _SPELLINGS = {
 _FACTOR = re.compile(r"(\d*\.?\d+(?:[eE][-+]?\d+)?|tenths of(?: an?)?)[ *]*([^\d\s.^*/eE-].*)")
 
 
+@functools.lru_cache
 def _respelled(text: str) -> str:
     found = (new for pattern, new in _SPELLINGS.items() if re.fullmatch(pattern, text))
     return next(found, text)

@@ -16,7 +16,7 @@ from .compiling import incompatible_numba, inlined
 try:
     from llvmlite import ir
     from numba import types
-    from numba.core import cgutils, config
+    from numba.core import cgutils, codegen, config
     from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 except ImportError as error:
     raise incompatible_numba(str(error)) from error
@@ -26,6 +26,8 @@ Lanes: TypeAlias = Any  # exists in compiled code only
 # inside.
 LANES = 16
 HALF_LANES = LANES // 2  # for loops so short that wider vectors would be mostly empty
+# AVX-512 has four times the room in its registers. This changes the speed only, never a result.
+HAS_AVX512 = config.CPU_NAME is None and "+avx512f" in codegen.get_host_cpu_features()
 
 _INDEX = ir.IntType(32)
 _operation: Callable[[Callable[..., Any]], Callable[..., Any]] = intrinsic(prefer_literal=True)

@@ -14,9 +14,20 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._definitions.types import Floats, Integers
-from ..machine.compiling import inlined, kernel, subroutine
+from ..machine.compiling import inlined, kernel, plain_int, subroutine
 from ..machine.scratch import empty
-from ..machine.simd import LANES, Lanes, add_up, fill, load, magnitude, maximum, store, where
+from ..machine.simd import (
+    LANES,
+    Lanes,
+    add_up,
+    fill,
+    load,
+    magnitude,
+    maximum,
+    minimum,
+    store,
+    where,
+)
 from ..series.samples import Estimator
 from ..series.seasonal_windows import YearBounds
 from .thresholds import apply_thresholds
@@ -25,8 +36,9 @@ from .year_pairs import YearPairs, allocate_pairs, sum_pairs
 
 # What is gathered for the steps of the year that is being scored.
 _OBSERVED, _COUNTED, _ABOVE, _BELOW, _SCORE = range(5)
-# What is summed for each block of their windows: its values; their errors; its pairs with others.
-_SIZE, _ERRORS, _PAIRS = range(3)
+# What is noted of each block in their windows: its number of values; 1 if there are any; the sum
+# of their errors; the sum of their distances from the other blocks.
+_SIZE, _TAKEN, _ERRORS, _PAIRS = range(4)
 
 
 class LeftOut(NamedTuple):
@@ -37,6 +49,12 @@ class LeftOut(NamedTuple):
 
 
 NOTHING_LEFT_OUT = LeftOut(np.empty(0), np.empty((0, 0, 0)))
+
+
+class _Years(NamedTuple):
+    earliest: int  # in any window of the year that is being scored
+    latest: int
+    own: int
 
 
 class _Room(NamedTuple):
@@ -101,10 +119,16 @@ def _leave_out(
     """Add up what the loss of one year does to some scores, and to their number."""
     score, errors, size, pairs, pair_count = whole
     block_size = load(room.sample[year, _SIZE], 0, LANES)
+    other_errors = errors - load(room.sample[year, _ERRORS], 0, LANES)
+    block_pairs = (
+        load(room.sample[year, _PAIRS], 0, LANES)
+        if is_crps
+        else other_errors * load(room.sample[year, _ERRORS], 0, LANES)
+    )
     without = _score(
-        errors - load(room.sample[year, _ERRORS], 0, LANES),
+        other_errors,
         size - block_size,
-        pairs - load(room.sample[year, _PAIRS], 0, LANES),
+        pairs - block_pairs,
         pair_count - block_size * (size - block_size),
         is_crps,
     )
@@ -113,6 +137,69 @@ def _leave_out(
     remains = without <= without
     _add(room.changes[0, year], where(counted, where(remains, without, 0.0) - score, 0.0))
     _add(room.changes[1, year], where(counted, where(remains, fill(0.0, LANES), -1.0), 0.0))
+
+
+@inlined
+def _sample_years(
+    firsts: Floats,
+    lasts: Floats,
+    years: _Years,
+    column: int,
+    centre: float,
+    estimator: Estimator,
+    room: _Room,
+) -> None:
+    """Note the size of each block in the steps' windows, and the sum of its errors."""
+    blocks, sample = room.blocks, room.sample
+    for year in range(years.earliest, years.latest + 1):
+        size = errors = fill(0.0, LANES)
+        if year != years.own:
+            if room.thresholded.size:
+                _threshold_block(room, year, column, estimator)
+                errors = load(sample[year, _ERRORS], 0, LANES)
+            else:
+                observed = load(room.steps[_OBSERVED], column, LANES) - centre
+                errors = block_errors(blocks, year, column, observed, estimator.is_crps)
+            inside = (load(firsts, column, LANES) <= year) & (load(lasts, column, LANES) > year - 1)
+            size = where(inside, load(blocks.sums[SIZE, year], column, LANES), 0.0)
+        store(sample[year, _SIZE], 0, size)
+        store(sample[year, _TAKEN], 0, minimum(size, 1.0))
+        store(sample[year, _ERRORS], 0, where(size > 0.0, errors, 0.0))
+
+
+@inlined
+def _sum_distances(years: _Years, column: int, jackknife: bool, room: _Room) -> Lanes:
+    """The sum of |x_i - x_j| over P. For the jackknife, also note each block's part in it."""
+    sample, sums, total = room.sample, room.pairs.sums, fill(0.0, LANES)
+    span = sums.shape[0]
+    first_slot = years.earliest % span
+    for late in range(years.earliest, years.latest + 1):
+        with_earlier, slot = fill(0.0, LANES), first_slot
+        for early in range(years.earliest, late if late != years.own else years.earliest):
+            if room.thresholded.size:
+                between = _all_distances(room.thresholded[early], room.thresholded[late])
+                between = where(load(sample[early, _TAKEN], 0, LANES) > 0.0, between, 0.0)
+            else:
+                between = load(sums[slot, late - early], column, LANES)
+                between = between * load(sample[early, _TAKEN], 0, LANES)
+            with_earlier += between
+            if jackknife:
+                _add(sample[early, _PAIRS], between * load(sample[late, _TAKEN], 0, LANES))
+            slot = slot + 1 if slot + 1 < span else 0
+        with_earlier = with_earlier * load(sample[late, _TAKEN], 0, LANES)
+        store(sample[late, _PAIRS], 0, with_earlier)
+        total += with_earlier
+    return total
+
+
+@inlined
+def _sum_products(sample: Floats, years: _Years, kind: int) -> tuple[Lanes, Lanes]:
+    """The sum of one entry over the blocks, and of its products over the pairs of blocks."""
+    total = products = fill(0.0, LANES)
+    for year in range(years.earliest, years.latest + 1):
+        entry = load(sample[year, kind], 0, LANES)
+        total, products = total + entry, products + total * entry
+    return total, products
 
 
 @subroutine
@@ -125,53 +212,26 @@ def _score_year(
     jackknife: bool,
     room: _Room,
 ) -> None:
-    earliest, latest = bounds.reach[pattern, own, 0], bounds.reach[pattern, own, 1]
-    varying, sample, zero = room.thresholded.size > 0, room.sample, fill(0.0, LANES)
-    is_crps, span = estimator.is_crps, room.pairs.sums.shape[0]
-    if is_crps and not varying:
-        sum_pairs(room.blocks, earliest, latest, bounds.starts, room.pairs)
-    first_slot = earliest % span
+    years = _Years(bounds.reach[pattern, own, 0], bounds.reach[pattern, own, 1], own)
+    firsts, lasts, is_crps = (
+        bounds.first[pattern, own],
+        bounds.last[pattern, own],
+        estimator.is_crps,
+    )
+    if is_crps and not room.thresholded.size:
+        sum_pairs(room.blocks, years.earliest, years.latest, bounds.starts, room.pairs)
     for column in range(0, bounds.starts, LANES):
-        first = load(bounds.first[pattern, own], column, LANES)
-        last = load(bounds.last[pattern, own], column, LANES)
-        observed = load(room.steps[_OBSERVED], column, LANES) - centre
-        size = errors = pairs = pair_count = zero
-        for year in range(earliest, latest + 1):
-            new_size = new_errors = new_pairs = zero
-            if year != own:
-                inside = (first <= year) & (last > year - 1)
-                new_size = where(inside, load(room.blocks.sums[SIZE, year], column, LANES), 0.0)
-                inside = new_size > 0.0
-                if varying:
-                    _threshold_block(room, year, column, estimator)
-                    new_errors = load(sample[year, _ERRORS], 0, LANES)
-                else:
-                    new_errors = block_errors(room.blocks, year, column, observed, is_crps)
-                new_errors, slot = where(inside, new_errors, 0.0), first_slot
-                for early in range(earliest, year):
-                    if not is_crps:
-                        between = load(sample[early, _ERRORS], 0, LANES) * new_errors
-                    elif varying:
-                        between = _all_distances(room.thresholded[early], room.thresholded[year])
-                    else:
-                        between = load(room.pairs.sums[slot, year - early], column, LANES)
-                    slot = slot + 1 if slot + 1 < span else 0
-                    both = inside & (load(sample[early, _SIZE], 0, LANES) > 0.0)
-                    between = where(both, between, 0.0)
-                    new_pairs += between
-                    if jackknife:
-                        _add(sample[early, _PAIRS], between)
-            store(sample[year, _SIZE], 0, new_size)
-            store(sample[year, _ERRORS], 0, new_errors)
-            store(sample[year, _PAIRS], 0, new_pairs)
-            pair_count += size * new_size
-            size, errors, pairs = size + new_size, errors + new_errors, pairs + new_pairs
+        _sample_years(firsts, lasts, years, column, centre, estimator, room)
+        size, pair_count = _sum_products(room.sample, years, plain_int(_SIZE))
+        errors, pairs = _sum_products(room.sample, years, plain_int(_ERRORS))
+        if is_crps:
+            pairs = _sum_distances(years, column, jackknife, room)
         score = _score(errors, size, pairs, pair_count, is_crps)
         store(room.steps[_SCORE], column, score)
         if jackknife:
             counted = (load(room.steps[_COUNTED], column, LANES) > 0.0) & (pair_count > 0.0)
             whole = score, errors, size, pairs, pair_count
-            for year in range(earliest, latest + 1):
+            for year in range(years.earliest, years.latest + 1):
                 _leave_out(room, year, whole, counted, year == own, is_crps)
 
 
@@ -226,7 +286,7 @@ def seasonal_scores(
             empty((years, members, columns)), empty((3, years, columns)), bounds.width
         ),
         steps=empty((5, bounds.starts)),
-        sample=empty((years, 3, LANES)),
+        sample=empty((years, 4, LANES)),
         thresholded=empty((years, members * bounds.width if series.above.size else 0, LANES)),
         changes=empty((2, years, LANES)),
         pairs=allocate_pairs(bounds),

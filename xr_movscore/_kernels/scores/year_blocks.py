@@ -11,7 +11,7 @@ import numpy as np
 
 from ..._definitions.types import Floats, Integers
 from ..machine.compiling import inlined, subroutine
-from ..machine.simd import LANES, Lanes, fill, load, maximum, store
+from ..machine.simd import HAS_AVX512, LANES, Lanes, fill, load, maximum, store
 from ..series.seasonal_windows import sum_blocks
 
 SIZE, TOTAL, POSITIVE = range(3)  # a block's number of values, their sum, and that of max(x, 0)
@@ -34,9 +34,16 @@ class YearBlocks(NamedTuple):
     values: Floats  # (year, member, column)
     sums: Floats  # (SIZE and so on, year, column): of the block that begins in that column
     width: int
-    # A factor that the compiler cannot see through. It turns additions into multiply-adds, which
-    # many processors run alongside the maxima rather than in turn with them.
-    one: float = 1.0
+    one: float = 1.0  # a factor that the compiler cannot see through, for `add_maximum`
+
+
+@inlined
+def add_maximum(total: Lanes, x: Lanes, z: Lanes, one: float) -> Lanes:
+    """``total + max(x, z)``, in the form that the processor runs alongside the next maximum.
+
+    With AVX-512 that is a multiply-add, and without it a plain addition.
+    """
+    return total + maximum(x, z) * (one if HAS_AVX512 else 1.0)
 
 
 @inlined
@@ -83,8 +90,7 @@ def block_errors(blocks: YearBlocks, year: int, column: int, y: Lanes, absolute:
     members, maxima = blocks.values.shape[1], fill(0.0, LANES)
     for member in range(members):
         for day in range(blocks.width):
-            maxima += (
-                maximum(load(blocks.values[year, member], column + day, LANES), y) * blocks.one
-            )
+            x = load(blocks.values[year, member], column + day, LANES)
+            maxima = add_maximum(maxima, x, y, blocks.one)
     maxima -= (members * blocks.width - size) * maximum(y, 0.0)
     return 2.0 * maxima - total - size * y

@@ -15,9 +15,22 @@ import numpy as np
 from ..._definitions.types import Floats, Integers
 from ..machine.compiling import inlined, plain_int, subroutine
 from ..machine.scratch import empty
-from ..machine.simd import LANES, Lanes, fill, load, maximum, shift_down, store
+from ..machine.simd import (
+    HALF_LANES,
+    HAS_AVX512,
+    LANES,
+    Lanes,
+    fill,
+    load,
+    maximum,
+    shift_down,
+    store,
+)
 from ..series.seasonal_windows import YearBounds
-from .year_blocks import POSITIVE, SIZE, TOTAL, YearBlocks
+from .year_blocks import POSITIVE, SIZE, TOTAL, YearBlocks, add_maximum
+
+# The columns that are summed at a time: few enough for seven vectors to stay in registers.
+_COLUMNS = LANES if HAS_AVX512 else HALF_LANES
 
 
 class YearPairs(NamedTuple):
@@ -39,20 +52,21 @@ def allocate_pairs(bounds: YearBounds) -> YearPairs:
 def _maxima(here: Floats, ahead: Floats, column: int, lag: int, one: float) -> Lanes:
     """Sum max(x, z) over the members x of `here` at `column`, and z of `ahead`, `lag` later."""
     (members, columns), member = here.shape, 0
-    first = second = third = fill(0.0, LANES)
+    first = second = third = fill(0.0, _COLUMNS)
     while member + 3 <= members:  # three at a time, or the loads would set the pace
-        x1 = load(here, member * columns + column, LANES)
-        x2 = load(here, (member + 1) * columns + column, LANES)
-        x3 = load(here, (member + 2) * columns + column, LANES)
+        x1 = load(here, member * columns + column, _COLUMNS)
+        x2 = load(here, (member + 1) * columns + column, _COLUMNS)
+        x3 = load(here, (member + 2) * columns + column, _COLUMNS)
         for partner in range(members):
-            z = load(ahead, partner * columns + column + lag, LANES)
-            first, second = first + maximum(x1, z) * one, second + maximum(x2, z) * one
-            third += maximum(x3, z) * one
+            z = load(ahead, partner * columns + column + lag, _COLUMNS)
+            first, second = add_maximum(first, x1, z, one), add_maximum(second, x2, z, one)
+            third = add_maximum(third, x3, z, one)
         member += 3
     while member < members:
-        x1 = load(here, member * columns + column, LANES)
+        x1 = load(here, member * columns + column, _COLUMNS)
         for partner in range(members):
-            first += maximum(x1, load(ahead, partner * columns + column + lag, LANES)) * one
+            z = load(ahead, partner * columns + column + lag, _COLUMNS)
+            first = add_maximum(first, x1, z, one)
         member += 1
     return first + second + third
 
@@ -63,15 +77,18 @@ def _sum_maxima(
 ) -> None:
     """The sum at the top of this file, by Horner's rule, from the last columns to the first."""
     members, width = early.shape[0], carried.size
-    for column in range((starts + width - 2) // LANES * LANES, -1, -LANES):
-        x, z = load(early, column, LANES), load(late, column, LANES)
+    for column in range((starts + width - 2) // _COLUMNS * _COLUMNS, -1, -_COLUMNS):
+        x, z = load(early, column, _COLUMNS), load(late, column, _COLUMNS)
         near = total = (
             maximum(x, z) if members == 1 else _maxima(early, late, column, plain_int(0), one)
         )
         for lag in range(1, width):
             if members == 1:
-                later_x, later_z = load(early, column + lag, LANES), load(late, column + lag, LANES)
-                near += maximum(x, later_z) * one + maximum(z, later_x)
+                later_x, later_z = (
+                    load(early, column + lag, _COLUMNS),
+                    load(late, column + lag, _COLUMNS),
+                )
+                near += add_maximum(maximum(z, later_x), x, later_z, one)
             else:
                 near += _maxima(early, late, column, lag, one)
                 near += _maxima(late, early, column, lag, one)

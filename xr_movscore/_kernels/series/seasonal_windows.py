@@ -4,14 +4,15 @@ The model's values count only at steps with an observation, so a block without o
 window is therefore a range of years, less the step's own.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from ..._definitions.types import Array, Floats, Integers
-from ..._definitions.windows import Window
+from ..._definitions.windows import Window, YearTable
 from ..machine.compiling import inlined, kernel, subroutine
-from ..machine.scratch import empty, plain
+from ..machine.scratch import borrowing, empty, plain
 from ..machine.simd import LANES, fill, first_true, load, maximum, minimum, store, where
 
 
@@ -88,8 +89,7 @@ def _fill_pattern(
         _nearest_years(held, year, wanted, bounds, pattern)
 
 
-def year_bounds(window: Window, column: Integers, row_start: Integers, size: int) -> YearBounds:
-    """The seasonal windows of rows of `size` steps, of which those in `column` are valid."""
+def _work_out(window: Window, column: Integers, row_start: Integers, size: int) -> YearBounds:
     assert window.table is not None
     assert window.seasonal is not None
     table, counts = window.table, np.diff(row_start)
@@ -113,3 +113,23 @@ def year_bounds(window: Window, column: Integers, row_start: Integers, size: int
         packed_at[column[row_start[row] : row_start[row + 1]]] = np.arange(counts[row])
         _fill_pattern(*dates, packed_at, wanted, held, bounds, number)
     return bounds
+
+
+# Most batches have no gaps, and all of those have the same windows. They are kept during a call.
+_WITHOUT_GAPS: WeakKeyDictionary[YearTable, YearBounds] = WeakKeyDictionary()
+
+
+def year_bounds(window: Window, column: Integers, row_start: Integers, size: int) -> YearBounds:
+    """The seasonal windows of rows of `size` steps, of which those in `column` are valid."""
+    assert window.table is not None
+    counts = np.diff(row_start)
+    if ((counts > 0) & (counts < size)).any():
+        return _work_out(window, column, row_start, size)
+    if (bounds := _WITHOUT_GAPS.get(window.table)) is None:
+        with borrowing():
+            found = _work_out(window, np.arange(size), np.array([0, size]), size)
+            kept: list[Any] = [
+                each.copy() if isinstance(each, np.ndarray) else each for each in found
+            ]
+        bounds = _WITHOUT_GAPS[window.table] = YearBounds(*kept)
+    return bounds._replace(pattern=np.zeros(counts.size, np.int64))
