@@ -1,42 +1,54 @@
 """What nine neighbours cost beside one, and the breakdown of `evaluate` beside the rest of it."""
 
-import itertools
+import subprocess
+import sys
+import tempfile
 from functools import partial
 from unittest import mock
 
 import dask
-import numpy as np
 from common import peak_bytes, print_table, seconds
 
 from xr_movscore import synthetic
 
+# A process for each run, so that its peak is that run's own.
+FROM_ZARR = """
+import sys, time, dask, xarray as xr, xr_movscore
+folder, window, count = sys.argv[1:]
+obs, model = (xr.open_zarr(f"{folder}/{name}", consolidated=False) for name in ("obs", "model"))
+dask.config.set(num_workers=1)
+obs.isel(lat=[0], lon=[0]).movscore.evaluate(model, window, neighbours=int(count)).compute()
+start = time.perf_counter()
+obs.movscore.evaluate(model, window, neighbours=int(count)).compute()
+peak = next(line for line in open("/proc/self/status") if line.startswith("VmHWM"))
+print(time.perf_counter() - start, int(peak.split()[1]) * 1024)
+"""
 
-def as_if_read(array):
-    """Lazy tiles that take fresh memory, as those from a store do."""
-    lazy = array.chunk(lat=16, lon=16)
-    return lazy.copy(data=lazy.data.map_blocks(np.copy))
+
+def from_zarr(folder, window, count):
+    command = [sys.executable, "-c", FROM_ZARR, folder, window, str(count)]
+    return map(float, subprocess.check_output(command, text=True).split())
 
 
-def neighbours():
-    obs, model = synthetic.models(shape=(32, 32), names=["perfect", "no_trend"]).compute()
+def neighbours(folder):
+    obs, model = synthetic.models(shape=(64, 64), names=["perfect", "no_trend"]).compute()
     model = model.assign_coords(lat=model.lat + 0.3, lon=model.lon + 0.3)
-    few = obs.isel(lat=slice(12), lon=slice(16))
-    calls = {
-        "`crps` in memory": lambda window, count: few.movscore.crps(
-            model, window, neighbours=count
-        ),
-        "`evaluate`, lazy": lambda window, count: (
-            as_if_read(obs).movscore.evaluate(as_if_read(model), window, neighbours=count).compute()
-        ),
-    }
-    for (name, call), window in itertools.product(calls.items(), ("dv", "seasonal")):
-        one, nine = (partial(call, window, count) for count in (1, 9))
-        (short, long), (small, large) = (
-            seconds(one, nine, rounds=5, budget=4),
-            map(peak_bytes, (one, nine)),
+    for name, side in (("obs", obs), ("model", model)):
+        side.drop_vars("model").chunk(lat=16, lon=16).to_zarr(
+            f"{folder}/{name}", consolidated=False
         )
-        memory = f"{large / small:.2f} ({large / 1e6:.0f} ÷ {small / 1e6:.0f} MB)"
-        yield name, window, f"{long / short:.1f}", memory
+    few = obs.isel(lat=slice(6), lon=slice(16))
+
+    def line(name, window, times, peaks):
+        memory = f"{peaks[1] / peaks[0]:.2f} ({peaks[1] / 1e6:.0f} ÷ {peaks[0] / 1e6:.0f} MB)"
+        return name, window, f"{times[1] / times[0]:.1f}", memory
+
+    for window in ("dv", "seasonal"):
+        calls = [partial(few.movscore.crps, model, window, neighbours=count) for count in (1, 9)]
+        times = seconds(*calls, budget=15)
+        yield line("`crps` in memory", window, times, [peak_bytes(call) for call in calls])
+        runs = [from_zarr(folder, window, count) for count in (1, 9)]
+        yield line("`evaluate` from Zarr", window, *zip(*runs, strict=True))
 
 
 def without_breakdown(obs, models, window, result):
@@ -66,11 +78,8 @@ def breakdown():
 
 
 if __name__ == "__main__":
-    with dask.config.set(num_workers=1):
-        print_table(
-            "Nine neighbours ÷ one",
-            ["call", "window", "time", "peak of the arrays"],
-            neighbours(),
-        )
+    with dask.config.set(num_workers=1), tempfile.TemporaryDirectory() as temporary:
+        header = ["call", "window", "time", "peak memory"]
+        print_table("Nine neighbours ÷ one", header, neighbours(temporary))
         title = "Seasons, ten regions and the diagnostics, on top of `evaluate` with four models"
         print_table(title, ["window", "extra time"], breakdown())

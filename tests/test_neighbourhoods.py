@@ -125,6 +125,21 @@ def test_the_floor_pools_the_observations_neighbours(lazy, setting):
         np.testing.assert_allclose(result[name], scores.mean("time"))
 
 
+@pytest.mark.parametrize("setting", [{"neighbours": 2}, {"radius": 100}])
+def test_stations_at_one_spot_keep_their_own_values(setting):
+    model = pair("regional")[1]
+    obs = weather(0, TIME, [0.0], np.arange(5.0))[:, 0].drop_vars(["lat", "lon"]).rename(lon="site")
+    obs = obs.assign_coords(lat=("site", [50, 50, 50, np.nan, 50]), lon=("site", [17.0] * 5))
+    eager, lazy = (
+        each.movscore.evaluate(model, "seasonal", **setting).compute()
+        for each in (obs, obs.chunk(site=2, time=400))
+    )
+    xr.testing.assert_allclose(eager, lazy)
+    by_site = obs.movscore.crps(model, "seasonal", **setting).mean("time")
+    np.testing.assert_allclose(lazy.by_cell.squeeze(), by_site)
+    assert np.unique(by_site.dropna("site")).size == 4
+
+
 def test_the_setting_and_the_counts_are_recorded(tmp_path):
     obs, model = pair("pole")
     counts = by_hand(obs, model.fillna(0), radius=100).isel(time=0).count("member")

@@ -14,7 +14,7 @@ from .observed import Observed, lazy_beside
 from .own_grid import OnOwnGrid
 from .space.labels import renamed
 from .space.matching import Side, put_on_grid, regrid_advice, set_apart
-from .space.neighbourhoods import neighbourhood_table
+from .space.neighbourhoods import own_neighbourhood_table
 from .space.regrid import CellTable
 from .time.axis import read_timed
 from .time.matching import match_time
@@ -106,6 +106,6 @@ def as_own_model(observed: Observed, matching: Matching) -> AlignedModel:
     size = observed.time.ticks.size
     variable, table = renamed(observed.array.variable, {observed.time.dim: OWN_TIME}), None
     if matching.pools_cells and matching.neighbours != 1 and (here := observed.side.positions):
-        table = neighbourhood_table(here, here, matching, observed.field.role)
+        table = own_neighbourhood_table(here, matching, observed.field.role)
         variable = set_apart(variable, here, table)
     return AlignedModel(variable, Alignment(np.arange(size), slice(0, size)), {}, {}, [], table)

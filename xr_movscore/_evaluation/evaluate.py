@@ -58,9 +58,9 @@ def evaluate(
         place_weights,
         *align_thresholds(observed, options),
         *(model.values for model in scored),
-        *segments.inputs,
     ]
-    tiles = Tiles(inputs, observed.places)
+    pooled = len(inputs) - 1 if has_floor and scored[-1].table is not None else None
+    tiles = Tiles([*inputs, *segments.inputs], observed.places, pooled=pooled)
     plan = TilePlan(
         layout=segments.layout,
         alignments=tuple(model.alignment for model in scored),

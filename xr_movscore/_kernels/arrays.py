@@ -36,7 +36,7 @@ def segment_rows(series: Array, layout: Layout, search: bool) -> Integers:
 
 
 def read_batch(
-    observed: Array,
+    observed: Source,
     segments: Array | None,
     shape: tuple[int, ...],
     rows: Integers,
@@ -44,7 +44,7 @@ def read_batch(
     search: bool = False,
 ) -> Batch:
     """Some rows of the observations, with the given segments or else with their own."""
-    series = take_rows(observed[..., 0, :], shape, rows)
+    series = take_members(observed, shape, rows)[:, 0]
     if segments is None:
         return Batch(series, segment_rows(series, layout, search), layout)
     return Batch(series, take_rows(segments[..., 0, :], shape, rows), layout)

@@ -26,10 +26,18 @@ def _bytes_per_series(source: Input, places: Mapping[Hashable, int]) -> float:
 
 
 class Tiles:
-    """The inputs of a kernel, shaped (*places, member, time). The observations come first."""
+    """The inputs of a kernel, shaped (*places, member, time). The observations come first.
+
+    `pooled` is an input that holds the observations with their neighbours. Lazily, it takes their
+    place too, or each of their tiles would wait in memory twice.
+    """
 
     def __init__(
-        self, inputs: Sequence[Input], places: Mapping[Hashable, int], result_bytes: int = 0
+        self,
+        inputs: Sequence[Input],
+        places: Mapping[Hashable, int],
+        result_bytes: int = 0,
+        pooled: int | None = None,
     ) -> None:
         self.dims = list(places)
         self.arrays: list[Any]
@@ -52,7 +60,9 @@ class Tiles:
             sizes = [result_bytes, *(_bytes_per_series(each, places) for each in inputs)]
             lengths = choose_tiles(variables, places, max(*sizes, sum(sizes) / 2))
             self.chunks = tuple(_regular(places[dim], lengths[dim]) for dim in places)
-            self.arrays = [self._lazily(each, self.chunks) for each in inputs]
+            others = [self._lazily(each, self.chunks) for each in inputs[1:]]
+            observed = others[pooled - 1] if pooled else self._lazily(inputs[0], self.chunks)
+            self.arrays = [observed, *others]
 
     def _lazily(self, source: Input, chunks: tuple[tuple[int, ...], ...]) -> Any:
         if not isinstance(source, xr.Variable):

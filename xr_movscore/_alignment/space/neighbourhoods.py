@@ -40,3 +40,12 @@ def neighbourhood_table(here: LatLon, there: LatLon, matching: Matching, role: s
         found = nearest_cells(here.points(), there, matching.neighbours or 1)[1]
         found[~inside] = -1
     return as_table(here, there, found[:, (found >= 0).any(axis=0)])
+
+
+def own_neighbourhood_table(here: LatLon, matching: Matching, role: str) -> CellTable:
+    """The observed places that each one pools, with itself first even if others are as near."""
+    pooled = neighbourhood_table(here, here, matching, role).indices
+    found = pooled.values.reshape(-1, pooled.shape[-1])
+    own = np.arange(len(found))[:, np.newaxis]
+    others = np.take_along_axis(found, np.argsort(found == own, axis=1, kind="stable"), axis=1)
+    return as_table(here, here, np.hstack([own, others[:, :-1]]))

@@ -36,6 +36,14 @@ class Cells:
         pooled = self.indices.shape[-1] if self.weights is None else 1
         return *places, pooled * self.values.shape[-2], self.values.shape[-1]
 
+    def first(self) -> "Cells":
+        """Only the first cell of each place, without a copy."""
+        return Cells(self.values, self.indices[..., :1])
+
+    def __sizeof__(self) -> int:
+        """Dask's workers go by this when they place tasks and spill to disk."""
+        return int(self.values.nbytes + self.indices.nbytes)
+
 
 Source: TypeAlias = Array | Cells
 

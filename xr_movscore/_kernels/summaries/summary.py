@@ -17,7 +17,7 @@ from ..scores.seasonal import LeftOut
 from ..scores.thresholds import read_thresholds
 from ..series.batch import Batch
 from ..series.packed_model import PackedModel
-from ..series.rows import take_members, take_rows
+from ..series.rows import Cells, Source, take_members, take_rows
 from ..series.seasonal_windows import YearBounds
 from .diagnostics import diagnose, find_runs, sum_anomalies
 from .hidden_cycle import hides_seasonal_cycle
@@ -103,12 +103,13 @@ def _weighted_where_known(weights: Floats, values: Floats) -> Floats:
 
 
 def summarise(
-    observed: Array, weights: Array, above: Array, below: Array, *others: Any, plan: TilePlan
+    observed: Source, weights: Array, above: Array, below: Array, *others: Any, plan: TilePlan
 ) -> Summary:
     """Reduce arrays shaped (*places, member, time). `others` is the models, then any segments.
 
-    The weights have regions in the place of members.
+    The weights have regions in the place of members. `observed` may come with its neighbours.
     """
+    observed = observed.first() if isinstance(observed, Cells) else observed
     shape, size = observed.shape[:-2], observed.shape[-1]
     models = others[: len(plan.alignments)]
     segments = others[-1] if len(others) > len(models) else None
