@@ -148,7 +148,7 @@ def test_on_the_command_line(name, tmp_path, capsys):
 def test_the_command_never_advises_python(name, tmp_path, capsys):
     status, message = run(tmp_path, *REFUSALS[name][:2]), capsys.readouterr().err
     assert status == 1 or name in ("duplicated", "unsorted")
-    assert not re.search(r"\.\w+\(|\b(dim|regrid|resample)=", message)
+    assert not re.search(r"\.\w+\(|\b(dim|regrid|resample)=| \.$", message)
 
 
 def test_the_command_says_what_it_compared_and_what_looks_wrong(tmp_path, capsys):

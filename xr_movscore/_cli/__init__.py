@@ -21,7 +21,7 @@ from .outputs import require_writable, save
 from .running import compute
 
 _COMPILING = "compiling for this machine, which takes some seconds and is needed only once"
-_FLAG = re.compile(rf"\b({'|'.join(EVALUATE_OPTIONS)})=(?:[\"']([\w.]+)[\"']|([\w.]+))?")
+_FLAG = re.compile(rf"\b({'|'.join(EVALUATE_OPTIONS)})=(?:[\"']([\w.]+)[\"']|([\w.]*\w))?")
 
 
 def _with_flags(message: object) -> str:

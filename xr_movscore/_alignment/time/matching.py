@@ -58,7 +58,9 @@ def _require_comparable(observed: Timeline, other: Timeline, role: str) -> None:
         observed.unit and other.unit and (observed.unit, observed.step) != (other.unit, other.step)
     ):
         if observed.calendar is None:
-            advice = "Select the same steps from both with " + advise(".sel()", "cdo seltimestep")
+            advice = "Select the same steps from both with " + advise(
+                ".sel()", "cdo seltimestep, and give both dates with cdo settaxis"
+            )
         elif role.endswith("="):
             advice = f"Give {role} the time steps that are scored, or no time axis"
         else:
