@@ -106,7 +106,7 @@ def search_stretch(
         for slot in range(contenders):
             candidate = search.awake[slot]
             entry = search.entry[candidate] if candidate else 0.0
-            value = entry + cost_by_end(sums, candidate, now)
+            value = entry + cost_by_end(sums, plain_int(candidate), now)
             better = value < best - tie
             best, winner = where(better, value, best), where(better, candidate, winner)
             store(search.entry, now, best + penalty)

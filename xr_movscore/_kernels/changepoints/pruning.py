@@ -17,7 +17,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._definitions.types import Array, Floats, Integers
-from ..machine.compiling import inlined, subroutine
+from ..machine.compiling import inlined, plain_int, subroutine
 from ..machine.scratch import empty
 from ..machine.simd import LANES, fill, first_true, load, minimum, store
 from .normal_cost import Sums, cost_by_end, cost_by_start
@@ -90,7 +90,7 @@ def _list_by_blocks(
     # The last step's winner gives values that can be reached, for blocks to be held against.
     leader = int(search.previous[now - 1])
     reachable = search.entry[leader] + cost_by_end(sums, leader, now) + 2 * tie
-    count = 0
+    count = plain_int(0)
     first = doomed = oldest - oldest % LANES
     largest = now
     while first + LANES + 2 * _anchor_distance(LANES, min_size) <= now:
@@ -125,7 +125,7 @@ def list_awake(
     sums: Sums, search: Search, oldest: int, now: int, penalty: float, min_size: int, tie: float
 ) -> int:
     """List the candidates before `now` that may win in the next LANES steps, and count them."""
-    newest, count = min(now, now + LANES - min_size), 0
+    newest, count = min(now, now + LANES - min_size), plain_int(0)
     if newest - oldest >= _SHORT_LIST:
         count, oldest = _list_by_blocks(sums, search, oldest, now, penalty, min_size, tie)
     return _list_unexpired(search, oldest, newest, now, count)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._definitions.types import Array, Floats, Integers
-from ..machine.compiling import inlined, kernel
+from ..machine.compiling import inlined, kernel, plain_int
 from ..machine.scratch import empty
 from ..machine.simd import LANES
 from ..series.missing import present
@@ -86,7 +86,7 @@ def number_segments(
             segments[row, column] = -1
         size = _take_valid(observed[row], room)
         varies = size >= 2 * min_size and standardise(room.values, size)
-        first = number = 0
+        first = number = plain_int(0)
         while first < size:
             stop = _stretch_end(clock, room.columns, first, size, max_gap)
             if varies and stop - first >= 2 * min_size:

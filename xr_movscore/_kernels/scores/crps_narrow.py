@@ -11,7 +11,7 @@ The cost per step grows with the width, but is below that of any ordering up to 
 import numpy as np
 
 from ..._definitions.types import Floats, Integers
-from ..machine.compiling import inlined, kernel
+from ..machine.compiling import inlined, kernel, plain_int
 from ..machine.simd import (
     HALF_LANES,
     add_up,
@@ -77,7 +77,7 @@ def narrow_crps(
         observed, lows, highs = samples.observed[steps], samples.low[steps], samples.high[steps]
         # Blocks count from the series' start: a load then meets a whole earlier store, and the
         # order of summing does not depend on the other series in the batch.
-        origin, entered, out = lows[0], 0, scores[steps]
+        origin, entered, out = lows[0], plain_int(0), scores[steps]
         values = samples.values[origin:]
         for index in range(highs[-1] - origin + HALF_LANES):
             to_later[index] = 0.0

@@ -4,7 +4,7 @@ import numpy as np
 
 from ..._definitions.settings import Alignment
 from ..._definitions.types import Array, Floats, Integers
-from ..machine.compiling import inlined, kernel
+from ..machine.compiling import inlined, kernel, plain_int
 from ..machine.scratch import empty, plain
 from ..machine.simd import LANES
 from .batch import Batch, Bounds
@@ -34,7 +34,7 @@ def pack_values(
     offsets: Integers,
 ) -> None:
     """List the values of a (row, member, time) model that fall on valid steps, in time order."""
-    count, (rows, members, size), misplaced = 0, model.shape, 0
+    count, (rows, members, size), misplaced = plain_int(0), model.shape, 0
     for step in range(source.size):
         misplaced += source[step] != step
     for row in range(rows):

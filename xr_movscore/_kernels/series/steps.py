@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._definitions.types import Integers
-from ..machine.compiling import inlined, kernel
+from ..machine.compiling import inlined, kernel, plain_int
 from ..machine.scratch import empty
 from ..machine.simd import LANES, first_true, load
 
@@ -55,7 +55,7 @@ def pack_steps(segments: Integers, clock: Integers, max_gap: int, steps: Steps) 
     unbroken = clock.size > 0 and clock[-1] - clock[0] == clock.size - 1
     for row in range(segments.shape[0]):
         steps.row_segment[row] = count
-        last_number, last_time, first = -1, 0, 0
+        last_number, last_time, first = -1, 0, plain_int(0)
         while first < clock.size:
             number, stop = segments[row, first], _run_end(segments[row], clock, first, unbroken)
             if number >= 0:
