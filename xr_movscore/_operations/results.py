@@ -24,9 +24,10 @@ def _with_valid_coordinates(array: xr.DataArray) -> xr.DataArray:
             coord.encoding.pop("missing_value", None)
             coord.encoding["_FillValue"] = None
     # Zarr's kind of text, which older versions of xarray cannot write to NetCDF.
-    texts = {name: c for name, c in array.coords.variables.items() if c.dtype.kind == "T"}
     plain = {
-        name: xr.Variable(c.dims, c.values.astype(object), c.attrs) for name, c in texts.items()
+        name: xr.Variable(coord.dims, coord.values.astype(object), coord.attrs)
+        for name, coord in array.coords.variables.items()
+        if "T" in (coord.dtype.kind, getattr(coord.encoding.get("dtype"), "kind", None))
     }
     return array.assign_coords(plain) if plain else array
 
