@@ -109,7 +109,7 @@ def scoring(obs, model, peer, score, work="`crps`, OF"):
     return line(work, peer, *np.divide(times, len(inputs)), agreement)
 
 
-def seasonal(obs, model):
+def seasonal(obs, model, work="`crps`, seasonal"):
     """The peer gets the 110-value samples ready made, and has no notion of years."""
     segments, time = obs.movscore.segment(), obs.time.dt
     middles = np.flatnonzero((time.month == 7) & (time.day == 1))
@@ -139,9 +139,9 @@ def seasonal(obs, model):
     )
     ours, of = np.divide([ours, of], len(rows(obs)))
     sorting, fair = np.multiply(theirs, obs.sizes["time"] / steps.size / len(inputs))
-    yield line("`crps`, seasonal", "scoringrules", ours, sorting, f"within {difference:.0e}")
-    yield line("`crps`, seasonal", "scoringrules, fair", ours, fair, "-")
-    yield line("`crps`, seasonal", "our own OF", ours, of, "-")
+    yield line(work, "scoringrules", ours, sorting, f"within {difference:.0e}")
+    yield line(work, "scoringrules, fair", ours, fair, "-")
+    yield line(work, "our own OF", ours, of, "-")
 
 
 def evaluation(obs, model):
@@ -174,9 +174,10 @@ def lines():
     yield segmentation("`segment`, white noise", made_up("white noise", 25), *doctor, 2)
     yield segmentation("`segment`, a few shifts", made_up("a few shifts", 25), *doctor, 3)
     yield scoring(obs, model, "properscoring", by_properscoring)
-    many = (xr.concat([side] * 8, "copy") for side in (obs, model))
+    many = [xr.concat([side] * 8, "copy") for side in (obs, model)]
     yield scoring(*many, "properscoring", by_properscoring, "`crps`, OF, 200 cells")
     yield from seasonal(obs, model)
+    yield next(seasonal(*many, "`crps`, seasonal, 200 cells"))
     yield evaluation(obs, model)
     yield segmentation("`segment`, ERA5", obs, "skchange", by_skchange, 5)
     short = obs.isel(time=slice(2000))

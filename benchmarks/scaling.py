@@ -27,6 +27,6 @@ if __name__ == "__main__":
     with dask.config.set(num_workers=1):
         print_table(
             "Ten times the length: the ratios of time / memory",
-            ["series", "`segment`", *(f"`crps`, {str(window).upper()}" for window in WINDOWS)],
+            ["series", "`segment`", *(f"`crps`, {window}" for window in WINDOWS)],
             ([kind, *(growth(kind, window) for window in [None, *WINDOWS])] for kind in KINDS),
         )
