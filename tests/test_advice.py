@@ -102,7 +102,7 @@ def test_in_python(name):
     (obs, model, _), (follow, options, expected) = REFUSALS[name], FOLLOWED[name]
     obs, model = follow(obs, model) if follow else (obs, model)
     scores = obs.movscore.crps(model, "pw", **options)
-    scores = scores.to_array() if isinstance(scores, xr.Dataset) else scores
+    scores = scores.to_dataarray() if isinstance(scores, xr.Dataset) else scores
     assert float(scores.mean()) == pytest.approx(float(expected.mean()))
 
 

@@ -94,7 +94,7 @@ def test_each_file_against_an_altered_copy(published, name, tmp_path):
         valid = np.abs(obs[field]) < 1e30
         assert_same_scores(errors[field], xr.where(valid, 2.0, np.nan))
     scores = obs.movscore.crps(altered)
-    assert (scores.count() == errors.count()).to_array().all()
+    assert (scores.count() == errors.count()).to_dataarray().all()
     scores.to_netcdf(tmp_path / "scores.nc")
     scores.to_zarr(tmp_path / "scores.zarr")
     for store in ("scores.nc", "scores.zarr"):
