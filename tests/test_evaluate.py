@@ -219,7 +219,9 @@ def test_the_sample_models_rank_by_their_faults():
 
 def test_too_few_years_give_nan_and_say_why(case):
     result = case[0].sel(time=slice("1998")).movscore.evaluate(case[1])
-    assert result[["difference_lower", "difference_upper", "share_best"]].to_dataarray().isnull().all()
+    assert (
+        result[["difference_lower", "difference_upper", "share_best"]].to_dataarray().isnull().all()
+    )
     assert result.difference.notnull().all()
     assert "at least 5, but the shared period has 4" in result.difference_lower.comment
     mostly_missing = case[0].where((case[0].time.dt.year < 1998) | (case[0].time.dt.dayofyear < 9))
