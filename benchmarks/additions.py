@@ -4,6 +4,7 @@ import subprocess
 import sys
 import tempfile
 from functools import partial
+from pathlib import Path
 from unittest import mock
 
 import dask
@@ -14,20 +15,22 @@ from xr_movscore import synthetic
 # A process for each run, so that its peak is that run's own.
 FROM_ZARR = """
 import sys, time, dask, xarray as xr, xr_movscore
+from common import peak_of_process
 folder, window, count = sys.argv[1:]
 obs, model = (xr.open_zarr(f"{folder}/{name}", consolidated=False) for name in ("obs", "model"))
 dask.config.set(num_workers=1)
 obs.isel(lat=[0], lon=[0]).movscore.evaluate(model, window, neighbours=int(count)).compute()
 start = time.perf_counter()
 obs.movscore.evaluate(model, window, neighbours=int(count)).compute()
-peak = next(line for line in open("/proc/self/status") if line.startswith("VmHWM"))
-print(time.perf_counter() - start, int(peak.split()[1]) * 1024)
+print(time.perf_counter() - start, peak_of_process())
 """
 
 
 def from_zarr(folder, window, count):
     command = [sys.executable, "-c", FROM_ZARR, folder, window, str(count)]
-    return map(float, subprocess.check_output(command, text=True).split())
+    return map(
+        float, subprocess.check_output(command, cwd=Path(__file__).parent, text=True).split()
+    )
 
 
 def neighbours(folder):

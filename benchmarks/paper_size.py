@@ -10,7 +10,7 @@ import time
 from pathlib import Path
 
 import xarray as xr
-from common import print_table
+from common import peak_of_process, print_table
 from distributed import Client, LocalCluster
 
 from xr_movscore import synthetic
@@ -43,11 +43,6 @@ def from_yearly_files(folder, name):
     return xr.open_mfdataset(sorted(folder.glob(f"{name}-*.nc")))
 
 
-def peak_bytes():
-    status = Path("/proc/self/status").read_text()
-    return 1024 * int(status.split("VmHWM:")[1].split()[0])
-
-
 def run(folder, reader, part):
     """Evaluate on a fresh cluster. Return the result, the time, peak memory and restarts."""
     limits = {"n_workers": 2, "threads_per_worker": 1, "memory_limit": "2GB"}
@@ -57,7 +52,7 @@ def run(folder, reader, part):
         names = sorted(store.stem for store in folder.glob("*.zarr"))
         models = {name: reader(folder, name).isel(part) for name in names}
         result = models.pop("obs").movscore.evaluate(models, WINDOWS).compute()
-        elapsed, peaks = time.perf_counter() - start, client.run(peak_bytes)
+        elapsed, peaks = time.perf_counter() - start, client.run(peak_of_process)
     return result, elapsed, max(peaks.values()), len(workers - set(peaks))
 
 

@@ -134,14 +134,17 @@ def run(folder, obs, model, flags=""):
     return _cli.main(["evaluate", *map(str, words), "--window", "pw", "--no-figures"])
 
 
+def overall(folder):
+    return xr.load_dataset(folder / "out" / "evaluation.nc").overall.item()
+
+
 @pytest.mark.parametrize("name", ON_THE_COMMAND_LINE)
 def test_on_the_command_line(name, tmp_path, capsys):
     obs, model, flags, expected = ON_THE_COMMAND_LINE[name]
     assert run(tmp_path, obs, model) == 1
     assert flags.split()[0] in capsys.readouterr().err
     assert run(tmp_path, obs, model, flags) == 0
-    overall = xr.load_dataset(tmp_path / "out" / "evaluation.nc").overall
-    assert overall.item() == pytest.approx(float(expected.mean()))
+    assert overall(tmp_path) == pytest.approx(float(expected.mean()))
 
 
 @pytest.mark.parametrize("name", sorted(REFUSALS.keys() - {"not decoded", "still packed"}))
@@ -163,5 +166,6 @@ def test_the_command_says_what_it_compared_and_what_looks_wrong(tmp_path, capsys
 def test_the_period_goes_by_the_time_bounds(tmp_path):
     late = layouts.with_time_bounds(OBS, 0, 24, stamp=24)
     assert run(tmp_path, late, MODEL, "--period 2000 2000-06") == 0
-    overall = xr.load_dataset(tmp_path / "out" / "evaluation.nc").overall
-    assert overall.item() == pytest.approx(float(ERRORS.sel(time=slice("2000", "2000-06")).mean()))
+    assert overall(tmp_path) == pytest.approx(
+        float(ERRORS.sel(time=slice("2000", "2000-06")).mean())
+    )

@@ -7,7 +7,7 @@ import subprocess
 import numpy as np
 import pytest
 import xarray as xr
-from test_advice import ERRORS, FOLLOWED, MODEL, OBS, run
+from test_advice import ERRORS, FOLLOWED, MODEL, OBS, overall, run
 from test_refusals import REFUSALS
 
 pytestmark = pytest.mark.skipif(not shutil.which("cdo"), reason="CDO is not installed")
@@ -57,10 +57,6 @@ def located(array):
         lat=array.lat.assign_attrs(units="degrees_north"),
         lon=array.lon.assign_attrs(units="degrees_east"),
     )
-
-
-def overall(folder):
-    return xr.load_dataset(folder / "out" / "evaluation.nc").overall.item()
 
 
 @pytest.mark.parametrize("name", ADVISED)
