@@ -1,9 +1,9 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
-BENCHMARKS ?= peers options additions scaling parallel startup
+BENCHMARKS ?= peers options neighbours scaling parallel startup
 
-.PHONY: demo test test-slow lint bench bench-large
+.PHONY: demo test test-slow lint docs bench bench-large
 
 demo: $(VENV)/has-plot
 	$(BIN)/movscore demo -o demo-output --window dv,seasonal \
@@ -20,6 +20,13 @@ lint: $(VENV)/has-lint
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
+
+# The pages keep their places beside each other, so that one link serves the repository and the site.
+docs: $(VENV)/has-docs
+	rm -rf build/pages && mkdir -p build/pages
+	cp -R README.md CONTRIBUTING.md docs notebooks build/pages
+	mv build/pages/docs/index.rst build/pages
+	$(BIN)/sphinx-build --quiet --fresh-env --fail-on-warning --conf-dir docs build/pages build/docs
 
 bench: $(VENV)/has-bench
 	set -e; for name in $(BENCHMARKS); do $(BIN)/python benchmarks/$$name.py; done

@@ -5,7 +5,6 @@ set -eu
 cd "$(dirname "$0")/.."
 NUMBA_CPU_NAME=generic NUMBA_BOUNDSCHECK=1 "${VENV:-.venv}/bin/python" -m pytest \
     -n auto --maxprocesses 4 --hypothesis-profile=brief \
-    tests/test_segment.py tests/test_windows.py tests/test_scores.py tests/test_trend.py \
-    tests/test_seasonal.py \
-    tests/test_real_data.py::test_era5_changepoints \
-    tests/test_real_data.py::test_evaluate_gives_the_reference
+    tests/kernels --ignore tests/kernels/test_compiled.py \
+    tests/alignment/test_real_data.py::test_era5_changepoints \
+    tests/alignment/test_real_data.py::test_evaluate_gives_the_reference

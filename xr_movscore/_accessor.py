@@ -21,7 +21,6 @@ from ._operations.arguments import (
     parse_windows,
 )
 
-_Regrid = Literal["nearest", "linear"] | None
 _Resample = Literal["auto", "mean", "sum", "min", "max"] | None
 
 
@@ -65,7 +64,7 @@ class MovScore(Generic[DataKind]):
             The fewest valid steps in a segment.
         max_gap : int or None, default 10
             More missing steps than this in a row cut the series. No segment or window crosses a
-            cut, except ``"st"``. None never cuts.
+            cut, except ``"st"`` and seasonal windows. None never cuts.
         dim : hashable, optional
             The time dimension, where it cannot be told from the coordinates.
 
@@ -147,7 +146,7 @@ class MovScore(Generic[DataKind]):
         window: str | int | Seasonal = "dv",
         *,
         segments: Data | None = None,
-        regrid: _Regrid = None,
+        regrid: str | None = None,
         neighbours: int | None = None,
         radius: float | None = None,
         resample: _Resample = None,
@@ -222,26 +221,7 @@ class MovScore(Generic[DataKind]):
         >>> float(obs.movscore.crps(model, window="pw").mean())
         1.0
         """
-        from ._operations.score import score
-
-        options = parse_options(
-            score="crps",
-            above=above,
-            below=below,
-            segments=segments,
-            regrid=regrid,
-            neighbours=neighbours,
-            radius=radius,
-            resample=resample,
-            fair=fair,
-            detrend=detrend,
-            member_dim=member_dim,
-            penalty=penalty,
-            min_size=min_size,
-            max_gap=max_gap,
-            dim=dim,
-        )
-        return score(self._observations, model, parse_window(window), options)
+        return self._score("crps", locals())
 
     def se(
         self,
@@ -249,7 +229,7 @@ class MovScore(Generic[DataKind]):
         window: str | int | Seasonal = "dv",
         *,
         segments: Data | None = None,
-        regrid: _Regrid = None,
+        regrid: str | None = None,
         neighbours: int | None = None,
         radius: float | None = None,
         resample: _Resample = None,
@@ -269,8 +249,7 @@ class MovScore(Generic[DataKind]):
         ----------
         model, window, segments, regrid, neighbours, radius, resample
             As for `crps`.
-        detrend, member_dim, penalty, min_size, max_gap,
-        dim
+        detrend, member_dim, penalty, min_size, max_gap, dim
             As for `crps`.
         fair : bool, default False
             Subtract :math:`s^2 / n`, with :math:`s^2` the window's unbiased variance. A single
@@ -291,24 +270,7 @@ class MovScore(Generic[DataKind]):
         >>> obs.movscore.se(obs + 1, min_size=3).values
         array([2.25, 0.25, 2.25, 0.25, 2.25, 0.25, 2.25, 0.25])
         """
-        from ._operations.score import score
-
-        options = parse_options(
-            score="se",
-            segments=segments,
-            regrid=regrid,
-            neighbours=neighbours,
-            radius=radius,
-            resample=resample,
-            fair=fair,
-            detrend=detrend,
-            member_dim=member_dim,
-            penalty=penalty,
-            min_size=min_size,
-            max_gap=max_gap,
-            dim=dim,
-        )
-        return score(self._observations, model, parse_window(window), options)
+        return self._score("se", locals())
 
     def brier(
         self,
@@ -318,7 +280,7 @@ class MovScore(Generic[DataKind]):
         above: Threshold = None,
         below: Threshold = None,
         segments: Data | None = None,
-        regrid: _Regrid = None,
+        regrid: str | None = None,
         neighbours: int | None = None,
         radius: float | None = None,
         resample: _Resample = None,
@@ -341,8 +303,7 @@ class MovScore(Generic[DataKind]):
         ----------
         model, window, segments, regrid, neighbours, radius, resample
             As for `crps`.
-        detrend, member_dim, penalty, min_size, max_gap,
-        dim
+        detrend, member_dim, penalty, min_size, max_gap, dim
             As for `crps`. The windows come from the observed values, not from the events.
         above, below : float or DataArray
             The event is ``value > above``, ``value < below`` or both, in the observations' units.
@@ -367,32 +328,13 @@ class MovScore(Generic[DataKind]):
         >>> obs.movscore.brier(model, "st", below=0).values
         array([0.5625, 0.0625, 0.0625, 0.0625])
         """
-        from ._operations.score import score
-
-        options = parse_options(
-            score="brier",
-            above=above,
-            below=below,
-            segments=segments,
-            regrid=regrid,
-            neighbours=neighbours,
-            radius=radius,
-            resample=resample,
-            fair=fair,
-            detrend=detrend,
-            member_dim=member_dim,
-            penalty=penalty,
-            min_size=min_size,
-            max_gap=max_gap,
-            dim=dim,
-        )
-        return score(self._observations, model, parse_window(window), options)
+        return self._score("brier", locals())
 
     def trend_error(
         self,
         model: Data,
         *,
-        regrid: _Regrid = None,
+        regrid: str | None = None,
         resample: _Resample = None,
         member_dim: Hashable | None = None,
         dim: Hashable | None = None,
@@ -441,7 +383,7 @@ class MovScore(Generic[DataKind]):
         regions: xr.DataArray | Mapping[Any, xr.DataArray] | None = None,
         variable: Hashable | None = None,
         segments: Data | None = None,
-        regrid: _Regrid = None,
+        regrid: str | None = None,
         neighbours: int | None = None,
         radius: float | None = None,
         resample: _Resample = None,
@@ -525,6 +467,7 @@ class MovScore(Generic[DataKind]):
         >>> result.overall.sel(window="dv").idxmin("model").item()
         'no_trend'
         """
+        arguments = locals()
         from ._evaluation.evaluate import evaluate
 
         return evaluate(
@@ -534,22 +477,12 @@ class MovScore(Generic[DataKind]):
             weights=weights,
             regions=regions,
             variable=variable,
-            options=parse_options(
-                score=score,
-                above=above,
-                below=below,
-                segments=segments,
-                regrid=regrid,
-                neighbours=neighbours,
-                radius=radius,
-                resample=resample,
-                fair=fair,
-                detrend=detrend,
-                member_dim=member_dim,
-                penalty=penalty,
-                min_size=min_size,
-                max_gap=max_gap,
-                dim=dim,
-            ),
+            options=parse_options(score, arguments),
             bootstrap=parse_bootstrap(confidence=confidence, resamples=resamples, seed=seed),
         )
+
+    def _score(self, name: str, arguments: Mapping[str, Any]) -> DataKind:
+        from ._operations.score import score
+
+        options, window = parse_options(name, arguments), parse_window(arguments["window"])
+        return score(self._observations, arguments["model"], window, options)

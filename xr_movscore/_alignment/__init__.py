@@ -1,1 +1,1 @@
-"""Putting a model, or anything else, on the observations' axes. The observations never move."""
+"""Putting a model, a threshold or weights on the observations' time steps, places and units."""

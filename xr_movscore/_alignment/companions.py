@@ -6,30 +6,39 @@ from numbers import Real
 import numpy as np
 import xarray as xr
 
-from .._definitions.messages import advise
+from .._cf.field import OWN_TIME, Field
+from .._cf.labels import renamed
+from .._cf.missing import with_missing_as_nan
+from .._cf.time.axis import read_timeline
+from .._cf.time.stamps import time_dimensions
+from .._cf.units.udunits import units_of
+from .._cf.values import without_pint
+from .._definitions.messages import advise, option
+from .._definitions.numbers import missing_as_nan
 from .._definitions.settings import Matching
-from .._kernels.series.missing import missing_as_nan
-from .field import OWN_TIME, Field
-from .missing import with_missing_as_nan
 from .observed import Observed, lazy_beside
-from .space.labels import renamed
-from .space.matching import Side, companion_advice, put_on_grid
-from .time.axis import read_timeline
+from .space.matching import Side, put_on_grid
 from .time.matching import match_time
-from .time.stamps import time_dimensions
-from .units.convert import convert_units
-from .units.udunits import units_of
-from .values import without_pint
+from .units import convert_units
 
 
-def align_companion(observed: Observed, field: Field, time: Hashable | None) -> xr.Variable:
-    """Put weights, thresholds or segments on the observations' grid. They add no dimension."""
+def align_companion(
+    observed: Observed, field: Field, time: Hashable | None, name: str
+) -> xr.Variable:
+    """Put the value of the option `name` on the observations' grid. It adds no dimension."""
     variable = lazy_beside(renamed(field.array.variable, {time: OWN_TIME}), observed)
-    grid = put_on_grid(variable, observed.side, Side(field, time), Matching(), companion_advice())
+    advice = (
+        "Put "
+        + option(name)
+        + " on the observations' grid first, with "
+        + advise(".sel(), .interp() or .assign_coords().", "cdo remapnn.")
+    )
+    grid = put_on_grid(variable, observed.side, Side(field, time), Matching(), advice)
     if extra := [dim for dim in grid.extra if field.array.sizes[dim] != 1]:
         raise ValueError(
-            f"The observations have the dimensions {list(observed.array.dims)}, but {field.role} "
-            f"has {extra} too. "
+            f"The observations have the dimensions {list(observed.array.dims)}, but "
+            + option(name)
+            + f" has {extra} too. "
             + advise(
                 "Select along these with .sel(); for a climatology, as in "
                 f".sel(dayofyear=obs[{observed.time.dim!r}].dt.dayofyear).",
@@ -46,16 +55,18 @@ def align_companion(observed: Observed, field: Field, time: Hashable | None) -> 
 
 def align_threshold(observed: Observed, threshold: object, name: str) -> xr.Variable:
     """A threshold in the observations' units, whose last dimension is time or has length 1."""
-    role, own = f"{name}=", f"_{name}_time"
+    role, own = f"the threshold {name!r}", f"_{name}_time"
     if threshold is None:
         return xr.Variable(own, [-np.inf if name == "above" else np.inf])
     if isinstance(threshold, Real) and not isinstance(threshold, bool):
         if not np.isfinite(float(threshold)):
-            raise ValueError(f"{role} must be finite, not {threshold}. For no threshold, omit it.")
+            raise ValueError(
+                option(name) + f" must be finite, not {threshold}. For no threshold, omit it."
+            )
         return xr.Variable(own, [float(threshold)])
     if not isinstance(threshold, xr.DataArray) or threshold.dtype.kind not in "iuf":
         raise TypeError(
-            f"{role} must be a number or a DataArray of numbers, in the observations' units, "
+            f"{name}= must be a number or a DataArray of numbers, in the observations' units, "
             f"not {type(threshold).__name__}."
         )
 
@@ -66,15 +77,15 @@ def align_threshold(observed: Observed, threshold: object, name: str) -> xr.Vari
         accumulation=observed.field.accumulation,
     )
     varies = bool(time_dimensions(field, observed.time.dim))
-    line = read_timeline(field, observed.time.dim) if varies else observed.time
-    source = match_time(observed.time, line, role).source
-    variable = align_companion(observed, field, line.dim if varies else None)
+    timeline = read_timeline(field, observed.time.dim) if varies else observed.time
+    source = match_time(observed.time, timeline, role, option(name)).source
+    variable = align_companion(observed, field, timeline.dim if varies else None, name)
     if varies:
         variable = variable.isel({OWN_TIME: source.clip(0)}).where(
             xr.Variable(OWN_TIME, source >= 0)
         )
     if units_of(field.array) not in ("", units_of(observed.array)) and units_of(observed.array):
-        scale, offset, _ = convert_units((observed.field, observed.time), (field, line), source)
+        scale, offset, _ = convert_units((observed.field, observed.time), (field, timeline), source)
         if isinstance(scale, np.ndarray) or (scale, offset) != (1, 0):
             variable = xr.apply_ufunc(
                 missing_as_nan, variable, dask="parallelized", output_dtypes=[float]

@@ -8,19 +8,20 @@ from typing import Any, TypeAlias
 import numpy as np
 import xarray as xr
 
-from .field import Field
-from .time.calendars import DAY, SECOND
-from .time.resample import resample, step_length
-from .time.timeline import Timeline
-from .units.amounts import (
+from .._cf.field import Field
+from .._cf.time.calendars import DAY, SECOND
+from .._cf.time.timeline import Timeline
+from .._cf.units.amounts import (
     accumulation_seconds,
     is_per_day,
     is_total,
     split_calendar_rate,
     water_units,
 )
-from .units.quantity import description, is_store, is_water, time_methods
-from .units.udunits import factor_between, parse, split_factor, units_of
+from .._cf.units.quantity import description, is_store, is_water, time_methods
+from .._cf.units.udunits import factor_between, parse, split_factor, units_of
+from .._definitions.messages import option
+from .time.resample import resample, step_length
 
 _FROM_CELL_METHODS = {"mean": "mean", "sum": "sum", "minimum": "min", "maximum": "max"}
 _EXTREMES = {
@@ -52,15 +53,16 @@ def _is_state_or_rate(array: xr.DataArray) -> bool:
 
 def _told_statistic(fine: Timed, coarse: Timed) -> str | None:
     """What the coarse side's values are of the fine side's, where the two say."""
-    (ours, line), (theirs, coarse_line) = (fine[0].array, fine[1]), (coarse[0].array, coarse[1])
+    (ours, timeline) = (fine[0].array, fine[1])
+    (theirs, coarse_timeline) = (coarse[0].array, coarse[1])
     declared = _FROM_CELL_METHODS.get("".join(time_methods(theirs)[-1:]))
     if declared in ("min", "max"):
         return declared
     if extreme := _extreme(theirs) or _extreme(ours):
         # A day's tasmax is a maximum. A month's is mostly the mean of those, but need not be.
-        if step_length(coarse_line) <= DAY:
+        if step_length(coarse_timeline) <= DAY:
             return declared if declared and not _extreme(theirs) else extreme
-        return declared if line.unit != "tick" else None
+        return declared if timeline.unit != "tick" else None
     if is_total(ours):
         if declared == "mean" and is_total(theirs) and not is_per_day(*coarse):
             # A mean of totals, unless both sides just carry the same cell_methods.
@@ -73,21 +75,21 @@ def _told_statistic(fine: Timed, coarse: Timed) -> str | None:
 
 def _to_coarser(fine: Timed, coarse: Timed, how: str) -> tuple[Timed, float | None]:
     """The fine side resampled, and the seconds that the coarse side's amounts are then for."""
-    (field, line), units = fine, units_of(fine[0].array)
+    (field, timeline), units = fine, units_of(fine[0].array)
     if how == "auto" and not (how := _told_statistic(fine, coarse) or ""):
         raise ValueError(
-            f"Cannot tell how to bring {field.role} from {line.frequency} to {coarse[1].frequency} "
-            f"steps: its cell_methods, names and units ({units!r}) do not say whether the "
-            "coarser values are means, sums or extremes. "
-            'Pass resample="mean", or "sum", "min" or "max".'
+            f"Cannot tell how to bring {field.role} from {timeline.frequency} to "
+            f"{coarse[1].frequency} steps: its cell_methods, names and units ({units!r}) do not "
+            "say whether the coarser values are means, sums or extremes. "
+            "Pass " + option("resample", "mean") + ', or "sum", "min" or "max".'
         )
     factors: Any = 1.0
     accumulation, water = None, water_units(parse(units))
-    per_month = split_calendar_rate(units, line)
-    days = line.dates.days_in_month if line.unit == "month" else step_length(line) / DAY
+    per_month = split_calendar_rate(units, timeline)
+    days = timeline.dates.days_in_month if timeline.unit == "month" else step_length(timeline) / DAY
     if is_total(field.array):
-        per_day = is_per_day(field, line)
-        seconds = accumulation_seconds(field, line)  # which warns if that is in doubt
+        per_day = is_per_day(field, timeline)
+        seconds = accumulation_seconds(field, timeline)  # which warns if that is in doubt
         accumulation = None if how == "sum" or seconds is None else float(np.mean(seconds))
         factors = days if per_day and how in ("sum", "mean") else 1.0
     elif how == "mean" and not per_month:
@@ -104,24 +106,26 @@ def _to_coarser(fine: Timed, coarse: Timed, how: str) -> tuple[Timed, float | No
     field = replace(
         field, array=field.array.assign_attrs(cell_methods=methods), accumulation=accumulation
     )
-    theirs = accumulation or (step_length(line) / SECOND if how in ("min", "max") else None)
-    return resample(field, line, coarse[1], how, factors), theirs
+    theirs = accumulation or (step_length(timeline) / SECOND if how in ("min", "max") else None)
+    return resample(field, timeline, coarse[1], how, factors), theirs
 
 
 def to_common_steps(sides: Sequence[Timed], how: str | None) -> list[Timed]:
     """Bring all sides to the steps of the coarsest, if `resample=` is given."""
     sides = list(sides)
-    dated = [index for index, (_, line) in enumerate(sides) if line.calendar and line.unit]
+    dated = [
+        index for index, (_, timeline) in enumerate(sides) if timeline.calendar and timeline.unit
+    ]
     if how is None or not dated:
         return sides
     coarsest = max(dated, key=lambda index: step_length(sides[index][1]))
     coarse, lazy = sides[coarsest], any(field.array.chunks is not None for field, _ in sides)
     for index in dated:
-        field, line = sides[index]
-        if step_length(line) < step_length(coarse[1]):
+        field, timeline = sides[index]
+        if step_length(timeline) < step_length(coarse[1]):
             if lazy and field.array.chunks is None:
                 field = replace(field, array=field.array.chunk("auto"))
-            sides[index], accumulation = _to_coarser((field, line), coarse, how)
+            sides[index], accumulation = _to_coarser((field, timeline), coarse, how)
             if accumulation and not is_per_day(*coarse):
                 sides[coarsest] = replace(coarse[0], accumulation=accumulation), coarse[1]
     return sides

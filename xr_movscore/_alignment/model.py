@@ -6,22 +6,22 @@ from dataclasses import dataclass
 import numpy as np
 import xarray as xr
 
+from .._cf.field import MEMBER, OWN_TIME
+from .._cf.labels import renamed
+from .._cf.lazy import warn_of_small_chunks
+from .._cf.time.axis import read_timed
+from .._cf.time.timeline import Timeline
+from .._definitions.messages import option
 from .._definitions.settings import Alignment, Matching
-from .chunks import warn_of_small_chunks
-from .field import MEMBER, OWN_TIME
 from .frequency import to_common_steps
 from .observed import Observed, lazy_beside
-from .own_grid import OnOwnGrid
-from .space.labels import renamed
-from .space.matching import Side, put_on_grid, regrid_advice, set_apart
+from .pairing import Pair
+from .space.cells import CellTable, OnOwnGrid
+from .space.matching import REGRID_ADVICE, Side, put_on_grid, set_apart
 from .space.neighbourhoods import own_neighbourhood_table
-from .space.regrid import CellTable
-from .time.axis import read_timed
 from .time.matching import match_time
 from .time.periods import check_periods
-from .time.timeline import Timeline
-from .units.convert import convert_model
-from .variables import Pair
+from .units import convert_model
 
 
 @dataclass(frozen=True)
@@ -51,37 +51,40 @@ def read_time_axes(
     models = [read_timed(pair.model, matching.dim, like=observed.time) for pair in pairs]
     first, *models = to_common_steps([(observed.field, observed.time), *models], matching.resample)
     timed = [
-        (pair._replace(model=model), line)
-        for pair, (model, line) in zip(pairs, models, strict=True)
+        (pair._replace(model=model), timeline)
+        for pair, (model, timeline) in zip(pairs, models, strict=True)
     ]
     return Observed(*first), timed
 
 
-def align_model(observed: Observed, pair: Pair, line: Timeline, matching: Matching) -> AlignedModel:
-    """Put the pair's model, whose time axis is `line`, on the observations' axes."""
-    model, names, member_dim = pair.model, {line.dim: OWN_TIME}, matching.member_dim
+def align_model(
+    observed: Observed, pair: Pair, timeline: Timeline, matching: Matching
+) -> AlignedModel:
+    """Put the pair's model, whose time axis is `timeline`, on the observations' axes."""
+    model, names, member_dim = pair.model, {timeline.dim: OWN_TIME}, matching.member_dim
     if member_dim is not None:
-        choices = [d for d in model.array.dims if d != line.dim and d not in observed.array.dims]
+        choices = [
+            d for d in model.array.dims if d != timeline.dim and d not in observed.array.dims
+        ]
         if member_dim not in choices:
             raise ValueError(
-                f"member_dim={member_dim!r} is not a dimension that only {model.role} has. "
-                f"Choose from {choices}, or leave member_dim= out."
+                option("member_dim", member_dim)
+                + f" is not a dimension that only {model.role} has. "
+                f"Choose from {choices}, or leave " + option("member_dim") + " out."
             )
         names[member_dim] = MEMBER
-    match = match_time(observed.time, line, model.role)
-    check_periods(observed.time, line, model.role)
-    conversion = convert_model((observed.field, observed.time), (model, line), match.source)
+    match = match_time(observed.time, timeline, model.role)
+    check_periods(observed.time, timeline, model.role)
+    conversion = convert_model((observed.field, observed.time), (model, timeline), match.source)
 
     used = match.source[match.source >= 0]
     first, last = (int(used.min()), int(used.max()) + 1) if used.size else (0, 0)
     variable = model.array.variable
-    if last - first < line.ticks.size:
-        variable = variable.isel({line.dim: slice(first, last)})
+    if last - first < timeline.ticks.size:
+        variable = variable.isel({timeline.dim: slice(first, last)})
     variable = lazy_beside(variable, observed)
-    side = Side(model, line.dim, member_dim)
-    grid = put_on_grid(
-        renamed(variable, dict(names)), observed.side, side, matching, regrid_advice()
-    )
+    side = Side(model, timeline.dim, member_dim)
+    grid = put_on_grid(renamed(variable, dict(names)), observed.side, side, matching, REGRID_ADVICE)
     source = np.where(match.source < 0, -1, match.source - first)
     return AlignedModel(
         grid.variable,
@@ -91,7 +94,7 @@ def align_model(observed: Observed, pair: Pair, line: Timeline, matching: Matchi
         [
             *observed.time.notes,
             *pair.notes,
-            *line.notes,
+            *timeline.notes,
             *match.notes,
             *conversion.notes,
             *grid.notes,

@@ -6,10 +6,11 @@ from functools import cached_property
 
 import xarray as xr
 
-from .field import Field
+from .._cf.field import Field
+from .._cf.time.axis import read_timed
+from .._cf.time.timeline import Timeline
+from .._definitions.messages import option
 from .space.matching import Side
-from .time.axis import read_timed
-from .time.timeline import Timeline
 
 
 @dataclass(frozen=True)
@@ -24,7 +25,7 @@ class Observed:
         """Find the time axis."""
         if dim is not None and dim not in field.array.dims:
             raise ValueError(
-                f"dim={dim!r} is not a dimension of the observations. "
+                option("dim", dim) + f" is not a dimension of the observations. "
                 f"Choose the time dimension from {list(field.array.dims)}."
             )
         return cls(*read_timed(field, dim))

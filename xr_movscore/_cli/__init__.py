@@ -3,7 +3,6 @@
 import argparse
 import json
 import os
-import re
 import signal
 import sys
 import textwrap
@@ -11,7 +10,8 @@ import warnings
 from collections.abc import Sequence
 from functools import partial
 
-from .._definitions.messages import on_command_line, recording_warnings
+from .._definitions.messages import for_command, recording_warnings
+from .._evaluation.cautions import PERSISTENCE_CAUTION
 from .._kernels.machine.compiling import announcing_compilation
 from .._report.table import format_adjustments, format_table
 from .arguments import EVALUATE_OPTIONS, make_parser
@@ -21,20 +21,10 @@ from .outputs import require_writable, save
 from .running import compute
 
 _COMPILING = "compiling for this machine, which takes some seconds and is needed only once"
-_FLAG = re.compile(rf"\b({'|'.join(EVALUATE_OPTIONS)})=(?:[\"']([\w.]+)[\"']|([\w.]*\w))?")
-
-
-def _with_flags(message: object) -> str:
-    """One line, with the Python interface's options spelled as flags."""
-
-    def as_flag(found: re.Match[str]) -> str:
-        return f"--{found[1].replace('_', '-')} {found[2] or found[3] or ''}".rstrip()
-
-    return _FLAG.sub(as_flag, " ".join(str(message).split()))
 
 
 def _say(message: object) -> None:
-    print("movscore:", _with_flags(message), file=sys.stderr)
+    print("movscore:", *for_command(message).split(), file=sys.stderr)
 
 
 def _run(arguments: argparse.Namespace) -> None:
@@ -58,8 +48,8 @@ def _run(arguments: argparse.Namespace) -> None:
     save(result, arguments.output, figures=not arguments.no_figures)
     print(format_table(result))
     print(format_adjustments(result))
-    if caution := result.attrs.get("movscore_caution"):
-        print(textwrap.fill(_with_flags(caution), 100, break_on_hyphens=False))
+    if "movscore_caution" in result.attrs:
+        print(textwrap.fill(for_command(PERSISTENCE_CAUTION), 100, break_on_hyphens=False))
     print(f"Results are in {arguments.output}")
 
 
@@ -71,9 +61,11 @@ def main(argv: Sequence[str] | None = None) -> int:
     # A batch system's time limit then unwinds as Ctrl-C does.
     earlier = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
-        with warnings.catch_warnings(), on_command_line(), recording_warnings():
+        with warnings.catch_warnings(), recording_warnings():
             warnings.filterwarnings("default", module="xr_movscore")
-            warnings.showwarning = lambda message, *_, **__: _say(f"warning: {message}")
+            warnings.showwarning = lambda message, *_, **__: _say(
+                f"warning: {for_command(message)}"
+            )
             _run(arguments)
     except KeyboardInterrupt:
         _say("interrupted")
@@ -82,7 +74,11 @@ def main(argv: Sequence[str] | None = None) -> int:
         if arguments.debug:
             raise
         expected = isinstance(error, ValueError | TypeError | OSError | ImportError)
-        _say(f"error: {error}" if expected else f"error: {error!r} (--debug shows where)")
+        _say(
+            f"error: {for_command(error)}"
+            if expected
+            else f"error: {error!r} (--debug shows where)"
+        )
         return 1
     finally:
         signal.signal(signal.SIGTERM, earlier)

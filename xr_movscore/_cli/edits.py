@@ -6,9 +6,9 @@ from collections.abc import Iterable, Mapping
 import numpy as np
 import xarray as xr
 
-from .._alignment.field import show
-from .._alignment.space.labels import find_labels
-from .._alignment.variables import data_fields
+from .._cf.field import show
+from .._cf.labels import find_labels
+from .._cf.variables import data_fields
 
 
 def _require_used(flag: str, names: Iterable[str], sources: Iterable[xr.Dataset]) -> None:

@@ -8,7 +8,7 @@ from typing import Any
 
 import xarray as xr
 
-from .._alignment.units.quantity import standard_name
+from .._cf.units.quantity import standard_name
 from .._evaluation.models import name_models
 from .._files.dataset import cut_period, open_source
 from .edits import edit_sources

@@ -5,8 +5,8 @@ import re
 import numpy as np
 import xarray as xr
 
-from .._alignment.field import Field
-from .._alignment.space.latlon import axis_of, read_latlon
+from .._cf.field import Field
+from .._cf.positions import axis_of, read_latlon
 from .._evaluation.reading import has_floor
 from .._evaluation.variables import PLACES, STATISTICS
 from .._operations.metadata import flag_attrs

@@ -14,12 +14,10 @@ from .._report.page import render
 from .._report.table import write_csv
 from .maps_file import plain_maps
 
-_DATASET, _MAPS, _TABLE, _REPORT = (
-    "evaluation.nc",
-    "maps.nc",
-    "ranking.csv",
-    "report.html",
-)
+_DATASET = "evaluation.nc"
+_MAPS = "maps.nc"
+_TABLE = "ranking.csv"
+_REPORT = "report.html"
 
 
 def _nearest_existing(folder: Path) -> Path:

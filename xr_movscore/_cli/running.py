@@ -11,8 +11,8 @@ from typing import Any
 
 import xarray as xr
 
-from .._alignment.chunks import target_bytes
-from .._alignment.on_disk import rearranging_on_disk
+from .._tiling.chunks import target_bytes
+from .._tiling.on_disk import rearranging_on_disk
 
 _MOST_BYTES_IN_MEMORY = 2**28  # larger inputs are rearranged through scratch files
 _TILE_BYTES = 2**25

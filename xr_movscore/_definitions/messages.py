@@ -6,23 +6,50 @@ import warnings
 from collections.abc import Iterator
 from contextvars import ContextVar
 
-_COMMANDS_RUNNING: list[None] = []  # for the whole process, since dask's threads give advice too
 _RECORDED: ContextVar[list[str] | None] = ContextVar("recorded_warnings", default=None)
 
 
-@contextlib.contextmanager
-def on_command_line() -> Iterator[None]:
-    """Make `advise` speak of flags and files."""
-    _COMMANDS_RUNNING.append(None)
-    try:
-        yield
-    finally:
-        _COMMANDS_RUNNING.pop()
+class Message(str):
+    """Text for a user of Python, which carries its wording for the command too.
+
+    Adding text keeps both wordings. An f-string or `join` keeps only Python's.
+    """
+
+    command: str
+
+    def __add__(self, other: str) -> "Message":
+        return advise(str(self) + str(other), self.command + for_command(other))
+
+    def __radd__(self, other: str) -> "Message":
+        return advise(other + str(self), other + self.command)
 
 
-def advise(python: str, command: str) -> str:
-    """What to do about a fault, in the terms of the interface that is in use."""
-    return command if _COMMANDS_RUNNING else python
+def advise(python: str, command: str) -> Message:
+    """What to do about a fault, in Python and with the command."""
+    message = Message(python)
+    message.command = for_command(command)
+    return message
+
+
+def option(name: str, value: object = None) -> Message:
+    """An option of `evaluate`, such as regrid="nearest", which is a flag of the command."""
+    flag = f"--{name.replace('_', '-')}"
+    if value is None:
+        return advise(f"{name}=", flag)
+    written = f"{value:g}" if isinstance(value, float) else value
+    quotes = '"' * isinstance(value, str)
+    return advise(f"{name}={quotes}{written}{quotes}", f"{flag} {written}")
+
+
+def for_command(said: object) -> str:
+    """The command's wording of a message, or of the error or warning that holds one."""
+    if (
+        isinstance(said, BaseException)
+        and len(said.args) == 1
+        and isinstance(said.args[0], Message)
+    ):
+        said = said.args[0]
+    return said.command if isinstance(said, Message) else str(said)
 
 
 def warn(message: str) -> None:

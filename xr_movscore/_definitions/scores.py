@@ -1,10 +1,7 @@
 """One record for each score. The parser, the metadata, the kernels and the command read these."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from enum import Enum, IntEnum
-
-from .types import Floats
 
 
 class Kernel(IntEnum):
@@ -31,7 +28,6 @@ class Score:
     kernel: Kernel
     thresholds: ThresholdUse
     units_power: int  # the score's units are the observations' to this power
-    formula: Callable[[Floats], Floats] | None = None  # turns the kernel's result into the score
 
 
 SCORES = {

@@ -2,11 +2,14 @@
 
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
+from typing import TypeAlias
 
 import numpy as np
 
 from .scores import Score
-from .types import Floats, Integers
+from .types import Array, Floats, Integers
 
 
 @dataclass(frozen=True)
@@ -30,8 +33,8 @@ class Segmentation:
 
 
 @dataclass(frozen=True)
-class Layout:
-    """The observations' time axis, and how it is split into segments."""
+class SegmentRules:
+    """How the observations' time axis is split into segments."""
 
     clock: Integers  # each step's time, counted in steps, so that absent dates show as jumps
     segmentation: Segmentation
@@ -49,6 +52,10 @@ class Scoring:
     detrend: bool = False
 
 
+# From the (row, time) observations and a (row, member, time) model to new values for the model.
+Transform: TypeAlias = Callable[[Floats, Floats], Floats]
+
+
 @dataclass(frozen=True)
 class Alignment:
     """How a model's values are put on the observations' time steps and into their units.
@@ -60,6 +67,7 @@ class Alignment:
     covered: slice  # the observed steps within the model's period
     scale: float | Floats = 1.0  # one number, or one for each observed step
     offset: float = 0.0
+    transforms: tuple[Transform, ...] = ()  # applied in turn, after the above
 
 
 @dataclass(frozen=True)
@@ -80,6 +88,21 @@ class Seasons:
 
     date: Integers  # from 0; the same for the same month, day and time in every year
     season: Integers  # an index into SEASONS, or one more for a step that spans the year
+    follows: Array  # from the second step on: whether no date is absent before it
+
+    @cached_property
+    def date_runs(self) -> list[tuple[slice, slice]]:
+        """The runs of time steps whose dates follow each other, and those dates."""
+        edges = [0, *(np.flatnonzero(np.diff(self.date) != 1) + 1).tolist(), self.date.size]
+        return [
+            (slice(start, stop), slice(self.date[start], self.date[start] + stop - start))
+            for start, stop in pairwise(edges)
+        ]
+
+    @cached_property
+    def season_starts(self) -> Integers:
+        """The first step of each run of one season."""
+        return np.flatnonzero(np.diff(self.season, prepend=-1))
 
 
 REGRID_METHODS = ("nearest", "linear")

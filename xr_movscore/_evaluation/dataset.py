@@ -8,17 +8,18 @@ import numpy as np
 import xarray as xr
 
 from .._alignment.observed import Observed
-from .._alignment.time.months import month_labels
+from .._cf.time.months import month_labels
 from .._definitions.settings import SEASONS
 from .._definitions.types import Array
 from .._definitions.version import __version__
-from .._kernels.summaries.summary import Summary
+from .._diagnostics.mistakes import MISTAKES
 from .._operations.arguments import Options
 from .._operations.metadata import CONVENTIONS, flag_attrs, score_name, unit_attrs
 from .._operations.results import as_result
-from .doubts import PERSISTENCE_CAUTION
+from .cautions import PERSISTENCE_CAUTION
 from .maps import derive_maps
-from .mistakes import MISTAKES
+from .reduction.summary import Summary
+from .reduction.totals import Totals
 from .statistics import Study, derive_statistics
 from .uncertainty import describe_uncertainty
 from .variables import MONTHS, PLACES, STATISTICS, Statistic
@@ -27,11 +28,11 @@ from .variables import MONTHS, PLACES, STATISTICS, Statistic
 def _wanted(study: Study, observed: Observed) -> dict[str, Statistic]:
     """The statistics that this evaluation has."""
     given = {
-        "dates": study.line.calendar is not None,
-        "seasons": study.line.calendar is not None and "season" not in observed.array.dims,
+        "dates": study.timeline.calendar is not None,
+        "seasons": study.timeline.calendar is not None and "season" not in observed.array.dims,
         "regions": bool(study.regions),
         "floor": study.plan.has_floor,
-        "changepoints": any(window.needs_changepoints for window in study.plan.windows),
+        "changepoints": study.plan.needs_changepoints,
     }
     return {n: each for n, each in STATISTICS.items() if all(given[need] for need in each.needs)}
 
@@ -51,14 +52,20 @@ def _attributes(
 
 
 def _pick(statistics: dict[str, Array], name: str, shape: tuple[int, ...]) -> Array:
-    return np.reshape(statistics[name], shape)
+    unknown = np.full(shape, False if name.startswith("could_be_best") else np.nan)
+    return np.reshape(statistics.get(name, unknown), shape)  # as if nothing is observed
+
+
+def _derive(totals: Array, study: Study) -> dict[str, Array]:
+    return derive_statistics(totals.item(), study)
 
 
 def _from_totals(totals: Any, shapes: dict[str, tuple[int, ...]], study: Study) -> dict[str, Any]:
     """The statistics of these shapes. If they are lazy, one task derives them all."""
-    if isinstance(totals, np.ndarray):
-        return derive_statistics(totals, study)
-    derived = totals.map_blocks(partial(derive_statistics, study=study), meta=np.empty(0, object))
+    if isinstance(totals, Totals):
+        found = derive_statistics(totals, study)
+        return {name: _pick(found, name, shape) for name, shape in shapes.items()}
+    derived = totals.map_blocks(partial(_derive, study=study), meta=np.empty(0, object))
 
     def pick(name: str, shape: tuple[int, ...]) -> Any:
         meta = np.empty((0,) * len(shape), bool if name.startswith("could_be_best") else float)
@@ -83,32 +90,32 @@ def _as_leaf(variable: xr.Variable) -> Any:
 
 def as_dataset(summary: Summary, observed: Observed, study: Study, options: Options) -> xr.Dataset:
     """The result of `evaluate`, but for the attributes that record its settings."""
-    line, plan, wanted = study.line, study.plan, _wanted(study, observed)
+    timeline, plan, wanted = study.timeline, study.plan, _wanted(study, observed)
     axes: dict[Hashable, Any] = {
         "model": list(study.names),
         "window": [window.label for window in plan.windows],
     }
-    if line.calendar is not None:
-        axes[line.dim] = xr.Variable(
-            line.dim, month_labels(line), {"standard_name": "time", "axis": "T"}
+    if timeline.calendar is not None:
+        axes[timeline.dim] = xr.Variable(
+            timeline.dim, month_labels(timeline), {"standard_name": "time", "axis": "T"}
         )
     if "by_season" in wanted:
         axes["season"] = list(SEASONS)
     axes |= study.regions
     dims = {
-        name: [line.dim if dim == MONTHS else dim for dim in each.dims]
+        name: [timeline.dim if dim == MONTHS else dim for dim in each.dims]
         for name, each in wanted.items()
         if PLACES not in each.dims
     }
     shapes = {name: tuple(len(axes[dim]) for dim in each) for name, each in dims.items()}
     derived = _from_totals(summary.totals, shapes, study)
-    maps = derive_maps(summary.maps, list(observed.places), plan)
+    maps = derive_maps(summary.maps, list(observed.places))
     values = maps | {name: xr.Variable(each, derived[name]) for name, each in dims.items()}
 
     words = {
         "score": score_name(options),
         "interval": f"{100 * study.bootstrap.confidence:g}% interval",
-        "uncertainty": describe_uncertainty(line, plan.windows, study.bootstrap),
+        "uncertainty": describe_uncertainty(timeline, plan.windows, study.bootstrap),
     }
     # The observations' coordinates that do not depend on time, and any grid mapping.
     places = as_result(maps["by_cell"], observed.array, {})
@@ -132,5 +139,5 @@ def as_dataset(summary: Summary, observed: Observed, study: Study, options: Opti
     if source := observed.array.attrs.get("source"):
         attrs["movscore_observations"] = str(source)
     if any(window.seasonal is None for window in plan.windows):
-        attrs["movscore_caution"] = PERSISTENCE_CAUTION
+        attrs["movscore_caution"] = str(PERSISTENCE_CAUTION)
     return xr.Dataset(variables, coords | axes, attrs)

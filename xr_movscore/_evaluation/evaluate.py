@@ -4,24 +4,23 @@ from collections.abc import Hashable
 
 import xarray as xr
 
-from .._alignment.field import MEMBER
 from .._alignment.model import as_own_model, read_time_axes
-from .._alignment.time.months import read_months, read_seasons
 from .._alignment.time.years import for_time_axis
-from .._alignment.units.udunits import involves_temperature, units_of
+from .._cf.time.months import read_months, read_seasons
+from .._cf.units.udunits import involves_temperature, units_of
 from .._definitions.messages import recorded_warnings, recording_warnings
 from .._definitions.settings import Bootstrap
 from .._definitions.windows import Window
-from .._kernels.summaries.plan import TilePlan
 from .._operations.arguments import Data, Options
 from .._operations.given_segments import read_segments
 from .._operations.metadata import neighbourhood_attrs, scoring_attrs, segmentation_attrs
 from .._operations.results import require_free_names
 from .._operations.thresholds import align_thresholds
-from .._operations.tiles import Input, Tiles
+from .._tiling.tiles import Input, Tiles
 from .dataset import as_dataset
 from .models import align_models, name_models, pair_models
-from .reduce import reduce_tiles
+from .reduction.plan import TilePlan
+from .reduction.tiles import reduce_tiles
 from .regions import weigh_regions
 from .statistics import Study
 from .weights import read_weights
@@ -45,11 +44,11 @@ def evaluate(
     uncut, pairs = read_time_axes(pair_models(data, named, variable, dim), options.matching)
     require_free_names(uncut.array.rename(None), "model", "window")
     observed, aligned = align_models(uncut, pairs, options.matching)
-    line = observed.time
+    timeline = observed.time
     segments = read_segments(observed, options.segments, options.segmentation, uncut)
     place_weights, region_coords = weigh_regions(observed, read_weights(observed, weights), regions)
 
-    windows = tuple(for_time_axis(window, line) for window in windows)
+    windows = tuple(for_time_axis(window, timeline) for window in windows)
     has_floor = any(window.seasonal is not None for window in windows)
     scored = [*aligned, as_own_model(observed, options.matching)] if has_floor else aligned
 
@@ -62,19 +61,18 @@ def evaluate(
     pooled = len(inputs) - 1 if has_floor and scored[-1].table is not None else None
     tiles = Tiles([*inputs, *segments.inputs], observed.places, pooled=pooled)
     plan = TilePlan(
-        layout=segments.layout,
+        rules=segments.rules,
         alignments=tuple(model.alignment for model in scored),
         windows=windows,
         scoring=options.scoring,
-        months=None if line.calendar is None else read_months(line),
-        seasons=None if line.calendar is None else read_seasons(line),
-        regions=place_weights.sizes.get(MEMBER, 1),
+        months=None if timeline.calendar is None else read_months(timeline),
+        seasons=None if timeline.calendar is None else read_seasons(timeline),
         threads=tiles.threads,
     )
     units = units_of(observed.array)
     is_temperature = involves_temperature(units) if units else None
     outside = tuple(model.outside for model in aligned)
-    study = Study(plan, line, tuple(named), region_coords, bootstrap, is_temperature, outside)
+    study = Study(plan, timeline, tuple(named), region_coords, bootstrap, is_temperature, outside)
     # Warnings about the values come later, and are kept as variables of the result.
     warned = {"movscore_warnings": "\n".join(given)} if (given := recorded_warnings()) else {}
     result = as_dataset(reduce_tiles(tiles, plan), observed, study, options)
@@ -83,10 +81,10 @@ def evaluate(
     ]
     return result.assign_attrs(
         **scoring_attrs(options),
-        **segmentation_attrs(segments.layout.segmentation),
+        **segmentation_attrs(segments.rules.segmentation),
         **neighbourhood_attrs(aligned, options.matching),
         **warned,
-        movscore_period=line.period,
+        movscore_period=timeline.period,
         movscore_weights="given" if isinstance(weights, xr.DataArray) else str(weights).lower(),
         movscore_adjustments="\n".join(notes),
     )

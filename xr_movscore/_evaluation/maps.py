@@ -5,17 +5,13 @@ from typing import Any
 
 import xarray as xr
 
-from .._kernels.summaries.plan import TilePlan
+from .._diagnostics import DIAGNOSTICS
 from .ranks import best_indices
-from .variables import DIAGNOSTICS
 
 
-def derive_maps(
-    maps: dict[str, Any], places: Sequence[Hashable], plan: TilePlan
-) -> dict[str, xr.Variable]:
+def derive_maps(maps: dict[str, Any], places: Sequence[Hashable]) -> dict[str, xr.Variable]:
     """Each map, lazy if the summary is."""
-    scores = xr.Variable((*places, "model", "window"), maps["score"])
-    by_cell = scores.isel(model=slice(plan.models))
+    by_cell = xr.Variable((*places, "model", "window"), maps["score"])
     best = xr.apply_ufunc(
         best_indices,
         by_cell,
@@ -23,15 +19,8 @@ def derive_maps(
         dask="parallelized",
         output_dtypes=[float],
     )
-    found = {
-        "by_cell": by_cell,
-        "best_model": best,
-        "trend_error_by_cell": xr.Variable((*places, "model"), maps["trend_error"][..., 0]),
-    }
-    for index, name in enumerate(DIAGNOSTICS):
-        found[f"{name}_by_cell"] = xr.Variable((*places, "model"), maps["diagnostics"][..., index])
-    if plan.has_floor:
-        seasonal = xr.Variable("window", [window.seasonal is not None for window in plan.windows])
-        floor = scores.isel(model=-1).where(seasonal)
-        found |= {"floor_by_cell": floor, "divergence_by_cell": by_cell - floor}
-    return found
+    floor = xr.Variable((*places, "window"), maps["floor"][..., 0, :])
+    found = {"by_cell": by_cell, "best_model": best, "floor_by_cell": floor}
+    for name in ("trend_error", *DIAGNOSTICS):
+        found[f"{name}_by_cell"] = xr.Variable((*places, "model"), maps[name][..., 0])
+    return found | {"divergence_by_cell": by_cell - floor}

@@ -7,13 +7,14 @@ from typing import Any
 
 import xarray as xr
 
-from .._alignment.field import Field, read
 from .._alignment.model import AlignedModel, align_model
 from .._alignment.observed import Observed
+from .._alignment.pairing import Pair, pair_variables
 from .._alignment.time.matching import match_time
-from .._alignment.time.timeline import Timeline
-from .._alignment.variables import Pair, data_fields, pair_variables
-from .._definitions.messages import advise
+from .._cf.field import Field, read
+from .._cf.time.timeline import Timeline
+from .._cf.variables import data_fields
+from .._definitions.messages import advise, option
 from .._definitions.settings import Matching
 from .._operations.arguments import Data
 
@@ -77,7 +78,9 @@ def _candidates(
         model = {name: field for name, field in model.items() if name == variable}
     if not model:
         raise ValueError(
-            f"Cannot score variable={variable!r}: the observations have {names[0]}, and {role} has "
+            "Cannot score "
+            + option("variable", variable)
+            + f": the observations have {names[0]}, and {role} has "
             f"{names[1]}. Choose one that both have, or give partners one name with "
             + advise(".rename().", "--rename OLD=NEW.")
         )
@@ -100,17 +103,17 @@ def pair_models(
         offered = "; ".join(f"{name!r} has {list(each)}" for name, each in pairs.items())
         raise ValueError(
             f"evaluate() scores one variable, and the models share {len(shared)} with the "
-            f"observations ({offered}). Pick one with variable=."
+            f"observations ({offered}). Pick one with " + option("variable") + "."
         )
     return [each[shared[0]] for each in pairs.values()]
 
 
 def _shared_period(observed: Observed, pairs: list[tuple[Pair, Timeline]]) -> slice:
-    sides = [(pair.model.role, line) for pair, line in pairs]
-    covered = [match_time(observed.time, line, role).covered for role, line in sides]
+    sides = [(pair.model.role, timeline) for pair, timeline in pairs]
+    covered = [match_time(observed.time, timeline, role).covered for role, timeline in sides]
     start, stop = max(each.start for each in covered), min(each.stop for each in covered)
     if start >= stop:
-        periods = ", ".join(f"{role} from {line.period}" for role, line in sides)
+        periods = ", ".join(f"{role} from {timeline.period}" for role, timeline in sides)
         raise ValueError(
             f"There is no period that all share: the observations run from {observed.time.period}, "
             f"{periods}. Leave out a model, or evaluate each group of models on its own."
@@ -118,14 +121,15 @@ def _shared_period(observed: Observed, pairs: list[tuple[Pair, Timeline]]) -> sl
     return slice(start, stop)
 
 
-def _align(observed: Observed, pair: Pair, line: Timeline, matching: Matching) -> AlignedModel:
+def _align(observed: Observed, pair: Pair, timeline: Timeline, matching: Matching) -> AlignedModel:
     member_dim = matching.member_dim if matching.member_dim in pair.model.array.dims else None
-    model = align_model(observed, pair, line, replace(matching, member_dim=member_dim))
+    model = align_model(observed, pair, timeline, replace(matching, member_dim=member_dim))
     if extra := {dim: size for dim, size in model.extra.items() if size != 1}:
         first = next(iter(extra))
         raise ValueError(
             f"The observations lack the dimensions {extra} of {pair.model.role}. Pool members with "
-            f"member_dim={first!r}, "
+            + option("member_dim", first)
+            + ", "
             + advise(
                 "pick one with .isel(), or name the dimension 'model'.",
                 f"or pick one with --select {first}=VALUE.",
@@ -141,8 +145,8 @@ def align_models(
     dims = list(dict.fromkeys(each for pair, _ in pairs for each in pair.model.array.dims))
     if matching.member_dim is not None and matching.member_dim not in dims:
         raise ValueError(
-            f"member_dim={matching.member_dim!r} is not a dimension of any model. "
-            f"Choose from {dims}, or leave member_dim= out."
+            option("member_dim", matching.member_dim) + f" is not a dimension of any model. "
+            f"Choose from {dims}, or leave " + option("member_dim") + " out."
         )
     observed = uncut.cut(_shared_period(uncut, pairs))
     return observed, [_align(observed, *each, matching) for each in pairs]

@@ -7,12 +7,13 @@ import numpy as np
 import xarray as xr
 
 from .._alignment.companions import align_companion
-from .._alignment.field import MEMBER, Field, show
-from .._alignment.missing import with_missing_as_nan
 from .._alignment.observed import Observed
-from .._alignment.time.stamps import time_dimensions
+from .._cf.field import MEMBER, Field, show
+from .._cf.missing import with_missing_as_nan
+from .._cf.time.stamps import time_dimensions
+from .._definitions.messages import option
+from .._definitions.numbers import is_present
 from .._definitions.types import is_integer
-from .._kernels.series.missing import is_present
 from .._operations.results import require_free_names
 
 _MOST_REGIONS = 1000
@@ -26,18 +27,18 @@ def _numbered(mask: xr.DataArray) -> dict[Any, xr.DataArray]:
     numbers = np.unique(mask.values[is_present(mask.values)])
     if (numbers % 1).any() or numbers.size > _MOST_REGIONS:
         raise ValueError(
-            f"regions= has the values {show(numbers)}, which are not the numbers of at most "
+            option("regions")
+            + f" has the values {show(numbers)}, which are not the numbers of at most "
             f"{_MOST_REGIONS} regions. Pass {_FORMS}."
         )
     names: dict[Any, Any] = {number: int(number) for number in numbers}
     if "flag_values" in mask.attrs and "flag_meanings" in mask.attrs:
-        flags, meanings = (
-            np.atleast_1d(mask.attrs["flag_values"]),
-            str(mask.attrs["flag_meanings"]).split(),
-        )
+        flags = np.atleast_1d(mask.attrs["flag_values"])
+        meanings = str(mask.attrs["flag_meanings"]).split()
         if not len(flags) == len(meanings) == len(set(meanings)):
             raise ValueError(
-                f"regions= has {len(flags)} flag_values, but the flag_meanings {meanings}. "
+                option("regions")
+                + f" has {len(flags)} flag_values, but the flag_meanings {meanings}. "
                 "Give each region one word of its own, or remove both attributes."
             )
         names = {flag: name for flag, name in zip(flags, meanings, strict=True) if flag in numbers}
@@ -51,9 +52,9 @@ def _named_masks(regions: object) -> tuple[list[Any], dict[Hashable, xr.Variable
         coords = {"region": regions["region"].variable, **beside}
         return list(regions.drop_vars(beside).transpose("region", ...).compute()), coords
     if isinstance(regions, xr.DataArray):
-        regions = _numbered(with_missing_as_nan(regions, "regions=").compute())
+        regions = _numbered(with_missing_as_nan(regions, "the mask of regions").compute())
     if not isinstance(regions, Mapping):
-        raise TypeError(f"regions= must be {_FORMS}, not {type(regions).__name__}.")
+        raise TypeError(option("regions") + f" must be {_FORMS}, not {type(regions).__name__}.")
     names = list(regions) if all(map(is_integer, regions)) else list(map(str, regions))
     return list(regions.values()), {"region": xr.Variable("region", names)}
 
@@ -63,11 +64,11 @@ def _on_grid(observed: Observed, mask: object, name: object) -> xr.Variable:
         raise TypeError(
             f"The region {name!r} must be a DataArray of booleans, not {type(mask).__name__}."
         )
-    field = Field(mask.compute(), "regions=")
+    field = Field(mask.compute(), "the mask of regions")
     if time_dimensions(field, observed.time.dim):
         raise ValueError(f"The region {name!r} has a time dimension. A region must stay the same.")
     shares = (
-        align_companion(observed, field, None)
+        align_companion(observed, field, None, "regions")
         .compute(scheduler="synchronous")
         .astype(float)
         .fillna(0)

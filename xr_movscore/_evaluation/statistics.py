@@ -7,20 +7,22 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from .._alignment.time.months import monthly_means
-from .._alignment.time.timeline import Timeline
+from .._cf.time.months import monthly_means
+from .._cf.time.timeline import Timeline
 from .._definitions.messages import warn
+from .._definitions.numbers import divide
 from .._definitions.settings import SEASONS, Bootstrap
 from .._definitions.types import Array, Floats
-from .._kernels.machine.sums import divide
-from .._kernels.summaries.diagnostics import diagnose, observed_spread
-from .._kernels.summaries.moments import DROPPED
-from .._kernels.summaries.plan import TilePlan
-from .doubts import doubts
-from .mistakes import find_mistake
+from .._definitions.windows import Window
+from .._diagnostics import DIAGNOSTICS
+from .._diagnostics.mistakes import find_mistake
+from .._diagnostics.series import WHOLE_YEAR
+from .cautions import value_warnings
 from .ranks import ranks
-from .uncertainty import estimate_uncertainty
-from .variables import BY_REGION, DIAGNOSTICS, renamed_by
+from .reduction.plan import TilePlan
+from .reduction.totals import Totals
+from .uncertainty import Years, estimate_uncertainty
+from .variables import BY_REGION, renamed_by
 
 
 @dataclass(frozen=True)
@@ -28,7 +30,7 @@ class Study:
     """What an evaluation is about, apart from the data."""
 
     plan: TilePlan
-    line: Timeline
+    timeline: Timeline
     names: tuple[Any, ...]
     regions: dict[Hashable, xr.Variable]  # the coordinates along `region`, if there are regions
     bootstrap: Bootstrap
@@ -36,14 +38,15 @@ class Study:
     outside: tuple[int | None, ...]  # for regridded models, the places outside their domains
 
 
-def _ranking(by_year: Floats, left_out: Floats | None, study: Study) -> dict[str, Any]:
+def _ranking(sums: Totals, region: int, study: Study) -> dict[str, Any]:
     """The statistics of one window in one region."""
     models, confidence = study.plan.models, study.bootstrap.confidence
-    means = divide(by_year[:-1].sum(axis=1), by_year[-1].sum())
-    sure = estimate_uncertainty(by_year, left_out, study.bootstrap)
+    years = Years(*(sums[name][region] for name in Years._fields if name in sums.sums))
+    means = divide(years.score_by_year.sum(axis=1), years.weight_by_year.sum())
+    sure = estimate_uncertainty(years, study.bootstrap)
     overall, best = means[:models], int(means[:models].argmin())
     difference, half = overall - overall[best], sure.half_widths(best, confidence)[:models]
-    floor = np.nan if left_out is None else means[-1]
+    floor = _floor(means, study)
     around = sure.half_widths(-1, confidence)[:models]
     return {
         "overall": overall,
@@ -61,68 +64,73 @@ def _ranking(by_year: Floats, left_out: Floats | None, study: Study) -> dict[str
     }
 
 
-def _by_month(by_time: Floats, left_out: Floats | None, study: Study) -> dict[str, Any]:
-    models = study.plan.models
-    by_month = monthly_means(by_time[:-1], by_time[-1], study.line.count("month"))
-    floor = np.nan if left_out is None else by_month[-1]
-    return {"by_month": by_month[:models], "divergence_by_month": by_month[:models] - floor}
+def _floor(means: Floats, study: Study) -> Floats:
+    """The mean scores that follow the models', or NaN in a window without a floor."""
+    return np.asarray(means[-1] * (1 if len(means) > study.plan.models else np.nan))
 
 
-def _by_season(by_time: Floats, left_out: Floats | None, study: Study) -> dict[str, Any]:
+def _over_time(sums: Totals, study: Study) -> dict[str, Any]:
+    """The statistics of one window in each month and season."""
     assert study.plan.seasons is not None
     models, season = study.plan.models, study.plan.seasons.season
-    sums = np.column_stack([by_time[:, season == each].sum(axis=1) for each in range(len(SEASONS))])
-    by_season = divide(sums[:-1], sums[-1])
-    floor = by_season[-1] * (np.nan if left_out is None else 1)
+    scores, weights = sums["score_by_time"], sums["weight_by_time"]
+    by_month = monthly_means(scores, weights, study.timeline.count("month"))
+    steps = [season == each for each in range(len(SEASONS))]
+    by_season = np.column_stack([divide(scores[:, s].sum(axis=1), weights[s].sum()) for s in steps])
     return {
+        "by_month": by_month[:models],
+        "divergence_by_month": by_month[:models] - _floor(by_month, study),
         "by_season": by_season[:models],
-        "floor_by_season": floor,
-        "divergence_by_season": by_season[:models] - floor,
+        "floor_by_season": _floor(by_season, study),
+        "divergence_by_season": by_season[:models] - _floor(by_season, study),
     }
 
 
-def _by_region(by_year: Floats, left_out: Floats | None, study: Study) -> dict[str, Any]:
-    """The statistics of one window in each region. The first is the whole domain."""
-    regions = [
-        _ranking(sums, None if left_out is None else left_out[index], study)
-        for index, sums in enumerate(by_year)
-    ]
-    parts = {
-        renamed_by(name, "region"): np.array([each[name] for each in regions[1:]]).T
-        for name in BY_REGION
-    }
-    return regions[0] | parts
-
-
-def _diagnostics(sums: Floats) -> dict[str, Array]:
-    """From (model, season, sum) totals, whose last season is for steps that span the year."""
-    by_season, annual = diagnose(sums[:, : len(SEASONS)]), diagnose(sums.sum(axis=1))
-    found = {"observed_spread": observed_spread(sums.sum(axis=(0, 1)))}
-    for index, name in enumerate(DIAGNOSTICS):
-        found |= {name: by_season[..., index], f"annual_{name}": annual[..., index]}
+def _of_window(window: Window, totals: Totals, study: Study) -> dict[str, Any]:
+    sums = totals["windows"][window.label]
+    found, *regions = (_ranking(sums, each, study) for each in range(len(sums["score_by_year"])))
+    for name in BY_REGION:
+        found[renamed_by(name, "region")] = np.array([each[name] for each in regions]).T
+    if study.plan.months is not None:
+        hidden = _mean(totals["hidden_cycle"])[0] if window.needs_changepoints else np.nan
+        found |= _over_time(sums, study) | {"hidden_cycle": hidden}
     return found
 
 
-def derive_statistics(vector: Floats, study: Study) -> dict[str, Array]:
+def _mean(totals: Totals) -> Floats:
+    return divide(totals["sum"], totals["weight"])
+
+
+def _diagnostics(totals: Totals) -> dict[str, Array]:
+    found = {"trend_error": _mean(totals["trend_error"])}
+    for name, record in DIAGNOSTICS.items():
+        sums = totals[name].sums
+        values = record.combine(sums)
+        found |= {name: values[:, : len(SEASONS)], f"annual_{name}": values[:, WHOLE_YEAR]}
+        if own := record.observed:
+            found[own.name] = own.combine({n: s[:, WHOLE_YEAR].sum() for n, s in sums.items()})
+    return found
+
+
+def derive_statistics(totals: Totals, study: Study) -> dict[str, Array]:
     """Each statistic, with `window` as its first axis if it has that dimension."""
-    plan, totals, by_window = study.plan, study.plan.named(vector), []
-    for index, window in enumerate(plan.windows):
-        left_out = totals["left_out"][index] if window.seasonal else None
-        found = _by_region(totals["by_year"][index], left_out, study)
-        if plan.months is not None:
-            found |= _by_month(totals["by_time"][index], left_out, study)
-            found |= _by_season(totals["by_time"][index], left_out, study)
-            hidden, places = totals["hidden_cycle"]
-            found["hidden_cycle"] = divide(hidden, places) if window.needs_changepoints else np.nan
-        by_window.append(found)
+    plan = study.plan
+    if not totals.sums:
+        return {"years": np.zeros(len(plan.windows)), "places_dropped": np.zeros(plan.models)}
+    by_window = [_of_window(window, totals, study) for window in plan.windows]
     statistics = {name: np.array([each[name] for each in by_window]) for name in by_window[0]}
-    statistics["trend_error"] = divide(totals["trend_error"][:-1], totals["trend_error"][-1])
-    statistics |= _diagnostics(totals["anomalies"])
-    mistakes = np.array([find_mistake(each, study.is_temperature) for each in totals["moments"]])
-    statistics |= {"suspect": mistakes[:, 0], "suspect_size": mistakes[:, 1]}
-    statistics["places_dropped"] = dropped = totals["moments"][:, DROPPED]
-    for doubt in doubts(statistics, study.names, [window.label for window in plan.windows]):
-        warn(doubt)
+    if plan.months is not None:
+        statistics |= _diagnostics(totals)
+    own = (
+        {n: s[model] for n, s in totals["mistakes"].sums.items()} for model in range(plan.models)
+    )
+    flags, sizes = np.transpose([find_mistake(each, study.is_temperature) for each in own])
+    dropped = totals["places"]["dropped"]
+    statistics |= {"suspect": flags, "suspect_size": sizes, "places_dropped": dropped}
+    for warning in value_warnings(
+        statistics, study.names, [window.label for window in plan.windows]
+    ):
+        warn(warning)
     for name, count, outside in zip(study.names, dropped, study.outside, strict=True):
         if outside is not None and count > outside:
             warn(

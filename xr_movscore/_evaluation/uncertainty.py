@@ -11,13 +11,22 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._alignment.time.timeline import Timeline
+from .._cf.time.timeline import Timeline
+from .._definitions.numbers import divide
 from .._definitions.settings import Bootstrap
 from .._definitions.types import Array, Floats
 from .._definitions.windows import Window
-from .._kernels.machine.sums import divide
 
 FEWEST_YEARS = 5
+
+
+class Years(NamedTuple):
+    """Sums of scores and of their weights, and in seasonal windows what each year's loss does."""
+
+    score_by_year: Floats  # (model, year), with any floor as a last model
+    weight_by_year: Floats
+    score_change: Floats | None = None  # (model, year)
+    weight_change: Floats | None = None
 
 
 class Uncertainty(NamedTuple):
@@ -69,10 +78,10 @@ def _bootstrap(sums: Floats, weights: Floats, years: float, settings: Bootstrap)
 
 
 def _jackknife(
-    sums: Floats, weights: Floats, left_out: Floats, years: float, settings: Bootstrap
+    sums: Floats, weights: Floats, left_out: Sequence[Floats], years: float, settings: Bootstrap
 ) -> Uncertainty:
     total, count = sums.sum(axis=1, keepdims=True), weights.size
-    means = divide(total + left_out[:, 0], weights.sum() + left_out[:, 1])
+    means = divide(total + left_out[0], weights.sum() + left_out[1])
     errors = (means - means.mean(axis=1, keepdims=True)) * np.sqrt((count - 1) / count)
     # Draws from the multivariate t distribution that has these errors' covariances.
     rng = np.random.default_rng(settings.seed)
@@ -82,31 +91,29 @@ def _jackknife(
     return Uncertainty(errors, total / weights.sum() + noise, years)
 
 
-def estimate_uncertainty(
-    by_year: Floats, left_out: Floats | None, settings: Bootstrap
-) -> Uncertainty:
-    """From (model + 1, year) sums and their weights, and for the jackknife from `LeftOut`."""
-    scored = by_year[-1] > 0
-    sums, weights = by_year[:-1, scored], by_year[-1, scored]
+def estimate_uncertainty(by_year: Years, settings: Bootstrap) -> Uncertainty:
+    """By the jackknife if there are sums for it, and else by the bootstrap."""
+    scored = by_year.weight_by_year > 0
+    sums, weights, *left_out = (each[..., scored] for each in by_year if each is not None)
     # Kish's effective sample size, so that a few stray days do not count as a year.
     shares = weights / weights.sum()
     years = float(np.round(1 / (shares @ shares))) if shares.size else 0.0
     if years < FEWEST_YEARS:
         unknown = np.full((len(sums), 1), np.nan)
         return Uncertainty(unknown, unknown, years)
-    if left_out is None:
+    if not left_out:
         return _bootstrap(sums, weights, years, settings)
-    return _jackknife(sums, weights, left_out[..., scored], years, settings)
+    return _jackknife(sums, weights, left_out, years, settings)
 
 
-def describe_uncertainty(line: Timeline, windows: Sequence[Window], settings: Bootstrap) -> str:
+def describe_uncertainty(timeline: Timeline, windows: Sequence[Window], settings: Bootstrap) -> str:
     """How the intervals were made, or why there are none."""
     seasonal = [window.seasonal is not None for window in windows]
     method = "the jackknife leaves out" if all(seasonal) else "the bootstrap resamples"
     needs = f"{method} whole years and needs at least {FEWEST_YEARS}"
-    if line.calendar is None:
+    if timeline.calendar is None:
         return f"NaN, because {needs}, but the time axis has no dates"
-    if (years := np.unique(line.count("year")).size) < FEWEST_YEARS:
+    if (years := np.unique(timeline.count("year")).size) < FEWEST_YEARS:
         return f"NaN, because {needs}, but the shared period has {years}"
     bootstrap = f"from {settings.resamples} paired resamples of whole years (seed {settings.seed})"
     jackknife = "in seasonal windows, from a jackknife that leaves out one year at a time"

@@ -2,7 +2,9 @@
 
 from typing import Any, Literal, NamedTuple
 
-from .._operations.trend_error import TREND_COMMENT
+from .._diagnostics import DIAGNOSTICS
+from .._diagnostics.record import Diagnostic
+from .._operations.metadata import TREND_COMMENT
 
 PLACES, MONTHS = "_places", "_months"  # stand for the observations' dimensions
 _EACH = ("window", "model")
@@ -33,24 +35,6 @@ _DIVERGENCE = Statistic(
     _EACH, "{score} divergence", needs=("floor",), comment="score minus floor; 0 is perfect"
 )
 _FLOOR = "{score} of the observations against their own other years"
-
-DIAGNOSTICS = {
-    "bias": Statistic(("model",), "bias", "values", ("dates",), "model minus observations"),
-    "spread_ratio": Statistic(
-        ("model",),
-        "spread ratio",
-        "1",
-        ("dates",),
-        "standard deviation of the model's anomalies over the observations'",
-    ),
-    "persistence_error": Statistic(
-        ("model",),
-        "persistence error",
-        "1",
-        ("dates",),
-        "lag-one correlation of the model's anomalies minus the observations'",
-    ),
-}
 
 STATISTICS = {
     "overall": Statistic(_EACH, "mean {score}"),
@@ -117,10 +101,22 @@ BY_REGION = (
 )
 STATISTICS |= {renamed_by(name, "season"): _along("season", STATISTICS[name]) for name in BY_SEASON}
 STATISTICS |= {renamed_by(name, "region"): _along("region", STATISTICS[name]) for name in BY_REGION}
-for _name, _statistic in DIAGNOSTICS.items():
-    STATISTICS[_name] = _along("season", _statistic)
-    STATISTICS[f"annual_{_name}"] = _statistic
-    STATISTICS[f"{_name}_by_cell"] = _statistic._replace(dims=("model", PLACES))
-STATISTICS["observed_spread"] = Statistic(
-    (), "standard deviation of the observed anomalies", "values", ("dates",)
-)
+
+
+def _of_diagnostic(record: Diagnostic) -> dict[str, Statistic]:
+    units: dict[bool, Any] = {True: "values", False: "1"}
+    annual = Statistic(
+        ("model",), record.long_name, units[record.has_units], ("dates",), record.comment
+    )
+    found = {
+        record.name: _along("season", annual),
+        f"annual_{record.name}": annual,
+        f"{record.name}_by_cell": annual._replace(dims=("model", PLACES)),
+    }
+    if own := record.observed:
+        found[own.name] = Statistic((), own.long_name, units[own.has_units], annual.needs)
+    return found
+
+
+for _record in DIAGNOSTICS.values():
+    STATISTICS |= _of_diagnostic(_record)

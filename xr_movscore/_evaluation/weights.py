@@ -4,14 +4,14 @@ import numpy as np
 import xarray as xr
 
 from .._alignment.companions import align_companion
-from .._alignment.field import Field
 from .._alignment.observed import Observed
-from .._alignment.space.areas import cell_areas
-from .._alignment.time.stamps import time_dimensions
-from .._alignment.values import without_pint
-from .._definitions.messages import advise
+from .._cf.areas import cell_areas
+from .._cf.field import Field
+from .._cf.time.stamps import time_dimensions
+from .._cf.values import without_pint
+from .._definitions.messages import advise, option
+from .._definitions.numbers import is_present
 from .._definitions.types import Array
-from .._kernels.series.missing import is_present
 
 
 def _usable(weights: Array) -> Array:
@@ -19,7 +19,7 @@ def _usable(weights: Array) -> Array:
     usable = is_present(np.asarray(weights, float)) & (weights >= 0)
     if not usable.all():
         raise ValueError(
-            f"weights= has {(~usable).sum()} missing or negative values, such as "
+            option("weights") + f" has {(~usable).sum()} missing or negative values, such as "
             f"{weights[~usable].flat[0]}. To leave places out, give them weight 0 with "
             + advise(".fillna(0).", "cdo setmisstoc,0.")
         )
@@ -31,26 +31,29 @@ def read_weights(observed: Observed, weights: object) -> xr.Variable:
     if weights is None:
         return xr.Variable((), 1.0)
     if isinstance(weights, str) and weights.lower() == "area":
-        return cell_areas(observed)
+        return cell_areas(observed.field, observed.time.dim, observed.side.positions)
     if not isinstance(weights, xr.DataArray) or weights.dtype.kind not in "biuf":
         raise (ValueError if isinstance(weights, str) else TypeError)(
-            "weights= must be None, 'area' or a DataArray of numbers, not "
+            option("weights") + " must be None, 'area' or a DataArray of numbers, not "
             f"{repr(weights) if isinstance(weights, str) else type(weights).__name__}."
         )
-    field = Field(without_pint(weights), "weights=")
+    field = Field(without_pint(weights), "the field of weights")
     if time := time_dimensions(field, observed.time.dim):
         raise ValueError(
-            f"weights= weighs places, but it has the time dimension {time[0]!r}. "
+            option("weights")
+            + f" weighs places, but it has the time dimension {time[0]!r}. "
             + advise(
                 f"Pick one step with .isel({time[0]}=0), or average crps() with .weighted().",
                 "Pick one step with cdo --reduce_dim seltimestep,1.",
             )
         )
-    variable = align_companion(observed, field, None)
+    variable = align_companion(observed, field, None, "weights")
     if weights.chunks is None:
         variable = variable.compute(scheduler="synchronous")
         _usable(variable.values)
         if not variable.values.any():
-            raise ValueError("weights= is zero everywhere. Give some place a positive weight.")
+            raise ValueError(
+                option("weights") + " is zero everywhere. Give some place a positive weight."
+            )
         return variable
     return variable.copy(data=variable.data.map_blocks(_usable, meta=variable.data._meta))

@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from .._alignment.field import Field, reference
-from .._alignment.time.axis import read_timed
-from .._alignment.time.span import Period, within
-from .._alignment.time.stamps import holds_dates, time_dimensions
-from .._alignment.units.quantity import standard_name
-from .._alignment.variables import data_fields
-from .._definitions.messages import advise
+from .._cf.field import Field, reference
+from .._cf.time.axis import read_timed
+from .._cf.time.span import Period, within
+from .._cf.time.stamps import holds_dates, time_dimensions
+from .._cf.units.quantity import standard_name
+from .._cf.variables import data_fields
+from .._definitions.messages import advise, option
 from .decoding import decode
 from .joining import Part, join_in_time, not_one_data_set, require_one_run, same_but_for_rounding
 from .readers import open_raw
@@ -138,7 +138,7 @@ def _merge(files: Sequence[xr.Dataset], parts: Sequence[Part]) -> xr.Dataset:
         if clash := [name for name in differing if file[name].ndim]:
             raise ValueError(
                 f"{parts[0].location} and {part.location} hold different variables, and their "
-                f"{clash[0]!r} differs. Pick one with variable=."
+                f"{clash[0]!r} differs. Pick one with " + option("variable") + "."
             )
         # A scalar such as the height of 2 m or 10 m belongs to one variable alone.
         merged = xr.merge(
@@ -201,15 +201,17 @@ def open_source(
 
 def cut_period(file: xr.Dataset, period: Period, dim: Hashable | None, role: str) -> xr.Dataset:
     """The steps from one year or date to another."""
-    _, line = read_timed(next(iter(data_fields(file, role, dim).values())), dim)
-    steps = np.flatnonzero(within(line, *period)) + file.sizes[line.dim] - line.ticks.size
+    _, timeline = read_timed(next(iter(data_fields(file, role, dim).values())), dim)
+    steps = (
+        np.flatnonzero(within(timeline, *period)) + file.sizes[timeline.dim] - timeline.ticks.size
+    )
     if not steps.size:
         given = advise(f"period={period!r}", f"--period {period[0]} {period[1]}")
         raise ValueError(
-            f"{given} selects nothing from {role}, which covers {line.period}. Give years, or "
+            given + f" selects nothing from {role}, which covers {timeline.period}. Give years, or "
             "dates such as 1979-01-30."
         )
-    return file.isel({line.dim: slice(steps[0], steps[-1] + 1)})
+    return file.isel({timeline.dim: slice(steps[0], steps[-1] + 1)})
 
 
 def open_dataset(

@@ -9,9 +9,9 @@ import cftime
 import numpy as np
 import xarray as xr
 
-from .._alignment.chunks import target_bytes
-from .._alignment.field import reference, show
-from .._alignment.time.calendars import month_starts
+from .._cf.field import reference, show
+from .._cf.time.calendars import month_starts
+from .._tiling.chunks import target_bytes
 from .sources import Location
 
 _CALENDAR_STEPS = re.compile(r"(?i)\s*(month|year)s?\s+since\s+(-?\d+)(?:-(\d+))?(?:-(\d+))?")

@@ -7,17 +7,17 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
-from .._alignment.field import WAS_PACKED, read, show
-from .._alignment.missing import with_missing_as_nan
 from .._alignment.space.coordinates import ENSEMBLE_NAMES
-from .._alignment.space.labels import as_indexer
-from .._alignment.space.latlon import axis_of
-from .._alignment.space.vertical import vertical_kind
-from .._alignment.time.axis import read_timed
-from .._alignment.time.span import Period, within
-from .._alignment.time.timeline import Timeline, show_stamp
-from .._alignment.units.udunits import factor_between, parse, units_of
-from .._alignment.variables import data_fields
+from .._cf.field import WAS_PACKED, read, show
+from .._cf.labels import as_indexer
+from .._cf.missing import with_missing_as_nan
+from .._cf.positions import axis_of
+from .._cf.time.axis import read_timed
+from .._cf.time.span import Period, within
+from .._cf.time.timeline import Timeline, show_stamp
+from .._cf.units.udunits import factor_between, parse, units_of
+from .._cf.variables import data_fields
+from .._cf.vertical import vertical_kind
 from .._definitions.messages import warn
 from .._definitions.types import Integers
 from .sources import Location
@@ -41,7 +41,7 @@ class Part(NamedTuple):
 
 class _Timed(NamedTuple):
     part: Part
-    line: Timeline
+    timeline: Timeline
 
 
 def not_one_data_set(first: Part, other: Part, cause: str) -> ValueError:
@@ -108,23 +108,25 @@ def _unpacked(part: Part, names: Sequence[Hashable]) -> Part:
 
 
 def _require_same_steps(timed: Sequence[_Timed]) -> None:
-    first = next((each for each in timed if each.line.unit), timed[0])
-    for part, line in timed:
-        if line.calendar != first.line.calendar and {line.calendar, first.line.calendar} != {
-            "standard",
-            "proleptic_gregorian",
-        }:
+    first = next((each for each in timed if each.timeline.unit), timed[0])
+    for part, timeline in timed:
+        if timeline.calendar != first.timeline.calendar and {
+            timeline.calendar,
+            first.timeline.calendar,
+        } != {"standard", "proleptic_gregorian"}:
             raise not_one_data_set(
-                first.part, part, f"their calendars are {first.line.calendar} and {line.calendar}"
+                first.part,
+                part,
+                f"their calendars are {first.timeline.calendar} and {timeline.calendar}",
             )
         if (
-            line.unit
-            and line.ticks.size > 2
-            and first.line.ticks.size > 2
-            and line.frequency != first.line.frequency
+            timeline.unit
+            and timeline.ticks.size > 2
+            and first.timeline.ticks.size > 2
+            and timeline.frequency != first.timeline.frequency
         ):
             raise not_one_data_set(
-                first.part, part, f"they are {first.line.frequency} and {line.frequency}"
+                first.part, part, f"they are {first.timeline.frequency} and {timeline.frequency}"
             )
 
 
@@ -148,8 +150,8 @@ def _require_agreement(
     earlier: _Timed, later: _Timed, ticks: Integers, names: Sequence[Hashable]
 ) -> None:
     sides = [
-        part.file.isel({line.dim: np.searchsorted(line.ticks, ticks)})
-        for part, line in (earlier, later)
+        part.file.isel({timeline.dim: np.searchsorted(timeline.ticks, ticks)})
+        for part, timeline in (earlier, later)
     ]
     for name in names:
         first, other = (side[name].variable for side in sides)
@@ -163,7 +165,7 @@ def _require_agreement(
             | (first.isnull() & other.isnull())
         )
         if not close.all():
-            dates = later.line.stamps[np.searchsorted(later.line.ticks, ticks[[0, -1]])]
+            dates = later.timeline.stamps[np.searchsorted(later.timeline.ticks, ticks[[0, -1]])]
             raise not_one_data_set(
                 earlier.part,
                 later.part,
@@ -177,15 +179,15 @@ def _new_steps(
     """For each file, the steps that no earlier one has. Shared steps in the period must agree."""
     kept = []
     for index, later in enumerate(timed):
-        new = np.ones(later.line.ticks.size, bool)
+        new = np.ones(later.timeline.ticks.size, bool)
         for earlier in timed[:index]:
-            if earlier.line.ticks[-1] >= later.line.ticks[0]:
-                shared = np.isin(later.line.ticks, earlier.line.ticks) & new
+            if earlier.timeline.ticks[-1] >= later.timeline.ticks[0]:
+                shared = np.isin(later.timeline.ticks, earlier.timeline.ticks) & new
                 new &= ~shared
                 if (
-                    matter := shared & (True if period is None else within(later.line, *period))
+                    matter := shared & (True if period is None else within(later.timeline, *period))
                 ).any():
-                    _require_agreement(earlier, later, later.line.ticks[matter], names)
+                    _require_agreement(earlier, later, later.timeline.ticks[matter], names)
         kept.append(np.flatnonzero(new))
     return kept
 
@@ -197,19 +199,19 @@ def join_in_time(
     require_one_run(parts, names)
     timed = []
     for part in parts:
-        _, line = read_timed(data_fields(part.file, str(part.location), dim)[names[0]], dim)
-        steps = slice(part.file.sizes[line.dim] - line.ticks.size, None)
-        if line.calendar is None and not line.has_coordinate:
+        _, timeline = read_timed(data_fields(part.file, str(part.location), dim)[names[0]], dim)
+        steps = slice(part.file.sizes[timeline.dim] - timeline.ticks.size, None)
+        if timeline.calendar is None and not timeline.has_coordinate:
             raise not_one_data_set(parts[0], parts[1], "they have no time stamps to order them by")
-        timed.append(_Timed(part._replace(file=part.file.isel({line.dim: steps})), line))
+        timed.append(_Timed(part._replace(file=part.file.isel({timeline.dim: steps})), timeline))
     _require_same_scalars(parts, names[0])
-    timed.sort(key=lambda each: int(each.line.ticks[0]))
+    timed.sort(key=lambda each: int(each.timeline.ticks[0]))
     _require_same_steps(timed)
 
-    time, kept = timed[0].line.dim, _new_steps(timed, names, period)
+    time, kept = timed[0].timeline.dim, _new_steps(timed, names, period)
     pieces = [
-        _unpacked(part, names).file.rename({line.dim: time}).isel({time: as_indexer(steps)})
-        for (part, line), steps in zip(timed, kept, strict=True)
+        _unpacked(part, names).file.rename({timeline.dim: time}).isel({time: as_indexer(steps)})
+        for (part, timeline), steps in zip(timed, kept, strict=True)
         if steps.size
     ]
     along = [
@@ -234,6 +236,6 @@ def join_in_time(
         or all(np.array_equal(value, piece.attrs.get(key, value)) for piece in pieces)
     }
     ticks = np.concatenate(
-        [line.ticks[steps] for (_, line), steps in zip(timed, kept, strict=True)]
+        [timeline.ticks[steps] for (_, timeline), steps in zip(timed, kept, strict=True)]
     )
     return joined if (np.diff(ticks) > 0).all() else joined.isel({time: np.argsort(ticks)})

@@ -12,8 +12,8 @@ from typing import Any
 
 import xarray as xr
 
-from .._alignment.classic import is_classic, require_complete
-from .._alignment.lazy import on_demand
+from .._cf.classic import is_classic, require_complete
+from .._cf.lazy import on_demand
 from .._definitions.types import Array
 from .remote import RemoteFile, fetch, open_classic, size_of
 from .retries import with_retries
@@ -60,7 +60,7 @@ def _unknown_format(location: Location, first_bytes: bytes) -> OSError:
         advice = "It is a compressed archive; unpack it first."
     else:
         advice = "If it is a download that failed, fetch it again."
-    return OSError(f"Cannot read {location}: it is not NetCDF, GRIB or Zarr. {advice}")
+    return OSError(f"Cannot read {location}: it is not NetCDF, GRIB or Zarr. " + advice)
 
 
 def _open_local(location: Location) -> tuple[xr.Dataset, Callable[[], None] | None]:

@@ -11,8 +11,8 @@ import numpy as np
 import xarray as xr
 from fsspec.spec import AbstractBufferedFile
 
-from .._alignment.classic import StoredVariable, read_whole_header
-from .._alignment.lazy import on_demand
+from .._cf.classic import StoredVariable, read_whole_header
+from .._cf.lazy import on_demand
 from .._definitions.types import Array
 from .sources import Location, file_system
 

@@ -6,11 +6,11 @@ than one member.
 
 import numpy as np
 
-from .._definitions.settings import Alignment, Layout, Scoring
+from .._definitions.scratch import borrowing, empty, plain
+from .._definitions.settings import Alignment, Scoring, SegmentRules
 from .._definitions.types import Array, Integers
 from .._definitions.windows import Window
 from .changepoints.segments import allocate_workspace, number_segments
-from .machine.scratch import borrowing, empty, plain
 from .machine.threads import fill_rows
 from .scores.dispatch import Scorer
 from .scores.thresholds import read_thresholds
@@ -20,18 +20,18 @@ from .series.packed_model import PackedModel
 from .series.rows import Source, take_members, take_rows
 
 
-def segment_rows(series: Array, layout: Layout, search: bool) -> Integers:
+def segment_rows(series: Array, rules: SegmentRules, search: bool) -> Integers:
     """The segment numbers of (row, time) observations; all 0 without `search`; -1 if missing."""
-    series, size, settings = plain(series, float), series.shape[-1], layout.segmentation
+    series, size, settings = plain(series, float), series.shape[-1], rules.segmentation
     segments = empty(series.shape, np.int32)
     if not search:
         mark_missing(series.ravel(), segments.ravel())
         return segments
-    min_size, clock = min(settings.min_size, size + 1), plain(layout.clock, np.int64)
+    min_size, clock = min(settings.min_size, size + 1), plain(rules.clock, np.int64)
     penalties = settings.penalties(np.arange(size + 1))
     with borrowing():
-        room = allocate_workspace(size, min_size)
-        number_segments(series, clock, settings.longest_gap, penalties, min_size, room, segments)
+        scratch = allocate_workspace(size, min_size)
+        number_segments(series, clock, settings.longest_gap, penalties, min_size, scratch, segments)
     return segments
 
 
@@ -40,22 +40,22 @@ def read_batch(
     segments: Array | None,
     shape: tuple[int, ...],
     rows: Integers,
-    layout: Layout,
+    rules: SegmentRules,
     search: bool = False,
 ) -> Batch:
     """Some rows of the observations, with the given segments or else with their own."""
     series = take_members(observed, shape, rows)[:, 0]
     if segments is None:
-        return Batch(series, segment_rows(series, layout, search), layout)
-    return Batch(series, take_rows(segments[..., 0, :], shape, rows), layout)
+        return Batch(series, segment_rows(series, rules, search), rules)
+    return Batch(series, take_rows(segments[..., 0, :], shape, rows), rules)
 
 
-def segment(observed: Array, *, layout: Layout, threads: int = 1) -> Integers:
+def segment(observed: Array, *, rules: SegmentRules, threads: int = 1) -> Integers:
     """Each step's segment number, or -1."""
     shape = observed.shape[:-2]
 
     def work(rows: Integers, out: Integers) -> None:
-        out[:, 0] = segment_rows(take_rows(observed[..., 0, :], shape, rows), layout, search=True)
+        out[:, 0] = segment_rows(take_rows(observed[..., 0, :], shape, rows), rules, search=True)
 
     return fill_rows(np.empty(observed.shape, np.int32), shape, work, observed.shape[-1], threads)
 
@@ -64,7 +64,7 @@ def window_indices(
     observed: Array,
     segments: Integers | None = None,
     *,
-    layout: Layout,
+    rules: SegmentRules,
     window: Window,
     threads: int = 1,
 ) -> Integers:
@@ -72,7 +72,7 @@ def window_indices(
     shape, size = observed.shape[:-2], observed.shape[-1]
 
     def work(rows: Integers, out: Integers) -> None:
-        batch = read_batch(observed, segments, shape, rows, layout, window.needs_changepoints)
+        batch = read_batch(observed, segments, shape, rows, rules, window.needs_changepoints)
         bounds, column = batch.windows(window), batch.steps.column
         assert isinstance(bounds, Bounds)
         batch.unpack(column[bounds.start], out[:, 0], -1)
@@ -88,7 +88,7 @@ def score(
     below: Array,
     segments: Integers | None = None,
     *,
-    layout: Layout,
+    rules: SegmentRules,
     alignment: Alignment,
     window: Window,
     scoring: Scoring,
@@ -99,7 +99,7 @@ def score(
     shape, size = np.broadcast_shapes(observed.shape[:-2], model.shape[:-2]), observed.shape[-1]
 
     def work(rows: Integers, out: Array) -> None:
-        batch = read_batch(observed, segments, shape, rows, layout)
+        batch = read_batch(observed, segments, shape, rows, rules)
         scores = empty(batch.size)
         if batch.size:
             packed = PackedModel(batch, take_members(model, shape, rows), alignment)

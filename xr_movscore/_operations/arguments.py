@@ -1,7 +1,7 @@
 """Checking the arguments that users pass, before any data are touched."""
 
 import math
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from numbers import Real
 from typing import Any, TypeAlias, TypeVar
@@ -9,6 +9,7 @@ from typing import Any, TypeAlias, TypeVar
 import numpy as np
 import xarray as xr
 
+from .._definitions.messages import option
 from .._definitions.scores import SCORES, Score, ThresholdUse
 from .._definitions.settings import (
     MOST_NEIGHBOURS,
@@ -75,7 +76,7 @@ def parse_windows(windows: Any) -> tuple[Window, ...]:
     parsed = tuple(map(parse_window, windows if several else [windows]))
     if not parsed or len(set(parsed)) < len(parsed):
         raise ValueError(
-            "window= needs one or more different windows, not "
+            option("window") + " needs one or more different windows, not "
             f"{[each.attribute for each in parsed]}."
         )
     return parsed
@@ -110,16 +111,20 @@ def parse_matching(
     """The options of the alignment."""
     if regrid not in (None, *REGRID_METHODS):
         raise ValueError(
-            f"Unknown regrid={regrid!r}. Choose 'nearest', 'linear' or None. "
+            "Unknown " + option("regrid", regrid) + ". Choose 'nearest', 'linear' or None. "
             "For conservative regridding, use xESMF before scoring."
         )
     if resample not in (None, *RESAMPLE_METHODS):
-        raise ValueError(f"Unknown resample={resample!r}. Choose {_either(RESAMPLE_METHODS)}.")
-    given = {"regrid=": regrid, "neighbours=": neighbours, "radius=": radius}
+        raise ValueError(
+            "Unknown " + option("resample", resample) + f". Choose {_either(RESAMPLE_METHODS)}."
+        )
+    given = {"regrid": regrid, "neighbours": neighbours, "radius": radius}
     if len(named := [name for name, value in given.items() if value is not None]) > 1:
         raise ValueError(
-            f"{' and '.join(named)} each say which of the model's cells a place takes. Pass only "
-            "one."
+            option(named[0])
+            + " and "
+            + option(named[1])
+            + " each say which of the model's cells a place takes. Pass only one."
         )
     if neighbours is not None and whole_number(neighbours, "neighbours", 1) > MOST_NEIGHBOURS:
         raise ValueError(f"neighbours must be at most {MOST_NEIGHBOURS}, not {neighbours}.")
@@ -153,13 +158,8 @@ class Options:
 
     def for_windows(self, windows: Sequence[Window]) -> "Options":
         """The same options, without those that have no effect in these windows."""
-        seasonal, score = [each.seasonal is not None for each in windows], self.scoring.score
-        if any(seasonal) and score.formula is not None:
-            raise ValueError(
-                f"The {score.long_name} has no unbiased estimate in seasonal windows. "
-                "Choose another score or another window."
-            )
-        return replace(self, scoring=Scoring(score)) if all(seasonal) else self
+        seasonal = all(each.seasonal is not None for each in windows)
+        return replace(self, scoring=Scoring(self.scoring.score)) if seasonal else self
 
 
 def _parse_score(name: Any, has_thresholds: bool) -> Score:
@@ -168,36 +168,37 @@ def _parse_score(name: Any, has_thresholds: bool) -> Score:
         raise ValueError(f"Unknown score {name!r}. Choose {_either(SCORES)}.")
     if score.thresholds is ThresholdUse.EVENT and not has_thresholds:
         raise ValueError(
-            f"The {score.long_name} needs an event. Pass above= or below=, such as below=0."
+            f"The {score.long_name} needs an event. Pass "
+            + option("above")
+            + " or "
+            + option("below")
+            + ", such as "
+            + option("below", 0)
+            + "."
         )
     if score.thresholds is ThresholdUse.REFUSED and has_thresholds:
         others = [s.name for s in SCORES.values() if s.thresholds is not score.thresholds]
         raise ValueError(
-            f"The {score.long_name} takes no above= or below=. Choose {_either(others)}."
+            f"The {score.long_name} takes no "
+            + option("above")
+            + " or "
+            + option("below")
+            + f". Choose {_either(others)}."
         )
     return score
 
 
-def parse_options(
-    *,
-    score: Any,
-    fair: Any,
-    detrend: Any,
-    segments: object,
-    penalty: Any,
-    min_size: Any,
-    max_gap: Any,
-    above: Threshold = None,
-    below: Threshold = None,
-    **matching: Any,
-) -> Options:
-    """The options that all scoring calls share."""
+def parse_options(score: Any, arguments: Mapping[str, Any]) -> Options:
+    """The options that all scoring calls share, from all arguments of such a call."""
+    above, below = arguments.get("above"), arguments.get("below")
     record = _parse_score(score, above is not None or below is not None)
     return Options(
-        scoring=Scoring(record, fair=_flag(fair, "fair"), detrend=_flag(detrend, "detrend")),
-        matching=parse_matching(**matching),
-        segmentation=parse_segmentation(penalty=penalty, min_size=min_size, max_gap=max_gap),
-        segments=segments,
+        scoring=Scoring(record, *(_flag(arguments[name], name) for name in ("fair", "detrend"))),
+        matching=parse_matching(**{name: arguments[name] for name in Matching.__annotations__}),
+        segmentation=parse_segmentation(
+            **{name: arguments[name] for name in Segmentation.__annotations__}
+        ),
+        segments=arguments["segments"],
         above=above,
         below=below,
     )

@@ -9,13 +9,13 @@ import numpy as np
 import xarray as xr
 
 from .._alignment.companions import align_companion
-from .._alignment.field import OWN_TIME, Field
 from .._alignment.observed import Observed
-from .._alignment.space.labels import renamed
 from .._alignment.space.matching import differing_scalars
-from .._alignment.time.axis import read_timeline
-from .._alignment.time.calendars import are_dates, to_ticks
-from .._definitions.settings import Layout, Segmentation
+from .._cf.field import OWN_TIME, Field
+from .._cf.labels import renamed
+from .._cf.time.axis import read_timeline
+from .._cf.time.calendars import are_dates, to_ticks
+from .._definitions.settings import Segmentation, SegmentRules
 from .._definitions.types import Array
 from .._kernels.changepoints.gains import smallest_gains
 from .._kernels.series.batch import Batch
@@ -28,7 +28,7 @@ _ADVICE = "Pass the result of segment() on these observations, or leave segments
 class Segments:
     """The segments to use: a user's, put on the observations' grid, or ones yet to be found."""
 
-    layout: Layout
+    rules: SegmentRules
     given: xr.Variable | None = None
 
     @property
@@ -66,24 +66,26 @@ def read_segments(
 ) -> Segments:
     """Check a user's segments, if any. They may also be those of the `uncut` observations."""
     if segments is None:
-        return Segments(Layout(observed.time.clock, settings))
+        return Segments(SegmentRules(observed.time.clock, settings))
     field = Field(_pick_segments(segments, observed.array.name), "segments=")
-    line, steps = read_timeline(field, observed.time.dim, like=observed.time), slice(None)
-    if uncut is not None and line.stamps.size == uncut.time.stamps.size:
+    timeline, steps = read_timeline(field, observed.time.dim, like=observed.time), slice(None)
+    if uncut is not None and timeline.stamps.size == uncut.time.stamps.size:
         start = int(np.searchsorted(uncut.time.ticks, observed.time.ticks[0]))
         steps = slice(start, start + observed.time.ticks.size)
-    if line is not observed.time and not _same_stamps(line.stamps[steps], observed.time.stamps):
+    if timeline is not observed.time and not _same_stamps(
+        timeline.stamps[steps], observed.time.stamps
+    ):
         raise ValueError(
-            f"segments= comes from other data: it has {line.stamps.size} steps ({line.period}), "
-            f"and the observations have {observed.time.stamps.size} "
+            f"segments= comes from other data: it has {timeline.stamps.size} steps "
+            f"({timeline.period}), and the observations have {observed.time.stamps.size} "
             f"({observed.time.period}). {_ADVICE}"
         )
     try:
-        variable = align_companion(observed, field, line.dim)
+        variable = align_companion(observed, field, timeline.dim, "segments")
     except ValueError as error:
         cause = str(error).split(". ")[0]
         raise ValueError(f"segments= comes from other data. {cause}. {_ADVICE}") from None
-    if line.stamps.size > observed.time.stamps.size:
+    if timeline.stamps.size > observed.time.stamps.size:
         variable = variable.isel({OWN_TIME: steps})
     variable = renamed(variable, {OWN_TIME: observed.time.dim})
     lacking = [d for d, size in observed.array.sizes.items() if d not in variable.dims and size > 1]
@@ -102,8 +104,8 @@ def read_segments(
             )
     whole = recorded and field.array.attrs.get("movscore_steps") == observed.time.stamps.size
     check = partial(_require_fit, searched_with=recorded if whole else None)
-    layout = Layout(observed.time.clock, recorded or settings, check)
-    return Segments(layout, variable)
+    rules = SegmentRules(observed.time.clock, recorded or settings, check)
+    return Segments(rules, variable)
 
 
 def _require_fit(batch: Batch, observed: Array, searched_with: Segmentation | None) -> None:

@@ -10,8 +10,8 @@ import numpy as np
 import xarray as xr
 
 from .._alignment.model import AlignedModel
-from .._alignment.units.quantity import DIFFERENCE
-from .._alignment.units.udunits import involves_temperature, units_of
+from .._cf.units.quantity import DIFFERENCE
+from .._cf.units.udunits import involves_temperature, units_of
 from .._definitions.scores import ThresholdUse
 from .._definitions.settings import Matching, Segmentation
 from .arguments import Options, parse_segmentation
@@ -19,6 +19,7 @@ from .arguments import Options, parse_segmentation
 # Raise this only together with a tested way to read what the earlier number marks.
 FORMAT = 1
 CONVENTIONS = "CF-1.11"
+TREND_COMMENT = "per decade, of annual means; NaN where fewer than two years are complete"
 
 
 def segmentation_attrs(settings: Segmentation) -> dict[str, Any]:

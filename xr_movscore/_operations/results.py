@@ -5,7 +5,7 @@ from typing import Any
 
 import xarray as xr
 
-from .._alignment.field import reference
+from .._cf.field import reference
 from .._definitions.messages import advise
 from .arguments import DataKind
 from .metadata import CONVENTIONS, FORMAT

@@ -6,12 +6,14 @@ import numpy as np
 import xarray as xr
 
 from .._alignment.model import align_model, read_time_axes
+from .._alignment.pairing import Pair, pair_variables
 from .._alignment.time.years import for_time_axis
-from .._alignment.units.udunits import units_of
-from .._alignment.variables import Pair, data_fields, pair_variables
+from .._cf.units.udunits import units_of
+from .._cf.variables import data_fields
 from .._definitions.messages import recording_warnings
 from .._definitions.windows import Window
 from .._kernels import arrays
+from .._tiling.tiles import Tiles
 from .arguments import Data, DataKind, Options
 from .given_segments import read_segments
 from .metadata import (
@@ -25,7 +27,6 @@ from .metadata import (
 from .results import as_result, collect
 from .segment import search
 from .thresholds import align_thresholds
-from .tiles import Tiles
 
 
 def read_pairs(data: Data, model: object, dim: Hashable | None) -> list[Pair]:
@@ -41,10 +42,10 @@ def result_dtype(pair: Pair) -> type:
 
 
 def _score_pair(pair: Pair, window: Window, options: Options) -> xr.DataArray:
-    observed, ((pair, line),) = read_time_axes([pair], options.matching)
+    observed, ((pair, timeline),) = read_time_axes([pair], options.matching)
     array, time = observed.array, observed.time.dim
     window = for_time_axis(window, observed.time)
-    model = align_model(observed, pair, line, options.matching)
+    model = align_model(observed, pair, timeline, options.matching)
     segments = read_segments(observed, options.segments, options.segmentation)
     thresholds = align_thresholds(observed, options)
     dtype = result_dtype(pair)
@@ -53,13 +54,13 @@ def _score_pair(pair: Pair, window: Window, options: Options) -> xr.DataArray:
     tiles = Tiles(inputs, observed.places | model.extra, np.dtype(dtype).itemsize * size)
     # The search is a step of its own, so that all models along a dimension share it.
     unsearched = window.needs_changepoints and not segments.inputs
-    found = [search(tiles, segments.layout)] if unsearched else []
+    found = [search(tiles, segments.rules)] if unsearched else []
     values = tiles.apply(
         arrays.score,
         [*tiles.arrays, *found],
         (1, size),
         dtype,
-        layout=segments.layout,
+        rules=segments.rules,
         alignment=model.alignment,
         window=window,
         scoring=options.scoring,
@@ -72,7 +73,7 @@ def _score_pair(pair: Pair, window: Window, options: Options) -> xr.DataArray:
         **unit_attrs(array, options.scoring.score.units_power),
         "movscore_window": window.attribute,
         **scoring_attrs(options),
-        **segmentation_attrs(segments.layout.segmentation),
+        **segmentation_attrs(segments.rules.segmentation),
         **neighbourhood_attrs([model], options.matching),
         **adjustment_attrs(model.notes),
     }

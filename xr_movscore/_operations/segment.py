@@ -6,18 +6,18 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from .._alignment.chunks import warn_of_small_chunks
 from .._alignment.observed import Observed
-from .._alignment.values import scorable
-from .._alignment.variables import data_fields
-from .._definitions.settings import Layout, Segmentation
+from .._cf.lazy import warn_of_small_chunks
+from .._cf.values import scorable
+from .._cf.variables import data_fields
+from .._definitions.settings import Segmentation, SegmentRules
 from .._definitions.windows import Window
 from .._kernels import arrays
+from .._tiling.tiles import Tiles
 from .arguments import DataKind
 from .given_segments import Segments, read_segments
 from .metadata import segmentation_attrs
 from .results import as_result, collect, require_free_names
-from .tiles import Tiles
 
 
 def _for_each(
@@ -28,9 +28,9 @@ def _for_each(
     return collect(data, [make(Observed.read(scorable(field), dim)) for field in fields])
 
 
-def search(tiles: Tiles, layout: Layout) -> Any:
+def search(tiles: Tiles, rules: SegmentRules) -> Any:
     """The segment numbers of the observations in these tiles."""
-    last, how = (1, layout.clock.size), {"layout": layout, "threads": tiles.threads}
+    last, how = (1, rules.clock.size), {"rules": rules, "threads": tiles.threads}
     return tiles.apply(arrays.segment, tiles.arrays[:1], last, np.int32, **how)
 
 
@@ -40,7 +40,7 @@ def segment(data: DataKind, settings: Segmentation, dim: Hashable | None) -> Dat
     def make(observed: Observed) -> xr.DataArray:
         array, time = observed.array, observed.time.dim
         tiles: Tiles = Tiles([array.variable], observed.places)
-        numbers = search(tiles, Layout(observed.time.clock, settings))[..., 0, :]
+        numbers = search(tiles, SegmentRules(observed.time.clock, settings))[..., 0, :]
         attrs = {
             "long_name": "segment number",
             "comment": "-1 where the observation is missing",
@@ -70,14 +70,14 @@ def windows(
         segments: Segments = read_segments(observed, stored, settings)
         size = array.sizes[time]
         tiles: Tiles = Tiles([array.variable, *segments.inputs], observed.places, 8 * size)
-        how = {"layout": segments.layout, "window": window, "threads": tiles.threads}
+        how = {"rules": segments.rules, "window": window, "threads": tiles.threads}
         indices = tiles.apply(arrays.window_indices, tiles.arrays, (2, size), np.int32, **how)
         bounds = xr.Variable((*tiles.dims, "bound", time), indices)
         attrs = {
             "long_name": f"bounds of {window.title}",
             "comment": "zero-based, half-open steps; -1 where the observation is missing",
             "movscore_window": window.attribute,
-            **segmentation_attrs(segments.layout.segmentation),
+            **segmentation_attrs(segments.rules.segmentation),
         }
         return as_result(bounds, array, attrs, {"bound": ["start", "stop"]})
 

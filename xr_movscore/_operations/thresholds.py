@@ -5,9 +5,10 @@ import xarray as xr
 
 from .._alignment.companions import align_threshold
 from .._alignment.observed import Observed
-from .._alignment.space.labels import renamed
+from .._cf.labels import renamed
+from .._definitions.messages import option
+from .._definitions.numbers import missing_as_nan
 from .._definitions.types import Array
-from .._kernels.series.missing import missing_as_nan
 from .arguments import Options
 
 
@@ -15,7 +16,10 @@ def _ordered(above: Array, below: Array) -> Array:
     """`above`, unless the thresholds leave no value between them."""
     if (missing_as_nan(above) >= missing_as_nan(below)).any():
         raise ValueError(
-            "above= is not less than below= everywhere. Together they select the values between "
+            option("above")
+            + " is not less than "
+            + option("below")
+            + " everywhere. Together they select the values between "
             "them; to score both tails, make one call for each."
         )
     return np.broadcast_arrays(above, below)[0]

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import xarray as xr
 
 from .._definitions.messages import warn
+from .._diagnostics import DIAGNOSTICS
 from .._evaluation.reading import has_floor, is_annual
 from .verdict import leading_window
 
@@ -21,9 +22,7 @@ _FOR_EACH_WINDOW = {
 }
 _FOR_ALL = {
     "diagnostics": "Why the models lose. A perfect one has a spread ratio of 1, and else 0.",
-    "bias": "The mean of each model, minus that of the observations.",
-    "spread_ratio": "Variability around the seasonal cycle. Above 1, the model varies too much.",
-    "persistence_error": "Above 0, the model's weather lasts too long from step to step.",
+    **{name: record.reading for name, record in DIAGNOSTICS.items()},
     "trend_error": "The absolute error of the linear trend in annual means.",
 }
 
@@ -85,7 +84,7 @@ def draw_all(result: xr.Dataset) -> list[Picture]:
                     png := io.BytesIO(), format="png", dpi=130
                 )
         except ValueError as error:  # data with levels have no map, which must not lose the run
-            warn(f"Some figures are left out. {error}")
+            warn("Some figures are left out. " + error.args[0])
             continue
         finally:
             for number in set(plt.get_fignums()) - users:

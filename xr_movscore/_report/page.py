@@ -10,7 +10,7 @@ import xarray as xr
 
 from .._definitions.messages import recorded_warnings, recording_warnings
 from .._definitions.version import __version__
-from .._evaluation.doubts import PERSISTENCE_CAUTION, doubts
+from .._evaluation.cautions import PERSISTENCE_CAUTION, value_warnings
 from .._evaluation.names import short_model_names
 from .._evaluation.reading import has_floor, window_title
 from .._evaluation.variables import STATISTICS
@@ -60,7 +60,7 @@ def _warnings(result: xr.Dataset) -> list[str]:
         dict.fromkeys(
             [
                 *given,
-                *doubts(result, result["model"].values.tolist(), windows),
+                *value_warnings(result, result["model"].values.tolist(), windows),
                 *recorded_warnings(),
             ]
         )

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import xarray as xr
 
-from .._evaluation.mistakes import MISTAKES
+from .._diagnostics.mistakes import MISTAKES
 from .._evaluation.reading import window_title
 
 _STATISTICS = [
@@ -108,10 +108,8 @@ def ranking_table(result: xr.Dataset, window: str) -> Table:
     overall, level = result["overall"].attrs, 100 * result.attrs["movscore_confidence"]
     units = f" in {overall['units']}" if overall.get("units", "1") != "1" else ""
     rows = _rows(result, window)
-    cells, floor = (
-        [_cells(row, f"{level:g}% interval") for row in rows],
-        rows[0].get("floor", math.nan),
-    )
+    cells = [_cells(row, f"{level:g}% interval") for row in rows]
+    floor = rows[0].get("floor", math.nan)
     return Table(
         f"{overall['long_name']}{units}, {window_title(window)}, {result.attrs['movscore_period']}",
         [heading for heading, _ in cells[0]],

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 import xarray as xr
 
-from .._alignment.units.amounts import water_units
-from .._alignment.units.udunits import involves_temperature, parse, units_of
-from .._evaluation.mistakes import MISTAKES
+from .._cf.units.amounts import water_units
+from .._cf.units.udunits import involves_temperature, parse, units_of
+from .._diagnostics.mistakes import MISTAKES
 from .._evaluation.names import region_names
 from .._evaluation.reading import has_floor, pretty_units
 

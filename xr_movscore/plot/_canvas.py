@@ -7,9 +7,9 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 
-from .._alignment.field import Field
-from .._alignment.space.latlon import LatLon, axis_of, read_latlon
-from .._alignment.space.regrid import cell_sizes, nearest_cells
+from .._cf.distances import cell_sizes, nearest_cells
+from .._cf.field import Field
+from .._cf.positions import LatLon, axis_of, read_latlon
 from .._definitions.messages import advise
 from .._definitions.types import Floats, Integers
 from .._evaluation.names import shorten

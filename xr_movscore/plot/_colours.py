@@ -5,9 +5,10 @@ from typing import Any
 import numpy as np
 from matplotlib.colors import LogNorm, Normalize
 
-from .._alignment.units.amounts import water_units
-from .._alignment.units.udunits import parse
+from .._cf.units.amounts import water_units
+from .._cf.units.udunits import parse
 from .._definitions.types import Array
+from .._diagnostics import DIAGNOSTICS
 
 
 def colour_scale(
@@ -17,20 +18,19 @@ def colour_scale(
 
     With `clip`, the few most extreme values do not set the range.
     """
+    record = DIAGNOSTICS.get(name.removesuffix("_by_cell"))
     finite = values[np.isfinite(values)]
-    if name.startswith("spread_ratio"):  # half the spread is as far off as twice
+    if record and record.is_ratio:  # half is as far off as twice
         finite = np.log(finite[finite > 0])
     tail = 1 if clip and finite.size > 200 else 0
     low, high = np.percentile(finite, [tail, 100 - tail]) if finite.size else (0.0, 1.0)
-    reach = max(abs(low), abs(high), 1e-12)
-    if name.startswith("spread_ratio"):
-        reach = max(reach, 0.1)
-        return {"cmap": "PuOr_r", "norm": LogNorm(np.exp(-reach), np.exp(reach))}
-    if name.startswith("persistence_error"):
-        return {"cmap": "PRGn", "norm": Normalize(-max(reach, 0.1), max(reach, 0.1))}
-    if name.startswith("bias"):
+    if record:
+        reach = max(abs(low), abs(high), 1e-12 if record.has_units else 0.1)
+        if record.is_ratio:
+            return {"cmap": "PuOr_r", "norm": LogNorm(np.exp(-reach), np.exp(reach))}
         is_wetness = water_units(parse(units)) is not None and units not in ("m", "m s-1", "m/s")
-        return {"cmap": "BrBG" if is_wetness else "RdBu_r", "norm": Normalize(-reach, reach)}
+        colours = "PRGn" if not record.has_units else "BrBG" if is_wetness else "RdBu_r"
+        return {"cmap": colours, "norm": Normalize(-reach, reach)}
     if name.startswith("divergence"):  # what lies below 0 is noise
         low = 0.0
     return {"cmap": "YlOrBr", "norm": Normalize(low, max(high, low + 1e-12))}

@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 
-from .._alignment.time.timeline import Timeline
+from .._cf.time.timeline import Timeline
 from .._definitions.types import Array
 from .._definitions.windows import Seasonal
 from .._evaluation.names import short_model_names
@@ -28,10 +28,8 @@ def text(name: object) -> str:
 
 def label(array: xr.DataArray, name: str | None = None) -> str:
     """What an array holds, with its units."""
-    name, units = (
-        text(name or array.attrs.get("long_name") or array.name or "value"),
-        pretty_units(array),
-    )
+    name = text(name or array.attrs.get("long_name") or array.name or "value")
+    units = pretty_units(array)
     return f"{name} [{text(units)}]" if units else name
 
 
@@ -105,12 +103,12 @@ def axes_or_new(ax: Axes | None, width: float, height: float) -> Axes:
     return ax or plt.subplots(figsize=(width, height), layout="compressed")[1]
 
 
-def time_axis(line: Timeline, ax: Axes) -> Array:
+def time_axis(timeline: Timeline, ax: Axes) -> Array:
     """Label the x axis, and return each step's place on it. Other calendars become years."""
-    if line.stamps.dtype != object:
-        ax.set_xlabel(text(line.dim))
-        return line.stamps
-    ax.set_xlabel(f"year ({line.stamps[0].calendar} calendar)")
+    if timeline.stamps.dtype != object:
+        ax.set_xlabel(text(timeline.dim))
+        return timeline.stamps
+    ax.set_xlabel(f"year ({timeline.stamps[0].calendar} calendar)")
     ax.ticklabel_format(axis="x", useOffset=False)
-    days = line.dates.day_of_year - 1 + np.array([stamp.hour / 24 for stamp in line.stamps])
-    return np.asarray(line.dates.month // 12 + days / line.dates.days_in_year)
+    days = timeline.dates.day_of_year - 1 + np.array([stamp.hour / 24 for stamp in timeline.stamps])
+    return np.asarray(timeline.dates.month // 12 + days / timeline.dates.days_in_year)

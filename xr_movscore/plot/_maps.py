@@ -10,7 +10,8 @@ from matplotlib.colors import ListedColormap, Normalize
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
-from .._alignment.units.udunits import units_of
+from .._cf.units.udunits import units_of
+from .._diagnostics import DIAGNOSTICS
 from ._canvas import Canvas
 from ._colours import add_colour_bar, colour_scale
 from ._common import (
@@ -30,9 +31,7 @@ _TITLES = {
     "by_cell": "Mean over time, {windows}",
     "divergence_by_cell": "Divergence, {windows}",
     "trend_error_by_cell": "Trend error",
-    "bias_by_cell": "Model minus observations",
-    "spread_ratio_by_cell": "Spread of the anomalies, model over observations",
-    "persistence_error_by_cell": "Lag-one correlation, model minus observations",
+    **{f"{name}_by_cell": each.comment.capitalize() for name, each in DIAGNOSTICS.items()},
 }
 
 

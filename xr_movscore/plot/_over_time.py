@@ -6,12 +6,12 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 
-from .._alignment.field import Field
-from .._alignment.time.axis import read_timeline
-from .._alignment.time.timeline import Timeline
+from .._cf.field import Field
+from .._cf.time.axis import read_timeline
+from .._cf.time.timeline import Timeline
+from .._definitions.numbers import divide
 from .._definitions.types import Array, Floats
 from .._evaluation.reading import has_floor, is_annual
-from .._kernels.machine.sums import divide
 from ._common import (
     OTHERS,
     WindowName,
@@ -69,9 +69,9 @@ def by_month(result: xr.Dataset, *, window: WindowName = None, ax: Axes | None =
     >>> len(by_month(result).lines)
     4
     """
-    chosen, scores, line = _monthly_series(result, window)
+    chosen, scores, timeline = _monthly_series(result, window)
     ax = axes_or_new(ax, 9 + width_of(model_names(chosen)), 3.8)
-    time, values, annual = time_axis(line, ax), scores.values, is_annual(scores)
+    time, values, annual = time_axis(timeline, ax), scores.values, is_annual(scores)
     held = ~np.isnan(values).all(axis=0)
     if annual:
         steps = slice(int(held.argmax()), None, 12)
@@ -106,10 +106,10 @@ def annual_cycle(result: xr.Dataset, *, window: WindowName = None, ax: Axes | No
     >>> annual_cycle(result).lines[0].get_ydata().size
     12
     """
-    chosen, scores, line = _monthly_series(result, window)
+    chosen, scores, timeline = _monthly_series(result, window)
     if is_annual(scores):
         raise ValueError("Annual data have no annual cycle. Use by_month() for the years.")
-    month, held = line.dates.month % 12, scores.notnull().values
+    month, held = timeline.dates.month % 12, scores.notnull().values
     sums = [
         (scores.fillna(0).values[:, month == each].sum(axis=1), held[:, month == each].sum(axis=1))
         for each in range(12)

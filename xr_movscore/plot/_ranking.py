@@ -57,10 +57,8 @@ def ranking(result: xr.Dataset, *, window: WindowName = None, ax: Axes | None = 
     ax.axvline(0, color="0.7", linewidth=0.8)
     notes = []
     for row, index in enumerate(order):
-        model, colour = (
-            chosen.isel(model=index),
-            "0.45" if colours[index] == OTHERS else colours[index],
-        )
+        model = chosen.isel(model=index)
+        colour = "0.45" if colours[index] == OTHERS else colours[index]
         ax.plot([model[end] for end in ends], [row, row], "|-", color=colour, ms=9)
         ax.plot(
             model[shown],

@@ -9,11 +9,12 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from .._alignment.units.udunits import units_of
+from .._cf.units.udunits import units_of
 from .._definitions.types import Floats
+from .._diagnostics import DIAGNOSTICS
 from .._evaluation.names import region_names, shorten
 from .._evaluation.reading import has_floor
-from .._evaluation.variables import DIAGNOSTICS, renamed_by
+from .._evaluation.variables import renamed_by
 from ._colours import add_colour_bar, colour_scale
 from ._common import (
     WindowName,
@@ -131,10 +132,7 @@ def portrait(result: xr.Dataset, *, window: WindowName = None, ax: Axes | None =
         aspect=15 + len(names),
     )
     split = [dim for dim in ("season", "region") if dim in chosen.dims]
-    ax.set_title(
-        f"By {' and '.join(split)}, {windows_of(chosen)}",
-        fontsize=11,
-    )
+    ax.set_title(f"By {' and '.join(split)}, {windows_of(chosen)}", fontsize=11)
     return ax
 
 
@@ -157,13 +155,22 @@ def diagnostics(result: xr.Dataset, *, window: WindowName = None) -> Figure:
     >>> [ax.get_title() for ax in diagnostics(result).axes[:3]]
     ['bias [°C]', 'spread ratio', 'persistence error']
     """
-    wanted = ["overall", *DIAGNOSTICS, *(f"annual_{name}" for name in DIAGNOSTICS)]
-    chosen, names = _in_rank_order(pick(one_window(result, window), wanted))
+    result = one_window(result, window)
+    shown = [name for name in DIAGNOSTICS if name in result] or list(DIAGNOSTICS)[:1]
+    chosen, names = _in_rank_order(
+        pick(result, ["overall", *shown, *(f"annual_{name}" for name in shown)])
+    )
     height = 1.6 + 0.24 * len(names)
-    figure = plt.figure(figsize=(9.6 + width_of(names), height), layout="constrained")
-    for ax, name in zip(figure.subplots(1, 3, sharey=True), DIAGNOSTICS, strict=True):
+    figure = plt.figure(figsize=(3.2 * len(shown) + width_of(names), height), layout="constrained")
+    for ax, name in zip(
+        figure.subplots(1, len(shown), sharey=True, squeeze=False)[0], shown, strict=True
+    ):
         values, columns = _columns([chosen[f"annual_{name}"], chosen[name]], "year")
-        form = {"bias": _number_form(values, "+"), "spread_ratio": ".2f"}.get(name, "+z.2f")
+        form = (
+            _number_form(values, "+")
+            if DIAGNOSTICS[name].has_units
+            else "+" * (not DIAGNOSTICS[name].is_ratio) + "z.2f"
+        )
         drawn = _draw_table(
             values, columns, names, ax, form, **colour_scale(name, values, units_of(chosen[name]))
         )

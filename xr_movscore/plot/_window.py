@@ -1,7 +1,6 @@
 """How one series is scored, as in the paper's first figure."""
 
 from collections.abc import Hashable
-from dataclasses import replace
 from numbers import Integral
 from typing import Any, Literal
 
@@ -11,52 +10,14 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from .._alignment.model import align_model, read_time_axes
 from .._alignment.observed import Observed
-from .._alignment.time.calendars import DAY
-from .._alignment.time.years import for_time_axis
-from .._definitions.settings import Layout, Matching
+from .._cf.time.calendars import DAY
 from .._definitions.types import Floats, Integers
 from .._definitions.windows import Seasonal
-from .._kernels import arrays
-from .._kernels.series.batch import Batch
-from .._kernels.series.missing import missing_as_nan
-from .._kernels.series.rows import take_members
 from .._operations.arguments import Data, parse_matching, parse_segmentation, parse_window
-from .._operations.score import read_pairs
-from .._operations.tiles import Tiles
 from ._common import PALETTE, label, time_axis
 
 _COLOURS = {"observations": PALETTE[1], "model": PALETTE[0]}
-
-
-def _read_series(
-    observations: xr.DataArray, model: Data | None, matching: Matching
-) -> tuple[Observed, dict[str, Floats]]:
-    """Both sides' values on the observations' steps and in their units."""
-    if not isinstance(observations, xr.DataArray) or observations.squeeze().ndim != 1:
-        raise ValueError(
-            "moving_window() draws one series. Pick a variable and a place first, "
-            "as in obs.tas.sel(lat=50, lon=10, method='nearest')."
-        )
-    one = observations.squeeze().compute()
-    pairs = read_pairs(one, one if model is None else model, matching.dim)
-    observed, ((pair, line),) = read_time_axes(pairs, matching)
-    series = {"observations": missing_as_nan(observed.array.values)}
-    if model is not None:
-        aligned = align_model(observed, pair, line, matching)
-        if others := [name for name, size in aligned.extra.items() if size > 1]:
-            raise ValueError(f"moving_window() draws one model. Select along {others} with .sel().")
-        own = replace(
-            aligned, variable=aligned.variable.compute().isel(dict.fromkeys(aligned.extra, 0))
-        )
-        source = Tiles([observed.array.variable, own.values], {}).arrays[1]
-        how, values = (
-            aligned.alignment,
-            missing_as_nan(take_members(source, (), np.zeros(1, int))[0, 0]),
-        )
-        series["model"] = np.append(values, np.nan)[how.source] * how.scale + how.offset
-    return observed, series
 
 
 def _find_step(observed: Observed, at: Any, valid: Integers) -> int:
@@ -96,7 +57,7 @@ def moving_window(
     window: str | int | Seasonal = "dv",
     *,
     at: Any = None,
-    regrid: Literal["nearest", "linear"] | None = None,
+    regrid: str | None = None,
     resample: Literal["auto", "mean", "sum", "min", "max"] | None = None,
     penalty: str | float = "bic",
     min_size: int = 11,
@@ -128,21 +89,18 @@ def moving_window(
     >>> len(moving_window(obs, model, "ov", at="1961-07-01").axes)
     3
     """
-    kind, settings = (
-        parse_window(window),
-        parse_segmentation(penalty=penalty, min_size=min_size, max_gap=max_gap),
-    )
-    observed, series = _read_series(
+    from .._operations.one_series import find_windows, read_series  # which loads numba
+
+    kind = parse_window(window)
+    settings = parse_segmentation(penalty=penalty, min_size=min_size, max_gap=max_gap)
+    observed, series = read_series(
         observations,
         model,
         parse_matching(dim=dim, regrid=regrid, resample=resample, member_dim=None),
     )
-    layout, values = Layout(observed.time.clock, settings), series["observations"]
-    (segments,) = arrays.segment_rows(values[np.newaxis], layout, search=kind.seasonal is None)
+    segments, samples = find_windows(observed, series["observations"], kind, settings)
     valid = np.flatnonzero(segments >= 0)
     step = _find_step(observed, at, valid)
-    kind = for_time_axis(kind, observed.time)
-    samples = arrays.window_steps(Batch(values[np.newaxis], segments[np.newaxis], layout), kind)
     shown = samples[int(np.searchsorted(valid, step))]
 
     figure = plt.figure(figsize=(10, 8), layout="constrained")

@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from ..._cf.field import Field, read, show
+from ..._cf.labels import as_indexer, find_labels, renamed
+from ..._cf.positions import axis_of
+from ..._cf.units.udunits import factor_between, parse, units_of
+from ..._cf.vertical import counts_downward, vertical_kind
 from ..._definitions.messages import warn
 from ..._definitions.types import Array
-from ..field import Field, read, show
-from ..units.udunits import factor_between, parse, units_of
-from .labels import as_indexer, find_labels, renamed
-from .latlon import axis_of
-from .vertical import counts_downward, vertical_kind
 
 # Dimensions that count runs, not places. ERA5's scalar `realization` must not pick a member.
 ENSEMBLE_NAMES = frozenset(

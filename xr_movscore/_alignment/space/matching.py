@@ -9,9 +9,14 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
-from ..._definitions.messages import advise
+from ..._cf.distances import EARTH_RADIUS_KM, SAME_PLACE
+from ..._cf.field import Field, show
+from ..._cf.labels import find_labels, renamed
+from ..._cf.positions import LatLon, axis_of, grid_mapping, read_latlon
+from ..._cf.vertical import vertical_kind
+from ..._definitions.messages import advise, option
 from ..._definitions.settings import Matching
-from ..field import Field, show
+from .cells import CellTable, same_places
 from .coordinates import (
     ENSEMBLE_NAMES,
     Mismatch,
@@ -21,34 +26,26 @@ from .coordinates import (
     partner,
     select_by_labels,
 )
-from .labels import find_labels, renamed
-from .latlon import LatLon, axis_of, grid_mapping, read_latlon
 from .neighbourhoods import neighbourhood_table
-from .regrid import EARTH_RADIUS_KM, SAME_PLACE, CellTable, regrid_table, same_places
-from .vertical import vertical_kind
+from .regridders import regrid_table
 
 # Where the projected axes agree, latitudes need only confirm the projection, and files round them.
 _SAME_PROJECTION = float(np.radians(0.01))
 _OTHER_ELLIPSOID = float(np.radians(0.5))  # how far a guess at the Earth's shape can move a cell
 
 
-def regrid_advice() -> str:
-    """What to do about a model on another grid."""
-    return (
-        'Pass regrid="nearest" or regrid="linear" (conservative regridding is a job for xESMF)'
-        + advise(
-            ", or, if the cells already correspond, give them the observations' coordinates with "
-            ".assign_coords().",
-            ".",
-        )
+REGRID_ADVICE = (
+    "Pass "
+    + option("regrid", "nearest")
+    + " or "
+    + option("regrid", "linear")
+    + " (conservative regridding is a job for xESMF)"
+    + advise(
+        ", or, if the cells already correspond, give them the observations' coordinates with "
+        ".assign_coords().",
+        ".",
     )
-
-
-def companion_advice() -> str:
-    """What to do about weights or thresholds on another grid."""
-    return "Put it on the observations' grid first, with " + advise(
-        ".sel(), .interp() or .assign_coords().", "cdo remapnn."
-    )
+)
 
 
 @dataclass(frozen=True)
@@ -190,8 +187,9 @@ def _require_no_outer_product(
         raise Mismatch(
             f"the observations have the dimensions {dict(observed.field.array.sizes)}, and "
             f"{other.field.role} has {dict(sizes)}, where {suspect} cannot be paired by name or by "
-            f"latitude and longitude (use {advise('.rename()', '--rename OLD=NEW')} if they are "
-            "the same dimensions)"
+            "latitude and longitude (use "
+            + advise(".rename()", "--rename OLD=NEW")
+            + " if they are the same dimensions)"
         )
 
 
@@ -241,7 +239,10 @@ def _require_positions(*sides: Side) -> None:
     for side in sides:
         if side.positions is None:
             raise ValueError(
-                f"neighbours= and radius= go by distances, but found no latitude and longitude in "
+                option("neighbours")
+                + " and "
+                + option("radius")
+                + f" go by distances, but found no latitude and longitude in "
                 f"{side.field.role} (coordinates: {list(side.field.coords)}). Give both sides "
                 "their positions or a grid mapping, or leave these options out."
             )
@@ -277,12 +278,20 @@ def put_on_grid(
         located = (
             ""
             if (here and there) or matching.regrid is None
-            else ("regrid= needs latitude and longitude coordinates on both sides. ")
+            else (option("regrid") + " needs latitude and longitude coordinates on both sides. ")
         )
         raise ValueError(
-            f"The grids differ: {mismatch}. {located}Select the same places on both sides with "
+            "The grids differ: "
+            + mismatch.args[0]
+            + ". "
+            + located
+            + "Select the same places on both sides with "
             + advise(".sel(), or set the coordinates with .assign_coords()", "--select NAME=VALUE")
-            + ("." if located or advice != regrid_advice() else "; for other cells, see regrid=.")
+            + (
+                "."
+                if located or advice != REGRID_ADVICE
+                else "; for other cells, see " + option("regrid") + "."
+            )
         ) from None
     variable, table, outside = rest.apply(variable), None, None
     if here and there:
@@ -291,7 +300,7 @@ def put_on_grid(
                 variable, observed.field, other.field, (here, there), matching
             )
         except Mismatch as mismatch:
-            raise ValueError(f"The grids differ: {mismatch}. {advice}") from None
+            raise ValueError(f"The grids differ: {mismatch}. " + advice) from None
         notes += moved
     notes += [*rest.notes, *(f"the same values used all along {dim}" for dim in lacking)]
     return OnGrid(variable, extra, list(dict.fromkeys(notes)), table, outside)

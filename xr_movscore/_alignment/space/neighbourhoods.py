@@ -4,10 +4,12 @@ import math
 
 import numpy as np
 
+from ..._cf.distances import EARTH_RADIUS_KM, nearest_cells
+from ..._cf.positions import LatLon
+from ..._definitions.messages import option
 from ..._definitions.settings import MOST_NEIGHBOURS, Matching
 from ..._definitions.types import Integers
-from .latlon import LatLon
-from .regrid import EARTH_RADIUS_KM, CellTable, as_table, in_domain, nearest_cells
+from .cells import CellTable, as_table, in_domain
 
 
 def _within(here: LatLon, there: LatLon, radius: float, role: str) -> Integers:
@@ -18,15 +20,21 @@ def _within(here: LatLon, there: LatLon, radius: float, role: str) -> Integers:
             break
     else:
         raise ValueError(
-            f"radius={radius:g} holds more than {MOST_NEIGHBOURS} cells of {role} at some places, "
-            "which is the limit. Choose a smaller radius, or a number of cells with neighbours=."
+            option("radius", radius)
+            + f" holds more than {MOST_NEIGHBOURS} cells of {role} at some places, "
+            "which is the limit. Choose a smaller radius, or a number of cells with "
+            + option("neighbours")
+            + "."
         )
     if (found < 0).all():
         nearest = 2 * np.arcsin(min(nearest_cells(here.points(), there)[0].min() / 2, 1))
         raise ValueError(
-            f"No cell of {role} is within radius={radius:g} km of an observed place; the nearest "
+            f"No cell of {role} is within "
+            + option("radius", radius)
+            + f" km of an observed place; the nearest "
             f"is {nearest * EARTH_RADIUS_KM:.0f} km away. Choose a larger radius, or use "
-            "neighbours=."
+            + option("neighbours")
+            + "."
         )
     return found
 

@@ -1,1 +1,1 @@
-"""Time axes: calendars, frequencies, and which model step goes with which observation."""
+"""Which of a model's time steps goes with each observation."""

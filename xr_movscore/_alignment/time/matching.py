@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._definitions.messages import advise
+from ..._cf.time.calendars import DAY, days_in_years, to_ticks
+from ..._cf.time.timeline import Timeline
+from ..._definitions.messages import advise, option
 from ..._definitions.types import Integers
-from .calendars import DAY, days_in_years, to_ticks
-from .timeline import Timeline
 
 
 class TimeMatch(NamedTuple):
@@ -19,11 +19,11 @@ class TimeMatch(NamedTuple):
     notes: list[str]
 
 
-def _keys(line: Timeline, unit: str | None, target: Timeline, other: Timeline) -> Integers:
+def _keys(timeline: Timeline, unit: str | None, target: Timeline, other: Timeline) -> Integers:
     """Sorted numbers that are equal for steps of `target` and `other` that match."""
     if unit in ("month", "year") or target.calendar == other.calendar:
-        return line.count(unit)
-    dates = line.dates
+        return timeline.count(unit)
+    dates = timeline.dates
     if "360_day" in (target.calendar, other.calendar):
         # As convert_calendar(align_on="year") does it, without making a date object for each step.
         year = dates.month // 12
@@ -31,10 +31,10 @@ def _keys(line: Timeline, unit: str | None, target: Timeline, other: Timeline) -
         day = 400 * year + np.round(stretched / dates.days_in_year).astype(np.int64)
     else:
         day = 32 * dates.month + dates.day_of_month
-    return day if unit == "day" else day * DAY + line.ticks % DAY
+    return day if unit == "day" else day * DAY + timeline.ticks % DAY
 
 
-def _require_comparable(observed: Timeline, other: Timeline, role: str) -> None:
+def _require_comparable(observed: Timeline, other: Timeline, role: str, given_as: str) -> None:
     sides = (
         f"the observations are {observed.frequency} ({observed.period}), "
         f"and {role} is {other.frequency} ({other.period})"
@@ -58,18 +58,22 @@ def _require_comparable(observed: Timeline, other: Timeline, role: str) -> None:
         observed.unit and other.unit and (observed.unit, observed.step) != (other.unit, other.step)
     ):
         if observed.calendar is None:
-            advice = "Select the same steps from both with " + advise(
+            advice: str = "Select the same steps from both with " + advise(
                 ".sel()", "cdo seltimestep, and give both dates with cdo settaxis"
             )
-        elif role.endswith("="):
-            advice = f"Give {role} the time steps that are scored, or no time axis"
+        elif given_as:
+            advice = "Give " + given_as + " the time steps that are scored, or no time axis"
         else:
-            advice = 'Pass resample="auto" to bring the finer one to the steps of the coarser one'
-        raise ValueError(f"The frequencies differ: {sides}. {advice}.")
+            advice = (
+                "Pass "
+                + option("resample", "auto")
+                + " to bring the finer one to the steps of the coarser one"
+            )
+        raise ValueError(f"The frequencies differ: {sides}. " + advice + ".")
 
 
 def _look_up(observed: Timeline, other: Timeline, unit: str | None) -> tuple[Integers, slice]:
-    wanted, held = (_keys(line, unit, observed, other) for line in (observed, other))
+    wanted, held = (_keys(timeline, unit, observed, other) for timeline in (observed, other))
     if np.array_equal(wanted, held):
         return np.arange(wanted.size), slice(0, wanted.size)
     source = np.full(wanted.size, -1)
@@ -83,11 +87,11 @@ def _look_up(observed: Timeline, other: Timeline, unit: str | None) -> tuple[Int
     return source, slice(start, stop)
 
 
-def match_time(observed: Timeline, other: Timeline, role: str) -> TimeMatch:
-    """Find each observed step on another axis, or refuse."""
+def match_time(observed: Timeline, other: Timeline, role: str, given_as: str = "") -> TimeMatch:
+    """Find each observed step on the axis of a model, or of the option `given_as`; or refuse."""
     if (observed.calendar is None) != (other.calendar is None):
         observed, other = observed.numbered or observed, other.numbered or other
-    _require_comparable(observed, other, role)
+    _require_comparable(observed, other, role, given_as)
     size = observed.ticks.size
     if other is observed or not (observed.has_coordinate and other.has_coordinate):
         return TimeMatch(np.arange(size), slice(0, size), [])
@@ -96,7 +100,8 @@ def match_time(observed: Timeline, other: Timeline, role: str) -> TimeMatch:
     if unit == "tick" and observed.from_bounds != other.from_bounds and source.max() < 0:
         # The side without bounds is not stamped at the start of its steps, so compare the stamps.
         observed, other = (
-            replace(line, ticks=to_ticks(line.stamps)[0], edges=None) for line in (observed, other)
+            replace(timeline, ticks=to_ticks(timeline.stamps)[0], edges=None)
+            for timeline in (observed, other)
         )
         source, covered = _look_up(observed, other, unit)
     if source.max() < 0:

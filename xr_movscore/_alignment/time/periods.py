@@ -2,33 +2,35 @@
 
 import numpy as np
 
+from ..._cf.time.calendars import DAY, to_dates
+from ..._cf.time.timeline import Timeline, show_stamp
 from ..._definitions.messages import advise, warn
 from ..._definitions.types import Integers
-from .calendars import DAY, to_dates
-from .timeline import Timeline, show_stamp
 
 
-def months_of(line: Timeline) -> Integers:
+def months_of(timeline: Timeline) -> Integers:
     """The (step, 2) months at whose start the time bounds lie."""
-    assert line.edges is not None
-    ends = [to_dates(days + 2, str(line.calendar)).month for days in line.edges.T // DAY]
+    assert timeline.edges is not None
+    ends = [to_dates(days + 2, str(timeline.calendar)).month for days in timeline.edges.T // DAY]
     return np.column_stack(ends)  # two days on, since some bounds end on the month's last day
 
 
-def _season(line: Timeline) -> set[int] | None:
+def _season(timeline: Timeline) -> set[int] | None:
     """The calendar months of an annual step; None if only its stamp hints at them."""
-    if line.seconds is not None:
-        first, end = months_of(line)[0].tolist()
+    if timeline.seconds is not None:
+        first, end = months_of(timeline)[0].tolist()
         return {month % 12 for month in range(first, max(end, first + 1))}
-    month, day = int(line.dates.month[0] % 12 + 1), int(line.dates.day_of_month[0] + 1)
-    mid_year = (month, day) in ((6, 30), (7, 2)) or ((month, day) == (7, 1) and line.ticks[0] % DAY)
+    month, day = int(timeline.dates.month[0] % 12 + 1), int(timeline.dates.day_of_month[0] + 1)
+    mid_year = (month, day) in ((6, 30), (7, 2)) or (
+        (month, day) == (7, 1) and timeline.ticks[0] % DAY
+    )
     return set(range(12)) if mid_year or (month, day) in ((1, 1), (12, 30), (12, 31)) else None
 
 
 def _check_seasons(observed: Timeline, other: Timeline, role: str) -> None:
     lines = observed, other
-    ours, theirs = seasons = [_season(line) for line in lines]
-    stamped = [int(line.dates.month[0] % 12) for line in lines]
+    ours, theirs = seasons = [_season(timeline) for timeline in lines]
+    stamped = [int(timeline.dates.month[0] % 12) for timeline in lines]
     cause = (
         f"The observations and {role} have one step a year, but in different parts of it: the "
         f"first are at {show_stamp(observed.stamps[0])} and {show_stamp(other.stamps[0])}"
@@ -41,8 +43,8 @@ def _check_seasons(observed: Timeline, other: Timeline, role: str) -> None:
         return
     whole_years = all(season is not None and len(season) == 12 for season in seasons)
     in_season = any(
-        line.seconds is not None and season and len(season) < 12 and month in season
-        for line, season, month in zip(lines, seasons, stamped[::-1], strict=True)
+        timeline.seconds is not None and season and len(season) < 12 and month in season
+        for timeline, season, month in zip(lines, seasons, stamped[::-1], strict=True)
     )
     if (
         stamped[0] != stamped[1]
@@ -55,10 +57,12 @@ def _check_seasons(observed: Timeline, other: Timeline, role: str) -> None:
         )
 
 
-def _may_end_at_its_stamps(line: Timeline) -> bool:
+def _may_end_at_its_stamps(timeline: Timeline) -> bool:
     """Models such as CESM stamp a monthly mean with the first instant of the next month."""
-    day = line.dates.day_of_month if line.unit == "month" else line.dates.day_of_year - 1
-    return line.lost_bounds and not day.any() and not (line.ticks % DAY).any()
+    day = (
+        timeline.dates.day_of_month if timeline.unit == "month" else timeline.dates.day_of_year - 1
+    )
+    return timeline.lost_bounds and not day.any() and not (timeline.ticks % DAY).any()
 
 
 def check_periods(observed: Timeline, other: Timeline, role: str) -> None:
@@ -77,5 +81,5 @@ def check_periods(observed: Timeline, other: Timeline, role: str) -> None:
         warn(
             f"The time bounds of {'the observations' if ours else role} were left behind, and each "
             f"stamp is the first instant of a {observed.unit}. It is taken as the start of its "
-            f"step. Some models mean the end, and are then one {observed.unit} off. {advice}"
+            f"step. Some models mean the end, and are then one {observed.unit} off. " + advice
         )

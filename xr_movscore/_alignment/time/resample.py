@@ -10,20 +10,20 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from ..._cf.field import Field
+from ..._cf.time.calendars import DAY, SECOND, first_days, from_ticks, to_dates
+from ..._cf.time.timeline import Timeline
+from ..._definitions.numbers import missing_as_nan
 from ..._definitions.types import Array, Floats, Integers
-from ..._kernels.series.missing import missing_as_nan
-from ..field import Field
-from .calendars import DAY, SECOND, first_days, from_ticks, to_dates
 from .periods import months_of
-from .timeline import Timeline
 
 _REDUCTIONS = {"mean": np.add, "sum": np.add, "min": np.minimum, "max": np.maximum}
 
 
-def step_length(line: Timeline) -> float:
+def step_length(timeline: Timeline) -> float:
     """The usual length of a step, in ticks; infinite if there is none to go by."""
-    unit = {"tick": 1, "day": DAY, "month": 30.4 * DAY, "year": 365 * DAY}.get(str(line.unit))
-    return math.inf if unit is None else unit * line.step
+    unit = {"tick": 1, "day": DAY, "month": 30.4 * DAY, "year": 365 * DAY}.get(str(timeline.unit))
+    return math.inf if unit is None else unit * timeline.step
 
 
 def _refuse(fine: Timeline, coarse: Timeline, cause: str) -> ValueError:
@@ -139,21 +139,19 @@ def resample(
         if fine.dim in c.dims and c.ndim > 1
     }
     result = xr.DataArray(data, {**timeless, fine.dim: stamps}, array.dims, attrs=array.attrs)
-    result.name, result.encoding = (
-        array.name,
-        {
-            name: array.encoding[name]
-            for name in ("grid_mapping", "cell_measures")
-            if name in array.encoding
-        },
-    )
+    result.name = array.name
+    result.encoding = {
+        name: array.encoding[name]
+        for name in ("grid_mapping", "cell_measures")
+        if name in array.encoding
+    }
     file = None if field.file is None else field.file.isel({fine.dim: ranges[:, 0]})
 
     middles = periods[:, 0] + (np.diff(periods)[:, 0] - 1) // 2
     # The new steps are dated as the coarse side's are, so that the two match.
     ticks = middles if coarse.from_bounds and coarse.unit != "tick" else periods[:, 0]
     note = f"{field.role} resampled from {fine.frequency} to {coarse.frequency} by the {how}"
-    line = Timeline(
+    timeline = Timeline(
         fine.dim,
         stamps,
         ticks,
@@ -163,4 +161,4 @@ def resample(
         edges=periods,
         notes=(*fine.notes, note),
     )
-    return replace(field, array=result, file=file), line
+    return replace(field, array=result, file=file), timeline

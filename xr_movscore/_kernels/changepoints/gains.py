@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
+from ..._definitions.scratch import empty
 from ..._definitions.types import Floats, Integers
 from ..machine.compiling import inlined, kernel
-from ..machine.scratch import empty
 from ..machine.sums import deviation_sums
 from ..series.batch import Batch
 from ..series.steps import Steps

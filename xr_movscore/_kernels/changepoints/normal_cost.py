@@ -11,9 +11,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..._definitions.scratch import empty
 from ..._definitions.types import Array, Floats
 from ..machine.compiling import inlined, subroutine
-from ..machine.scratch import empty
 from ..machine.simd import (
     LANES,
     Lanes,
@@ -39,7 +39,7 @@ _LN2 = math.log(2.0)
 _LANE_NUMBERS = np.arange(float(LANES))
 
 
-class Sums(NamedTuple):
+class RunningSums(NamedTuple):
     """Prefix sums of a stretch, and tables by segment length.
 
     Each sum comes with the rest that rounding dropped. Without it, the error in a segment's
@@ -60,11 +60,11 @@ def _tables(size: int, min_size: int) -> tuple[Floats, Array]:
     return 1 / np.where(lengths < min_size, np.nan, lengths), lengths.astype(np.float32)
 
 
-def allocate_sums(size: int, min_size: int) -> Sums:
+def allocate_sums(size: int, min_size: int) -> RunningSums:
     """Room for stretches of up to `size` steps."""
     values, values_rest, squares, squares_rest = (empty(size + LANES + 1) for _ in range(4))
     values[0] = values_rest[0] = squares[0] = squares_rest[0] = 0
-    return Sums(values, values_rest, squares, squares_rest, *_tables(size, min_size))
+    return RunningSums(values, values_rest, squares, squares_rest, *_tables(size, min_size))
 
 
 @inlined
@@ -97,7 +97,7 @@ def _add_exactly(total: float, rest: float, term: float) -> tuple[float, float]:
 
 
 @subroutine
-def accumulate(stretch: Floats, sums: Sums) -> float:
+def accumulate(stretch: Floats, sums: RunningSums) -> float:
     """Fill in the prefix sums, and bound what the float32 cost loses by ignoring their rests."""
     total = total_rest = squares = squares_rest = largest = largest_total = 0.0
     for step in range(stretch.size):
@@ -139,7 +139,7 @@ def _cost(length: Lanes, reciprocal: Lanes, total: Lanes, squares: Lanes) -> Lan
 
 
 @inlined
-def cost_by_end(sums: Sums, start: int, first_end: int) -> Lanes:
+def cost_by_end(sums: RunningSums, start: int, first_end: int) -> Lanes:
     """The costs of the segments from `start` to each of LANES consecutive ends."""
     total = load(sums.values, first_end, LANES) - sums.values[start]
     total += load(sums.values_rest, first_end, LANES) - sums.values_rest[start]
@@ -150,7 +150,7 @@ def cost_by_end(sums: Sums, start: int, first_end: int) -> Lanes:
 
 
 @inlined
-def cost_by_start(sums: Sums, first_start: int, end: int) -> Lanes:
+def cost_by_start(sums: RunningSums, first_start: int, end: int) -> Lanes:
     """The costs of the segments from each of LANES consecutive starts to `end`."""
     total = sums.values[end] - load(sums.values, first_start, LANES)
     total += sums.values_rest[end] - load(sums.values_rest, first_start, LANES)
@@ -161,7 +161,7 @@ def cost_by_start(sums: Sums, first_start: int, end: int) -> Lanes:
 
 
 @inlined
-def rough_variances(sums: Sums, starts: Array, first_end: int, variances: Array) -> None:
+def rough_variances(sums: RunningSums, starts: Array, first_end: int, variances: Array) -> None:
     """Store the variances behind `cost_by_end` for each start, without the rests and in float32."""
     totals, squares = load(sums.values, first_end, LANES), load(sums.squares, first_end, LANES)
     for slot in range(starts.size):

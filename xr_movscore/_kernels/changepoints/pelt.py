@@ -28,7 +28,7 @@ from ..machine.simd import (
 )
 from .normal_cost import (
     ROUGH_ERROR,
-    Sums,
+    RunningSums,
     accumulate,
     cost_by_end,
     rough_cost_per_step,
@@ -46,7 +46,7 @@ def _tie_tolerance(size: int) -> float:
 
 
 @inlined
-def _screen(sums: Sums, search: Search, count: int, now: int, origin: float) -> Lanes:
+def _screen(sums: RunningSums, search: Search, count: int, now: int, origin: float) -> Lanes:
     """Store each awake candidate's lower bound; return the least upper bound. All from `origin`."""
     # In one loop, the chain of dependent operations would be too long for the processor to overlap.
     rough_variances(sums, search.awake[:count], now, search.screened)
@@ -63,7 +63,7 @@ def _screen(sums: Sums, search: Search, count: int, now: int, origin: float) -> 
 
 @subroutine
 def search_stretch(
-    stretch: Floats, penalty: float, min_size: int, sums: Sums, search: Search
+    stretch: Floats, penalty: float, min_size: int, sums: RunningSums, search: Search
 ) -> None:
     """Fill in `search.previous`, from which the best segmentation can be traced back."""
     size = stretch.size

@@ -16,11 +16,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..._definitions.scratch import empty
 from ..._definitions.types import Array, Floats, Integers
 from ..machine.compiling import inlined, plain_int, subroutine
-from ..machine.scratch import empty
 from ..machine.simd import LANES, fill, first_true, load, minimum, store
-from .normal_cost import Sums, cost_by_end, cost_by_start
+from .normal_cost import RunningSums, cost_by_end, cost_by_start
 
 NEVER = np.iinfo(np.int32).max
 _SHORT_LIST = 12 * LANES  # fewer candidates than this are cheaper to screen than to bound
@@ -59,7 +59,7 @@ def _anchor_distance(size: int, min_size: int) -> int:
 
 
 @inlined
-def _block_best(sums: Sums, search: Search, first: int, size: int, anchor: int) -> float:
+def _block_best(sums: RunningSums, search: Search, first: int, size: int, anchor: int) -> float:
     slot = (2 * first + size) // LANES  # a block's midpoint identifies it
     if np.isnan(search.block_best[slot]):
         best = fill(np.inf, LANES)
@@ -84,7 +84,13 @@ def _list_unexpired(search: Search, first: int, stop: int, now: int, count: int)
 
 @subroutine
 def _list_by_blocks(
-    sums: Sums, search: Search, oldest: int, now: int, penalty: float, min_size: int, tie: float
+    sums: RunningSums,
+    search: Search,
+    oldest: int,
+    now: int,
+    penalty: float,
+    min_size: int,
+    tie: float,
 ) -> tuple[int, int]:
     """List the old candidates in blocks that are awake. Return their count and where they end."""
     # The last step's winner gives values that can be reached, for blocks to be held against.
@@ -122,7 +128,13 @@ def _list_by_blocks(
 
 @inlined
 def list_awake(
-    sums: Sums, search: Search, oldest: int, now: int, penalty: float, min_size: int, tie: float
+    sums: RunningSums,
+    search: Search,
+    oldest: int,
+    now: int,
+    penalty: float,
+    min_size: int,
+    tie: float,
 ) -> int:
     """List the candidates before `now` that may win in the next LANES steps, and count them."""
     newest, count = min(now, now + LANES - min_size), plain_int(0)

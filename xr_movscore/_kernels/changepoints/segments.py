@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..._definitions.scratch import empty
 from ..._definitions.types import Array, Floats, Integers
 from ..machine.compiling import inlined, kernel, plain_int
-from ..machine.scratch import empty
 from ..machine.simd import LANES
 from ..series.missing import present
-from .normal_cost import Sums, allocate_sums, standardise
+from .normal_cost import RunningSums, allocate_sums, standardise
 from .pelt import search_stretch
 from .pruning import Search, allocate_search
 
@@ -19,7 +19,7 @@ class Workspace(NamedTuple):
 
     values: Floats  # the valid ones
     columns: Array  # their indices on the time axis
-    sums: Sums
+    sums: RunningSums
     search: Search
 
 

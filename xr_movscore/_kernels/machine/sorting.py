@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..._definitions.scratch import empty
 from ..._definitions.types import Array, Floats
 from .compiling import inlined, subroutine
-from .scratch import empty
 
 _SIGN = np.uint64(1 << 63)
 _BYTE = np.uint64(255)

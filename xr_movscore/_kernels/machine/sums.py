@@ -1,10 +1,8 @@
 """Sums in vectors. What lies past the end of a sample is read, but does not count."""
 
-import numpy as np
-
-from ..._definitions.types import Array, Floats, Integers
-from .compiling import inlined, kernel, subroutine
-from .simd import HALF_LANES, LANES, Lanes, add_up, fill, load, magnitude, up_to_lane, where
+from ..._definitions.types import Floats
+from .compiling import inlined, subroutine
+from .simd import LANES, Lanes, add_up, fill, load, magnitude, up_to_lane, where
 
 
 @inlined
@@ -53,22 +51,3 @@ def pair_sum(values: Floats, size: int) -> float:
         sums = distance_sums(values, block, points) + 0.5 * within
         total += where(up_to_lane(count - 1, LANES), sums, 0.0)
     return float(add_up(total))
-
-
-def divide(sums: Array, counts: Array) -> Floats:
-    """A mean: NaN where nothing was counted."""
-    return np.asarray(sums / np.where(counts > 0, counts, np.nan))
-
-
-@kernel
-def sum_ranges(table: Floats, edges: Integers, sums: Floats) -> None:
-    """Sum each row of the table between consecutive edges."""
-    for row in range(table.shape[0]):
-        for part in range(edges.size - 1):
-            values, first, last = table[row], edges[part], edges[part + 1]
-            lanes, rest = fill(0.0, HALF_LANES), 0.0
-            while first + HALF_LANES <= last:
-                lanes, first = lanes + load(values, first, HALF_LANES), first + HALF_LANES
-            for value in values[first:last]:
-                rest += value
-            sums[row, part] = add_up(lanes) + rest

@@ -7,8 +7,8 @@ from typing import TypeVar
 
 import numpy as np
 
+from ..._definitions.scratch import borrowing, trim
 from ..._definitions.types import Array, Integers
-from .scratch import borrowing, trim
 
 _Result = TypeVar("_Result")
 

@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..._definitions.scratch import empty
 from ..._definitions.types import Floats, Integers
 from ..machine.compiling import inlined, kernel, plain_int, subroutine
-from ..machine.scratch import empty
 from ..machine.simd import prefetch
 from ..machine.sorting import Sorter, allocate_sorter, count_below, sort
 from ..series.samples import Samples

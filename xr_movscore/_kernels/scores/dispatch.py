@@ -3,10 +3,10 @@
 import numpy as np
 
 from ..._definitions.scores import Kernel, ThresholdUse
+from ..._definitions.scratch import borrowing, empty
 from ..._definitions.settings import Scoring
 from ..._definitions.types import Array, Floats
 from ..._definitions.windows import Window
-from ..machine.scratch import borrowing, empty
 from ..machine.simd import LANES
 from ..series.batch import Batch, Bounds
 from ..series.packed_model import PackedModel
@@ -18,8 +18,8 @@ from .per_window import per_window_scores
 from .seasonal import NOTHING_LEFT_OUT, LeftOut, seasonal_scores
 from .squared_error import sliding_squared_error
 from .thresholds import Thresholds, as_stored, thresholded_copy
-from .window_state import Adjustments, allocate_window_room
-from .year_blocks import Series
+from .window_state import Adjustments, allocate_window_scratch
+from .year_blocks import PackedSteps
 
 _WIDE = 1500  # the mean sample size from which the tree of ranks is faster than lanes
 _PROBES = np.arange(1, 64, 2)
@@ -93,19 +93,17 @@ class Scorer:
         slide = sliding[score.kernel]
         if isinstance(bounds, YearBounds):
             values = self._observed, self._values, model.offsets, adjust.above, adjust.below
-            series = Series(self._batch.row_start, *values)
+            series = PackedSteps(self._batch.row_start, *values)
             seasonal_scores(series, model.members, bounds, self._estimator, left_out, scores)
         else:
             samples = Samples(self._observed, self._values, *model.ranges(bounds))
             most_values = int(np.diff(model.offsets[self._batch.row_start]).max())
             depends_on_step = self._scoring.detrend or adjust.above.size
             if depends_on_step or (window.is_disjoint and self._estimator.is_crps):
-                room = allocate_window_room(most_values)
-                per_window_scores(samples, adjust, self._estimator, room, scores)
+                scratch = allocate_window_scratch(most_values)
+                per_window_scores(samples, adjust, self._estimator, scratch, scores)
             else:
                 slide(samples, most_values, scores)
-        if score.formula is not None:
-            scores[:] = score.formula(scores)
         for unscored in self._unscored:
             scores[unscored] = np.nan
 

@@ -13,7 +13,7 @@ from .detrend import least_squares_slope, trend_at
 from .formulas import crps_from_sums, squared_error_from_sums
 from .sorted_sample import score_sorted_sample
 from .thresholds import apply_thresholds
-from .window_state import Adjustments, Run, WindowRoom
+from .window_state import Adjustments, Run, WindowScratch
 
 
 @inlined
@@ -53,7 +53,7 @@ def _score_step_by_step(
     adjust: Adjustments,
     run: Run,
     estimator: Estimator,
-    scratch: WindowRoom,
+    scratch: WindowScratch,
     scores: Floats,
 ) -> None:
     size, thresholded = run.size, adjust.above.size > 0
@@ -94,7 +94,11 @@ def _ordering_pays(size: int, steps: int, estimator: Estimator, thresholded: boo
 
 @kernel
 def per_window_scores(
-    samples: Samples, adjust: Adjustments, estimator: Estimator, scratch: WindowRoom, scores: Floats
+    samples: Samples,
+    adjust: Adjustments,
+    estimator: Estimator,
+    scratch: WindowScratch,
+    scores: Floats,
 ) -> None:
     """Score every step. Any thresholds have been applied to the observations already."""
     first = 0

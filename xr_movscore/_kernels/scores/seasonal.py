@@ -13,9 +13,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..._definitions.scratch import empty
 from ..._definitions.types import Floats, Integers
 from ..machine.compiling import inlined, kernel, plain_int, subroutine
-from ..machine.scratch import empty
 from ..machine.simd import (
     LANES,
     Lanes,
@@ -31,7 +31,7 @@ from ..machine.simd import (
 from ..series.samples import Estimator
 from ..series.seasonal_windows import YearBounds
 from .thresholds import apply_thresholds
-from .year_blocks import SIZE, Series, YearBlocks, block_errors, fill_blocks, typical_value
+from .year_blocks import SIZE, PackedSteps, YearBlocks, block_errors, fill_blocks, typical_value
 from .year_pairs import YearPairs, allocate_pairs, sum_pairs
 
 # What is gathered for the steps of the year that is being scored.
@@ -57,7 +57,7 @@ class _Years(NamedTuple):
     own: int
 
 
-class _Room(NamedTuple):
+class _Scratch(NamedTuple):
     blocks: YearBlocks
     steps: Floats  # (_OBSERVED and so on, column)
     sample: Floats  # (year, _SIZE and so on, lane)
@@ -74,20 +74,21 @@ def _gather_steps(packed: Floats, scored: Integers, gathered: Floats) -> None:
 
 
 @subroutine
-def _threshold_block(room: _Room, year: int, column: int, estimator: Estimator) -> None:
+def _threshold_block(scratch: _Scratch, year: int, column: int, estimator: Estimator) -> None:
     """Apply the scored steps' own thresholds to a block, and sum its errors."""
-    values, width = room.blocks.values[year], room.blocks.width
-    observed, total = load(room.steps[_OBSERVED], column, LANES), fill(0.0, LANES)
-    above, below = load(room.steps[_ABOVE], column, LANES), load(room.steps[_BELOW], column, LANES)
+    values, width = scratch.blocks.values[year], scratch.blocks.width
+    observed, total = load(scratch.steps[_OBSERVED], column, LANES), fill(0.0, LANES)
+    above = load(scratch.steps[_ABOVE], column, LANES)
+    below = load(scratch.steps[_BELOW], column, LANES)
     for member in range(values.shape[0]):
         for day in range(width):
             raw = load(values[member], column + day, LANES)
             changed = apply_thresholds(raw, above, below, estimator.of_events)
             known = raw <= raw  # false for NaN
-            store(room.thresholded[year, member * width + day], 0, where(known, changed, raw))
+            store(scratch.thresholded[year, member * width + day], 0, where(known, changed, raw))
             error = magnitude(changed - observed) if estimator.is_crps else changed - observed
             total = where(known, total + error, total)
-    store(room.sample[year, _ERRORS], 0, total)
+    store(scratch.sample[year, _ERRORS], 0, total)
 
 
 @inlined
@@ -114,16 +115,21 @@ def _score(errors: Lanes, size: Lanes, pairs: Lanes, pair_count: Lanes, is_crps:
 
 @inlined
 def _leave_out(
-    room: _Room, year: int, whole: tuple[Lanes, ...], counted: Lanes, is_own: bool, is_crps: bool
+    scratch: _Scratch,
+    year: int,
+    whole: tuple[Lanes, ...],
+    counted: Lanes,
+    is_own: bool,
+    is_crps: bool,
 ) -> None:
     """Add up what the loss of one year does to some scores, and to their number."""
     score, errors, size, pairs, pair_count = whole
-    block_size = load(room.sample[year, _SIZE], 0, LANES)
-    other_errors = errors - load(room.sample[year, _ERRORS], 0, LANES)
+    block_size = load(scratch.sample[year, _SIZE], 0, LANES)
+    other_errors = errors - load(scratch.sample[year, _ERRORS], 0, LANES)
     block_pairs = (
-        load(room.sample[year, _PAIRS], 0, LANES)
+        load(scratch.sample[year, _PAIRS], 0, LANES)
         if is_crps
-        else other_errors * load(room.sample[year, _ERRORS], 0, LANES)
+        else other_errors * load(scratch.sample[year, _ERRORS], 0, LANES)
     )
     without = _score(
         other_errors,
@@ -135,8 +141,8 @@ def _leave_out(
     if is_own:
         without = fill(np.nan, LANES)
     remains = without <= without
-    _add(room.changes[0, year], where(counted, where(remains, without, 0.0) - score, 0.0))
-    _add(room.changes[1, year], where(counted, where(remains, fill(0.0, LANES), -1.0), 0.0))
+    _add(scratch.changes[0, year], where(counted, where(remains, without, 0.0) - score, 0.0))
+    _add(scratch.changes[1, year], where(counted, where(remains, fill(0.0, LANES), -1.0), 0.0))
 
 
 @inlined
@@ -147,18 +153,18 @@ def _sample_years(
     column: int,
     centre: float,
     estimator: Estimator,
-    room: _Room,
+    scratch: _Scratch,
 ) -> None:
     """Note the size of each block in the steps' windows, and the sum of its errors."""
-    blocks, sample = room.blocks, room.sample
+    blocks, sample = scratch.blocks, scratch.sample
     for year in range(years.earliest, years.latest + 1):
         size = errors = fill(0.0, LANES)
         if year != years.own:
-            if room.thresholded.size:
-                _threshold_block(room, year, column, estimator)
+            if scratch.thresholded.size:
+                _threshold_block(scratch, year, column, estimator)
                 errors = load(sample[year, _ERRORS], 0, LANES)
             else:
-                observed = load(room.steps[_OBSERVED], column, LANES) - centre
+                observed = load(scratch.steps[_OBSERVED], column, LANES) - centre
                 errors = block_errors(blocks, year, column, observed, estimator.is_crps)
             inside = (load(firsts, column, LANES) <= year) & (load(lasts, column, LANES) > year - 1)
             size = where(inside, load(blocks.sums[SIZE, year], column, LANES), 0.0)
@@ -168,16 +174,16 @@ def _sample_years(
 
 
 @inlined
-def _sum_distances(years: _Years, column: int, jackknife: bool, room: _Room) -> Lanes:
+def _sum_distances(years: _Years, column: int, jackknife: bool, scratch: _Scratch) -> Lanes:
     """The sum of |x_i - x_j| over P. For the jackknife, also note each block's part in it."""
-    sample, sums, total = room.sample, room.pairs.sums, fill(0.0, LANES)
+    sample, sums, total = scratch.sample, scratch.pairs.sums, fill(0.0, LANES)
     span = sums.shape[0]
     first_slot = years.earliest % span
     for late in range(years.earliest, years.latest + 1):
         with_earlier, slot = fill(0.0, LANES), first_slot
         for early in range(years.earliest, late if late != years.own else years.earliest):
-            if room.thresholded.size:
-                between = _all_distances(room.thresholded[early], room.thresholded[late])
+            if scratch.thresholded.size:
+                between = _all_distances(scratch.thresholded[early], scratch.thresholded[late])
                 between = where(load(sample[early, _TAKEN], 0, LANES) > 0.0, between, 0.0)
             else:
                 between = load(sums[slot, late - early], column, LANES)
@@ -210,69 +216,69 @@ def _score_year(
     centre: float,
     estimator: Estimator,
     jackknife: bool,
-    room: _Room,
+    scratch: _Scratch,
 ) -> None:
     years = _Years(bounds.reach[pattern, own, 0], bounds.reach[pattern, own, 1], own)
-    firsts, lasts, is_crps = (
-        bounds.first[pattern, own],
-        bounds.last[pattern, own],
-        estimator.is_crps,
-    )
-    if is_crps and not room.thresholded.size:
-        sum_pairs(room.blocks, years.earliest, years.latest, bounds.starts, room.pairs)
+    firsts = bounds.first[pattern, own]
+    lasts = bounds.last[pattern, own]
+    is_crps = estimator.is_crps
+    if is_crps and not scratch.thresholded.size:
+        sum_pairs(scratch.blocks, years.earliest, years.latest, bounds.starts, scratch.pairs)
     for column in range(0, bounds.starts, LANES):
-        _sample_years(firsts, lasts, years, column, centre, estimator, room)
-        size, pair_count = _sum_products(room.sample, years, plain_int(_SIZE))
-        errors, pairs = _sum_products(room.sample, years, plain_int(_ERRORS))
+        _sample_years(firsts, lasts, years, column, centre, estimator, scratch)
+        size, pair_count = _sum_products(scratch.sample, years, plain_int(_SIZE))
+        errors, pairs = _sum_products(scratch.sample, years, plain_int(_ERRORS))
         if is_crps:
-            pairs = _sum_distances(years, column, jackknife, room)
+            pairs = _sum_distances(years, column, jackknife, scratch)
         score = _score(errors, size, pairs, pair_count, is_crps)
-        store(room.steps[_SCORE], column, score)
+        store(scratch.steps[_SCORE], column, score)
         if jackknife:
-            counted = (load(room.steps[_COUNTED], column, LANES) > 0.0) & (pair_count > 0.0)
+            counted = (load(scratch.steps[_COUNTED], column, LANES) > 0.0) & (pair_count > 0.0)
             whole = score, errors, size, pairs, pair_count
             for year in range(years.earliest, years.latest + 1):
-                _leave_out(room, year, whole, counted, year == own, is_crps)
+                _leave_out(scratch, year, whole, counted, year == own, is_crps)
 
 
 @kernel
 def _score_rows(
-    series: Series,
+    series: PackedSteps,
     bounds: YearBounds,
     estimator: Estimator,
     left_out: LeftOut,
-    room: _Room,
+    scratch: _Scratch,
     scores: Floats,
 ) -> None:
-    jackknife, years = left_out.changes.size > 0, room.sample.shape[0]
+    jackknife, years = left_out.changes.size > 0, scratch.sample.shape[0]
     for row in range(bounds.pattern.size):
         origin, pattern = series.row_start[row], bounds.pattern[row]
-        for lanes in range(0, room.changes.size, LANES):
-            store(room.changes, lanes, fill(0.0, LANES))
+        for lanes in range(0, scratch.changes.size, LANES):
+            store(scratch.changes, lanes, fill(0.0, LANES))
         if origin < series.row_start[row + 1]:
             centre, blank = typical_value(series.observed[origin : series.row_start[row + 1]]), 0.0
             if series.above.size:  # thresholds need the values as they are
                 centre, blank = 0.0, np.nan
-            fill_blocks(series, origin, bounds.steps[pattern], centre, blank, room.blocks)
-            for slot in range(room.pairs.known.shape[0]):
-                room.pairs.known[slot, 0] = -1
+            fill_blocks(series, origin, bounds.steps[pattern], centre, blank, scratch.blocks)
+            for slot in range(scratch.pairs.known.shape[0]):
+                scratch.pairs.known[slot, 0] = -1
             for year in range(years):
                 scored = bounds.scored[pattern, year]
-                _gather_steps(series.observed[origin:], scored, room.steps[_OBSERVED])
-                _gather_steps(left_out.counted[origin:], scored, room.steps[_COUNTED])
-                _gather_steps(series.above[origin:], scored, room.steps[_ABOVE])
-                _gather_steps(series.below[origin:], scored, room.steps[_BELOW])
-                _score_year(bounds, pattern, year, centre, estimator, jackknife, room)
+                _gather_steps(series.observed[origin:], scored, scratch.steps[_OBSERVED])
+                _gather_steps(left_out.counted[origin:], scored, scratch.steps[_COUNTED])
+                _gather_steps(series.above[origin:], scored, scratch.steps[_ABOVE])
+                _gather_steps(series.below[origin:], scored, scratch.steps[_BELOW])
+                _score_year(bounds, pattern, year, centre, estimator, jackknife, scratch)
                 for column in range(bounds.starts):
                     if scored[column] >= 0:
-                        scores[np.uintp(origin + scored[column])] = room.steps[_SCORE, column]
+                        scores[np.uintp(origin + scored[column])] = scratch.steps[_SCORE, column]
         for kind in range(left_out.changes.shape[1]):
             for year in range(years):
-                left_out.changes[row, kind, year] = add_up(load(room.changes[kind, year], 0, LANES))
+                left_out.changes[row, kind, year] = add_up(
+                    load(scratch.changes[kind, year], 0, LANES)
+                )
 
 
 def seasonal_scores(
-    series: Series,
+    series: PackedSteps,
     members: int,
     bounds: YearBounds,
     estimator: Estimator,
@@ -281,7 +287,7 @@ def seasonal_scores(
 ) -> None:
     """Score every packed step. Thresholds have been applied to the observations already."""
     _, years, columns = bounds.steps.shape
-    room = _Room(
+    scratch = _Scratch(
         blocks=YearBlocks(
             empty((years, members, columns)), empty((3, years, columns)), bounds.width
         ),
@@ -291,4 +297,4 @@ def seasonal_scores(
         changes=empty((2, years, LANES)),
         pairs=allocate_pairs(bounds),
     )
-    _score_rows(series, bounds, estimator, left_out, room, scores)
+    _score_rows(series, bounds, estimator, left_out, scratch, scores)

@@ -12,7 +12,7 @@ from ..machine.sorting import count_below, sort
 from ..series.samples import Estimator
 from .detrend import trend_at
 from .formulas import squared_error_from_sums
-from .window_state import Adjustments, Run, WindowRoom
+from .window_state import Adjustments, Run, WindowScratch
 
 
 @inlined
@@ -22,7 +22,7 @@ def _squared_share(count: int, size: int, fair: bool) -> float:
 
 
 @inlined
-def _integrals(scratch: WindowRoom, size: int, point: float, fair: bool) -> tuple[float, float]:
+def _integrals(scratch: WindowScratch, size: int, point: float, fair: bool) -> tuple[float, float]:
     """The integral of F**2 up to a point, and that of (1 - F)**2 from it. Their sum is its CRPS."""
     ordered = scratch.sorter.ordered
     below = count_below(ordered, size, point)
@@ -43,7 +43,7 @@ def score_sorted_sample(
     adjust: Adjustments,
     run: Run,
     estimator: Estimator,
-    scratch: WindowRoom,
+    scratch: WindowScratch,
     scores: Floats,
 ) -> None:
     """Score the steps of a run, which share `sample`."""

@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..._definitions.numbers import missing_as_nan
+from ..._definitions.scratch import empty, plain
 from ..._definitions.types import Array, Floats, Integers
 from ..machine.compiling import inlined, kernel
-from ..machine.scratch import empty, plain
 from ..machine.simd import LANES, Lanes, fill, load, maximum, minimum, store, where
-from ..series.missing import missing_as_nan
 from ..series.rows import take_rows
 
 

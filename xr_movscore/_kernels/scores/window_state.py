@@ -2,8 +2,8 @@
 
 from typing import NamedTuple
 
+from ..._definitions.scratch import empty
 from ..._definitions.types import Floats
-from ..machine.scratch import empty
 from ..machine.simd import LANES
 from ..machine.sorting import Sorter, allocate_sorter
 
@@ -17,7 +17,7 @@ class Adjustments(NamedTuple):
     below: Floats
 
 
-class WindowRoom(NamedTuple):
+class WindowScratch(NamedTuple):
     """Room for one window."""
 
     residuals: Floats
@@ -37,7 +37,7 @@ class Run(NamedTuple):
     origin: float
 
 
-def allocate_window_room(size: int) -> WindowRoom:
+def allocate_window_scratch(size: int) -> WindowScratch:
     """Room for windows of up to `size` values."""
     residuals, thresholded, from_left, from_right = (empty(size + LANES) for _ in range(4))
-    return WindowRoom(residuals, thresholded, from_left, from_right, allocate_sorter(size))
+    return WindowScratch(residuals, thresholded, from_left, from_right, allocate_sorter(size))

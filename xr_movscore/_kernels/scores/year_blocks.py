@@ -17,7 +17,7 @@ from ..series.seasonal_windows import sum_blocks
 SIZE, TOTAL, POSITIVE = range(3)  # a block's number of values, their sum, and that of max(x, 0)
 
 
-class Series(NamedTuple):
+class PackedSteps(NamedTuple):
     """The packed steps of a batch. Step i has the model values from ``offsets[i]`` to the next."""
 
     row_start: Integers
@@ -55,7 +55,12 @@ def typical_value(values: Floats) -> float:
 
 @subroutine
 def fill_blocks(
-    series: Series, origin: int, steps: Integers, centre: float, blank: float, blocks: YearBlocks
+    series: PackedSteps,
+    origin: int,
+    steps: Integers,
+    centre: float,
+    blank: float,
+    blocks: YearBlocks,
 ) -> None:
     """Gather the row that begins at the packed step `origin`. Missing values become `blank`."""
     offsets, (years, members, columns) = series.offsets[origin:], blocks.values.shape

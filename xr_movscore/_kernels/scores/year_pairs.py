@@ -12,9 +12,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..._definitions.scratch import empty
 from ..._definitions.types import Floats, Integers
 from ..machine.compiling import inlined, plain_int, subroutine
-from ..machine.scratch import empty
 from ..machine.simd import (
     HALF_LANES,
     HAS_AVX512,
@@ -84,10 +84,8 @@ def _sum_maxima(
         )
         for lag in range(1, width):
             if members == 1:
-                later_x, later_z = (
-                    load(early, column + lag, _COLUMNS),
-                    load(late, column + lag, _COLUMNS),
-                )
+                later_x = load(early, column + lag, _COLUMNS)
+                later_z = load(late, column + lag, _COLUMNS)
                 near += add_maximum(maximum(z, later_x), x, later_z, one)
             else:
                 near += _maxima(early, late, column, lag, one)

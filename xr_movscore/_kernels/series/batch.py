@@ -1,16 +1,15 @@
 """A few observed series in packed form, with their segments and windows."""
 
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from ..._definitions.settings import Layout
+from ..._definitions.numbers import is_present
+from ..._definitions.scratch import empty, plain
+from ..._definitions.settings import SegmentRules
 from ..._definitions.types import Array, Floats, Integers
 from ..._definitions.windows import Extent, Window
-from ..machine.scratch import empty, plain
 from ..machine.simd import LANES
-from .missing import all_present, is_present
 from .seasonal_windows import YearBounds, year_bounds
 from .steps import allocate_steps, pack_steps
 from .windows import window_bounds
@@ -26,9 +25,9 @@ class Bounds(NamedTuple):
 class Batch:
     """Observed rows with their segments."""
 
-    def __init__(self, observed: Array, segments: Integers, layout: Layout) -> None:
-        self.shape, self.clock, self.stored_as = segments.shape, layout.clock, observed.dtype
-        steps, gap = allocate_steps(*self.shape), layout.segmentation.longest_gap
+    def __init__(self, observed: Array, segments: Integers, rules: SegmentRules) -> None:
+        self.shape, self.clock, self.stored_as = segments.shape, rules.clock, observed.dtype
+        steps, gap = allocate_steps(*self.shape), rules.segmentation.longest_gap
         pack_steps(plain(segments, np.int32), plain(self.clock, np.int64), gap, steps)
         self.row_start = steps.segment_start[steps.row_segment]
         self.size = int(self.row_start[-1])
@@ -37,14 +36,18 @@ class Batch:
         self.steps = steps._replace(column=steps.column[: self.size])
         self._valid = None if self.size == segments.size else segments >= 0
         self.observed = self.pack(observed)
-        if layout.check is not None:
-            layout.check(self, observed)
+        if rules.check is not None:
+            rules.check(self, observed)
+
+    @property
+    def by_time(self) -> Floats:
+        """The (row, time) observations, with NaN where they are missing."""
+        return self.unpacked(self.observed, np.nan)
 
     def has_the_gaps_of(self, observed: Array) -> bool:
         """Whether the steps without a segment are exactly those at which `observed` is missing."""
-        if self._valid is not None and is_present(plain(observed[~self._valid], float)).any():
-            return False
-        return all_present(self.observed)
+        present = is_present(np.asarray(observed, float))
+        return bool(present.all() if self._valid is None else (present == self._valid).all())
 
     def pack(self, values: Array) -> Floats:
         """The valid steps of what broadcasts to (row, time), and then padding."""
@@ -64,13 +67,14 @@ class Batch:
             out[...] = missing
             out[self._valid] = packed
 
-    def edges(self, first_steps: Integers) -> Integers:
-        """The packed steps at which each row's periods begin, and the end of the last."""
-        starts = [
-            first + np.searchsorted(self.steps.column[first:last], first_steps)
-            for first, last in pairwise(self.row_start)
-        ]
-        return np.append(starts, self.size)
+    def unpacked(self, packed: Floats, missing: float) -> Floats:
+        """(..., step) values as (..., row, time); without a copy if there are no gaps."""
+        if self._valid is None:
+            return packed[..., : self.size].reshape(*packed.shape[:-1], *self.shape)
+        out = empty((*packed.shape[:-1], *self.shape))
+        for index in np.ndindex(packed.shape[:-1]):
+            self.unpack(packed[index][: self.size], out[index], missing)
+        return out
 
     def windows(self, window: Window) -> Bounds | YearBounds:
         """The windows of one kind."""

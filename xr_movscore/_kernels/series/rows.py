@@ -6,11 +6,11 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
+from ..._definitions.numbers import missing_as_nan
+from ..._definitions.scratch import empty, plain
 from ..._definitions.types import Array, Floats, Integers
 from ..machine.compiling import inlined, kernel
-from ..machine.scratch import empty, plain
 from ..machine.simd import prefetch
-from .missing import missing_as_nan
 
 _FAR_APART = 2048  # bytes
 _MANY_RUNS = 16

@@ -9,10 +9,10 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
+from ..._definitions.scratch import borrowing, empty, plain
 from ..._definitions.types import Array, Floats, Integers
 from ..._definitions.windows import Window, YearTable
 from ..machine.compiling import inlined, kernel, subroutine
-from ..machine.scratch import borrowing, empty, plain
 from ..machine.simd import LANES, fill, first_true, load, maximum, minimum, store, where
 
 

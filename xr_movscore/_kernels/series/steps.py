@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..._definitions.scratch import empty
 from ..._definitions.types import Integers
 from ..machine.compiling import inlined, kernel, plain_int
-from ..machine.scratch import empty
 from ..machine.simd import LANES, first_true, load
 
 

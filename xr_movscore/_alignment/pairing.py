@@ -1,0 +1,70 @@
+"""Which of the model's variables goes with each observed one."""
+
+from collections.abc import Hashable
+from typing import NamedTuple
+
+from .._cf.field import Field
+from .._cf.units.quantity import standard_name, time_methods
+from .._cf.values import scorable
+from .._definitions.messages import advise
+
+
+class Pair(NamedTuple):
+    """An observed variable and the model's."""
+
+    observed: Field
+    model: Field
+    notes: list[str]
+
+
+def _statistic(field: Field) -> str | None:
+    """What was taken over each step, such as "maximum", if the variable says."""
+    methods = time_methods(field.array)
+    return methods[0] if methods and methods[0] in ("mean", "minimum", "maximum") else None
+
+
+def _with_standard_name(fields: dict[Hashable, Field], like: Field) -> list[Hashable]:
+    wanted, statistic = standard_name(like.array), _statistic(like)
+    return [
+        name
+        for name, field in fields.items()
+        if wanted and standard_name(field.array) == wanted
+        if statistic is None or _statistic(field) in (None, statistic)
+    ]
+
+
+def pair_variables(observed: dict[Hashable, Field], model: dict[Hashable, Field]) -> list[Pair]:
+    """Pair by name, then by a unique standard name, then if each side has just one variable."""
+    role = next(iter(model.values())).role
+    sides = f"the observations have {list(observed)}, and {role} has {list(model)}"
+    advice = advise(
+        "Give partners the same name with .rename(), or pick one variable from each side.",
+        "Give partners the same name with --rename OLD=NEW, and pick it with --variable NEW.",
+    )
+    partners = {}
+    for name, field in observed.items():
+        theirs = _with_standard_name(model, field)
+        if name in model:
+            partners[name] = name
+        elif free := [each for each in theirs if each not in observed]:
+            ours = _with_standard_name(observed, model[free[0]])
+            if len(ours) > 1 or len(theirs) > 1:
+                raise ValueError(
+                    f"The pairing of variables is ambiguous: {sides}, of which {ours} and {theirs} "
+                    f"share the standard_name {field.array.attrs['standard_name']!r}. " + advice
+                )
+            partners[name] = free[0]
+    if not partners and len(observed) == len(model) == 1:
+        partners = dict(zip(observed, model, strict=True))
+    if not partners:
+        raise ValueError(f"No variables pair by name or by standard_name: {sides}. " + advice)
+    return [
+        Pair(
+            scorable(observed[ours]),
+            scorable(model[theirs]),
+            []
+            if ours == theirs or None in (ours, theirs)
+            else [f"variable {theirs!r} taken as {ours!r}"],
+        )
+        for ours, theirs in partners.items()
+    ]

@@ -1,0 +1,1 @@
+"""Reading what a file says of itself: axes, calendars, positions, units and missing values."""

@@ -1,0 +1,51 @@
+"""Distances between places on the globe: the nearest cells, and the sizes of cells."""
+
+import numpy as np
+
+from .._definitions.types import Floats, Integers
+from .positions import LatLon
+
+EARTH_RADIUS_KM = 6371
+SAME_PLACE = float(np.radians(2e-4))  # float32 rounds a longitude by up to 2e-5 degrees
+
+
+def nearest_cells(
+    targets: Floats, sources: LatLon, count: int = 1, within: float = np.inf
+) -> tuple[Floats, Integers]:
+    """Distances and flat indices of the nearest cells; inf and -1 where there is none.
+
+    Chords of the unit sphere rank as great circles do. The tree is built from the cells in the
+    order of their positions, so that ties fall the same way whatever the order of the axes.
+    """
+    from scipy.spatial import KDTree
+
+    lat, lon = (each.ravel() for each in sources.mesh())
+    located = np.flatnonzero(np.isfinite(lat + lon))
+    located = located[np.lexsort((lon[located], lat[located]))]
+    tree, targets = KDTree(sources.points().reshape(-1, 3)[located]), targets.reshape(-1, 3)
+    distances, found = np.full((len(targets), count), np.inf), np.full((len(targets), count), -1)
+    known = np.isfinite(targets).all(axis=1)
+    distances[known], in_tree = tree.query(
+        targets[known], [*range(1, count + 1)], distance_upper_bound=within
+    )
+    found[known] = np.append(located, -1)[in_tree]
+    return distances, found
+
+
+def cell_sizes(cells: LatLon) -> Floats:
+    """Each cell's larger side; for a list of places, the distance to the nearest other one."""
+    points = np.atleast_2d(cells.points())
+    if points.ndim == 2:
+        distances, _ = nearest_cells(points, cells, 8)
+        nearest = np.where(distances > SAME_PLACE, distances, np.inf).min(axis=1)
+        return np.where(np.isfinite(nearest), nearest, 0.0)
+    sizes: Floats = np.zeros(points.shape[:-1])
+    for axis, length in enumerate(sizes.shape):
+        if length > 1:
+            sides = np.linalg.norm(np.diff(points, axis=axis), axis=-1)
+            sides[~(sides > SAME_PLACE)] = np.nan
+            before = sides.take(np.r_[0, 0 : length - 1], axis)
+            after = sides.take(np.r_[0 : length - 1, length - 2], axis)
+            # The lesser of the two, since a regional grid may wrap around the end of its axis.
+            sizes = np.fmax(sizes, np.fmin(before, after))
+    return sizes.ravel()

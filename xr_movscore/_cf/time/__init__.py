@@ -1,0 +1,1 @@
+"""Time axes: their dates, calendars, bounds and frequencies."""

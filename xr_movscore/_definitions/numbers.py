@@ -1,0 +1,65 @@
+"""Missing values, sums and means in plain numpy, for the layers that must not load numba."""
+
+from typing import Any
+
+import numpy as np
+
+from .types import Array, Floats, Integers
+
+# Fill values that files forget to declare: CMIP's, and NetCDF's default. The tolerance covers
+# their float32 and float64 forms and the six digits that ncdump prints.
+_CMIP_FILL = 1e20
+_NETCDF_FILL = 9.96921e36
+_TOLERANCE = 1e-7
+
+
+def is_present(value: Any) -> Any:
+    """Whether a number, or each number of an array, is data."""
+    return (
+        (np.abs(value) < np.inf)
+        & (np.abs(value - _CMIP_FILL) > _TOLERANCE * _CMIP_FILL)
+        & (np.abs(value - _NETCDF_FILL) > _TOLERANCE * _NETCDF_FILL)
+    )
+
+
+def missing_as_nan(values: Array) -> Array:
+    """A float64 copy in which every missing value is NaN."""
+    values = np.asarray(values, dtype=np.float64)
+    return np.where(is_present(values), values, np.nan)
+
+
+def divide(sums: Array, counts: Array) -> Floats:
+    """A mean: NaN where nothing was counted."""
+    return np.asarray(sums / np.where(counts > 0, counts, np.nan))
+
+
+def sum_periods(values: Array, starts: Integers) -> Floats:
+    """Sums along the last axis from each start to the next. A period may be empty."""
+    held = starts < np.append(starts[1:], values.shape[-1])
+    sums = np.zeros((*values.shape[:-1], starts.size))
+    sums[..., held] = np.add.reduceat(values, starts[held], axis=-1, dtype=float)
+    return sums
+
+
+def sum_shared(table: Floats, starts: Integers) -> tuple[Floats, Floats, Array]:
+    """`sum_periods` of (model, row, time) values over the steps that all models have.
+
+    It also gives their counts, and which steps they are. The table's other steps are set to 0.
+    """
+    sums = sum_periods(table, starts)
+    if not np.isnan(sums).any():
+        counts = np.tile(np.diff(starts, append=table.shape[-1]) * 1.0, (table.shape[1], 1))
+        return sums, counts, np.broadcast_to(True, table.shape[1:])
+    unshared = np.isnan(table.sum(axis=0))
+    np.copyto(table, 0.0, where=unshared)
+    return sum_periods(table, starts), sum_periods(~unshared, starts), ~unshared
+
+
+def weighted_sum(weights: Floats, values: Array) -> Floats:
+    """Sum (row, ...) values with weights along (row,) or (row, region).
+
+    A matrix product may round two equal models differently, which would break their tie.
+    """
+    return np.asarray(
+        np.einsum("r...,r->..." if weights.ndim == 1 else "r...,rg->g...", values, weights)
+    )

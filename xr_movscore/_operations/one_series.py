@@ -1,0 +1,59 @@
+"""One series with its segments and its windows, for `plot.moving_window`."""
+
+from dataclasses import replace
+
+import numpy as np
+import xarray as xr
+
+from .._alignment.model import align_model, read_time_axes
+from .._alignment.observed import Observed
+from .._alignment.time.years import for_time_axis
+from .._definitions.numbers import missing_as_nan
+from .._definitions.settings import Matching, Segmentation, SegmentRules
+from .._definitions.types import Floats, Integers
+from .._definitions.windows import Window
+from .._kernels import arrays
+from .._kernels.series.batch import Batch
+from .._kernels.series.packed_model import aligned_values
+from .._kernels.series.rows import take_members
+from .._tiling.tiles import Tiles
+from .arguments import Data
+from .score import read_pairs
+
+
+def read_series(
+    observations: xr.DataArray, model: Data | None, matching: Matching
+) -> tuple[Observed, dict[str, Floats]]:
+    """Both sides' values on the observations' steps and in their units."""
+    if not isinstance(observations, xr.DataArray) or observations.squeeze().ndim != 1:
+        raise ValueError(
+            "moving_window() draws one series. Pick a variable and a place first, "
+            "as in obs.tas.sel(lat=50, lon=10, method='nearest')."
+        )
+    one = observations.squeeze().compute()
+    pairs = read_pairs(one, one if model is None else model, matching.dim)
+    observed, ((pair, timeline),) = read_time_axes(pairs, matching)
+    series = {"observations": missing_as_nan(observed.array.values)}
+    if model is not None:
+        aligned = align_model(observed, pair, timeline, matching)
+        if others := [name for name, size in aligned.extra.items() if size > 1]:
+            raise ValueError(f"moving_window() draws one model. Select along {others} with .sel().")
+        own = replace(
+            aligned, variable=aligned.variable.compute().isel(dict.fromkeys(aligned.extra, 0))
+        )
+        source = Tiles([observed.array.variable, own.values], {}).arrays[1]
+        values = take_members(source, (), np.zeros(1, int))
+        series["model"] = aligned_values(values, aligned.alignment)[0, 0]
+    return observed, series
+
+
+def find_windows(
+    observed: Observed, values: Floats, window: Window, settings: Segmentation
+) -> tuple[Integers, list[Integers]]:
+    """Each step's segment number, and for each valid step the steps in its window."""
+    rules, rows = SegmentRules(observed.time.clock, settings), values[np.newaxis]
+    segments = arrays.segment_rows(rows, rules, search=window.seasonal is None)
+    window = for_time_axis(window, observed.time)
+    return segments[0], arrays.window_steps(Batch(rows, segments, rules), window) if (
+        segments >= 0
+    ).any() else []

@@ -1,0 +1,1 @@
+"""Cutting work into tiles of whole series, for dask and for the kernels."""
