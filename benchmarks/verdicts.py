@@ -3,6 +3,7 @@
 import sys
 from pathlib import Path
 
+import persistence
 import xarray as xr
 from common import SHARED, print_table
 
@@ -59,3 +60,5 @@ if __name__ == "__main__":
     )
     title = "`could_be_best` held a given one of 30 equal models (and a worse one)"
     print_table(title, ["window", "10 years", "30 years"], best_sets())
+
+    persistence.print_tables()

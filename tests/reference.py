@@ -154,26 +154,28 @@ def _block(stamps, valid, step, year, days, frequency):
     return [valid[date] for date in dates if date in valid]
 
 
-def seasonal_blocks(stamps, obs, days, years, frequency, steps):
+def seasonal_blocks(stamps, obs, days, years, frequency, steps, gap=0):
     """For each of `steps` that is valid, the blocks of its window by year."""
     valid = {stamps[t]: t for t in np.flatnonzero(is_data(obs))}
     found = {}
     for step in (step for step in steps if stamps[step] in valid):
         own = stamps[step].year
-        others = set(range(stamps[0].year, stamps[-1].year + 1)) - {own}
+        others = set(range(stamps[0].year, stamps[-1].year + 1)) - set(
+            range(own - gap, own + gap + 1)
+        )
         nearest = sorted(others, key=lambda year: (abs(year - own), year))
         blocks = [(year, _block(stamps, valid, step, year, days, frequency)) for year in nearest]
         found[step] = dict([(year, block) for year, block in blocks if block][:years])
     return found
 
 
-def seasonal_score(observed, model, blocks, score="crps", above=-np.inf, below=np.inf):
+def seasonal_score(observed, model, blocks, score="crps", above=-np.inf, below=np.inf, gap=0):
     """One step's score from a (member, time) model, as a double sum."""
     samples = [model[:, block][is_data(model[:, block])] for block in blocks.values()]
     year = np.repeat(list(blocks), [len(sample) for sample in samples])
     both = np.concatenate([*samples, [observed]]).astype(np.longdouble)
     both = 1.0 * ((both > above) & (both < below)) if score == "brier" else both.clip(above, below)
-    x, y, pairs = both[:-1], both[-1], year[:, None] != year
+    x, y, pairs = both[:-1], both[-1], abs(year[:, None] - year) > gap
     if not pairs.any():
         return np.nan
     if score == "crps":

@@ -14,6 +14,7 @@ from ._operations.arguments import (
     DataKind,
     Threshold,
     parse_bootstrap,
+    parse_flag,
     parse_matching,
     parse_options,
     parse_segmentation,
@@ -22,6 +23,7 @@ from ._operations.arguments import (
 )
 
 _Resample = Literal["auto", "mean", "sum", "min", "max"] | None
+_Debias = Literal["mean", "monthly"] | None
 
 
 @xr.register_dataset_accessor("movscore")
@@ -150,6 +152,7 @@ class MovScore(Generic[DataKind]):
         neighbours: int | None = None,
         radius: float | None = None,
         resample: _Resample = None,
+        debias: _Debias = None,
         fair: bool = False,
         detrend: bool = False,
         above: Threshold = None,
@@ -186,6 +189,9 @@ class MovScore(Generic[DataKind]):
             How to bring the side with the finer time steps to the other's. ``"auto"`` goes by
             ``cell_methods``, names and units. A period with a gap is missing. Without this option,
             another frequency is refused.
+        debias : {"mean", "monthly"}, optional
+            Remove the model's mean bias at each place first, or that of each calendar month. It is
+            fitted on every second year, and is a factor for water and else a shift.
         fair : bool, default False
             Divide the second sum by :math:`2 n (n - 1)`, so that small samples are not penalised.
         detrend : bool, default False
@@ -233,6 +239,7 @@ class MovScore(Generic[DataKind]):
         neighbours: int | None = None,
         radius: float | None = None,
         resample: _Resample = None,
+        debias: _Debias = None,
         fair: bool = False,
         detrend: bool = False,
         member_dim: Hashable | None = None,
@@ -247,7 +254,7 @@ class MovScore(Generic[DataKind]):
 
         Parameters
         ----------
-        model, window, segments, regrid, neighbours, radius, resample
+        model, window, segments, regrid, neighbours, radius, resample, debias
             As for `crps`.
         detrend, member_dim, penalty, min_size, max_gap, dim
             As for `crps`.
@@ -284,6 +291,7 @@ class MovScore(Generic[DataKind]):
         neighbours: int | None = None,
         radius: float | None = None,
         resample: _Resample = None,
+        debias: _Debias = None,
         fair: bool = False,
         detrend: bool = False,
         member_dim: Hashable | None = None,
@@ -301,7 +309,7 @@ class MovScore(Generic[DataKind]):
 
         Parameters
         ----------
-        model, window, segments, regrid, neighbours, radius, resample
+        model, window, segments, regrid, neighbours, radius, resample, debias
             As for `crps`.
         detrend, member_dim, penalty, min_size, max_gap, dim
             As for `crps`. The windows come from the observed values, not from the events.
@@ -382,11 +390,15 @@ class MovScore(Generic[DataKind]):
         weights: Literal["area"] | xr.DataArray | None = None,
         regions: xr.DataArray | Mapping[Any, xr.DataArray] | None = None,
         variable: Hashable | None = None,
+        references: Iterable[Any] = (),
+        explain: bool = False,
+        grid: str | float | Data | None = None,
         segments: Data | None = None,
         regrid: str | None = None,
         neighbours: int | None = None,
         radius: float | None = None,
         resample: _Resample = None,
+        debias: _Debias = None,
         fair: bool = False,
         detrend: bool = False,
         above: Threshold = None,
@@ -424,8 +436,16 @@ class MovScore(Generic[DataKind]):
             Regions to rank the models in: a mask of integers, a boolean array with a ``region``
             dimension (both as regionmask makes them), or a mapping from names to masks.
         variable : hashable, optional
-            The variable to score, where a Dataset has several.
-        segments, regrid, neighbours, radius, resample
+            The variable to score, where a Dataset has several. For more, see `scorecard`.
+        references : list of names, optional
+            Those of the `models` that are other observational products. They are scored as
+            yardsticks, and not ranked.
+        explain : bool, default False
+            Split the divergence into what `debias` would remove, and the rest.
+        grid : "coarsest", float, DataArray or Dataset, optional
+            Compare all on one grid, by conservative regridding: the coarsest input's, one with this
+            spacing in degrees, or that of this object. It takes the place of `regrid`.
+        segments, regrid, neighbours, radius, resample, debias
             As for `crps`.
         fair, detrend, above, below, penalty, min_size, max_gap, dim
             As for `crps`.
@@ -451,11 +471,15 @@ class MovScore(Generic[DataKind]):
             - ``could_be_best``, the set that holds the truly best model at that confidence.
             - ``by_season``, and with regions ``by_region``, ``ranking_by_region`` and so on.
             - ``bias``, ``spread_ratio`` and ``persistence_error`` for each season, and as maps.
+            - ``best_is_clear``: the places where the best model leads by more than chance.
+            - ``year_persistence`` of the observations, and the ``advised_gap`` for `Seasonal`.
+            - ``share_scored`` of the observations, and what each model cost of the rest.
             - ``suspect``, which flags values that look like a mistake in a file.
             - With a seasonal window: ``floor``, the score of the observations against their own
               other years, and ``divergence``, the score minus the floor, which is 0 for a perfect
-              model. Also ``divergence_lower``, ``divergence_upper``, ``floor_by_cell`` and
-              ``divergence_by_cell``.
+              model. Also ``divergence_lower``, ``divergence_upper``, ``floor_by_cell``,
+              ``divergence_by_cell``, ``divergence_is_clear``, and with `explain`
+              ``divergence_parts``.
 
             A time axis without dates gives no months, seasons, trends, diagnostics or intervals.
 
@@ -463,8 +487,8 @@ class MovScore(Generic[DataKind]):
         --------
         >>> from xr_movscore import synthetic
         >>> obs, models = synthetic.observations(), synthetic.models()
-        >>> result = obs.movscore.evaluate(models, weights="area").compute()
-        >>> result.overall.sel(window="dv").idxmin("model").item()
+        >>> result = obs.movscore.evaluate(models, "seasonal", weights="area").compute()
+        >>> result.overall.sel(window="seasonal").idxmin("model").item()
         'no_trend'
         """
         arguments = locals()
@@ -477,6 +501,9 @@ class MovScore(Generic[DataKind]):
             weights=weights,
             regions=regions,
             variable=variable,
+            references=references,
+            explain=parse_flag(explain, "explain"),
+            grid=grid,
             options=parse_options(score, arguments),
             bootstrap=parse_bootstrap(confidence=confidence, resamples=resamples, seed=seed),
         )

@@ -26,8 +26,9 @@ def cases(draw):
         obs[size // 4 : 3 * size // 5] = np.nan
     members = [draw(strategies.values(size)) for _ in range(draw(st.sampled_from([1, 1, 2, 4])))]
     model = draw(strategies.gapped(np.array(members)))
+    gap = min(draw(st.sampled_from([0, 0, 1, 2, 5])), (time[-1].year - time[0].year - 2) // 2)
     window = Seasonal(
-        draw(st.sampled_from([1, 3, 11, 31])), draw(st.sampled_from([2, 3, 10, None]))
+        draw(st.sampled_from([1, 3, 11, 31])), draw(st.sampled_from([2, 3, 10, None])), gap
     )
     # The ends, the turns of the year, the end of February, and some steps anywhere.
     edges = np.flatnonzero(np.isin(100 * time.month + time.day, [101, 228, 229, 301, 1231]))
@@ -44,11 +45,11 @@ def check(case, score, **thresholds):
     found = method(members, window, member_dim="member", **given).values
     assert np.isnan(found[~reference.is_data(obs)]).all()
     windows = reference.seasonal_blocks(
-        list(time), obs, window.days, window.years, frequency, steps
+        list(time), obs, window.days, window.years, frequency, steps, window.gap
     )
     for step, blocks in windows.items():
         own = {name: np.broadcast_to(each, obs.shape)[step] for name, each in thresholds.items()}
-        expected = reference.seasonal_score(obs[step], model, blocks, score, **own)
+        expected = reference.seasonal_score(obs[step], model, blocks, score, **own, gap=window.gap)
         # Rounding goes with the largest value in this sample, and with no other.
         sample = model[:, [t for block in blocks.values() for t in block]]
         size = 10 + np.abs(sample[reference.is_data(sample)]).max(initial=0)
@@ -126,6 +127,8 @@ def test_refusals(pair):
     assert_refused(lambda: obs.movscore.windows("seasonal"), "crps()")
     assert_refused(lambda: obs[:1090].movscore.crps(model, "seasonal"), "three years", "'dv'")
     assert_refused(lambda: obs.movscore.evaluate(model[:800], "seasonal"), "1997-03-10")
+    assert_refused(lambda: Seasonal(gap=-1), "0 or more")
+    assert_refused(lambda: obs.movscore.crps(model, Seasonal(gap=3)), "is 2", "Seasonal(gap=2)")
     bare = obs.drop_vars("time")
     assert_refused(lambda: bare.movscore.crps(bare, "seasonal"), "need dates")
     assert_refused(lambda: obs.movscore.evaluate(model, ["seasonal", Seasonal()]), "different")

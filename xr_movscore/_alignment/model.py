@@ -12,7 +12,8 @@ from .._cf.lazy import warn_of_small_chunks
 from .._cf.time.axis import read_timed
 from .._cf.time.timeline import Timeline
 from .._definitions.messages import option
-from .._definitions.settings import Alignment, Matching
+from .._definitions.settings import Alignment, Matching, Transform
+from .debias import plan_debias
 from .frequency import to_common_steps
 from .observed import Observed, lazy_beside
 from .pairing import Pair
@@ -86,9 +87,12 @@ def align_model(
     side = Side(model, timeline.dim, member_dim)
     grid = put_on_grid(renamed(variable, dict(names)), observed.side, side, matching, REGRID_ADVICE)
     source = np.where(match.source < 0, -1, match.source - first)
+    transforms: tuple[Transform, ...] = ()
+    if kind := matching.debias:
+        transforms = (plan_debias(kind, observed, model, match.covered, option("debias", kind)),)
     return AlignedModel(
         grid.variable,
-        Alignment(source, match.covered, *conversion[:2]),
+        Alignment(source, match.covered, *conversion[:2], transforms),
         {dim: model.array.sizes[dim] for dim in grid.extra},
         {n: c for n, c in model.coords.items() if c.ndim and set(c.dims) <= set(grid.extra)},
         [
@@ -98,17 +102,22 @@ def align_model(
             *match.notes,
             *conversion.notes,
             *grid.notes,
+            *map(str, transforms),
         ],
         grid.table,
         grid.outside,
     )
 
 
-def as_own_model(observed: Observed, matching: Matching) -> AlignedModel:
+def as_own_model(
+    observed: Observed, models: Sequence[AlignedModel], matching: Matching
+) -> AlignedModel:
     """The observations as a model, with their own neighbours. Its score is the floor."""
     size = observed.time.ticks.size
     variable, table = renamed(observed.array.variable, {observed.time.dim: OWN_TIME}), None
     if matching.pools_cells and matching.neighbours != 1 and (here := observed.side.positions):
-        table = own_neighbourhood_table(here, matching, observed.field.role)
+        reaches = [each.table.reach for each in models if each.table]
+        reach = np.min([each for each in reaches if each is not None], axis=0)
+        table = own_neighbourhood_table(here, matching, observed.field.role, reach)
         variable = set_apart(variable, here, table)
     return AlignedModel(variable, Alignment(np.arange(size), slice(0, size)), {}, {}, [], table)

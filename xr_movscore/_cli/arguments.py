@@ -49,7 +49,7 @@ EVALUATE_OPTIONS: dict[str, dict[str, Any]] = {
         "type": _windows,
         "action": "extend",
         "metavar": "KIND[,KIND...]",
-        "help": f"{', '.join(WINDOWS)}, seasonal-DAYS-YEARS, or an odd width (default: dv)",
+        "help": f"{', '.join(WINDOWS)}, seasonal-DAYS-YEARS[-GAP], or an odd width (default: dv)",
     },
     "weights": {"metavar": "area|PATH", "help": "weights of the places (default: equal)"},
     "regions": {"metavar": "FILE", "help": "a mask of regions, to rank the models in each"},

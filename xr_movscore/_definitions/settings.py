@@ -107,6 +107,7 @@ class Seasons:
 
 REGRID_METHODS = ("nearest", "linear")
 MOST_NEIGHBOURS = 500  # the cost of a seasonal CRPS grows with the square of their number
+DEBIAS_METHODS = ("mean", "monthly")
 RESAMPLE_METHODS = ("auto", "mean", "sum", "min", "max")
 
 
@@ -120,6 +121,7 @@ class Matching:
     member_dim: Hashable | None = None
     neighbours: int | None = None
     radius: float | None = None  # km
+    debias: str | None = None
 
     @property
     def pools_cells(self) -> bool:

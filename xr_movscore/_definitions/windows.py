@@ -1,9 +1,10 @@
 """One record for each kind of window, read by the parser, metadata, kernels and command."""
 
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from enum import IntEnum
 
+from .messages import Message, advise
 from .types import Array, Integers, is_integer
 
 
@@ -30,7 +31,8 @@ class Seasonal:
               - \frac{1}{2 |P|} \sum_{(i,j) \in P} |x_i - x_j|, \qquad
               \mathrm{SE} = \frac{1}{|P|} \sum_{(i,j) \in P} (x_i - y)(x_j - y)
 
-    ``window="seasonal"`` is ``Seasonal()``.
+    ``window="seasonal"`` is ``Seasonal()``. Where the years persist too, as in the ocean, `gap`
+    keeps years that are close from counting as independent.
 
     Parameters
     ----------
@@ -38,6 +40,9 @@ class Seasonal:
         The length of a block. For monthly and annual data, a block is always one step.
     years : int of at least 2, or None, default 10
         How many of the nearest years to pool. None pools all.
+    gap : int, default 0
+        Pool only years that are more than this many from the step's own, and pair only years that
+        are more than this many apart. ``evaluate`` gives ``advised_gap``.
 
     Examples
     --------
@@ -48,10 +53,13 @@ class Seasonal:
     array([1., 0., 3.])
     >>> str(Seasonal(31, 4))
     'seasonal-31-4'
+    >>> str(Seasonal(gap=2))
+    'seasonal-11-10-2'
     """
 
     days: int = 11
     years: int | None = 10
+    gap: int = 0
 
     def __post_init__(self) -> None:
         if not is_integer(self.days) or self.days not in range(1, 92, 2):
@@ -62,8 +70,18 @@ class Seasonal:
                 f"all, not {self.years!r}."
             )
 
+        if not (is_integer(self.gap) and self.gap >= 0):
+            raise ValueError(f"gap must be a number of years, 0 or more, not {self.gap!r}.")
+
     def __str__(self) -> str:
-        return "seasonal" if self == Seasonal() else f"seasonal-{self.days}-{self.years or 'all'}"
+        label = f"seasonal-{self.days}-{self.years or 'all'}" + f"-{self.gap}" * bool(self.gap)
+        return "seasonal" if self == Seasonal() else label
+
+
+def seasonal_option(seasonal: Seasonal) -> Message:
+    """How a user asks for these windows."""
+    changed = (f"{n}={v}" for n, v in vars(seasonal).items() if v != getattr(Seasonal, n))
+    return advise(f"window=Seasonal({', '.join(changed)})", f"--window {seasonal}")
 
 
 @dataclass(frozen=True, eq=False)
@@ -108,8 +126,12 @@ class Window:
 
 def seasonal_window(seasonal: Seasonal) -> Window:
     """The record of seasonal windows with these settings."""
-    size = f" of {seasonal.days} days in {seasonal.years or 'all'} years" * (seasonal != Seasonal())
-    return Window(str(seasonal), f"seasonal windows{size}", Extent.OTHER_YEARS, seasonal=seasonal)
+    title = "seasonal windows"
+    if replace(seasonal, gap=0) != Seasonal():
+        title += f" of {seasonal.days} days in {seasonal.years or 'all'} years"
+    if seasonal.gap:
+        title += f" with a {seasonal.gap}-year gap"
+    return Window(str(seasonal), title, Extent.OTHER_YEARS, seasonal=seasonal)
 
 
 WINDOWS = {
@@ -134,7 +156,7 @@ def window_from_label(label: str) -> Window | None:
     """The window that a label stands for, if any."""
     if label.isdecimal() and int(label) % 2:
         return centred_window(int(label))
-    if found := re.fullmatch(r"seasonal-(\d+)-(\d+|all)", label.lower()):
+    if found := re.fullmatch(r"seasonal-(\d+)-(\d+|all)(?:-(\d+))?", label.lower()):
         years = None if found[2] == "all" else int(found[2])
-        return seasonal_window(Seasonal(int(found[1]), years))
+        return seasonal_window(Seasonal(int(found[1]), years, int(found[3] or 0)))
     return WINDOWS.get(label.lower())

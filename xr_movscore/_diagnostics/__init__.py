@@ -4,7 +4,7 @@ import importlib
 
 from .record import Diagnostic
 
-_FILES = ("bias", "spread", "persistence")
+_FILES = ("bias", "spread", "persistence", "exceedance")
 
 DIAGNOSTICS = {
     record.name: record

@@ -2,7 +2,7 @@
 
 from .._definitions.numbers import divide
 from .._definitions.types import Floats
-from .record import Diagnostic, Sums
+from .record import Diagnostic, Observation, Sums
 from .series import Series
 
 
@@ -29,4 +29,10 @@ PERSISTENCE_ERROR = Diagnostic(
     has_units=False,
     sums=_sums,
     combine=lambda sums: _correlation(sums, "model") - _correlation(sums, "observed"),
+    observed=Observation(
+        "step_persistence",
+        "lag-one correlation of the observed anomalies",
+        False,
+        lambda sums: _correlation(sums, "observed"),
+    ),
 )

@@ -35,6 +35,7 @@ class Diagnostic:
     sums: Callable[[Series, Series], Sums]
     combine: Callable[[Sums], Floats]  # from those sums to the value
     is_ratio: bool = False  # then 1 is perfect, and else 0
+    of_thresholds: bool = False  # then the series hold how far each value is past the threshold
     observed: Observation | None = None
 
     @property

@@ -1,12 +1,17 @@
 """What an evaluation tells its user when its ranking may mislead."""
 
-from collections.abc import Mapping, Sequence
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from .._definitions.messages import option
+from .._definitions.types import Array
+from .._definitions.windows import seasonal_option, window_from_label
 from .._diagnostics.mistakes import describe_mistake
+from .variables import STATISTICS
 
 PERSISTENCE_CAUTION = (
     "Windows of neighbouring time steps favour models with too little variance when the weather "
@@ -15,20 +20,116 @@ PERSISTENCE_CAUTION = (
     + "."
 )
 _MANY_PLACES = 0.25
+_LARGE_LOSS = 0.1
+_PERSISTENT = 0.3  # the lag-one correlation from which the paper's windows mislead
 
 
-def value_warnings(
-    statistics: Mapping[Any, Any], models: Sequence[Any], windows: Sequence[str]
-) -> list[str]:
-    """The warnings that depend on the values, from the variables of a result."""
-    flags, sizes = (np.atleast_1d(statistics.get(name, [])) for name in ("suspect", "suspect_size"))
-    found = list(filter(None, map(describe_mistake, models, flags, sizes)))
-    shares = np.atleast_1d(statistics.get("hidden_cycle", np.nan))
-    if (affected := shares >= _MANY_PLACES).any():
+def gap_caution(statistics: Mapping[Any, Any], windows: Sequence[str]) -> str | None:
+    """What to say if a seasonal window's gap is under the advised one."""
+    gap, known = int(statistics.get("advised_gap", 0)), map(window_from_label, windows)
+    short = [each.seasonal for each in known if each and each.seasonal and each.seasonal.gap < gap]
+    if not short:
+        return None
+    # With no more years than that, the samples at the ends of the record would hold no pairs.
+    years = short[0].years and max(short[0].years, gap + 2)
+    return (
+        "The observations persist from year to year (a lag-one correlation of "
+        f"{float(statistics['year_persistence']):.2f}), so the floor is too low, and even a "
+        "perfect model may seem to diverge. Use "
+        + seasonal_option(replace(short[0], years=years, gap=gap))
+        + "."
+    )
+
+
+def _window_warnings(
+    found: Mapping[str, Array], rivals: int, windows: Sequence[str], attrs: Mapping[Any, Any]
+) -> Iterator[str]:
+    if (affected := (shares := found["hidden_cycle"]) >= _MANY_PLACES).any():
         kinds = ", ".join(np.array(windows)[affected]).upper()
-        found.append(
+        yield (
             f"At {shares[affected][0]:.0%} of the places, the {kinds} windows span a year or more, "
             "although the observations have a seasonal cycle. A model with the wrong seasons can "
             "then score as well as a right one. Use " + option("window", "seasonal") + "."
         )
-    return found
+    chance = 3 / math.sqrt(attrs.get("movscore_steps", 1))
+    if rivals > 1 and found["step_persistence"][0] > max(_PERSISTENT, chance):
+        if set(windows) != {"st"} and not any(each.startswith("seasonal") for each in windows):
+            yield (
+                "The observations persist from step to step (a lag-one correlation of "
+                f"{found['step_persistence'][0]:.2f}). " + PERSISTENCE_CAUTION
+            )
+
+
+def _loss_warnings(
+    found: Mapping[str, Array], models: Sequence[Any], attrs: Mapping[Any, Any]
+) -> Iterator[str]:
+    """A large loss of observations, with its cause."""
+    empty, at_places = found["is_empty"] == 1, found["share_at_dropped_places"]
+    in_period = 1 - np.max(found["share_outside_period"])
+    large = _LARGE_LOSS * in_period
+    if empty.any():
+        names = ", ".join(repr(name) for name, none in zip(models, empty, strict=True) if none)
+        yield f"No value at any observed place and step, and so no rank: {names}. Check the input."
+    if (share := found["share_incomplete"][0]) > large:
+        yield (
+            f"{share / in_period:.0%} of the observed periods are not scored, since "
+            + option("resample")
+            + " leaves out a period with any gap. To accept incomplete periods, resample the "
+            "observations beforehand."
+        )
+    for index in np.flatnonzero(~empty & ~np.isnan(at_places)):
+        name, count = models[index], found["places_dropped"][index]
+        if (share := found["share_in_gaps"][index]) > large:
+            cause = " after " + option("resample") if "movscore_resample" in attrs else ""
+            yield (
+                f"Model {name!r} has no value for {share / in_period:.0%} of the observations"
+                + cause
+                + ". Steps before it begins, after it ends or with an empty window are left out "
+                "for all models, and in its other gaps it is judged by the values around them. If "
+                "the gaps stand for a value, such as 0, fill them in; else consider leaving it out."
+            )
+        outside, least = found["places_outside"][index], at_places[~empty].min()
+        if count > outside and "movscore_radius" in attrs:
+            cause = "no value within " + option("radius", float(attrs["movscore_radius"])) + " km"
+        elif count > outside:
+            cause = "no values there after regridding, as along a masked coast"
+        elif at_places[index] > min(0.5 * in_period, large + (least if outside >= 0 else 0)):
+            cause = "no values there"
+        else:
+            continue
+        yield (
+            f"{count:.0f} places with observations are not scored, since model {name!r} has "
+            + cause
+            + ". They are left out for all models."
+        )
+    causes = found["share_in_gaps"] + at_places
+    explained = np.nansum(causes[~empty]) + found["share_incomplete"][0] + large
+    if not empty.all() and (share := in_period - found["share_scored"].min()) > explained + large:
+        yield (
+            f"{share / in_period:.0%} of the observations have no score, since a threshold or a "
+            "correction is missing there, or their window holds no pair of years. Check those "
+            "options; a seasonal window needs at least two more years than its gap."
+        )
+
+
+def value_warnings(
+    statistics: Mapping[Any, Any],
+    models: Sequence[Any],
+    windows: Sequence[str],
+    attrs: Mapping[Any, Any],
+) -> list[str]:
+    """The warnings that depend on the values, from the variables and attributes of a result."""
+    sizes = {("model",): len(models), ("window",): len(windows), (): 1}
+    found = {
+        name: np.full(sizes[each.dims], np.asarray(statistics.get(name, np.nan), float))
+        for name, each in STATISTICS.items()
+        if each.dims in sizes
+    }
+    rivals = int(((found["is_reference"] != 1) & (found["is_empty"] != 1)).sum())
+    warnings = [
+        *map(describe_mistake, models, found["suspect"], found["suspect_size"]),
+        *_window_warnings(found, rivals, windows, attrs),
+        gap_caution(statistics, windows),
+        *_loss_warnings(found, models, attrs),
+    ]
+    return list(filter(None, warnings))

@@ -1,5 +1,6 @@
 """An evaluation as a Dataset: its variables, coordinates and attributes."""
 
+import json
 from collections.abc import Hashable
 from functools import partial
 from typing import Any
@@ -22,7 +23,7 @@ from .reduction.summary import Summary
 from .reduction.totals import Totals
 from .statistics import Study, derive_statistics
 from .uncertainty import describe_uncertainty
-from .variables import MONTHS, PLACES, STATISTICS, Statistic
+from .variables import MONTHS, PARTS, PLACES, STATISTICS, YEAR, Statistic
 
 
 def _wanted(study: Study, observed: Observed) -> dict[str, Statistic]:
@@ -33,6 +34,10 @@ def _wanted(study: Study, observed: Observed) -> dict[str, Statistic]:
         "regions": bool(study.regions),
         "floor": study.plan.has_floor,
         "changepoints": study.plan.needs_changepoints,
+        "thresholds": study.plan.has_thresholds,
+        "resample": study.plan.is_resampled,
+        "references": not all(study.plan.ranked),
+        "explain": study.plan.explain,
     }
     return {n: each for n, each in STATISTICS.items() if all(given[need] for need in each.needs)}
 
@@ -51,9 +56,15 @@ def _attributes(
     return {"long_name": statistic.long_name.format(**words), **units[statistic.units], **comment}
 
 
+def _dtype(name: str) -> type:
+    return bool if STATISTICS[name].is_flag else np.int32 if name == "advised_gap" else float
+
+
 def _pick(statistics: dict[str, Array], name: str, shape: tuple[int, ...]) -> Array:
-    unknown = np.full(shape, False if name.startswith("could_be_best") else np.nan)
-    return np.reshape(statistics.get(name, unknown), shape)  # as if nothing is observed
+    unknown = np.full(
+        shape, False if STATISTICS[name].is_flag else np.nan
+    )  # as if nothing is observed
+    return np.asarray(statistics.get(name, unknown), _dtype(name)).reshape(shape)
 
 
 def _derive(totals: Array, study: Study) -> dict[str, Array]:
@@ -68,7 +79,7 @@ def _from_totals(totals: Any, shapes: dict[str, tuple[int, ...]], study: Study) 
     derived = totals.map_blocks(partial(_derive, study=study), meta=np.empty(0, object))
 
     def pick(name: str, shape: tuple[int, ...]) -> Any:
-        meta = np.empty((0,) * len(shape), bool if name.startswith("could_be_best") else float)
+        meta = np.empty((0,) * len(shape), _dtype(name))
         return derived.map_blocks(
             _pick, name, shape, chunks=shape, new_axis=range(1, len(shape)), meta=meta
         )
@@ -89,7 +100,7 @@ def _as_leaf(variable: xr.Variable) -> Any:
 
 
 def as_dataset(summary: Summary, observed: Observed, study: Study, options: Options) -> xr.Dataset:
-    """The result of `evaluate`, but for the attributes that record its settings."""
+    """The result of `evaluate`."""
     timeline, plan, wanted = study.timeline, study.plan, _wanted(study, observed)
     axes: dict[Hashable, Any] = {
         "model": list(study.names),
@@ -99,6 +110,9 @@ def as_dataset(summary: Summary, observed: Observed, study: Study, options: Opti
         axes[timeline.dim] = xr.Variable(
             timeline.dim, month_labels(timeline), {"standard_name": "time", "axis": "T"}
         )
+        axes[YEAR] = timeline.count("year")[0] + np.arange(plan.year_starts.size)
+    if plan.explain:
+        axes["part"] = list(PARTS)
     if "by_season" in wanted:
         axes["season"] = list(SEASONS)
     axes |= study.regions
@@ -109,8 +123,9 @@ def as_dataset(summary: Summary, observed: Observed, study: Study, options: Opti
     }
     shapes = {name: tuple(len(axes[dim]) for dim in each) for name, each in dims.items()}
     derived = _from_totals(summary.totals, shapes, study)
-    maps = derive_maps(summary.maps, list(observed.places))
-    values = maps | {name: xr.Variable(each, derived[name]) for name, each in dims.items()}
+    values = {name: xr.Variable(each, derived[name]) for name, each in dims.items()}
+    maps = derive_maps(summary.maps, list(observed.places), values, study)
+    values |= maps
 
     words = {
         "score": score_name(options),
@@ -132,6 +147,8 @@ def as_dataset(summary: Summary, observed: Observed, study: Study, options: Opti
         "Conventions": CONVENTIONS,
         "movscore_version": __version__,
         "movscore_confidence": study.bootstrap.confidence,
+        "movscore_resamples": study.bootstrap.resamples,
+        "movscore_seed": str(study.bootstrap.seed),
         "movscore_uncertainty": words["uncertainty"],
     }
     if observed.array.name is not None:
@@ -140,4 +157,7 @@ def as_dataset(summary: Summary, observed: Observed, study: Study, options: Opti
         attrs["movscore_observations"] = str(source)
     if any(window.seasonal is None for window in plan.windows):
         attrs["movscore_caution"] = str(PERSISTENCE_CAUTION)
-    return xr.Dataset(variables, coords | axes, attrs)
+    result = xr.Dataset(variables, coords | axes, attrs | study.attrs)
+    return result.assign_attrs(
+        movscore_sizes=json.dumps({str(d): n for d, n in result.sizes.items()})
+    )

@@ -1,15 +1,19 @@
 """The evaluation of several models: from the arguments to the result."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 
 import xarray as xr
 
+from .._alignment.debias import plan_debias
 from .._alignment.model import as_own_model, read_time_axes
+from .._alignment.observed import Observed
+from .._alignment.pairing import Pair
 from .._alignment.time.years import for_time_axis
 from .._cf.time.months import read_months, read_seasons
+from .._cf.time.timeline import Timeline
 from .._cf.units.udunits import involves_temperature, units_of
-from .._definitions.messages import recorded_warnings, recording_warnings
-from .._definitions.settings import Bootstrap
+from .._definitions.messages import option, recorded_warnings, recording_warnings
+from .._definitions.settings import DEBIAS_METHODS, Bootstrap, Transform
 from .._definitions.windows import Window
 from .._operations.arguments import Data, Options
 from .._operations.given_segments import read_segments
@@ -18,12 +22,27 @@ from .._operations.results import require_free_names
 from .._operations.thresholds import align_thresholds
 from .._tiling.tiles import Input, Tiles
 from .dataset import as_dataset
-from .models import align_models, name_models, pair_models
+from .models import align_models, covered_steps, name_models, pair_models, ranked_models
 from .reduction.plan import TilePlan
 from .reduction.tiles import reduce_tiles
 from .regions import weigh_regions
 from .statistics import Study
+from .variables import YEAR
 from .weights import read_weights
+
+
+def _corrections(
+    observed: Observed, pairs: Sequence[tuple[Pair, Timeline]], debias: str | None
+) -> tuple[tuple[Transform, ...], ...]:
+    """For `explain`: the corrections that go further than `debias` has gone."""
+    kinds = DEBIAS_METHODS[DEBIAS_METHODS.index(debias) + 1 if debias else 0 :]
+    return tuple(
+        tuple(
+            plan_debias(kind, observed, pair.model, slice(None), option("explain"))
+            for pair, _ in pairs
+        )
+        for kind in kinds
+    )
 
 
 @recording_warnings()
@@ -35,23 +54,34 @@ def evaluate(
     weights: object,
     regions: object,
     variable: Hashable | None,
+    references: object,
+    explain: bool,
+    grid: object,
     options: Options,
     bootstrap: Bootstrap,
 ) -> xr.Dataset:
     """See the accessor's `evaluate`."""
     dim, options = options.matching.dim, options.for_windows(windows)
+    has_floor = any(window.seasonal is not None for window in windows)
+    if explain and not has_floor:
+        raise ValueError(
+            option("explain")
+            + " splits the divergence, which only seasonal windows have. Pass "
+            + option("window", "seasonal")
+            + " too."
+        )
     named = name_models(models, options.matching.member_dim)
+    ranked = ranked_models(list(named), references)
     uncut, pairs = read_time_axes(pair_models(data, named, variable, dim), options.matching)
-    require_free_names(uncut.array.rename(None), "model", "window")
-    observed, aligned = align_models(uncut, pairs, options.matching)
+    require_free_names(uncut.array.rename(None), "model", "window", YEAR, *["part"] * explain)
+    covered = covered_steps(uncut, pairs)
+    observed = uncut.cut(covered[-1])
+    aligned = align_models(observed, pairs, options.matching)
     timeline = observed.time
     segments = read_segments(observed, options.segments, options.segmentation, uncut)
     place_weights, region_coords = weigh_regions(observed, read_weights(observed, weights), regions)
-
     windows = tuple(for_time_axis(window, timeline) for window in windows)
-    has_floor = any(window.seasonal is not None for window in windows)
-    scored = [*aligned, as_own_model(observed, options.matching)] if has_floor else aligned
-
+    scored = [*aligned, as_own_model(observed, aligned, options.matching)] if has_floor else aligned
     inputs: list[Input] = [
         observed.array.variable,
         place_weights,
@@ -68,23 +98,38 @@ def evaluate(
         months=None if timeline.calendar is None else read_months(timeline),
         seasons=None if timeline.calendar is None else read_seasons(timeline),
         threads=tiles.threads,
+        ranked=ranked,
+        has_thresholds=options.has_thresholds,
+        is_resampled=options.matching.resample is not None,
+        explain=explain,
+        corrections=_corrections(observed, pairs, options.matching.debias) if explain else (),
     )
-    units = units_of(observed.array)
-    is_temperature = involves_temperature(units) if units else None
-    outside = tuple(model.outside for model in aligned)
-    study = Study(plan, timeline, tuple(named), region_coords, bootstrap, is_temperature, outside)
-    # Warnings about the values come later, and are kept as variables of the result.
-    warned = {"movscore_warnings": "\n".join(given)} if (given := recorded_warnings()) else {}
-    result = as_dataset(reduce_tiles(tiles, plan), observed, study, options)
     notes = [
         f"{name}: {'; '.join(m.notes) or 'none'}" for name, m in zip(named, aligned, strict=True)
     ]
-    return result.assign_attrs(
+    attrs = {
         **scoring_attrs(options),
         **segmentation_attrs(segments.rules.segmentation),
         **neighbourhood_attrs(aligned, options.matching),
-        **warned,
-        movscore_period=timeline.period,
-        movscore_weights="given" if isinstance(weights, xr.DataArray) else str(weights).lower(),
-        movscore_adjustments="\n".join(notes),
+        "movscore_period": timeline.period,
+        "movscore_steps": timeline.ticks.size,
+        "movscore_weights": "given" if isinstance(weights, xr.DataArray) else str(weights).lower(),
+        "movscore_adjustments": "\n".join(notes),
+    }
+    if given := recorded_warnings():  # those about the values come later, from the variables
+        attrs["movscore_warnings"] = "\n".join(given)
+    units = units_of(observed.array)
+    *shares, shared = ((each.stop - each.start) / uncut.time.ticks.size for each in covered)
+    study = Study(
+        plan=plan,
+        timeline=timeline,
+        names=tuple(named),
+        regions=region_coords,
+        bootstrap=bootstrap,
+        is_temperature=involves_temperature(units) if units else None,
+        outside=tuple(model.outside for model in aligned),
+        covered=tuple(shares),
+        shared=shared,
+        attrs=attrs,
     )
+    return as_dataset(reduce_tiles(tiles, plan), observed, study, options)

@@ -1,6 +1,6 @@
 """The models of an evaluation: their names, their variable, and the period that all share."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from numbers import Integral
 from typing import Any
@@ -91,6 +91,13 @@ def pair_models(
     data: Data, models: dict[Any, object], variable: Hashable | None, dim: Hashable | None
 ) -> list[Pair]:
     """One observed variable with each model's partner for it."""
+    if isinstance(variable, list | set) or (
+        isinstance(variable, tuple) and variable not in getattr(data, "data_vars", ())
+    ):
+        raise ValueError(
+            f"evaluate() scores one variable, not variable={variable!r}. Evaluate each, and "
+            "combine them with xr_movscore.scorecard({name: evaluation, ...})."
+        )
     observed = data_fields(data, "the observations", dim, variable)
     pairs = {}
     for name, model in models.items():
@@ -108,7 +115,8 @@ def pair_models(
     return [each[shared[0]] for each in pairs.values()]
 
 
-def _shared_period(observed: Observed, pairs: list[tuple[Pair, Timeline]]) -> slice:
+def covered_steps(observed: Observed, pairs: list[tuple[Pair, Timeline]]) -> list[slice]:
+    """The observed steps in each model's period, and last those in the period that all share."""
     sides = [(pair.model.role, timeline) for pair, timeline in pairs]
     covered = [match_time(observed.time, timeline, role).covered for role, timeline in sides]
     start, stop = max(each.start for each in covered), min(each.stop for each in covered)
@@ -118,7 +126,27 @@ def _shared_period(observed: Observed, pairs: list[tuple[Pair, Timeline]]) -> sl
             f"There is no period that all share: the observations run from {observed.time.period}, "
             f"{periods}. Leave out a model, or evaluate each group of models on its own."
         )
-    return slice(start, stop)
+    return [*covered, slice(start, stop)]
+
+
+def ranked_models(names: Sequence[Any], references: object) -> tuple[bool, ...]:
+    """For each model, whether it is no reference."""
+    listed = (
+        references
+        if isinstance(references, Iterable) and not isinstance(references, str)
+        else [references]
+    )
+    given = set() if references is None else set(map(str, listed))
+    if unknown := given - set(map(str, names)):
+        raise ValueError(
+            option("references") + f" names {sorted(unknown)}, but the models are {list(names)}. "
+            "Pass the other observations among the models, and name them here."
+        )
+    if len(given) == len(names):
+        raise ValueError(
+            option("references") + " names all models. Leave one or more to be ranked."
+        )
+    return tuple(str(name) not in given for name in names)
 
 
 def _align(observed: Observed, pair: Pair, timeline: Timeline, matching: Matching) -> AlignedModel:
@@ -139,14 +167,13 @@ def _align(observed: Observed, pair: Pair, timeline: Timeline, matching: Matchin
 
 
 def align_models(
-    uncut: Observed, pairs: list[tuple[Pair, Timeline]], matching: Matching
-) -> tuple[Observed, list[AlignedModel]]:
-    """The observations in the period that all share, and each model on their axes."""
+    observed: Observed, pairs: list[tuple[Pair, Timeline]], matching: Matching
+) -> list[AlignedModel]:
+    """Each model on the observations' axes."""
     dims = list(dict.fromkeys(each for pair, _ in pairs for each in pair.model.array.dims))
     if matching.member_dim is not None and matching.member_dim not in dims:
         raise ValueError(
             option("member_dim", matching.member_dim) + f" is not a dimension of any model. "
             f"Choose from {dims}, or leave " + option("member_dim") + " out."
         )
-    observed = uncut.cut(_shared_period(uncut, pairs))
-    return observed, [_align(observed, *each, matching) for each in pairs]
+    return [_align(observed, *each, matching) for each in pairs]

@@ -1,20 +1,21 @@
-"""How sure a ranking is: standard errors from whole years, which are taken to be independent.
+"""How sure a ranking is: standard errors from whole years.
 
 In the paper's windows, each year's scores depend on that year alone, so a bootstrap can resample
 them. In seasonal windows, a model's year also enters the scores of its neighbouring years, and that
 bootstrap would be too confident. There, a jackknife leaves each year out of the observations and of
-every sample.
+every sample. Where the years persist, their errors are summed over moving runs of years first,
+which gives Bartlett's weights.
 """
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._cf.time.timeline import Timeline
 from .._definitions.numbers import divide
 from .._definitions.settings import Bootstrap
-from .._definitions.types import Array, Floats
+from .._definitions.types import Floats
 from .._definitions.windows import Window
 
 FEWEST_YEARS = 5
@@ -23,10 +24,51 @@ FEWEST_YEARS = 5
 class Years(NamedTuple):
     """Sums of scores and of their weights, and in seasonal windows what each year's loss does."""
 
-    score_by_year: Floats  # (model, year), with any floor as a last model
-    weight_by_year: Floats
-    score_change: Floats | None = None  # (model, year)
+    score_by_year: Floats  # (model, ..., year), with any floor as a last model
+    weight_by_year: Floats  # (..., year)
+    score_change: Floats | None = None  # as the scores
     weight_change: Floats | None = None
+
+    @property
+    def means(self) -> Floats:
+        """The mean scores."""
+        return divide(self.score_by_year.sum(axis=-1), self.weight_by_year.sum(axis=-1))
+
+    @property
+    def count(self) -> Floats:
+        """Kish's effective number of years, so that a few stray days do not count as a year."""
+        weights = self.weight_by_year
+        return np.nan_to_num(divide(weights.sum(axis=-1) ** 2, (weights**2).sum(axis=-1))).round()
+
+    def errors(self) -> Floats:
+        """Each year's part in the error of the means. Their products sum to the covariances."""
+        sums, weights = self.score_by_year, self.weight_by_year
+        scored, weight = weights > 0, weights.sum(axis=-1, keepdims=True)
+        count = scored.sum(axis=-1, keepdims=True)
+        if self.score_change is None or self.weight_change is None:
+            errors = divide(self.means[..., np.newaxis] * weights - sums, weight)
+            return np.asarray(errors * np.sqrt(divide(count, count - 1)))
+        total = sums.sum(axis=-1, keepdims=True)
+        without = np.where(
+            scored, divide(total + self.score_change, weight + self.weight_change), 0
+        )
+        errors = without - divide(without.sum(axis=-1, keepdims=True), count)
+        return np.asarray(errors * scored * np.sqrt(divide(count - 1, count)))
+
+
+def over_runs(errors: Floats, run: int) -> Floats:
+    """The errors of moving runs of years, scaled so that independent years keep their variance."""
+    if run == 1:
+        return errors
+    sums = np.zeros((*errors.shape[:-1], errors.shape[-1] + run - 1))
+    for first in range(run):
+        sums[..., first : first + errors.shape[-1]] += errors
+    return np.asarray(sums / np.sqrt(run))
+
+
+def degrees_of_freedom(years: Any, run: int) -> Any:
+    """Those of Student's t for errors from runs of this length."""
+    return np.maximum((years if run == 1 else 1.5 * years / run) - 1, 1)
 
 
 class Uncertainty(NamedTuple):
@@ -34,13 +76,14 @@ class Uncertainty(NamedTuple):
 
     errors: Floats  # (model, replicate): their products sum to the covariances of the means
     draws: Floats  # (model, resample): means that other years might have given
-    years: float
+    freedom: float
 
-    def standard_errors(self, reference: int) -> Floats:
-        """Those of each model's difference from one of them."""
-        return np.asarray(np.sqrt(((self.errors - self.errors[reference]) ** 2).sum(axis=1)))
+    def standard_errors(self, reference: int | None) -> Floats:
+        """Those of each model's difference from one of them, or of its own mean."""
+        errors = self.errors if reference is None else self.errors - self.errors[reference]
+        return np.asarray(np.sqrt((errors**2).sum(axis=1)))
 
-    def half_widths(self, reference: int, confidence: float) -> Floats:
+    def half_widths(self, reference: int | None, confidence: float) -> Floats:
         """Student's t times the standard errors. Percentiles would be too narrow for few years."""
         return self.student((1 + confidence) / 2) * self.standard_errors(reference)
 
@@ -48,62 +91,40 @@ class Uncertainty(NamedTuple):
         """A quantile of Student's t."""
         from scipy.special import stdtrit
 
-        return float(stdtrit(max(self.years - 1, 1), probability))
-
-    def could_be_best(self, overall: Floats, confidence: float) -> Array:
-        """The models that no other beats by more than chance allows.
-
-        The truly best model is left out only if one of its comparisons with the others goes wrong.
-        So each may do that with an equal share of the permitted probability (Bonferroni's bound).
-        """
-        limit = self.student(1 - (1 - confidence) / max(overall.size - 1, 2))
-        beaten = [
-            overall - overall[rival] > limit * self.standard_errors(rival)[: overall.size]
-            for rival in range(overall.size)
-        ]
-        return np.asarray(~np.any(beaten, axis=0) & ~np.isnan(overall))
-
-    def share_best(self, models: int) -> Floats:
-        """The share of the draws in which each model is best. Ties are split."""
-        wins = self.draws[:models] == self.draws[:models].min(axis=0)
-        return np.asarray(divide(wins, wins.sum(axis=0)).mean(axis=1))
+        return float(stdtrit(self.freedom, probability))
 
 
-def _bootstrap(sums: Floats, weights: Floats, years: float, settings: Bootstrap) -> Uncertainty:
+def _bootstrap(by_year: Years, settings: Bootstrap) -> Uncertainty:
+    scored, years = by_year.weight_by_year > 0, float(by_year.count)
+    sums, weights = by_year.score_by_year[:, scored], by_year.weight_by_year[scored]
     rng = np.random.default_rng(settings.seed)
     drawn = rng.integers(weights.size, size=(settings.resamples, weights.size))
     means = np.stack([each[drawn].sum(axis=1) for each in sums]) / weights[drawn].sum(axis=1)
     unbiased = np.sqrt(years / (years - 1) / settings.resamples)
-    return Uncertainty((means - means.mean(axis=1, keepdims=True)) * unbiased, means, years)
+    return Uncertainty((means - means.mean(axis=1, keepdims=True)) * unbiased, means, years - 1)
 
 
-def _jackknife(
-    sums: Floats, weights: Floats, left_out: Sequence[Floats], years: float, settings: Bootstrap
+def from_errors(
+    means: Floats, errors: Floats, years: float, run: int, settings: Bootstrap
 ) -> Uncertainty:
-    total, count = sums.sum(axis=1, keepdims=True), weights.size
-    means = divide(total + left_out[0], weights.sum() + left_out[1])
-    errors = (means - means.mean(axis=1, keepdims=True)) * np.sqrt((count - 1) / count)
-    # Draws from the multivariate t distribution that has these errors' covariances.
+    """With draws from the multivariate t distribution that has these errors' covariances."""
+    if not years >= FEWEST_YEARS:
+        unknown = np.full((len(means), 1), np.nan)
+        return Uncertainty(unknown, unknown, 1)
+    errors, freedom = over_runs(errors, run), float(degrees_of_freedom(years, run))
     rng = np.random.default_rng(settings.seed)
-    shocks = rng.standard_normal((settings.resamples, count))
-    shocks /= np.sqrt(rng.chisquare(years - 1, (settings.resamples, 1)) / (years - 1))
+    shocks = rng.standard_normal((settings.resamples, errors.shape[1]))
+    shocks /= np.sqrt(rng.chisquare(freedom, (settings.resamples, 1)) / freedom)
     noise = np.stack([(shocks * each).sum(axis=1) for each in errors])
-    return Uncertainty(errors, total / weights.sum() + noise, years)
+    return Uncertainty(errors, means[:, np.newaxis] + noise, freedom)
 
 
-def estimate_uncertainty(by_year: Years, settings: Bootstrap) -> Uncertainty:
-    """By the jackknife if there are sums for it, and else by the bootstrap."""
-    scored = by_year.weight_by_year > 0
-    sums, weights, *left_out = (each[..., scored] for each in by_year if each is not None)
-    # Kish's effective sample size, so that a few stray days do not count as a year.
-    shares = weights / weights.sum()
-    years = float(np.round(1 / (shares @ shares))) if shares.size else 0.0
-    if years < FEWEST_YEARS:
-        unknown = np.full((len(sums), 1), np.nan)
-        return Uncertainty(unknown, unknown, years)
-    if not left_out:
-        return _bootstrap(sums, weights, years, settings)
-    return _jackknife(sums, weights, left_out, years, settings)
+def estimate_uncertainty(by_year: Years, run: int, settings: Bootstrap) -> Uncertainty:
+    """By the bootstrap where each year stands alone, and else from the years' errors."""
+    if by_year.score_change is None and run == 1 and by_year.count >= FEWEST_YEARS:
+        return _bootstrap(by_year, settings)
+    errors = by_year.errors()[:, (by_year.weight_by_year > 0) | (run > 1)]
+    return from_errors(by_year.means, errors, float(by_year.count), run, settings)
 
 
 def describe_uncertainty(timeline: Timeline, windows: Sequence[Window], settings: Bootstrap) -> str:
@@ -118,4 +139,5 @@ def describe_uncertainty(timeline: Timeline, windows: Sequence[Window], settings
     bootstrap = f"from {settings.resamples} paired resamples of whole years (seed {settings.seed})"
     jackknife = "in seasonal windows, from a jackknife that leaves out one year at a time"
     parts = [bootstrap] * (not all(seasonal)) + [jackknife] * any(seasonal)
+    parts.append("where advised_gap is above 0, from the errors of moving runs of years")
     return "; ".join([*parts, f"NaN if the scores amount to fewer than {FEWEST_YEARS} years"])

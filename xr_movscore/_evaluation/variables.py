@@ -7,6 +7,7 @@ from .._diagnostics.record import Diagnostic
 from .._operations.metadata import TREND_COMMENT
 
 PLACES, MONTHS = "_places", "_months"  # stand for the observations' dimensions
+YEAR, PARTS = "scored_year", ("mean", "cycle", "variability")
 _EACH = ("window", "model")
 
 
@@ -16,8 +17,9 @@ class Statistic(NamedTuple):
     dims: tuple[str, ...]
     long_name: str
     units: Literal["score", "values", "trend", "1"] | None = "score"
-    needs: tuple[Literal["dates", "seasons", "regions", "floor", "changepoints"], ...] = ()
+    needs: tuple[str, ...] = ()  # "dates", "floor" and so on: see `dataset._wanted`
     comment: str | None = None
+    is_flag: bool = False
 
 
 def _interval(name: str, of: Statistic) -> dict[str, Statistic]:
@@ -36,6 +38,13 @@ _DIVERGENCE = Statistic(
 )
 _FLOOR = "{score} of the observations against their own other years"
 
+_FALSE_DISCOVERIES = "with a false discovery rate over the places of 1 minus the confidence"
+_PARTS = Statistic(
+    (*_EACH, "part"),
+    "part of the {score} divergence",
+    needs=("floor", "explain"),
+    comment="what correcting the mean removes, what correcting each month adds, and the rest",
+)
 STATISTICS = {
     "overall": Statistic(_EACH, "mean {score}"),
     "ranking": Statistic(_EACH, "rank by mean {score}", None, comment="1 is best"),
@@ -50,7 +59,60 @@ STATISTICS = {
         None,
         (),
         "with the confidence of the {interval}; all models if there are too few years",
+        is_flag=True,
     ),
+    "is_reference": Statistic(
+        ("model",),
+        "another observational product, which is not ranked",
+        None,
+        ("references",),
+        is_flag=True,
+    ),
+    "is_empty": Statistic(("model",), "without any value, and so not ranked", None, is_flag=True),
+    "error_by_year": Statistic(
+        (*_EACH, YEAR), "each year's part in the error of the mean {score}", needs=("dates",)
+    ),
+    "floor_error_by_year": Statistic(
+        ("window", YEAR), "each year's part in the error of the floor", needs=("floor",)
+    ),
+    "year_persistence": Statistic(
+        (),
+        "lag-one correlation of the observed yearly anomalies",
+        "1",
+        ("dates",),
+        "about a straight line, and corrected for the length of the record",
+    ),
+    "advised_gap": Statistic((), "gap of years for seasonal windows", None, ("dates",)),
+    "best_is_clear": Statistic(
+        ("window", PLACES),
+        "the best model leads by more than chance",
+        None,
+        ("dates",),
+        _FALSE_DISCOVERIES,
+        True,
+    ),
+    "divergence_is_clear": Statistic(
+        (*_EACH, PLACES),
+        "the divergence is above 0 by more than chance",
+        None,
+        ("floor",),
+        _FALSE_DISCOVERIES,
+        True,
+    ),
+    "divergence_parts": _PARTS,
+    "divergence_parts_by_cell": _PARTS._replace(dims=(*_PARTS.dims, PLACES)),
+    "share_scored": Statistic(("window",), "share of the observations that is scored", "1"),
+    "share_outside_period": Statistic(
+        ("model",), "share of the observed steps outside its period", "1"
+    ),
+    "share_in_gaps": Statistic(("model",), "share of the observations in its gaps", "1"),
+    "share_at_dropped_places": Statistic(
+        ("model",), "share of the observations at places where it has no value", "1"
+    ),
+    "share_incomplete": Statistic(
+        (), "share of the observed periods that have a gap", "1", ("resample",)
+    ),
+    "places_outside": Statistic(("model",), "places outside its domain, if it is regridded", None),
     "years": Statistic(("window",), "effective number of years with scores", None),
     "by_cell": Statistic((*_EACH, PLACES), "time mean {score}"),
     "best_model": Statistic(
@@ -85,8 +147,7 @@ STATISTICS = {
 
 
 def _along(dim: Literal["season", "region"], statistic: Statistic) -> Statistic:
-    need: Any = f"{dim}s"
-    return statistic._replace(dims=(*statistic.dims, dim), needs=(*statistic.needs, need))
+    return statistic._replace(dims=(*statistic.dims, dim), needs=(*statistic.needs, f"{dim}s"))
 
 
 def renamed_by(name: str, dim: str) -> str:
@@ -94,9 +155,9 @@ def renamed_by(name: str, dim: str) -> str:
     return f"by_{dim}" if name == "overall" else f"{name}_by_{dim}"
 
 
-BY_SEASON = ("overall", "floor", "divergence")
+BY_SEASON = ("overall", "floor", "divergence", "divergence_parts")
 BY_REGION = (
-    *("overall", "ranking", "could_be_best", "floor"),
+    *("overall", "ranking", "could_be_best", "floor", "divergence_parts"),
     *(f"{name}{end}" for name in ("difference", "divergence") for end in ("", "_lower", "_upper")),
 )
 STATISTICS |= {renamed_by(name, "season"): _along("season", STATISTICS[name]) for name in BY_SEASON}
@@ -105,9 +166,8 @@ STATISTICS |= {renamed_by(name, "region"): _along("region", STATISTICS[name]) fo
 
 def _of_diagnostic(record: Diagnostic) -> dict[str, Statistic]:
     units: dict[bool, Any] = {True: "values", False: "1"}
-    annual = Statistic(
-        ("model",), record.long_name, units[record.has_units], ("dates",), record.comment
-    )
+    needs = ("dates", "thresholds") if record.of_thresholds else ("dates",)
+    annual = Statistic(("model",), record.long_name, units[record.has_units], needs, record.comment)
     found = {
         record.name: _along("season", annual),
         f"annual_{record.name}": annual,

@@ -16,7 +16,7 @@ from .scores.dispatch import Scorer
 from .scores.thresholds import read_thresholds
 from .series.batch import Batch, Bounds
 from .series.missing import mark_missing
-from .series.packed_model import PackedModel
+from .series.packed_model import PackedModel, aligned_values
 from .series.rows import Source, take_members, take_rows
 
 
@@ -102,7 +102,8 @@ def score(
         batch = read_batch(observed, segments, shape, rows, rules)
         scores = empty(batch.size)
         if batch.size:
-            packed = PackedModel(batch, take_members(model, shape, rows), alignment)
+            stored = take_members(model, shape, rows)
+            packed = PackedModel(batch, aligned_values(stored, alignment), stored.dtype, alignment)
             scorer = Scorer(batch, packed, scoring, read_thresholds(above, below, shape, rows))
             scorer.score(window, batch.windows(window), scores)
         batch.unpack(scores, out[:, 0], np.nan)
@@ -119,6 +120,6 @@ def window_steps(batch: Batch, window: Window) -> list[Integers]:
     found = {}
     for own, start in np.argwhere(bounds.scored[0, :, : bounds.starts] >= 0).tolist():
         years = np.arange(int(bounds.first[0, own, start]), int(bounds.last[0, own, start]) + 1)
-        steps = bounds.steps[0, years[years != own], start : start + bounds.width]
+        steps = bounds.steps[0, years[abs(years - own) > bounds.gap], start : start + bounds.width]
         found[bounds.scored[0, own, start]] = column[steps[steps >= 0]]
     return [found[step] for step in range(batch.size)]

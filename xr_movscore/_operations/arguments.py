@@ -12,6 +12,7 @@ import xarray as xr
 from .._definitions.messages import option
 from .._definitions.scores import SCORES, Score, ThresholdUse
 from .._definitions.settings import (
+    DEBIAS_METHODS,
     MOST_NEIGHBOURS,
     REGRID_METHODS,
     RESAMPLE_METHODS,
@@ -47,7 +48,8 @@ def _is_number(value: Any) -> bool:
     return isinstance(value, Real) and not isinstance(value, bool)
 
 
-def _flag(value: Any, name: str) -> bool:
+def parse_flag(value: Any, name: str) -> bool:
+    """An argument that is on or off."""
     if not isinstance(value, bool | np.bool_):
         raise ValueError(f"{name} must be True or False, not {value!r}.")
     return bool(value)
@@ -107,17 +109,16 @@ def parse_matching(
     member_dim: Hashable | None,
     neighbours: Any = None,
     radius: Any = None,
+    debias: Any = None,
 ) -> Matching:
     """The options of the alignment."""
-    if regrid not in (None, *REGRID_METHODS):
-        raise ValueError(
-            "Unknown " + option("regrid", regrid) + ". Choose 'nearest', 'linear' or None. "
-            "For conservative regridding, use xESMF before scoring."
-        )
-    if resample not in (None, *RESAMPLE_METHODS):
-        raise ValueError(
-            "Unknown " + option("resample", resample) + f". Choose {_either(RESAMPLE_METHODS)}."
-        )
+    for name, value, known in (
+        ("regrid", regrid, REGRID_METHODS),
+        ("resample", resample, RESAMPLE_METHODS),
+        ("debias", debias, DEBIAS_METHODS),
+    ):
+        if value not in (None, *known):
+            raise ValueError("Unknown " + option(name, value) + f". Choose {_either(known)}.")
     given = {"regrid": regrid, "neighbours": neighbours, "radius": radius}
     if len(named := [name for name, value in given.items() if value is not None]) > 1:
         raise ValueError(
@@ -137,6 +138,7 @@ def parse_matching(
         member_dim=member_dim,
         neighbours=None if neighbours is None else int(neighbours),
         radius=None if radius is None else float(radius),
+        debias=debias,
     )
 
 
@@ -193,7 +195,9 @@ def parse_options(score: Any, arguments: Mapping[str, Any]) -> Options:
     above, below = arguments.get("above"), arguments.get("below")
     record = _parse_score(score, above is not None or below is not None)
     return Options(
-        scoring=Scoring(record, *(_flag(arguments[name], name) for name in ("fair", "detrend"))),
+        scoring=Scoring(
+            record, *(parse_flag(arguments[name], name) for name in ("fair", "detrend"))
+        ),
         matching=parse_matching(**{name: arguments[name] for name in Matching.__annotations__}),
         segmentation=parse_segmentation(
             **{name: arguments[name] for name in Segmentation.__annotations__}

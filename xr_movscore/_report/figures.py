@@ -8,8 +8,7 @@ import xarray as xr
 
 from .._definitions.messages import warn
 from .._diagnostics import DIAGNOSTICS
-from .._evaluation.reading import has_floor, is_annual
-from .verdict import leading_window
+from .._evaluation.reading import has_floor, is_annual, leading_window
 
 # For each window: the function of `plot`, and what the figure shows.
 _FOR_EACH_WINDOW = {

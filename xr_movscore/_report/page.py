@@ -12,45 +12,21 @@ from .._definitions.messages import recorded_warnings, recording_warnings
 from .._definitions.version import __version__
 from .._evaluation.cautions import PERSISTENCE_CAUTION, value_warnings
 from .._evaluation.names import short_model_names
-from .._evaluation.reading import has_floor, window_title
-from .._evaluation.variables import STATISTICS
-from .._operations.metadata import FORMAT
+from .._evaluation.reading import has_floor, leading_window, read_result, window_title
 from .figures import Picture, draw_all
 from .table import adjustments, ranking_table
-from .verdict import about_each_model, leading_window, which_is_best
+from .verdict import judge
 
 _PACKAGES = ("xarray", "numpy", "numba", "dask")
-_SHOWN_ELSEWHERE = ("adjustments", "warnings", "caution", "short_names", "format", "version")
-
-
-def _whole(result: object) -> xr.Dataset:
-    if isinstance(result, str | os.PathLike):
-        result = xr.load_dataset(result)
-    needed = {"overall", "ranking", "difference", "share_best", "by_cell"}
-    if (
-        not isinstance(result, xr.Dataset)
-        or not needed <= set(result.data_vars)
-        or "movscore_period" not in result.attrs
-    ):
-        raise ValueError(
-            "report() needs the whole Dataset that evaluate() returns, or a file of it."
-        )
-    if (found := result.attrs.get("movscore_format", FORMAT)) > FORMAT:
-        raise ValueError(
-            f"The result has format {found}, and this version reads up to {FORMAT}. Upgrade "
-            "xr_movscore."
-        )
-    for dim in ("window", "model"):  # one of them may have been selected
-        if dim not in result.dims:
-            along = [
-                name
-                for name in result.data_vars
-                if name in STATISTICS and dim in STATISTICS[str(name)].dims
-            ]
-            result = result.drop_vars([*along, dim]).merge(
-                result[along].expand_dims(dim), compat="override"
-            )
-    return result.compute()
+_SHOWN_ELSEWHERE = (
+    "adjustments",
+    "warnings",
+    "caution",
+    "short_names",
+    "format",
+    "version",
+    "sizes",
+)
 
 
 def _warnings(result: xr.Dataset) -> list[str]:
@@ -60,7 +36,7 @@ def _warnings(result: xr.Dataset) -> list[str]:
         dict.fromkeys(
             [
                 *given,
-                *value_warnings(result, result["model"].values.tolist(), windows),
+                *value_warnings(result, result["model"].values.tolist(), windows, result.attrs),
                 *recorded_warnings(),
             ]
         )
@@ -94,8 +70,7 @@ def render(result: xr.Dataset, pictures: Sequence[Picture]) -> str:
         variable=result.attrs.get("movscore_variable"),
         period=result.attrs["movscore_period"],
         score=str(result["overall"].attrs["long_name"]).removeprefix("mean "),
-        verdict=which_is_best(chosen, names),
-        models=about_each_model(chosen, names),
+        verdict=judge(result),
         windows=[
             {
                 "title": window_title(window),
@@ -108,6 +83,7 @@ def render(result: xr.Dataset, pictures: Sequence[Picture]) -> str:
         pictures=[picture for picture in shown if picture.window is None],
         has_diagnostics="annual_bias" in result,
         caution=PERSISTENCE_CAUTION,
+        advised_gap=int(result.get("advised_gap", 0)),
         warnings=_warnings(result),
         adjustments=adjustments(result),
         short_names=[
@@ -156,7 +132,7 @@ def report(result: xr.Dataset | str | os.PathLike[str], path: str | os.PathLike[
     target = Path(path)
     if target.is_dir() or not target.parent.is_dir():
         raise OSError(f"Cannot write the report to {target}. Name a file in a folder that exists.")
-    whole = _whole(result)
+    whole = read_result(result, "report")
     page, draft = render(whole, draw_all(whole)), target.with_name(f".{target.name}.part")
     try:
         draft.write_text(page, encoding="utf-8")

@@ -5,10 +5,11 @@ import math
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
 import xarray as xr
 
 from .._diagnostics.mistakes import MISTAKES
-from .._evaluation.reading import window_title
+from .._evaluation.reading import lacks_gap, window_title
 
 _STATISTICS = [
     "overall",
@@ -32,7 +33,9 @@ def _rows(result: xr.Dataset, window: str) -> list[dict[str, Any]]:
     """The models from best to worst. What is unknown is NaN."""
     chosen = result.sel(window=window)
     names = _DIVERGENCES * ("divergence" in result) + _STATISTICS
-    models = [chosen.isel(model=index) for index in chosen["overall"].argsort().values]
+    models = [
+        chosen.isel(model=index) for index in np.argsort(chosen["overall"].values, kind="stable")
+    ]
     return [
         {
             "window": window,
@@ -110,14 +113,15 @@ def ranking_table(result: xr.Dataset, window: str) -> Table:
     rows = _rows(result, window)
     cells = [_cells(row, f"{level:g}% interval") for row in rows]
     floor = rows[0].get("floor", math.nan)
+    note = f"A perfect model has a divergence of 0, and scores the floor: {floor:#.4g}."
+    if lacks_gap(result.sel(window=window)):
+        note = f"The floor, {floor:#.4g}, is too low, since the observed years persist."
     return Table(
         f"{overall['long_name']}{units}, {window_title(window)}, {result.attrs['movscore_period']}",
         [heading for heading, _ in cells[0]],
         [[text for _, text in row] for row in cells],
         [row["suspect"].replace("_", " ") for row in rows],
-        ""
-        if math.isnan(floor)
-        else f"A perfect model has a divergence of 0, and scores the floor: {floor:#.4g}.",
+        "" if math.isnan(floor) else note,
     )
 
 
@@ -135,7 +139,7 @@ def format_table(result: xr.Dataset) -> str:
             padded[1] = texts[1].ljust(widths[1])
             lines.append("  ".join(padded) + (f"  SUSPECT: {suspicion}" if suspicion else ""))
         lines += [*filter(None, [table.note]), ""]
-    if result["share_best"].isnull().any():
+    if result["share_best"].isnull().all("model").any():
         lines.append(f"Intervals: {result.attrs['movscore_uncertainty']}.")
     return "\n".join(lines)
 

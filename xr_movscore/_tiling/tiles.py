@@ -21,7 +21,7 @@ def _bytes_per_series(source: Input, places: Mapping[Hashable, int]) -> float:
         return int(source.dtype.itemsize) * math.prod(
             n for dim, n in source.sizes.items() if dim not in places
         )
-    variable, (source_dims, indices, _) = source
+    variable, (source_dims, indices, *_) = source
     cells_per_place = np.unique(indices.values).size / indices.size * indices.shape[-1]
     return _bytes_per_series(variable.isel(dict.fromkeys(source_dims, 0)), places) * cells_per_place
 

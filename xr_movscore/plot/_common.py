@@ -13,6 +13,7 @@ from .._definitions.types import Array
 from .._definitions.windows import Seasonal
 from .._evaluation.names import short_model_names
 from .._evaluation.reading import pretty_units, window_title
+from .._evaluation.selections import among_its_models, require_one_evaluation
 
 WindowName: TypeAlias = str | int | Seasonal | None
 
@@ -37,11 +38,12 @@ def one_window(result: xr.Dataset, window: WindowName) -> xr.Dataset:
     """An evaluation for one kind of window: by default the first."""
     if not isinstance(result, xr.Dataset) or not {"model", "window"} <= set(result.coords):
         raise ValueError("This figure needs the Dataset that evaluate() returns.")
+    require_one_evaluation(result, ["overall", "years"])
     held = [str(each) for each in np.atleast_1d(result["window"])]
     wanted = held[0] if window is None else str(window).lower()
     if wanted not in held:
         raise ValueError(f"The result has no window {window!r}. Choose from {held}.")
-    return result.isel(window=held.index(wanted)) if "window" in result.dims else result
+    return among_its_models(result).isel(window=held.index(wanted))
 
 
 def pick(result: xr.Dataset, names: Sequence[str], optional: Sequence[str] = ()) -> xr.Dataset:
@@ -53,8 +55,8 @@ def pick(result: xr.Dataset, names: Sequence[str], optional: Sequence[str] = ())
             "windows. One from version 0.1 must be computed again to have seasons and diagnostics."
         )
     held = [name for name in dict.fromkeys([*names, *optional]) if name in result.data_vars]
-    chosen = result[held].assign_coords(window=result["window"])
-    return (chosen if "model" in chosen.dims else chosen.expand_dims("model")).compute()
+    require_one_evaluation(result, held)
+    return result[held].assign_coords(window=result["window"]).compute()
 
 
 def windows_of(result: xr.Dataset) -> str:

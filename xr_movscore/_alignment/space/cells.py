@@ -21,6 +21,7 @@ class CellTable(NamedTuple):
     source_dims: tuple[Hashable, ...]  # what that grid's dimensions have been renamed to
     indices: xr.Variable  # (*places, NEIGHBOUR): flat indices along those, or -1
     weights: xr.Variable | None = None  # for interpolation
+    reach: Floats | None = None  # of a neighbourhood: the chord to each place's farthest cell
 
     @property
     def counts(self) -> tuple[int, int]:
@@ -36,7 +37,7 @@ class OnOwnGrid(NamedTuple):
     table: CellTable
 
 
-def _locate(targets: Floats, there: LatLon) -> tuple[Integers, Array]:
+def locate_places(targets: Floats, there: LatLon) -> tuple[Integers, Array]:
     """The flat index of each target's nearest source, and whether it is in their domain."""
     distances, neighbours = nearest_cells(targets, there)
     found, sources = neighbours[:, 0].clip(0), np.atleast_2d(there.points())
@@ -76,7 +77,7 @@ def same_places(here: LatLon, there: LatLon) -> CellTable | None:
 
 def in_domain(here: LatLon, there: LatLon, role: str) -> tuple[Integers, Array]:
     """Each place's nearest cell, and whether the place is in the model's domain; some must be."""
-    found, inside = _locate(here.points().reshape(-1, 3), there)
+    found, inside = locate_places(here.points().reshape(-1, 3), there)
     if not inside.any():
         raise ValueError(
             f"No observed place lies in the domain of {role}: the observations have {here}, and "

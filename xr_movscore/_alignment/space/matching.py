@@ -4,7 +4,7 @@ import contextlib
 from collections.abc import Hashable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -16,7 +16,7 @@ from ..._cf.positions import LatLon, axis_of, grid_mapping, read_latlon
 from ..._cf.vertical import vertical_kind
 from ..._definitions.messages import advise, option
 from ..._definitions.settings import Matching
-from .cells import CellTable, same_places
+from .cells import CellTable, locate_places, same_places
 from .coordinates import (
     ENSEMBLE_NAMES,
     Mismatch,
@@ -119,9 +119,14 @@ def set_apart(variable: xr.Variable, there: LatLon, table: CellTable) -> xr.Vari
     return renamed(variable, dict(zip(there.dims, table.source_dims, strict=True)))
 
 
-def _from_table(variable: xr.Variable, there: LatLon, table: CellTable, note: str) -> OnGrid:
-    outside = int((table.indices.values[..., 0] < 0).sum())
+def _from_table(
+    variable: xr.Variable, there: LatLon, table: CellTable, note: str, inside: Any = False
+) -> OnGrid:
+    """`inside` marks places that are in the domain even if they take no cell."""
+    empty = table.indices.values[..., 0].ravel() < 0
+    outside, between = int((empty & np.logical_not(inside)).sum()), int((empty & inside).sum())
     notes = [note, f"{outside} places outside its domain not scored"] if outside else [note]
+    notes += [f"{between} places with no cell in the radius not scored"] * bool(between)
     return OnGrid(set_apart(variable, there, table), [], notes, table, outside)
 
 
@@ -138,7 +143,8 @@ def _horizontal(
     elif matching.pools_cells:
         pooled = neighbourhood_table(here, there, matching, other.role)
         counts = " to ".join(map(str, dict.fromkeys(pooled.counts)))
-        return _from_table(variable, there, pooled, f"{counts} cells pooled at each place")
+        inside = locate_places(here.points().reshape(-1, 3), there)[1] if matching.radius else False
+        return _from_table(variable, there, pooled, f"{counts} cells pooled at each place", inside)
     try:
         selection, confirmed = _by_axes(observed, other, here, there, trust_names=regrid is None)
         if confirmed:

@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
-from ..._cf.distances import EARTH_RADIUS_KM, nearest_cells
+from ..._cf.distances import EARTH_RADIUS_KM, SAME_PLACE, nearest_cells
 from ..._cf.positions import LatLon
 from ..._definitions.messages import option
 from ..._definitions.settings import MOST_NEIGHBOURS, Matching
-from ..._definitions.types import Integers
+from ..._definitions.types import Floats, Integers
 from .cells import CellTable, as_table, in_domain
 
 
@@ -47,13 +47,29 @@ def neighbourhood_table(here: LatLon, there: LatLon, matching: Matching, role: s
         _, inside = in_domain(here, there, role)
         found = nearest_cells(here.points(), there, matching.neighbours or 1)[1]
         found[~inside] = -1
-    return as_table(here, there, found[:, (found >= 0).any(axis=0)])
+    found = found[:, (found >= 0).any(axis=0)]
+    reach = np.where(found < 0, 0.0, _chords(here, there, found)).max(axis=1)
+    return as_table(here, there, found)._replace(reach=reach)
 
 
-def own_neighbourhood_table(here: LatLon, matching: Matching, role: str) -> CellTable:
-    """The observed places that each one pools, with itself first even if others are as near."""
+def _chords(here: LatLon, there: LatLon, found: Integers) -> Floats:
+    apart = there.points().reshape(-1, 3)[found] - here.points().reshape(-1, 1, 3)
+    return np.asarray(np.linalg.norm(apart, axis=-1))
+
+
+def own_neighbourhood_table(
+    here: LatLon, matching: Matching, role: str, reach: Floats
+) -> CellTable:
+    """The observed places that each one pools, with itself first even if others are as near.
+
+    A number of neighbours goes no further than `reach`, so that the floor covers the same ground
+    as the models' samples do.
+    """
     pooled = neighbourhood_table(here, here, matching, role).indices
     found = pooled.values.reshape(-1, pooled.shape[-1])
     own = np.arange(len(found))[:, np.newaxis]
     others = np.take_along_axis(found, np.argsort(found == own, axis=1, kind="stable"), axis=1)
-    return as_table(here, here, np.hstack([own, others[:, :-1]]))
+    others = others[:, :-1]
+    if matching.radius is None:
+        others[_chords(here, here, others) > reach[:, np.newaxis] + SAME_PLACE] = -1
+    return as_table(here, here, np.hstack([own, others[:, (others >= 0).any(axis=0)]]))

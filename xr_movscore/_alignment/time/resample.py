@@ -1,4 +1,8 @@
-"""Bringing a variable to coarser time steps. A period with any gap is missing."""
+"""Bringing a variable to coarser time steps.
+
+A period with any gap is missing. If it has some values, it is infinite rather than NaN, so that an
+evaluation can count what the resampling has cost.
+"""
 
 import math
 from collections.abc import Callable
@@ -73,9 +77,11 @@ def _reduce(values: Array, ranges: Integers, weights: Floats, how: str, axis: in
     """Reduce ranges of steps. `weights` is NaN in periods that lack steps."""
     shape = [-1 if each == axis else 1 for each in range(values.ndim)]
     weighted = missing_as_nan(values)
+    present = np.split(weighted == weighted, ranges.ravel(), axis)[1::2]
     weighted *= weights.reshape(shape)
     parts = np.split(weighted, ranges.ravel(), axis)[1::2]
     reduced = np.stack([_REDUCTIONS[how].reduce(part, axis) for part in parts], axis)
+    reduced[np.isnan(reduced) & np.stack([part.any(axis) for part in present], axis)] = np.inf
     return reduced.astype(np.float32 if values.dtype == np.float32 else float)
 
 

@@ -8,7 +8,7 @@ from ..._cf.time.calendars import DAY, first_days
 from ..._cf.time.timeline import Timeline
 from ..._definitions.messages import option
 from ..._definitions.types import Integers
-from ..._definitions.windows import Window, YearTable
+from ..._definitions.windows import Seasonal, Window, YearTable, seasonal_option
 
 _MOST_ENTRIES = 2**26
 _LEAP_DAY = 32 + 28  # in `Timeline.time_of_year`
@@ -33,6 +33,18 @@ def _require_three_years(timeline: Timeline) -> None:
         "Seasonal windows need at least three years, but the period to be scored is "
         f"{timeline.period}. " + advice + ", or a longer record."
     )
+
+
+def _require_pairs(seasonal: Seasonal, timeline: Timeline) -> None:
+    """The first year needs two others, more than the gap from it and from each other."""
+    largest = max(int(np.ptp(timeline.count("year"))) - 2, 0) // 2
+    if seasonal.gap > largest:
+        raise ValueError(
+            f"A gap of {seasonal.gap} years leaves no pairs of years in {timeline.period}. The "
+            f"largest gap that this record allows is {largest}: use "
+            + seasonal_option(replace(seasonal, gap=largest))
+            + ", or a longer record."
+        )
 
 
 def _middles(timeline: Timeline, years: Integers, dates: Integers) -> Integers:
@@ -81,4 +93,5 @@ def for_time_axis(window: Window, timeline: Timeline) -> Window:
     if window.seasonal is None:
         return window
     _require_three_years(timeline)
+    _require_pairs(window.seasonal, timeline)
     return replace(window, table=_year_table(timeline, window.seasonal.days))

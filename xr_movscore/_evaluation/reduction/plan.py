@@ -4,10 +4,20 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..._definitions.settings import Alignment, Months, Scoring, Seasons, SegmentRules
+from ..._definitions.settings import (
+    DEBIAS_METHODS,
+    Alignment,
+    Months,
+    Scoring,
+    Seasons,
+    SegmentRules,
+    Transform,
+)
 from ..._definitions.types import Integers
 from ..._definitions.windows import Window
 from ..._diagnostics import DIAGNOSTICS
+from ..._diagnostics.record import Diagnostic
+from .year_persistence import run_lengths
 
 
 @dataclass(frozen=True)
@@ -21,6 +31,12 @@ class TilePlan:
     months: Months | None  # None if the time axis has no dates
     seasons: Seasons | None
     threads: int
+    ranked: tuple[bool, ...]  # for each model; false for a reference
+    has_thresholds: bool
+    is_resampled: bool
+    explain: bool
+    # For `explain`: the corrections that remain to be tried in turn, each with one for every model.
+    corrections: tuple[tuple[Transform, ...], ...] = ()
 
     @property
     def has_floor(self) -> bool:
@@ -43,8 +59,28 @@ class TilePlan:
         return np.zeros(1, np.int64) if self.months is None else self.months.first_step[::12]
 
     @property
-    def map_shapes(self) -> dict[str, tuple[int, int]]:
+    def runs(self) -> list[int]:
+        """The lengths of the runs of years for which each place is tested."""
+        return run_lengths(self.year_starts.size)
+
+    @property
+    def diagnostics(self) -> dict[str, Diagnostic]:
+        """Those that apply."""
+        wanted = DIAGNOSTICS if self.seasons is not None else {}
+        return {
+            n: each for n, each in wanted.items() if self.has_thresholds or not each.of_thresholds
+        }
+
+    @property
+    def map_shapes(self) -> dict[str, tuple[int, ...]]:
         """What is kept for each place: a few numbers for each model."""
-        windows = len(self.windows)
-        shapes = {"score": (self.models, windows), "floor": (1, windows)}
-        return shapes | dict.fromkeys(["trend_error", *DIAGNOSTICS], (self.models, 1))
+        models, windows, runs = self.models, len(self.windows), len(self.runs)
+        shapes: dict[str, tuple[int, ...]] = {
+            "score": (windows, models),
+            "lead_chance": (windows, runs),
+        }
+        if self.has_floor:
+            shapes |= {"floor": (windows, 1), "divergence_chance": (windows, models, runs)}
+        if self.explain:
+            shapes["corrected"] = windows, len(DEBIAS_METHODS), models
+        return shapes | dict.fromkeys(["trend_error", *self.diagnostics], (models, 1))

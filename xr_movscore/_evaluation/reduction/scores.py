@@ -6,12 +6,16 @@ import numpy as np
 
 from ..._definitions.numbers import divide, sum_shared, weighted_sum
 from ..._definitions.scratch import borrowing, empty
-from ..._definitions.types import Floats, Integers
+from ..._definitions.settings import DEBIAS_METHODS
+from ..._definitions.types import Array, Floats, Integers
 from ..._definitions.windows import Window
 from ..._kernels.scores.dispatch import Scorer
 from ..._kernels.scores.seasonal import LeftOut
 from ..._kernels.series.batch import Batch
 from ..._kernels.series.seasonal_windows import YearBounds
+from ..clear_places import place_chances
+from ..uncertainty import Years
+from .plan import TilePlan
 from .totals import Totals
 
 
@@ -25,11 +29,39 @@ def _left_out_changes(
     return changes
 
 
+def _corrected_scores(
+    batch: Batch,
+    stages: Sequence[Sequence[Scorer]],
+    window: Window,
+    bounds: YearBounds,
+    scores: Floats,
+    shared: Array,
+) -> Floats:
+    """The (correction, model, row, time) scores on the same steps as the uncorrected `scores`."""
+    found = empty((len(DEBIAS_METHODS), *scores.shape))
+    done = len(found) - len(stages)  # by `debias=`
+    found[:done] = scores
+    for index, scorers in enumerate(stages, done):
+        table = empty((len(scorers), batch.size))
+        for scorer, own in zip(scorers, table, strict=True):
+            scorer.score(window, bounds, own)
+        corrected = batch.unpacked(table, np.nan)
+        # A step that no correction can be fitted for keeps its score.
+        scores = found[index] = np.where(shared & (corrected == corrected), corrected, scores)
+    return found
+
+
 @borrowing()
 def sum_scores(
-    batch: Batch, scorers: Sequence[Scorer], window: Window, weights: Floats, year_starts: Integers
-) -> tuple[Floats, Totals]:
-    """The (row, model) mean scores, and the totals with these (row, region) weights."""
+    batch: Batch,
+    scorers: Sequence[Scorer],
+    corrected: Sequence[Sequence[Scorer]],
+    rivals: Integers,
+    window: Window,
+    weights: Floats,
+    plan: TilePlan,
+) -> tuple[dict[str, Floats], Totals]:
+    """The rows' parts of the maps, and the totals with these (row, region) weights."""
     bounds, table = batch.windows(window), empty((len(scorers), batch.size))
     if isinstance(bounds, YearBounds):
         changes = _left_out_changes(scorers, window, bounds, np.ones(batch.size), table)
@@ -37,12 +69,12 @@ def sum_scores(
         for scorer, scores in zip(scorers, table, strict=True):
             scorer.score(window, bounds, scores)
     by_time = batch.unpacked(table, np.nan)
-    by_year, counts, shared = sum_shared(by_time, year_starts)
-    scored = counts.sum(axis=1)
+    sums, counts, shared = sum_shared(by_time, plan.year_starts)
+    by_year, scored, maps = Years(sums, counts), counts.sum(axis=1), {}
     totals = {
         "score_by_time": weighted_sum(weights[:, 0], by_time.swapaxes(0, 1)),
         "weight_by_time": weighted_sum(weights[:, 0], shared),
-        "score_by_year": weighted_sum(weights, by_year.swapaxes(0, 1)),
+        "score_by_year": weighted_sum(weights, sums.swapaxes(0, 1)),
         "weight_by_year": weighted_sum(weights, counts),
     }
     if isinstance(bounds, YearBounds):
@@ -54,4 +86,13 @@ def sum_scores(
         changes[:, scored == 0] = 0
         left_out = weighted_sum(weights, changes.swapaxes(0, 1))
         totals |= {"score_change": left_out[:, :, 0], "weight_change": left_out[:, :, 1]}
-    return divide(by_year.sum(axis=2), scored).T, Totals(totals)
+        by_year = Years(sums, counts, changes[:, :, 0], changes[:, :, 1])
+        maps["floor"] = by_year.means[-1:].T
+        if plan.explain:
+            after = _corrected_scores(batch, corrected, window, bounds, by_time[:-1], shared)
+            after = np.moveaxis(after, 2, 0)
+            maps["corrected"] = divide(after.sum(axis=-1), scored[:, np.newaxis, np.newaxis])
+            totals["corrected_by_time"] = weighted_sum(weights[:, 0], after)
+            totals["corrected"] = weighted_sum(weights, after.sum(axis=-1))
+    maps["score"] = by_year.means[: plan.models].T
+    return maps | place_chances(by_year, rivals, plan.runs), Totals(totals)

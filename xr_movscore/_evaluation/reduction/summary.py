@@ -2,28 +2,32 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..._definitions.scratch import plain
+from ..._definitions.settings import Alignment, Transform
 from ..._definitions.types import Array, Floats, Integers
-from ..._diagnostics import DIAGNOSTICS
+from ..._diagnostics.exceedance import beyond_thresholds
 from ..._diagnostics.mistakes import mistake_sums
 from ..._diagnostics.record import Sums
-from ..._diagnostics.series import WHOLE_YEAR, pair_series
-from ..._kernels.arrays import read_batch
+from ..._diagnostics.series import WHOLE_YEAR, Series, pair_series
+from ..._kernels.arrays import segment_rows
 from ..._kernels.machine.threads import map_batches
 from ..._kernels.scores.dispatch import Scorer
-from ..._kernels.scores.thresholds import Thresholds, read_thresholds
+from ..._kernels.scores.thresholds import Thresholds, as_stored, read_thresholds
 from ..._kernels.series.batch import Batch
-from ..._kernels.series.packed_model import PackedModel
+from ..._kernels.series.packed_model import PackedModel, aligned_values
 from ..._kernels.series.rows import Cells, Source, take_members, take_rows
 from ..._kernels.trends import trend_errors
 from .hidden_cycle import hides_seasonal_cycle
+from .losses import loss_totals, padding
 from .plan import TilePlan
 from .scores import sum_scores
 from .totals import Totals, mean_totals, weighted_totals
+from .year_persistence import persistence_totals
 
 
 class Summary(NamedTuple):
@@ -35,69 +39,114 @@ class Summary(NamedTuple):
 
 def _score_windows(
     batch: Batch,
-    scorers: Sequence[Scorer],
-    weights: Floats,
-    plan: TilePlan,
-    maps: dict[str, Floats],
-) -> Totals:
-    totals = {}
-    for index, window in enumerate(plan.windows):
-        used = scorers if window.seasonal else scorers[: plan.models]
-        means, totals[window.label] = sum_scores(batch, used, window, weights, plan.year_starts)
-        maps["score"][..., index] = means[:, : plan.models]
-        if window.seasonal:
-            maps["floor"][:, 0, index] = means[:, -1]
-    return Totals(totals)
-
-
-def _diagnose(
-    batch: Batch,
-    models: Sequence[PackedModel],
-    weights: Floats,
-    plan: TilePlan,
-    maps: dict[str, Floats],
-) -> dict[str, Totals]:
-    """The totals of the diagnostics, and of the checks of the values."""
-    records = DIAGNOSTICS if plan.seasons is not None else {}
-    sums: dict[str, list[Sums]] = {name: [] for name in ("mistakes", *records)}
-    pairs = pair_series(batch.by_time, (model.by_time for model in models), plan.seasons)
-    for model, pair in zip(models, pairs, strict=True):
-        sums["mistakes"].append(mistake_sums(*pair, model.alignment))
-        for name, record in records.items():
-            sums[name].append(record.sums(*pair))
-
-    has_values = np.column_stack([each["count"] > 0 for each in sums["mistakes"]])
-    dropped = ~has_values[(np.diff(batch.row_start) > 0) & (weights > 0)]
-    totals = {"mistakes": weighted_totals(weights, sums["mistakes"])}
-    totals["places"] = Totals({"dropped": dropped.sum(axis=0) * 1.0})
-    scored = ~np.isnan(maps["score"][:, :, 0]).all(axis=1)
-    for name, record in records.items():
-        found = np.column_stack([record.combine(each)[:, WHOLE_YEAR] for each in sums[name]])
-        maps[name][scored, :, 0] = found[scored]
-        totals[name] = weighted_totals(weights * scored, sums[name])
-    return totals
-
-
-def _summarise_batch(
-    batch: Batch,
     packed: Sequence[PackedModel],
+    rivals: Integers,
     thresholds: Thresholds | None,
     weights: Floats,
     plan: TilePlan,
     maps: dict[str, Floats],
 ) -> Totals:
-    """Fill in the batch's part of the maps, and return its totals."""
-    scorers = [Scorer(batch, model, plan.scoring, thresholds) for model in packed]
-    models, of_domain = packed[: plan.models], weights[:, 0]
-    totals = {"windows": _score_windows(batch, scorers, weights, plan, maps)}
-    totals |= _diagnose(batch, models, of_domain, plan, maps)
+    def corrected(model: PackedModel, correction: Transform) -> PackedModel:
+        alignment = replace(model.alignment, transforms=(correction,))
+        return PackedModel(batch, model.untransformed, model.stored_as, alignment)
+
+    scorers, *stages = (
+        [Scorer(batch, model, plan.scoring, thresholds) for model in models]
+        for models in (packed, *(map(corrected, packed, each) for each in plan.corrections))
+    )
+    totals = {}
+    for index, window in enumerate(plan.windows):
+        used = scorers if window.seasonal else scorers[: plan.models]
+        found, totals[window.label] = sum_scores(batch, used, stages, rivals, window, weights, plan)
+        for name, values in found.items():
+            maps[name][:, index] = values
+    return Totals(totals)
+
+
+def _past(
+    thresholds: Thresholds, values: Floats, stored_as: np.dtype, alignment: Alignment | None
+) -> Floats:
+    """How far (row, member, time) values are past the thresholds, as the scores see them."""
+    scale, offset = (alignment.scale, alignment.offset) if alignment else (1.0, 0.0)
+    if not isinstance(scale, np.ndarray):
+        thresholds = as_stored(thresholds, stored_as, scale, offset)
+    return beyond_thresholds(values, *(each[:, np.newaxis] for each in thresholds))
+
+
+def _diagnose(
+    batch: Batch, models: Sequence[PackedModel], thresholds: Thresholds | None, plan: TilePlan
+) -> dict[str, list[Sums]]:
+    """Each model's sums for the diagnostics, and for the checks of the values."""
+    records, observed = plan.diagnostics, batch.by_time
+    sums: dict[str, list[Sums]] = {name: [] for name in ("mistakes", *records)}
+
+    def add(pair: tuple[Series, Series], of_thresholds: bool) -> None:
+        for name, record in records.items():
+            if record.of_thresholds == of_thresholds:
+                sums[name].append(record.sums(*pair))
+
+    pairs = pair_series(observed, (model.by_time for model in models), plan.seasons)
+    for model, pair in zip(models, pairs, strict=True):
+        add(pair, of_thresholds=False)
+        if model.alignment.transforms:  # a correction must not hide wrong units
+            (pair,) = pair_series(observed, [model.untransformed], plan.seasons)
+        sums["mistakes"].append(mistake_sums(*pair, model.alignment))
+    if thresholds is not None and records:
+        observed = _past(thresholds, observed[:, np.newaxis], batch.stored_as, None)[:, 0]
+        past = (_past(thresholds, each.by_time, each.stored_as, each.alignment) for each in models)
+        for pair in pair_series(observed, past, plan.seasons):
+            add(pair, of_thresholds=True)
+    return sums
+
+
+def _summarise_batch(
+    batch: Batch,
+    packed: Sequence[PackedModel],
+    is_empty: Array,
+    thresholds: Thresholds | None,
+    weights: Floats,
+    plan: TilePlan,
+    maps: dict[str, Floats],
+) -> Totals:
+    """Fill in the batch's part of the maps, and return its totals.
+
+    A model that is empty everywhere must not cost the others their scores, and one that is only
+    empty here must. Which it is shows at the end. So another model stands in for it, and the totals
+    are kept apart by the models that are empty.
+    """
+    sums, of_domain = _diagnose(batch, packed[: plan.models], thresholds, plan), weights[:, 0]
+    totals = {"mistakes": weighted_totals(of_domain, sums["mistakes"])}
+    rivals, packed = np.flatnonzero(plan.ranked & ~is_empty), list(packed)
+    for index in np.flatnonzero(is_empty):
+        packed[index] = packed[int(is_empty.argmin())]
+    shared = {"windows": _score_windows(batch, packed, rivals, thresholds, weights, plan, maps)}
+    scored = ~np.isnan(maps["score"][:, 0]).all(axis=1)
+    for name, record in plan.diagnostics.items():
+        found = np.column_stack([record.combine(each)[:, WHOLE_YEAR] for each in sums[name]])
+        maps[name][scored, :, 0] = found[scored]
+        shared[name] = weighted_totals(of_domain * scored, sums[name])
     if plan.months is not None:
-        trends = trend_errors(batch.by_time, [model.by_time for model in models], plan.months)
-        maps["trend_error"][..., 0], totals["trend_error"] = trends, mean_totals(of_domain, trends)
+        totals["year_persistence"] = persistence_totals(batch.by_time, plan.months, of_domain)
+        models = [model.by_time for model in packed[: plan.models]]
+        trends = trend_errors(batch.by_time, models, plan.months)
+        maps["trend_error"][..., 0], shared["trend_error"] = trends, mean_totals(of_domain, trends)
         if plan.needs_changepoints:
             hidden = hides_seasonal_cycle(batch, plan.months)[:, np.newaxis]
             totals["hidden_cycle"] = mean_totals(of_domain, hidden)
-    return Totals(totals)
+    maps["score"][..., is_empty] = np.nan
+    return Totals(totals | {"by_empty_models": Totals({tuple(is_empty): Totals(shared)})})
+
+
+def _read_batch(series: Array, given: Array | None, cut: Array | None, plan: TilePlan) -> Batch:
+    """The (row, time) observations without the steps in `cut`, with given segments or their own."""
+    rules = plan.rules
+    if cut is not None:
+        if given is not None:
+            Batch(series, given, rules)  # which checks that they belong to these observations
+            given, rules = np.where(cut, -1, given), replace(rules, check=None)
+        series = np.where(cut, np.nan, series)
+    segments = segment_rows(series, rules, plan.needs_changepoints) if given is None else given
+    return Batch(series, segments, rules)
 
 
 def summarise(
@@ -115,17 +164,27 @@ def summarise(
     maps = {n: np.full((math.prod(shape), *each), np.nan) for n, each in plan.map_shapes.items()}
 
     def work(rows: Integers) -> Totals:
-        batch = read_batch(observed, segments, shape, rows, plan.rules, plan.needs_changepoints)
-        if not batch.size:
+        series = take_members(observed, shape, rows)[:, 0]
+        given = None if segments is None else take_rows(segments[..., 0, :], shape, rows)
+        if given is None and np.isnan(series[:, 0]).all() and np.isnan(series).all():
             return Totals()
+        stored = [take_members(model, shape, rows) for model in models]
+        aligned = list(map(aligned_values, stored, plan.alignments))
+        row_weights = plain(take_rows(weights[..., 0], shape, rows), float)
+        losses = loss_totals(series, aligned[: plan.models], row_weights[:, 0], plan.is_resampled)
+        batch = _read_batch(series, given, padding(aligned[: plan.models], plan.months), plan)
+        totals = Totals({"losses": losses})
+        if not batch.size:
+            return totals
         packed = [
-            PackedModel(batch, take_members(model, shape, rows), alignment)
-            for model, alignment in zip(models, plan.alignments, strict=True)
+            PackedModel(batch, values, model.dtype, alignment)
+            for values, model, alignment in zip(aligned, stored, plan.alignments, strict=True)
         ]
         own_maps = {name: each[rows[0] : rows[-1] + 1] for name, each in maps.items()}
-        row_weights = plain(take_rows(weights[..., 0], shape, rows), float)
-        thresholds = read_thresholds(above, below, shape, rows)
-        return _summarise_batch(batch, packed, thresholds, row_weights, plan, own_maps)
+        thresholds, is_empty = read_thresholds(above, below, shape, rows), losses["held"] == 0
+        return totals + _summarise_batch(
+            batch, packed, is_empty, thresholds, row_weights, plan, own_maps
+        )
 
     row_size = max(size * max(model.shape[-2] for model in models), 12 * plan.year_starts.size)
     totals = sum(map_batches(work, shape, row_size, plan.threads), Totals())

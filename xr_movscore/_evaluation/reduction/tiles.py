@@ -22,10 +22,16 @@ def reduce_tiles(tiles: Tiles, plan: TilePlan) -> Summary:
     if tiles.chunks is None:
         assert isinstance(summaries, Summary)
         return summaries
-    ndim, meta = summaries.ndim, np.empty((0,) * summaries.ndim)
+    ndim, meta = summaries.ndim, np.empty((0,) * summaries.ndim, object)
     maps = {
-        name: summaries.map_blocks(_map_of, name, chunks=(*tiles.chunks, *shape), meta=meta)
+        name: summaries.map_blocks(
+            _map_of,
+            name,
+            chunks=(*tiles.chunks, *shape),
+            new_axis=range(ndim, ndim - 2 + len(shape)),
+            meta=np.empty((0,) * (ndim - 2 + len(shape))),
+        )
         for name, shape in plan.map_shapes.items()
     }
-    totals = summaries.map_blocks(_totals_of, ndim, chunks=(1,) * ndim, meta=meta.astype(object))
+    totals = summaries.map_blocks(_totals_of, ndim, chunks=(1,) * ndim, meta=meta)
     return Summary(maps, totals.sum(keepdims=True).reshape(1))

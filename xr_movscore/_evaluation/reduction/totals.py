@@ -23,6 +23,9 @@ class Totals:
         both = {name: own + other[name] for name, own in self.sums.items() if name in other.sums}
         return Totals(self.sums | other.sums | both)
 
+    def __mul__(self, factor: float) -> "Totals":
+        return Totals({name: own * factor for name, own in self.sums.items()})
+
 
 def weighted_totals(weights: Floats, models: Sequence[Sums]) -> Totals:
     """Each model's named (row, ...) sums, as (model, ...) sums over the rows."""

@@ -1,6 +1,7 @@
 """Scores in seasonal windows, for LANES dates at a time.
 
-With the observation y, the sample's n values x_i, and the set P of pairs from different years,
+With the observation y, the sample's n values x_i, and the set P of pairs from different years
+(more than the gap apart),
 
     CRPS = (1 / n) sum_i |x_i - y| - (1 / 2 |P|) sum_P |x_i - x_j|
     SE = (1 / |P|) sum_P (x_i - y) (x_j - y)
@@ -55,6 +56,7 @@ class _Years(NamedTuple):
     earliest: int  # in any window of the year that is being scored
     latest: int
     own: int
+    gap: int
 
 
 class _Scratch(NamedTuple):
@@ -119,26 +121,32 @@ def _leave_out(
     year: int,
     whole: tuple[Lanes, ...],
     counted: Lanes,
-    is_own: bool,
+    years: _Years,
     is_crps: bool,
 ) -> None:
     """Add up what the loss of one year does to some scores, and to their number."""
     score, errors, size, pairs, pair_count = whole
     block_size = load(scratch.sample[year, _SIZE], 0, LANES)
     other_errors = errors - load(scratch.sample[year, _ERRORS], 0, LANES)
+    partners, partner_errors = size, errors
+    for near in range(
+        max(year - years.gap, years.earliest), min(year + years.gap, years.latest) + 1
+    ):
+        partners -= load(scratch.sample[near, _SIZE], 0, LANES)
+        partner_errors -= load(scratch.sample[near, _ERRORS], 0, LANES)
     block_pairs = (
         load(scratch.sample[year, _PAIRS], 0, LANES)
         if is_crps
-        else other_errors * load(scratch.sample[year, _ERRORS], 0, LANES)
+        else partner_errors * load(scratch.sample[year, _ERRORS], 0, LANES)
     )
     without = _score(
         other_errors,
         size - block_size,
         pairs - block_pairs,
-        pair_count - block_size * (size - block_size),
+        pair_count - block_size * partners,
         is_crps,
     )
-    if is_own:
+    if year == years.own:
         without = fill(np.nan, LANES)
     remains = without <= without
     _add(scratch.changes[0, year], where(counted, where(remains, without, 0.0) - score, 0.0))
@@ -159,7 +167,7 @@ def _sample_years(
     blocks, sample = scratch.blocks, scratch.sample
     for year in range(years.earliest, years.latest + 1):
         size = errors = fill(0.0, LANES)
-        if year != years.own:
+        if abs(year - years.own) > years.gap:
             if scratch.thresholded.size:
                 _threshold_block(scratch, year, column, estimator)
                 errors = load(sample[year, _ERRORS], 0, LANES)
@@ -181,7 +189,8 @@ def _sum_distances(years: _Years, column: int, jackknife: bool, scratch: _Scratc
     first_slot = years.earliest % span
     for late in range(years.earliest, years.latest + 1):
         with_earlier, slot = fill(0.0, LANES), first_slot
-        for early in range(years.earliest, late if late != years.own else years.earliest):
+        is_pooled = abs(late - years.own) > years.gap
+        for early in range(years.earliest, late - years.gap if is_pooled else 0):
             if scratch.thresholded.size:
                 between = _all_distances(scratch.thresholded[early], scratch.thresholded[late])
                 between = where(load(sample[early, _TAKEN], 0, LANES) > 0.0, between, 0.0)
@@ -201,10 +210,12 @@ def _sum_distances(years: _Years, column: int, jackknife: bool, scratch: _Scratc
 @inlined
 def _sum_products(sample: Floats, years: _Years, kind: int) -> tuple[Lanes, Lanes]:
     """The sum of one entry over the blocks, and of its products over the pairs of blocks."""
-    total = products = fill(0.0, LANES)
+    total = partners = products = fill(0.0, LANES)
     for year in range(years.earliest, years.latest + 1):
+        if year - years.gap > years.earliest:
+            partners += load(sample[year - years.gap - 1, kind], 0, LANES)
         entry = load(sample[year, kind], 0, LANES)
-        total, products = total + entry, products + total * entry
+        total, products = total + entry, products + partners * entry
     return total, products
 
 
@@ -218,12 +229,12 @@ def _score_year(
     jackknife: bool,
     scratch: _Scratch,
 ) -> None:
-    years = _Years(bounds.reach[pattern, own, 0], bounds.reach[pattern, own, 1], own)
+    years = _Years(bounds.reach[pattern, own, 0], bounds.reach[pattern, own, 1], own, bounds.gap)
     firsts = bounds.first[pattern, own]
     lasts = bounds.last[pattern, own]
     is_crps = estimator.is_crps
     if is_crps and not scratch.thresholded.size:
-        sum_pairs(scratch.blocks, years.earliest, years.latest, bounds.starts, scratch.pairs)
+        sum_pairs(scratch.blocks, years.earliest, years.latest, bounds, scratch.pairs)
     for column in range(0, bounds.starts, LANES):
         _sample_years(firsts, lasts, years, column, centre, estimator, scratch)
         size, pair_count = _sum_products(scratch.sample, years, plain_int(_SIZE))
@@ -236,7 +247,7 @@ def _score_year(
             counted = (load(scratch.steps[_COUNTED], column, LANES) > 0.0) & (pair_count > 0.0)
             whole = score, errors, size, pairs, pair_count
             for year in range(years.earliest, years.latest + 1):
-                _leave_out(scratch, year, whole, counted, year == own, is_crps)
+                _leave_out(scratch, year, whole, counted, years, is_crps)
 
 
 @kernel

@@ -105,12 +105,15 @@ def _surplus(blocks: YearBlocks, year: int, partner: int, column: int) -> Lanes:
 
 
 @subroutine
-def sum_pairs(blocks: YearBlocks, first: int, last: int, starts: int, pairs: YearPairs) -> None:
+def sum_pairs(
+    blocks: YearBlocks, first: int, last: int, bounds: YearBounds, pairs: YearPairs
+) -> None:
     """Work out those pairs in a range of years that are not known yet."""
+    starts = bounds.starts
     for early in range(first, last):
         slot = early % pairs.sums.shape[0]
         if pairs.known[slot, 0] != early:
-            pairs.known[slot, 0] = pairs.known[slot, 1] = early
+            pairs.known[slot, 0], pairs.known[slot, 1] = early, early + bounds.gap
         for late in range(pairs.known[slot, 1] + 1, last + 1):
             sums = pairs.sums[slot, late - early]
             _sum_maxima(

@@ -57,9 +57,11 @@ def _pack_values(
 class PackedModel:
     """The values of a (row, member, time) model that fall on a batch's valid steps."""
 
-    def __init__(self, batch: Batch, model: Array, alignment: Alignment) -> None:
-        self.alignment, self.stored_as, self.members = alignment, model.dtype, model.shape[1]
-        self.untransformed = values = aligned_values(model, alignment)
+    def __init__(
+        self, batch: Batch, values: Floats, stored_as: np.dtype, alignment: Alignment
+    ) -> None:
+        self.alignment, self.stored_as, self.members = alignment, stored_as, values.shape[1]
+        self.untransformed = values  # from `aligned_values`
         for transform in alignment.transforms:
             values = transform(batch.by_time, values)
         self.by_time = values

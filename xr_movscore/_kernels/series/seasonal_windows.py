@@ -1,7 +1,7 @@
 """Seasonal windows: for each time step, the nearest other years whose block holds an observation.
 
 The model's values count only at steps with an observation, so a block without one is empty. A
-window is therefore a range of years, less the step's own.
+window is therefore a range of years, less the step's own and those within the gap of it.
 """
 
 from typing import Any, NamedTuple
@@ -27,6 +27,7 @@ class YearBounds(NamedTuple):
     reach: Integers  # (pattern, year, 2): the range of years in all of a year's windows
     starts: int  # the columns in which blocks begin, in whole vectors
     width: int
+    gap: int  # years that are no further apart than this are neither pooled nor paired
 
 
 @subroutine
@@ -48,7 +49,8 @@ def _nearest_years(held: Floats, own: int, wanted: int, bounds: YearBounds, patt
         # On entry, `firsts` is 1 where a step is scored.
         lacking = load(firsts, column, LANES) * wanted
         first = last = fill(float(own), LANES)
-        for turn in range(2, 2 * held.shape[0]):  # a year before, a year after, two before, ...
+        # A year before, a year after, two before, and so on.
+        for turn in range(2 * bounds.gap + 2, 2 * held.shape[0]):
             year = own + (turn >> 1) if turn & 1 else own - (turn >> 1)
             if not 0 <= year < held.shape[0]:
                 continue
@@ -103,7 +105,8 @@ def _work_out(window: Window, column: Integers, row_start: Integers, size: int) 
     steps, scored = empty((2, *shape), np.int32)
     first, last = empty((2, *shape))
     reach = empty((*shape[:2], 2), np.int64)
-    bounds = YearBounds(pattern, steps, scored, first, last, reach, starts, table.width)
+    gap = int(window.seasonal.gap)
+    bounds = YearBounds(pattern, steps, scored, first, last, reach, starts, table.width, gap)
 
     held, packed_at = empty(shape[1:]), empty(size + 1, np.int32)
     wanted = int(min(window.seasonal.years or years, years))
