@@ -30,9 +30,7 @@ def judged(obs, model, spread):
     models = {"twin": model, "biased": model + 1.5 * spread}
     result = obs.movscore.evaluate(models, "seasonal", resamples=100)
     if gap := int(result.advised_gap):
-        result = obs.movscore.evaluate(
-            models, Seasonal(years=max(10, gap + 2), gap=gap), resamples=100
-        )
+        result = obs.movscore.evaluate(models, Seasonal(gap=gap), resamples=100)
     lower, upper = result.divergence_lower.values[:, 0], result.divergence_upper.values[:, 0]
     held = lower[0] <= 0 <= upper[0]
     return gap > 0, not (gap or held), held, lower[1] > 0
@@ -56,12 +54,11 @@ def simulated_lines(trials):
 
 def member_lines():
     runs = xr.load_dataset(SHARED / "CESM-LE.global_mean.SST.1955-2015.nc").SST
-    runs = runs.assign_coords(time=xr.date_range("1955", periods=61, freq="YS"))
-    for years in (30, 61):
-        own = runs.isel(time=slice(years)).transpose("member", ...)
+    for first, last in ((1955, 1984), (1986, 2015), (1955, 2015)):
+        own = runs.sel(time=slice(first, last)).transpose("member", ...)
         spread = float(own.std("member", ddof=1).mean())
         pairs = itertools.combinations(own, 2)
-        yield line(f"CESM's members, {years} years", (judged(*each, spread) for each in pairs))
+        yield line(f"CESM's members, {first} to {last}", (judged(*each, spread) for each in pairs))
 
 
 def print_tables(trials=400):

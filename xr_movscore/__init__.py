@@ -14,12 +14,26 @@ from ._definitions.windows import Seasonal
 if TYPE_CHECKING:
     from . import simulation, synthetic
     from ._files.dataset import open_dataset
+    from ._report.answers import scorecard, table, verdict
     from ._report.page import report
 
 
 # `plot` is left out, so that `import *` works without matplotlib.
-__all__ = ["Seasonal", "open_dataset", "report", "simulation", "synthetic"]
-_FUNCTIONS = {"open_dataset": "._files.dataset", "report": "._report.page"}
+__all__ = [
+    "Seasonal",
+    "open_dataset",
+    "report",
+    "scorecard",
+    "simulation",
+    "synthetic",
+    "table",
+    "verdict",
+]
+_FUNCTIONS = {
+    "open_dataset": "._files.dataset",
+    "report": "._report.page",
+    **dict.fromkeys(["scorecard", "table", "verdict"], "._report.answers"),
+}
 
 
 def __getattr__(name: str) -> Any:

@@ -179,7 +179,7 @@ class MovScore(Generic[DataKind]):
             models, since the other windows favour too little variance if the weather persists.
         segments : DataArray or Dataset, optional
             A result of `segment` on these observations, which skips the search.
-        regrid : {"nearest", "linear"}, optional
+        regrid : {"nearest", "linear", "conservative"}, optional
             How to take the model from another grid. Without it, another grid is refused.
         neighbours : int, optional
             In place of `regrid`, pool the model's nearest cells to each place, up to 500.

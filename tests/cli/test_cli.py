@@ -254,7 +254,7 @@ def test_a_failed_run_leaves_things_as_they_were(run, tmp_path, monkeypatch, fau
             Path, *(("replace", second_move_fails) if earlier else ("rename", fault))
         )
     else:
-        name = {"computing": "compute", "writing": "outputs.write_csv"}[stage]
+        name = {"computing": "commands.compute", "writing": "outputs.write_csv"}[stage]
         monkeypatch.setattr(f"xr_movscore._cli.{name}", fault)
     assert run("obs.nc both.nc") == (1 if fault is disk_full else 130)
     assert contents(tmp_path) == before

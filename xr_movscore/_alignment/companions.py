@@ -1,7 +1,8 @@
-"""Thresholds, weights and segments on the observations' axes. They are never regridded."""
+"""Thresholds, weights and segments on the observations' axes. Only `grid=` regrids them."""
 
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable, Sequence
 from numbers import Real
+from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -17,6 +18,7 @@ from .._definitions.messages import advise, option
 from .._definitions.numbers import missing_as_nan
 from .._definitions.settings import Matching
 from .observed import Observed, lazy_beside
+from .space.common_grid import CommonGrid
 from .space.matching import Side, put_on_grid
 from .time.matching import match_time
 from .units import convert_units
@@ -94,3 +96,28 @@ def align_threshold(observed: Observed, threshold: object, name: str) -> xr.Vari
     if OWN_TIME not in variable.dims:
         variable = variable.set_dims((*variable.dims, OWN_TIME))
     return renamed(variable, {OWN_TIME: own}).transpose(..., own)
+
+
+class Companions(NamedTuple):
+    """The observations as they are given and as they are scored, which differ with `grid=`."""
+
+    given: Observed
+    scored: Observed
+    grid: CommonGrid | None
+
+    def read(self, reader: Callable[[Observed], Sequence[xr.Variable]]) -> Sequence[xr.Variable]:
+        """Some variables on the scored grid. A user may give them on either."""
+        if self.grid is None:
+            return reader(self.scored)
+        try:
+            found = reader(self.given)
+        except ValueError as error:
+            try:
+                return reader(self.scored)
+            except ValueError:
+                raise error from None
+        moved = map(self.grid.move_companion, found)
+        # What is not a place stays last, as a threshold's time must.
+        return [
+            each.transpose(*self.grid.cells.sizes, ..., missing_dims="ignore") for each in moved
+        ]

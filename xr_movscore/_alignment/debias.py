@@ -10,9 +10,11 @@ import numpy as np
 
 from .._cf.field import Field
 from .._cf.time.months import read_months
+from .._cf.time.timeline import Timeline
 from .._cf.units.amounts import water_units
-from .._cf.units.quantity import is_difference, is_water
+from .._cf.units.attributes import is_difference, is_water
 from .._cf.units.udunits import parse, units_of
+from .._definitions.messages import option
 from .._definitions.numbers import divide, sum_periods
 from .._definitions.scratch import empty
 from .._definitions.types import Array, Floats, Integers
@@ -83,22 +85,25 @@ def _is_amount_of_water(*fields: Field) -> bool:
     return True in said or (False not in said and units.startswith("kg"))
 
 
-def plan_debias(kind: str, observed: Observed, model: Field, covered: slice, asked: str) -> Debias:
-    """The correction for a model that has the `covered` steps, as the option `asked` needs it."""
-    timeline = observed.time
+def require_two_years(timeline: Timeline, covered: slice, kind: str) -> None:
+    """Refuse a record on which a correction could only be fitted to the very steps it corrects."""
+    asked = option("debias", kind) + " fits a correction on every second year"
     if timeline.calendar is None:
         raise ValueError(
-            asked + f" fits a correction on every second year, but the observations are "
-            f"{timeline.frequency}. Give both sides dates, or leave it out."
+            asked + f", but the observations are {timeline.frequency}. Give both sides dates, or "
+            "leave it out."
         )
     months = np.unique(timeline.dates.month[covered])
-    years_of_each = np.unique(months % 12 * (timeline.unit != "year"), return_counts=True)[1]
-    if years_of_each.min() < 2:
+    if np.unique(months % 12 * (timeline.unit != "year"), return_counts=True)[1].min() < 2:
         raise ValueError(
-            asked + " fits a correction on every second year, and so needs each month in two "
-            f"years or more, but the shared period is {timeline.cut(covered).period}. Use a longer "
-            "record, or leave it out."
+            asked + ", and so needs each month in two years or more, but the shared period is "
+            f"{timeline.cut(covered).period}. Use a longer record, or leave it out."
         )
-    fitted = slice(int(months[0] // 12 - timeline.dates.month[0] // 12), None, 2)
+
+
+def plan_debias(kind: str, observed: Observed, model: Field, covered: slice) -> Debias:
+    """The correction for a model that has the `covered` steps."""
+    year = observed.time.count("year")
+    fitted = slice(int(year[covered][0] - year[0]), None, 2)
     is_factor = _is_amount_of_water(observed.field, model)
-    return Debias(kind, is_factor, read_months(timeline).first_step, fitted)
+    return Debias(kind, is_factor, read_months(observed.time).first_step, fitted)

@@ -1,6 +1,5 @@
 """`resample=`: which side is finer, and by which statistic it is brought to the other's steps."""
 
-import re
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, TypeAlias
@@ -18,24 +17,13 @@ from .._cf.units.amounts import (
     split_calendar_rate,
     water_units,
 )
-from .._cf.units.quantity import description, is_store, is_water, time_methods
+from .._cf.units.attributes import extreme_of, is_store, is_water, time_methods
 from .._cf.units.udunits import factor_between, parse, split_factor, units_of
 from .._definitions.messages import option
 from .time.resample import resample, step_length
 
 _FROM_CELL_METHODS = {"mean": "mean", "sum": "sum", "minimum": "min", "maximum": "max"}
-_EXTREMES = {
-    "max": re.compile(r"\b(max|maximum|tasmax|tmax|tmx|tx|txx|mx2t|sfcwindmax)\b"),
-    "min": re.compile(r"\b(min|minimum|tasmin|tmin|tmn|tn|tnn|mn2t)\b"),
-}
-
 Timed: TypeAlias = tuple[Field, Timeline]
-
-
-def _extreme(array: xr.DataArray) -> str | None:
-    """Whether a variable's names or `cell_methods` speak of a maximum or a minimum."""
-    words = " ".join([description(array), *time_methods(array)])
-    return next((how for how, pattern in _EXTREMES.items() if pattern.search(words)), None)
 
 
 def _is_state_or_rate(array: xr.DataArray) -> bool:
@@ -58,10 +46,10 @@ def _told_statistic(fine: Timed, coarse: Timed) -> str | None:
     declared = _FROM_CELL_METHODS.get("".join(time_methods(theirs)[-1:]))
     if declared in ("min", "max"):
         return declared
-    if extreme := _extreme(theirs) or _extreme(ours):
+    if extreme := extreme_of(theirs) or extreme_of(ours):
         # A day's tasmax is a maximum. A month's is mostly the mean of those, but need not be.
         if step_length(coarse_timeline) <= DAY:
-            return declared if declared and not _extreme(theirs) else extreme
+            return declared if declared and not extreme_of(theirs) else extreme
         return declared if timeline.unit != "tick" else None
     if is_total(ours):
         if declared == "mean" and is_total(theirs) and not is_per_day(*coarse):
@@ -96,9 +84,9 @@ def _to_coarser(fine: Timed, coarse: Timed, how: str) -> tuple[Timed, float | No
         factors = days  # months differ in length
     elif how == "sum" and water and water.is_rate and is_water(field.array) is not False:
         if units != units_of(coarse[0].array):  # the sum of a rate is an amount
-            factors = 86_400.0 * days * 1000 * water.metres
+            factors = 86_400.0 * days * 1000 * water.size
             if per_month and (amount := water_units(parse(per_month[0]))):
-                factors = 86_400.0 * days * 1000 * amount.metres / per_month[1]
+                factors = 86_400.0 * days * 1000 * amount.size / per_month[1]
             field = replace(field, array=field.array.assign_attrs(units="mm"))
 
     method = next(name for name, short in _FROM_CELL_METHODS.items() if short == how)

@@ -13,7 +13,7 @@ from .._cf.time.axis import read_timed
 from .._cf.time.timeline import Timeline
 from .._definitions.messages import option
 from .._definitions.settings import Alignment, Matching, Transform
-from .debias import plan_debias
+from .debias import plan_debias, require_two_years
 from .frequency import to_common_steps
 from .observed import Observed, lazy_beside
 from .pairing import Pair
@@ -21,7 +21,7 @@ from .space.cells import CellTable, OnOwnGrid
 from .space.matching import REGRID_ADVICE, Side, put_on_grid, set_apart
 from .space.neighbourhoods import own_neighbourhood_table
 from .time.matching import match_time
-from .time.periods import check_periods
+from .time.periods import check_climatologies, check_periods
 from .units import convert_model
 
 
@@ -74,6 +74,7 @@ def align_model(
                 f"Choose from {choices}, or leave " + option("member_dim") + " out."
             )
         names[member_dim] = MEMBER
+    check_climatologies(observed.field, model)
     match = match_time(observed.time, timeline, model.role)
     check_periods(observed.time, timeline, model.role)
     conversion = convert_model((observed.field, observed.time), (model, timeline), match.source)
@@ -89,7 +90,8 @@ def align_model(
     source = np.where(match.source < 0, -1, match.source - first)
     transforms: tuple[Transform, ...] = ()
     if kind := matching.debias:
-        transforms = (plan_debias(kind, observed, model, match.covered, option("debias", kind)),)
+        require_two_years(observed.time, match.covered, kind)
+        transforms = (plan_debias(kind, observed, model, match.covered),)
     return AlignedModel(
         grid.variable,
         Alignment(source, match.covered, *conversion[:2], transforms),

@@ -4,7 +4,8 @@ from collections.abc import Hashable
 from typing import NamedTuple
 
 from .._cf.field import Field
-from .._cf.units.quantity import standard_name, time_methods
+from .._cf.units.attributes import extreme_of, standard_name, time_methods
+from .._cf.units.quantities import quantity_name
 from .._cf.values import scorable
 from .._definitions.messages import advise
 
@@ -31,6 +32,12 @@ def _with_standard_name(fields: dict[Hashable, Field], like: Field) -> list[Hash
         if wanted and standard_name(field.array) == wanted
         if statistic is None or _statistic(field) in (None, statistic)
     ]
+
+
+def is_same_variable(first: Field, second: Field) -> bool:
+    """Whether two variables of different names say that they are the same."""
+    ours, theirs = quantity_name(first.array), quantity_name(second.array)
+    return bool(ours) and ours == theirs and extreme_of(first.array) == extreme_of(second.array)
 
 
 def pair_variables(observed: dict[Hashable, Field], model: dict[Hashable, Field]) -> list[Pair]:

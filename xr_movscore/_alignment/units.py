@@ -9,13 +9,14 @@ from .._cf.field import Field
 from .._cf.time.timeline import Timeline
 from .._cf.units.amounts import (
     accumulation_seconds,
+    energy_units,
     is_per_day,
     is_total,
     may_be_per_day,
     split_calendar_rate,
     water_units,
 )
-from .._cf.units.quantity import (
+from .._cf.units.attributes import (
     DIFFERENCE,
     description,
     is_difference,
@@ -24,7 +25,18 @@ from .._cf.units.quantity import (
     positive_direction,
     standard_name,
 )
-from .._cf.units.udunits import factor_between, parse, rounded, split_factor, units_of
+from .._cf.units.quantities import instead_of_circular, quantity_name, quantity_of
+from .._cf.units.udunits import (
+    AMBIGUOUS_FACTOR,
+    factor_between,
+    involves_temperature,
+    parse,
+    rounded,
+    split_factor,
+    stated_units,
+    substance_of,
+    units_of,
+)
 from .._definitions.messages import advise, warn
 from .._definitions.types import Floats, Integers
 
@@ -75,13 +87,16 @@ def _on_observed_steps(ours: Floats | None, theirs: Floats | None, source: Integ
     return ratio if np.ptp(held) else float(held[0])
 
 
-def _water_scale(ours: _Side, theirs: _Side, source: Integers) -> tuple[Any, str] | None:
-    """The factor between any two of depth, mass per area, and their rates."""
-    wanted, given = water_units(ours.unit_per_second), water_units(theirs.unit_per_second)
+def _amount_scale(ours: _Side, theirs: _Side, source: Integers) -> tuple[Any, str] | None:
+    """The factor between amounts and rates: of water, as a depth or a mass, or of energy."""
     arrays = ours.field.array, theirs.field.array
-    if not (wanted and given) or False in map(is_water, arrays):
+    of_water = not energy_units(ours.unit_per_second)
+    wanted, given = (
+        (water_units if of_water else energy_units)(each.unit_per_second) for each in (ours, theirs)
+    )
+    if not (wanted and given) or (of_water and False in map(is_water, arrays)):
         return None
-    seconds, note = [ours.seconds, theirs.seconds], " as liquid water"
+    seconds, note = [ours.seconds, theirs.seconds], " as liquid water" * of_water
     if wanted.is_rate != given.is_rate or _periods_differ(ours, theirs):
         for index, (side, units) in enumerate([(ours, wanted), (theirs, given)]):
             if not units.is_rate:
@@ -90,12 +105,12 @@ def _water_scale(ours: _Side, theirs: _Side, source: Integers) -> tuple[Any, str
                     return None
                 period = "day" if is_per_day(side.field, side.timeline) else "step"
                 note += f", with the amounts of {side.field.role} taken per {period}"
-    if not any(map(is_water, arrays)):
+    if of_water and not any(map(is_water, arrays)):
         warn(
             f"{units_of(arrays[1])!r} is converted to {units_of(arrays[0])!r} as for liquid water, "
             "although neither variable says what it is. Give them a standard_name if that is right."
         )
-    return rounded(given.metres / wanted.metres) * _on_observed_steps(
+    return rounded(given.size / wanted.size) * _on_observed_steps(
         seconds[0], seconds[1], source
     ), note
 
@@ -141,8 +156,8 @@ def _convert(ours: _Side, theirs: _Side, source: Integers) -> Conversion:
         )
         return Conversion()
     sides = (
-        f"the observations are in {observed.attrs.get('units')!r}, "
-        f"and {theirs.field.role} is in {other.attrs.get('units')!r}"
+        f"the observations are in {stated_units(observed) or None!r}, "
+        f"and {theirs.field.role} is in {stated_units(other) or None!r}"
     )
     advice = _advice(theirs.field)
     if not (wanted and given):
@@ -158,6 +173,17 @@ def _convert(ours: _Side, theirs: _Side, source: Integers) -> Conversion:
             f"The units {unreadable!r} are unreadable: {sides}. Please " + advice + "."
         )
 
+    if len(substances := {substance_of(wanted), substance_of(given)} - {None}) > 1:
+        raise ValueError(
+            f"The units are of different substances, {' and '.join(sorted(map(str, substances)))}: "
+            f"{sides}. Please " + advice + "."
+        )
+    for text in map(stated_units, (observed, other)):
+        if involves_temperature(wanted) and AMBIGUOUS_FACTOR.search(text):
+            raise ValueError(
+                f"The units {text!r} may mean that the unit is multiplied, or the values: {sides}. "
+                "Please " + advice + ", such as '0.1 degC' for tenths of a degree."
+            )
     note, factor = f"units converted from {given} to {wanted}", theirs.factor / ours.factor
     plain = factor_between(theirs.unit_per_second, ours.unit_per_second)
     if plain and not _periods_differ(ours, theirs):
@@ -171,8 +197,13 @@ def _convert(ours: _Side, theirs: _Side, source: Integers) -> Conversion:
                 + "."
             )
         return Conversion(scale, offset, (note,) if offset or np.any(scale != 1) else ())
-    if water := _water_scale(ours, theirs, source):
-        return Conversion(water[0] * factor, notes=(note + water[1],))
+    if amount := _amount_scale(ours, theirs, source):
+        return Conversion(amount[0] * factor, notes=(note + amount[1],))
+    for quantity in filter(None, map(quantity_of, (observed, other))):
+        if constant := quantity.constant and parse(quantity.constant):
+            for unit in (theirs.unit * constant, theirs.unit / constant):
+                if scale := factor_between(unit, ours.unit):
+                    return Conversion(scale * factor, notes=(f"{note} by {quantity.constant}",))
     raise ValueError(
         f"The units are incompatible: {sides}. Check that both are the same quantity; then "
         + advice
@@ -202,12 +233,31 @@ def _check_anomalies(observed: Field, model: Field) -> None:
     warn(f"{cause} do not say so. Both are taken as differences. " + advice)
 
 
+def _check_quantities(observed: Field, model: Field) -> None:
+    ours, theirs = quantity_name(observed.array), quantity_name(model.array)
+    if ours and theirs and ours != theirs:
+        warn(
+            f"The observations hold {standard_name(observed.array) or ours}, but {model.role} "
+            f"holds {standard_name(model.array) or theirs}, which is another quantity. Convert "
+            "one to the other, or pick another variable. If they are the same, give both one "
+            "standard_name " + advise("with .assign_attrs().", "with cdo setattribute.")
+        )
+    for field in (observed, model):
+        if instead := instead_of_circular(field.array):
+            warn(
+                f"The values of {field.role} lie on a circle, but the scores take them to lie on a "
+                f"line, whose two ends are then far apart. Score {instead} instead."
+            )
+            break
+
+
 def convert_model(
     observed: tuple[Field, Timeline], model: tuple[Field, Timeline], source: Integers
 ) -> Conversion:
     """`convert_units`, and what else must agree between a model and the observations."""
     scale, offset, notes = convert_units(observed, model, source)
     _check_anomalies(observed[0], model[0])
+    _check_quantities(observed[0], model[0])
     ours, theirs = positive_direction(observed[0].array), positive_direction(model[0].array)
     if ours and theirs and ours != theirs:
         return Conversion(-scale, offset, (*notes, f"sign turned from positive {theirs} to {ours}"))

@@ -11,8 +11,9 @@ from .._definitions.messages import advise, option, warn
 from .._definitions.numbers import missing_as_nan
 from .._definitions.types import Floats
 from .field import Field, read, reference
+from .healpix import healpix_attrs, read_healpix
 from .positions import LatLon, axis_of
-from .units.quantity import standard_name
+from .units.attributes import standard_name
 from .units.udunits import factor_between, parse, units_of
 
 
@@ -32,7 +33,7 @@ def _declared_areas(field: Field, time: Hashable) -> xr.Variable | None:
     return xr.Variable(areas.dims, np.nan_to_num(missing_as_nan(read(areas))))
 
 
-def _widths_between(centres: Floats) -> Floats:
+def widths_between(centres: Floats) -> Floats:
     """The (n, 2) reach of sorted cells down and up: halfway to the next, but not across a gap."""
     spacing = np.diff(centres)
     before, after = np.append(np.nan, spacing[:-1]), np.append(spacing[1:], np.nan)
@@ -53,7 +54,7 @@ def _axis_weights(field: Field, name: Hashable, axis: str) -> xr.Variable:
     if (bounds := field.bounds(name)) is not None:
         edges = read(bounds).astype(float)
     elif distinct.size > 1:
-        edges = (distinct[:, np.newaxis] + _widths_between(distinct) * [-1, 1])[which]
+        edges = (distinct[:, np.newaxis] + widths_between(distinct) * [-1, 1])[which]
     else:
         return xr.Variable((), 1.0)
     if axis == "latitude":
@@ -108,37 +109,52 @@ def _mesh_areas(positions: LatLon) -> xr.Variable:
     return xr.Variable(positions.dims, areas)
 
 
-def _polygon_areas(field: Field, positions: LatLon) -> xr.Variable | None:
-    """The areas of an unstructured grid's cells, from the corners that its bounds give."""
-    corners = {}
+def declared_corners(field: Field, positions: LatLon) -> Floats | None:
+    """The (*dims, corner, 3) corners on the unit sphere that the positions' bounds give."""
+    if len(positions.dims) == 1 and (cells := read_healpix(field, None)):
+        return LatLon(
+            *(xr.Variable((cells.dim, "_corner"), each) for each in cells.corners())
+        ).points()
+    found = {}
     for name, coord in field.coords.items():
-        if (bounds := field.bounds(name, corners=True)) is not None:
-            values = read(bounds).astype(float)
+        if field.file is None or (held := field.bounds_name(name)) is None:
+            continue
+        bounds = field.file.variables[held]
+        # open_mfdataset repeats them along time.
+        bounds = bounds.isel(
+            {d: 0 for d in bounds.dims if d in field.array.dims and d not in positions.dims}
+        )
+        if set(positions.dims) < set(bounds.dims) and bounds.ndim == len(positions.dims) + 1:
+            values = missing_as_nan(read(bounds.transpose(*positions.dims, ...)))
             in_degrees = np.degrees(values) if units_of(coord).startswith("rad") else values
-            corners[axis_of(name, coord)] = xr.Variable(("cell", "corner"), in_degrees)
-    if not {"latitude", "longitude"} <= corners.keys():
+            found[axis_of(name, coord)] = xr.Variable((*positions.dims, "_corner"), in_degrees)
+    if not {"latitude", "longitude"} <= found.keys() or found["latitude"].shape[-1] < 3:
         return None
-    points = LatLon(corners["latitude"], corners["longitude"]).points()
-    a = points[:, :1]
-    points = np.where(np.isnan(points), a, points)  # cells with fewer corners are padded
-    b, c = points[:, 1:-1], points[:, 2:]
-    # The solid angles of a fan of triangles.
+    points = LatLon(found["latitude"], found["longitude"]).points()
+    return np.where(np.isnan(points), points[..., :1, :], points)  # fewer corners are padded
+
+
+def polygon_areas(corners: Floats) -> Floats:
+    """The solid angles of (..., corner, 3) cells, each as a fan of triangles."""
+    a, b, c = corners[..., :1, :], corners[..., 1:-1, :], corners[..., 2:, :]
     volumes = (a * np.cross(b, c)).sum(axis=-1)
     angles = 2 * np.arctan2(volumes, 1 + (a * b + b * c + c * a).sum(axis=-1))
-    return xr.Variable(positions.dims, np.nan_to_num(np.abs(angles.sum(axis=1))))
+    return np.asarray(np.nan_to_num(np.abs(angles.sum(axis=-1))))
 
 
 def cell_areas(field: Field, time: Hashable, positions: LatLon | None) -> xr.Variable:
     """What `weights="area"` stands for."""
     if (areas := _declared_areas(field, time)) is not None:
         return areas
+    if healpix_attrs(field) is not None:
+        return xr.Variable((), 1.0)
     if (axes := _separate_axes(field, on_a_map=False)) or (positions and not positions.dims):
         return _product_of(field, axes)
     if positions and len(positions.dims) == 2 and min(positions.mesh()[0].shape) > 1:
         return _mesh_areas(positions)
     if positions and len(positions.dims) == 1:
-        if (areas := _polygon_areas(field, positions)) is not None:
-            return areas
+        if (corners := declared_corners(field, positions)) is not None:
+            return xr.Variable(positions.dims, polygon_areas(corners))
     if not positions and (axes := _separate_axes(field, on_a_map=True)):
         warn(
             "The observations have no latitude, longitude or grid mapping, so "

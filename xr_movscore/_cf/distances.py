@@ -39,13 +39,24 @@ def cell_sizes(cells: LatLon) -> Floats:
         distances, _ = nearest_cells(points, cells, 8)
         nearest = np.where(distances > SAME_PLACE, distances, np.inf).min(axis=1)
         return np.where(np.isfinite(nearest), nearest, 0.0)
-    sizes: Floats = np.zeros(points.shape[:-1])
-    for axis, length in enumerate(sizes.shape):
+    return np.asarray(np.fmax.reduce([np.zeros(points[..., 0].size), *_sides(points)]))
+
+
+def _sides(points: Floats) -> list[Floats]:
+    """The lengths of a mesh's cells, along each axis that has more than one."""
+    found = []
+    for axis, length in enumerate(points.shape[:-1]):
         if length > 1:
             sides = np.linalg.norm(np.diff(points, axis=axis), axis=-1)
             sides[~(sides > SAME_PLACE)] = np.nan
             before = sides.take(np.r_[0, 0 : length - 1], axis)
             after = sides.take(np.r_[0 : length - 1, length - 2], axis)
             # The lesser of the two, since a regional grid may wrap around the end of its axis.
-            sizes = np.fmax(sizes, np.fmin(before, after))
-    return sizes.ravel()
+            found.append(np.fmin(before, after).ravel())
+    return found
+
+
+def cell_widths(cells: LatLon) -> Floats:
+    """Each cell's width in km, as that of a square with its area. One row goes by its spacing."""
+    sides = _sides(cells.points()) if len(cells.dims) == 2 else []
+    return (np.sqrt(sides[0] * sides[1]) if sides[1:] else cell_sizes(cells)) * EARTH_RADIUS_KM

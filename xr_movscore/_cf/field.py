@@ -4,7 +4,7 @@ import sys
 from collections.abc import Hashable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import xarray as xr
@@ -50,8 +50,8 @@ class Field:
         names = reference(self.coords[name], "bounds"), f"{name}_bnds", f"{name}_bounds"
         return next((each for each in names if each in self.file.variables), None)
 
-    def bounds(self, name: Hashable, corners: bool = False) -> xr.Variable | None:
-        """The (n, 2) bounds of a one-dimensional coordinate, or any number of `corners`."""
+    def bounds(self, name: Hashable) -> xr.Variable | None:
+        """The (n, 2) bounds of a one-dimensional coordinate."""
         if self.file is None or (found := self.bounds_name(name)) is None:
             return None
         coord, bounds = self.coords[name], self.file.variables[found]
@@ -59,12 +59,15 @@ class Field:
             return None
         # open_mfdataset repeats the bounds of other coordinates along time.
         repeats = [d for d in bounds.dims if d != coord.dims[0] and d in self.array.dims]
-        bounds = bounds.isel(dict.fromkeys(repeats, 0)).transpose(coord.dims[0], ...)
-        return (
-            bounds
-            if bounds.ndim == 2 and (bounds.shape[1] > 2 if corners else bounds.shape[1] == 2)
-            else None
-        )
+        first = bounds.isel(dict.fromkeys(repeats, 0))
+        if repeats and bounds.dtype.kind in "MO":  # a run that is padded has no time bounds there
+            bounds = xr.Variable(bounds.dims, read(bounds))
+            held = bounds.notnull().any(
+                [d for d in bounds.dims if d not in (*repeats, *coord.dims)]
+            )
+            first = bounds.isel(cast(Any, held.argmax(repeats)))
+        bounds = first.transpose(coord.dims[0], ...)
+        return bounds if bounds.shape[1:] == (2,) else None
 
 
 def reference(variable: xr.Variable | xr.DataArray, attribute: str) -> str:
@@ -81,14 +84,19 @@ def is_marked(variable: xr.Variable, key: str) -> bool:
     return False
 
 
+def plain_text(values: Array) -> Array:
+    """Zarr's kind of text as Python's, which all of numpy, pandas and NetCDF can work with."""
+    return values.astype(object) if values.dtype.kind == "T" else values
+
+
 def read(coordinate: xr.Variable) -> Array:
     """A coordinate's values. They decide what the graph is, so lazy ones are read here and now."""
     data: Any = coordinate.data
     if not hasattr(data, "compute"):
-        return np.asarray(data)
+        return plain_text(np.asarray(data))
     distributed = sys.modules.get("distributed")
     persisted = distributed is not None and distributed.futures_of(data)
-    return np.asarray(data.compute(scheduler=None if persisted else "synchronous"))
+    return plain_text(np.asarray(data.compute(scheduler=None if persisted else "synchronous")))
 
 
 def show(values: Any) -> str:

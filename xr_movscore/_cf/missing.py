@@ -7,9 +7,11 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from .._definitions.messages import warn
+from .._definitions.messages import advise, warn
 from .._definitions.types import Array, Floats
-from .lazy import map_values
+from .lazy import map_checked
+from .units.quantities import physical_range
+from .units.udunits import involves_temperature, units_of
 
 _FILLS = ("_FillValue", "missing_value")
 # What the netCDF library leaves where nothing was written. The kernels know the one for floats.
@@ -48,7 +50,17 @@ class _Mask:
     ranges: tuple[tuple[float, ...], ...]  # the valid range as CF reads it, and as it is written
     most_outside: float  # the share of the values beyond which the range is taken to be stale
 
-    def __call__(self, values: Array) -> Array:
+    @property
+    def warnings(self) -> list[str]:
+        """If the range is applied, and if it is ignored."""
+        return [
+            f"Many values of {self.role} lie outside the valid range that its attributes declare, "
+            f"{self.ranges[0][0]:g} to {self.ranges[0][1]:g}. {done} If it is left over from other "
+            "units, remove the attributes valid_range, valid_min and valid_max."
+            for done in ("They are taken as missing.", "The range is ignored there.")
+        ]
+
+    def __call__(self, values: Array) -> tuple[Array, str | None]:
         values = values.astype(values.dtype if values.dtype.kind == "f" else float)
         with np.errstate(over="ignore", invalid="ignore"):
             for fill in np.array(self.fills).astype(values.dtype):
@@ -61,17 +73,9 @@ class _Mask:
                 outside, share = as_written, 0.0
         # A valid range outlives a change of units in xarray, and would then hide good data.
         stale = share > self.most_outside
-        if share:
-            warn(
-                f"Many values of {self.role} lie outside the valid range that its attributes "
-                f"declare, {ranges[0, 0]:g} to {ranges[0, 1]:g}. "
-                + ("The range is ignored there. " if stale else "They are taken as missing. ")
-                + "If it is left over from other units, remove the attributes valid_range, "
-                "valid_min and valid_max."
-            )
         if not stale:
             values[outside] = np.nan
-        return values
+        return values, self.warnings[stale] if share else None
 
 
 def _valid_range(array: xr.DataArray, stored: np.dtype[Any], scale: float, offset: float) -> Floats:
@@ -90,6 +94,21 @@ def _valid_range(array: xr.DataArray, stored: np.dtype[Any], scale: float, offse
         )
     low, high = ends[::-1] if ends[0] > ends[1] and scale < 0 else ends
     return np.array([low, high] if low <= high else [-np.inf, np.inf], float)
+
+
+def warn_of_masked_zeros(array: xr.DataArray, role: str) -> None:
+    """Zarr's usual fill value is 0, and xarray then takes every dry day for a gap."""
+    if array.encoding.get("add_offset", 0) != 0 or 0 not in declared_fills(array.encoding):
+        return
+    if not involves_temperature(units_of(array)) and physical_range(array)[0] <= 0:
+        warn(
+            f"The fill value of {role} is 0, so every true zero is read as missing. If zeros are "
+            "data, "
+            + advise(
+                "restore them with .fillna(0).drop_encoding().",
+                "store the file with another fill value.",
+            )
+        )
 
 
 def with_missing_as_nan(array: xr.DataArray, role: str) -> xr.DataArray:
@@ -118,4 +137,5 @@ def with_missing_as_nan(array: xr.DataArray, role: str) -> xr.DataArray:
     ranges = (low, high), tuple(_valid_range(array, stored, 1, 0))
     # Arithmetic drops the encoding, and makes it likelier that the range no longer holds.
     mask = _Mask(role, tuple(fills), tolerance, ranges, 0.5 if "dtype" in encoding else _RARE)
-    return map_values(array, mask, array.dtype if array.dtype.kind == "f" else float)
+    possible = mask.warnings if (low, high) != (-np.inf, np.inf) else []
+    return map_checked(array, mask, array.dtype if array.dtype.kind == "f" else float, possible)

@@ -8,6 +8,7 @@ import xarray as xr
 
 from .._definitions.types import Floats
 from .field import Field, is_marked, read, reference, show
+from .healpix import read_healpix
 from .units.udunits import factor_between, parse, units_of
 
 _NAMES = {
@@ -154,6 +155,8 @@ def read_latlon(field: Field, time: Hashable | None) -> LatLon | None:
     axes = {name: axis_of(name, coord) for name, coord in field.coords.items() if name != time}
     lat, lon = (_find(field, axes, axis, time) for axis in ("latitude", "longitude"))
     if lat is None or lon is None:
+        if cells := read_healpix(field, time):
+            return LatLon(*(xr.Variable(cells.dim, each) for each in cells.centres()))
         return _unproject(field, *(_find(field, axes, axis, time) for axis in "YX"))
     found = LatLon(xr.Variable(lat.dims, lat.values), xr.Variable(lon.dims, lon.values))
     return _without_placeholders(found) if lat.ndim == lon.ndim == 2 else found

@@ -11,8 +11,8 @@ from .._definitions.types import Array
 from .classic import require_complete
 from .field import Field
 from .lazy import map_values
-from .missing import declared_fills, with_missing_as_nan
-from .units.quantity import DIFFERENCE
+from .missing import declared_fills, warn_of_masked_zeros, with_missing_as_nan
+from .units.attributes import DIFFERENCE
 
 _Data = TypeVar("_Data", xr.DataArray, xr.Dataset)
 
@@ -72,5 +72,6 @@ def scorable(field: Field) -> Field:
         return replace(field, array=days.drop_encoding())
     _require_decoded(field)
     require_complete(field.array.encoding.get("source"))
+    warn_of_masked_zeros(field.array, field.role)
     array = with_missing_as_nan(field.array, field.role)
     return field if array is field.array else replace(field, array=array)

@@ -7,6 +7,7 @@ import xarray as xr
 
 from .field import Field, reference
 from .positions import axis_of
+from .time.leads import with_valid_time
 from .time.stamps import name_time_dimension, time_dimensions
 from .values import without_pint
 
@@ -21,7 +22,9 @@ def _with_context(file: xr.Dataset, name: Hashable) -> xr.DataArray:
     context: dict[Hashable, xr.Variable] = {}
     for other in file.data_vars:
         variable = file.variables[other]
-        if other == mapping:  # open_mfdataset repeats it along time, and only its attributes count
+        if (
+            other == mapping or variable.attrs.get("grid_mapping_name") == "healpix"
+        ):  # open_mfdataset repeats it along time, and only its attributes count
             context[other] = xr.Variable((), 0, variable.attrs)
         elif _locates(other, variable) and set(variable.dims) <= dims:
             context[other] = variable
@@ -65,7 +68,7 @@ def data_fields(
             and "grid_mapping_name" not in variable.attrs
         ):
             field = Field(_with_context(data, name), role, data)
-            if time_dimensions(field, dim):
+            if time_dimensions(field, dim) or time_dimensions(with_valid_time(field), dim):
                 fields[name] = field
     # Files also use durations to describe their time steps, so those come last.
     numbers = {n: f for n, f in fields.items() if f.array.dtype.kind != "m" or n == wanted}

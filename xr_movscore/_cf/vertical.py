@@ -6,7 +6,7 @@ from collections.abc import Hashable
 import xarray as xr
 
 from .positions import axis_of
-from .units.quantity import standard_name
+from .units.attributes import standard_name
 from .units.udunits import factor_between, parse, units_of
 
 _LENGTH_NAMES = re.compile(r"(?i)height|altitude|depth|^z$|^lev(el)?$")

@@ -1,85 +1,53 @@
 """The `movscore` command: open the files, call `evaluate`, and write what it gives."""
 
-import argparse
-import json
+import contextlib
 import os
 import signal
 import sys
-import textwrap
 import warnings
-from collections.abc import Sequence
-from functools import partial
+from collections.abc import Iterator, Sequence
 
-from .._definitions.messages import for_command, recording_warnings
-from .._evaluation.cautions import PERSISTENCE_CAUTION
-from .._kernels.machine.compiling import announcing_compilation
-from .._report.table import format_adjustments, format_table
-from .arguments import EVALUATE_OPTIONS, make_parser
-from .inputs import open_inputs
-from .names import short_names
-from .outputs import require_writable, save
-from .running import compute
+from .._definitions.messages import for_command, recording_warnings, without_secrets
+from .arguments import make_parser
+from .commands import describe, run_compile, run_evaluate, run_scorecard, say
 
-_COMPILING = "compiling for this machine, which takes some seconds and is needed only once"
+_COMMANDS = {
+    "evaluate": run_evaluate,
+    "demo": run_evaluate,
+    "scorecard": run_scorecard,
+    "compile": run_compile,
+}
 
 
-def _say(message: object) -> None:
-    print("movscore:", *for_command(message).split(), file=sys.stderr)
-
-
-def _run(arguments: argparse.Namespace) -> None:
-    require_writable(arguments.output)
-    options = {name: value for name, value in vars(arguments).items() if name in EVALUATE_OPTIONS}
-    if arguments.command == "demo":
-        _say("the demo's observations and models are synthetic")
-    observations, models = open_inputs(arguments, options)
-    size = sum(data.nbytes for data in (observations, *models.values()))
-    with announcing_compilation(partial(_say, _COMPILING)):
-        result = compute(
-            partial(observations.movscore.evaluate, models, **options), size, arguments.scheduler
-        )
-    if result["overall"].isnull().all():
-        raise ValueError(
-            "No place and step has a score for every model. Check that no input is all missing, "
-            "and that the models' domains overlap."
-        )
-    if arguments.command == "evaluate" and (names := short_names(arguments.models, models)):
-        result.attrs["movscore_short_names"] = json.dumps(names)
-    save(result, arguments.output, figures=not arguments.no_figures)
-    print(format_table(result))
-    print(format_adjustments(result))
-    if "movscore_caution" in result.attrs:
-        print(textwrap.fill(for_command(PERSISTENCE_CAUTION), 100, break_on_hyphens=False))
-    print(f"Results are in {arguments.output}")
+@contextlib.contextmanager
+def _ending_as_an_interrupt() -> Iterator[None]:
+    """A batch system's time limit and a closed terminal unwind as Ctrl-C does, but for nohup."""
+    with contextlib.ExitStack() as stack:
+        for number in filter(None, (signal.SIGTERM, getattr(signal, "SIGHUP", None))):
+            if signal.getsignal(number) is not signal.SIG_IGN:
+                stack.callback(
+                    signal.signal, number, signal.signal(number, signal.default_int_handler)
+                )
+        yield
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command, and return its exit status."""
-    arguments = make_parser().parse_args(argv)
+    flags = make_parser().parse_args(argv)
     if "matplotlib" not in sys.modules:
         os.environ["MPLBACKEND"] = "agg"  # figures go to files, so no display is needed
-    # A batch system's time limit then unwinds as Ctrl-C does.
-    earlier = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
-        with warnings.catch_warnings(), recording_warnings():
+        with _ending_as_an_interrupt(), warnings.catch_warnings(), recording_warnings():
             warnings.filterwarnings("default", module="xr_movscore")
-            warnings.showwarning = lambda message, *_, **__: _say(
-                f"warning: {for_command(message)}"
-            )
-            _run(arguments)
+            warnings.showwarning = lambda text, *_, **__: say(f"warning: {for_command(text)}")
+            return _COMMANDS[flags.command](flags)
     except KeyboardInterrupt:
-        _say("interrupted")
+        with contextlib.suppress(OSError):  # the terminal may be gone
+            say("interrupted")
         return 130
     except Exception as error:
-        if arguments.debug:
-            raise
-        expected = isinstance(error, ValueError | TypeError | OSError | ImportError)
-        _say(
-            f"error: {for_command(error)}"
-            if expected
-            else f"error: {error!r} (--debug shows where)"
-        )
-        return 1
-    finally:
-        signal.signal(signal.SIGTERM, earlier)
-    return 0
+        if not flags.debug:
+            say(f"error: {describe(error)}")
+            return 1
+        failure = without_secrets(error)
+    raise failure

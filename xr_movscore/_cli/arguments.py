@@ -6,7 +6,8 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 from .._definitions.scores import SCORES
-from .._definitions.settings import REGRID_METHODS, RESAMPLE_METHODS
+from .._definitions.secrets import redact
+from .._definitions.settings import DEBIAS_METHODS, REGRID_METHODS, RESAMPLE_METHODS
 from .._definitions.version import __version__
 from .._definitions.windows import WINDOWS
 
@@ -20,6 +21,22 @@ def _number_or_text(text: str) -> float | str:
 
 def _windows(text: str) -> list[int | str]:
     return [int(word) if word.isdigit() else word for word in text.replace(",", " ").split()]
+
+
+def _formats(text: str) -> list[str]:
+    if not set(formats := split_names(text.lower())) <= {"png", "pdf", "svg"}:
+        raise argparse.ArgumentTypeError(f"choose from png, pdf and svg, not {text!r}")
+    return formats
+
+
+def _weight(text: str) -> tuple[str, float]:
+    name, value = _assignment(text)
+    return name, float(value)
+
+
+def split_names(text: str) -> list[str]:
+    """Names that are set apart by commas."""
+    return [name.strip() for name in text.split(",") if name.strip()]
 
 
 def _integer_or_none(text: str) -> int | None:
@@ -44,7 +61,10 @@ def _setting(text: str) -> tuple[str, Any]:
 
 _THRESHOLD = {"type": _number_or_text, "metavar": "VALUE|PATH"}
 EVALUATE_OPTIONS: dict[str, dict[str, Any]] = {
-    "variable": {"metavar": "NAME", "help": "the variable to score, if the files have several"},
+    "variable": {
+        "metavar": "NAME",
+        "help": "the variable to score; several, with commas, give a scorecard",
+    },
     "window": {
         "type": _windows,
         "action": "extend",
@@ -54,9 +74,25 @@ EVALUATE_OPTIONS: dict[str, dict[str, Any]] = {
     "weights": {"metavar": "area|PATH", "help": "weights of the places (default: equal)"},
     "regions": {"metavar": "FILE", "help": "a mask of regions, to rank the models in each"},
     "regrid": {"choices": REGRID_METHODS, "help": "take models from other grids"},
+    "grid": {
+        "type": _number_or_text,
+        "metavar": "coarsest|DEGREES|FILE",
+        "help": "or average all inputs onto one grid",
+    },
     "neighbours": {"type": int, "metavar": "N", "help": "or pool each place's N nearest cells"},
     "radius": {"type": float, "metavar": "KM", "help": "or pool the cells within this distance"},
     "resample": {"choices": RESAMPLE_METHODS, "help": "bring finer time steps to the coarsest"},
+    "debias": {"choices": DEBIAS_METHODS, "help": "remove each model's mean bias first"},
+    "explain": {
+        "action": argparse.BooleanOptionalAction,
+        "help": "split the divergence into its parts (default: with a report on seasonal windows)",
+    },
+    "references": {
+        "type": split_names,
+        "action": "extend",
+        "metavar": "NAME[,NAME...]",
+        "help": "models that are other observations, to be scored but not ranked",
+    },
     "score": {"choices": SCORES, "help": "the score (default: crps)"},
     "fair": {"action": "store_true", "help": "do not penalise small samples"},
     "detrend": {"action": "store_true", "help": "take the trend out of each window"},
@@ -79,12 +115,26 @@ EVALUATE_OPTIONS: dict[str, dict[str, Any]] = {
 
 class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
-        self.exit(2, f"movscore: error: {message} (see {self.prog} --help)\n")
+        self.exit(2, f"movscore: error: {redact(message)} (see {self.prog} --help)\n")
+
+
+def _add_output_flags(parser: argparse.ArgumentParser, **output: Any) -> None:
+    add = parser.add_argument
+    add("-o", "--output", type=Path, metavar="DIR", help="the folder for the results", **output)
+    add("--no-figures", action="store_true", help="write no figures and no report")
+    add(
+        "--figure-format",
+        type=_formats,
+        action="extend",
+        metavar="png|pdf|svg",
+        help="one or several (default: png)",
+    )
+    add("--debug", action="store_true", help="show the traceback of an error")
 
 
 def _add_flags(parser: argparse.ArgumentParser, **output: Any) -> None:
+    _add_output_flags(parser, **output)
     add = parser.add_argument
-    add("-o", "--output", type=Path, metavar="DIR", help="the folder for the results", **output)
     add("--period", nargs=2, metavar=("START", "END"), help="years or dates, both included")
     for name, settings in EVALUATE_OPTIONS.items():
         add(f"--{name.replace('_', '-')}", default=argparse.SUPPRESS, **settings)
@@ -106,14 +156,13 @@ def _add_flags(parser: argparse.ArgumentParser, **output: Any) -> None:
         help="for URLs, such as anon=true",
         **several,
     )
+    add("--group", metavar="NAME", help="the group to read, in files that have several")
     add("--drop", metavar="NAME", help="ignore a variable, such as wrong time bounds", **several)
     add("--scheduler", metavar="ADDRESS", help="a running dask scheduler (default: this machine)")
-    add("--no-figures", action="store_true", help="write no figures and no report")
-    add("--debug", action="store_true", help="show the traceback of an error")
 
 
 def make_parser() -> argparse.ArgumentParser:
-    """The parser of `movscore evaluate` and `movscore demo`."""
+    """The parser of all commands."""
     # Abbreviated flags would break in scripts as soon as a new flag began the same way.
     parser = _Parser(
         "movscore", description="Rank climate models by moving scores.", allow_abbrev=False
@@ -134,9 +183,24 @@ def make_parser() -> argparse.ArgumentParser:
     demo.add_argument(
         "--models",
         dest="names",
-        type=lambda text: text.split(","),
+        type=split_names,
         metavar="NAME[,NAME...]",
         help="the synthetic models, such as perfect,too_calm (default: four with faults)",
     )
     _add_flags(demo, default=Path("demo-output"))
+    scorecard = commands.add_parser("scorecard", help="combine earlier runs", allow_abbrev=False)
+    add = scorecard.add_argument
+    add("runs", metavar="[NAME=]DIR", nargs="+", help="an output folder for each target")
+    add("--window", metavar="KIND", help="which seasonal window, if a run has several")
+    add(
+        "--weight",
+        type=_weight,
+        action="append",
+        default=[],
+        metavar="NAME=WEIGHT",
+        help="of a target (default: 1)",
+    )
+    _add_output_flags(scorecard, required=True)
+    about = "compile all code now, for an image or a shared install"
+    commands.add_parser("compile", help=about, description=about).set_defaults(debug=False)
     return parser

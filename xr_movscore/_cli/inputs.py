@@ -8,7 +8,10 @@ from typing import Any
 
 import xarray as xr
 
-from .._cf.units.quantity import standard_name
+from .._alignment.pairing import is_same_variable
+from .._cf.units.attributes import standard_name
+from .._cf.variables import data_fields
+from .._definitions.messages import warn
 from .._evaluation.models import name_models
 from .._files.dataset import cut_period, open_source
 from .edits import edit_sources
@@ -63,12 +66,18 @@ def open_inputs(
     """The observations and the models. Options that name a file are replaced by its variable."""
     dim, period = options.get("dim"), flags.period and tuple(flags.period)
     opener = partial(
-        open_source, dim=dim, drop=flags.drop, storage_options=dict(flags.storage_option)
+        open_source,
+        dim=dim,
+        drop=flags.drop,
+        group=flags.group,
+        storage_options=dict(flags.storage_option),
     )
     for name in ("weights", "regions", "above", "below"):
         if isinstance(options.get(name), str) and (name, options[name]) != ("weights", "area"):
             options[name] = open_field(options[name], opener)
 
+    if isinstance(options.get("grid"), str) and options["grid"].lower() != "coarsest":
+        options["grid"] = opener(options["grid"])
     if flags.command == "demo":
         observations, models = _open_synthetic(flags.names)
     else:
@@ -89,3 +98,33 @@ def open_inputs(
     if period:
         edited["obs"] = cut_period(edited["obs"], period, dim, "the observations")
     return edited["obs"], models
+
+
+def with_variable(
+    observations: xr.Dataset, models: dict[str, Any], options: dict[str, Any]
+) -> dict[str, Any]:
+    """The models that have the variable which a study has come to. The others are named."""
+    variable, dim = options["variable"], options.get("dim")
+    observed = data_fields(observations, "the observations", dim, variable)
+    if variable not in observed:
+        return models
+
+    def has_it(model: xr.Dataset) -> bool:
+        try:
+            fields = data_fields(model, "the model", dim, variable)
+        except ValueError:
+            return False
+        others = (field for name, field in fields.items() if name not in observed)
+        return variable in fields or any(
+            is_same_variable(observed[variable], each) for each in others
+        )
+
+    kept = {name: model for name, model in models.items() if has_it(model)}
+    if not kept:
+        raise ValueError(
+            f"No model has {variable!r}. If they call it otherwise, use --rename OLD=NEW."
+        )
+    if lacking := [name for name in models if name not in kept]:
+        warn(f"There is no {variable!r} in {', '.join(lacking)}.")
+    options["references"] = [name for name in options.get("references", ()) if name not in lacking]
+    return kept

@@ -18,14 +18,15 @@ def _word(name: object) -> str:
 
 def plain_maps(result: xr.Dataset) -> xr.Dataset:
     """A variable for each map, model and window, such as ``by_cell_dv_IPSL``."""
-    maps = [name for name in result.data_vars if PLACES in STATISTICS[str(name)].dims]
+    maps = [n for n, each in STATISTICS.items() if n in result and PLACES in each.dims]
     words = flag_attrs(map(_word, result["model"].values))["flag_meanings"].split()
     positions = read_latlon(Field(result["by_cell"], "the result"), None)
     horizontal = positions.dims if positions else ()
     fields = {}
     for name in maps:
         array = result[name].transpose(..., *horizontal)
-        split = [dim for dim in ("window", "model") if dim in array.dims]
+        array = array.astype("i4") if STATISTICS[name].is_flag else array
+        split = [dim for dim in ("window", "model", "part") if dim in STATISTICS[name].dims]
         for index in np.ndindex(*(array.sizes[dim] for dim in split)):
             field = array.isel(dict(zip(split, index, strict=True)))
             labels = {dim: str(field[dim].item()) for dim in split}

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import xarray as xr
 
+from .._definitions.secrets import redact
 from .._files.sources import DATA_SUFFIX
 
 _NAMING_ATTRIBUTES = [
@@ -38,7 +39,7 @@ def split_name(argument: str) -> tuple[str | None, str]:
 
 def default_name(source: str) -> str:
     """The name of a file or folder, up to any wildcard."""
-    path = Path((source.split("?")[0] if source.startswith("http") else source).rstrip("/"))
+    path = Path(redact(source).rstrip("/"))
     bare = DATA_SUFFIX.sub("", path.name.removesuffix(".zarr"))
     stem = re.split(r"[*?\[]", bare)[0].rstrip("_-. ")
     return stem or path.parent.name or "model"

@@ -1,55 +1,97 @@
-"""Writing a run's files, all or none."""
+"""Writing a run's files, all or none, and never at the cost of a file that no run wrote.
 
+A run's Dataset records the names and checksums of the files beside it. The next run replaces or
+removes only those that are still as they were written.
+"""
+
+import base64
 import contextlib
+import hashlib
+import itertools
+import json
 import os
 import shutil
-import tempfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from pathlib import Path
 
 import xarray as xr
 
-from .._report.figures import draw_all, file_names
+from .._definitions.folders import remove_abandoned, temporary_folder
+from .._definitions.messages import for_command, warn
+from .._evaluation.reading import is_scorecard
+from .._report.answers import table
+from .._report.figures import draw_all
 from .._report.page import render
-from .._report.table import write_csv
+from .._report.table import write_csv, write_scorecard_csv
 from .maps_file import plain_maps
 
-_DATASET = "evaluation.nc"
-_MAPS = "maps.nc"
-_TABLE = "ranking.csv"
+EVALUATION, SCORECARD = "evaluation.nc", "scorecard.nc"
 _REPORT = "report.html"
+_RECORD = "movscore_files"
 
 
-def _nearest_existing(folder: Path) -> Path:
-    return next(path for path in (folder.absolute(), *folder.absolute().parents) if path.exists())
+def _existing(folder: Path) -> list[Path]:
+    """The folder and its parents, as far as they exist."""
+    return [path for path in (folder.absolute(), *folder.absolute().parents) if path.exists()]
 
 
 def require_writable(folder: Path) -> None:
     """Refuse before the work a folder that could not take its results."""
-    existing = _nearest_existing(folder)
+    existing = _existing(folder)[0]
     if not existing.is_dir() or not os.access(existing, os.W_OK | os.X_OK):
         raise OSError(f"Cannot write to {folder}: {existing} is not a writable folder. Change -o.")
+    for each in _existing(folder):
+        remove_abandoned(each)
 
 
-def _earlier_figures(folder: Path) -> set[str]:
-    """The figures and report of the run that is being replaced, which would pass for this one's."""
-    with contextlib.suppress(OSError, ValueError, KeyError):
-        with xr.open_dataset(folder / _DATASET, engine="netcdf4") as earlier:
-            windows = earlier["window"].values.tolist()
-        return {_REPORT, *file_names(windows)} & {path.name for path in folder.iterdir()}
-    return set()
+def _checksum(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()[:16]
 
 
-def _swap(new: Path, old: Path, folder: Path) -> None:
+def _of_earlier_run(folder: Path, dataset: str) -> set[str]:
+    """The files in a folder that a run wrote, and that nobody has changed since."""
+    try:
+        with xr.open_dataset(folder / dataset, engine="h5netcdf", decode_cf=False) as earlier:
+            attrs = earlier.attrs
+        held = {path.name: path for path in folder.iterdir() if path.is_file()}
+        if _RECORD in attrs:
+            recorded = json.loads(attrs[_RECORD])
+            return {
+                dataset,
+                *(n for n in held.keys() & recorded if _checksum(held[n]) == recorded[n]),
+            }
+        if "movscore_format" not in attrs:
+            return set()
+        # Before version 0.3 there was no record. A report then holds the figures that came with it.
+        page = held[_REPORT].read_bytes() if _REPORT in held else b""
+        own = {
+            n
+            for n in held
+            if n.endswith(".png") and page and base64.b64encode(held[n].read_bytes()) + b'"' in page
+        }
+        return {dataset, *held.keys() & {"maps.nc", "ranking.csv"}, *own, *[_REPORT] * bool(own)}
+    except (OSError, ValueError):
+        return set()
+
+
+def _swap(new: Path, old: Path, folder: Path, dataset: str) -> None:
     """Move the files of `new` into a folder. On any failure, put back what was there."""
-    names = sorted({path.name for path in new.iterdir()} | _earlier_figures(folder))
-    earlier = [name for name in names if os.path.lexists(folder / name)]
+    own = _of_earlier_run(folder, dataset)
+    names = sorted({path.name for path in new.iterdir()} | own)
+    earlier, aside = [name for name in names if os.path.lexists(folder / name)], {}
     for name in earlier:
-        if (folder / name).is_dir():
-            raise OSError(f"Cannot write {folder / name}, which is a folder. Change -o.")
-        shutil.copy2(folder / name, old / name, follow_symlinks=False)
+        if (path := folder / name).is_dir():
+            raise OSError(f"Cannot write {path}, which is a folder. Change -o.")
+        shutil.copy2(path, old / name, follow_symlinks=False)
+        if name not in own and not (path.is_file() and _checksum(path) == _checksum(new / name)):
+            free = (path.with_stem(f"{path.stem}.kept-{number}") for number in itertools.count(1))
+            aside[name] = next(each for each in free if not os.path.lexists(each))
     try:
         for name in names:
+            if name in aside:
+                (folder / name).rename(aside[name])
             if (new / name).exists():
                 (new / name).replace(folder / name)
             else:
@@ -60,7 +102,11 @@ def _swap(new: Path, old: Path, folder: Path) -> None:
                 (old / name).replace(folder / name)
             else:
                 (folder / name).unlink(missing_ok=True)
+        for path in aside.values():
+            path.unlink(missing_ok=True)
         raise
+    for name, path in aside.items():
+        warn(f"{folder / name} was not recorded as an earlier run's, so it is kept as {path.name}.")
 
 
 @contextlib.contextmanager
@@ -73,26 +119,36 @@ def _writing(name: object) -> Iterator[None]:
         ) from error
 
 
-def save(result: xr.Dataset, folder: Path, *, figures: bool) -> None:
+def _writers(result: xr.Dataset, formats: Sequence[str]) -> dict[str, Callable[[Path], object]]:
+    """For each file beside the Dataset, what writes it. Without formats there is no report."""
+    writers: dict[str, Callable[[Path], object]] = (
+        {"scorecard.csv": partial(write_scorecard_csv, table(result))}
+        if is_scorecard(result)
+        else {"maps.nc": plain_maps(result).to_netcdf, "ranking.csv": partial(write_csv, result)}
+    )
+    if not formats:
+        return writers
+    pictures = draw_all(result, formats)
+    files = {f"{each.name}.{kind}": each.files[kind] for each in pictures for kind in formats}
+    files[_REPORT] = render(result, pictures, for_command).encode()
+    return writers | {name: partial(Path.write_bytes, data=data) for name, data in files.items()}
+
+
+def save(result: xr.Dataset, folder: Path, formats: Sequence[str]) -> None:
     """Write everything beside the folder's content first, and only then move it into place."""
-    with tempfile.TemporaryDirectory(prefix=".movscore-", dir=_nearest_existing(folder)) as staging:
-        new, old = Path(staging, "new"), Path(staging, "old")
+    dataset, record = SCORECARD if is_scorecard(result) else EVALUATION, {}
+    with temporary_folder(_existing(folder)[0]) as staging:
+        new, old = staging / "new", staging / "old"
         new.mkdir()
         old.mkdir()
-        with _writing(folder / _DATASET):
-            result.to_netcdf(new / _DATASET)
-        with _writing(folder / _MAPS):
-            plain_maps(result).to_netcdf(new / _MAPS)
-        with _writing(folder / _TABLE):
-            write_csv(result, new / _TABLE)
-        if figures:
-            pictures = draw_all(result)
-            files = {picture.file_name: picture.png for picture in pictures}
-            for name, content in (files | {_REPORT: render(result, pictures).encode()}).items():
-                with _writing(folder / name):
-                    (new / name).write_bytes(content)
+        for name, write in _writers(result, formats).items():
+            with _writing(folder / name):
+                write(new / name)
+                record[name] = _checksum(new / name)
+        with _writing(folder / dataset):
+            result.assign_attrs({_RECORD: json.dumps(record)}).to_netcdf(new / dataset)
         if folder.exists():
-            _swap(new, old, folder)
+            _swap(new, old, folder, dataset)
         else:
             folder.parent.mkdir(parents=True, exist_ok=True)
             new.rename(folder)

@@ -3,16 +3,19 @@
 import contextlib
 import io
 import multiprocessing
+import os
 import re
 import sys
+import threading
 from collections.abc import Callable
 from concurrent.futures import Executor, ProcessPoolExecutor, ThreadPoolExecutor
 from typing import Any
 
 import xarray as xr
 
+from .._definitions.folders import remove_abandoned
 from .._tiling.chunks import target_bytes
-from .._tiling.on_disk import rearranging_on_disk
+from .._tiling.on_disk import rearranging_on_disk, scratch_parent
 
 _MOST_BYTES_IN_MEMORY = 2**28  # larger inputs are rearranged through scratch files
 _TILE_BYTES = 2**25
@@ -40,13 +43,26 @@ def _progress_stream() -> Any:
     return sys.stderr if sys.stderr.isatty() else _Tenths()
 
 
+def _end_with_parent() -> None:
+    """In a worker: a command that is killed cannot stop its pool, so each worker watches it."""
+
+    def watch() -> None:
+        if parent := multiprocessing.parent_process():
+            parent.join()
+            os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()
+
+
 def _compute_here(lazy: Any, *, in_processes: bool = False) -> Any:
     import dask.system
     from dask.diagnostics import ProgressBar
 
     workers = dask.config.get("num_workers", None) or dask.system.CPU_COUNT
     if in_processes and workers > _MOST_CORES_FOR_THREADS:
-        pool: Executor = ProcessPoolExecutor(min(workers, 8), multiprocessing.get_context("spawn"))
+        pool: Executor = ProcessPoolExecutor(
+            min(workers, 8), multiprocessing.get_context("spawn"), _end_with_parent
+        )
         how: dict[str, Any] = {"scheduler": "processes", "chunksize": 1}
     else:
         pool, how = ThreadPoolExecutor(workers), {"scheduler": "threads"}
@@ -76,6 +92,7 @@ def compute(build: Callable[[], xr.Dataset], input_bytes: int, scheduler: str | 
         return _compute_on(scheduler, build)
     import dask
 
+    remove_abandoned(scratch_parent())
     writing: list[Any] = []
     with contextlib.ExitStack() as stack:
         if input_bytes > _MOST_BYTES_IN_MEMORY:

@@ -1,11 +1,17 @@
 """Telling the user: warnings, and advice that suits Python or the command line."""
 
 import contextlib
+import functools
 import sys
+import traceback
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextvars import ContextVar
+from typing import Any, TypeVar, cast
 
+from .secrets import redact
+
+_Function = TypeVar("_Function", bound=Callable[..., Any])
 _RECORDED: ContextVar[list[str] | None] = ContextVar("recorded_warnings", default=None)
 
 
@@ -54,6 +60,7 @@ def for_command(said: object) -> str:
 
 def warn(message: str) -> None:
     """Warn the user, also from a cluster's worker, whose own warnings go only to its log."""
+    message = advise(redact(message), redact(for_command(message)))
     if (recorded := _RECORDED.get()) is not None:
         if message in recorded:
             return
@@ -61,7 +68,7 @@ def warn(message: str) -> None:
     if (distributed := sys.modules.get("distributed")) is not None:
         with contextlib.suppress(ValueError):  # not on a worker
             distributed.get_worker()
-            distributed.warn(message)
+            distributed.warn(str(message))
             return
     warnings.warn(message, stacklevel=2)
 
@@ -79,3 +86,29 @@ def recording_warnings() -> Iterator[None]:
         yield
     finally:
         _RECORDED.reset(token)
+
+
+def without_secrets(error: Exception) -> Exception:
+    """The same error, or if it or its causes hold a secret, a plain one with the same words."""
+    told = "".join(traceback.format_exception(error)) + repr(error)
+    if redact(told) == told:
+        return error
+    kinds = (FileNotFoundError, OSError, ImportError, TypeError, ValueError)
+    kind = next((each for each in kinds if isinstance(error, each)), RuntimeError)
+    plain = kind(advise(redact(str(error)), redact(for_command(error))))
+    return plain.with_traceback(error.__traceback__)
+
+
+def keeping_secrets(function: _Function) -> _Function:
+    """Let no secret leave a function in an error, not even in one that it was caused by."""
+
+    @functools.wraps(function)
+    def guarded(*arguments: Any, **options: Any) -> Any:
+        try:
+            return function(*arguments, **options)
+        except Exception as error:
+            if (plain := without_secrets(error)) is error:
+                raise
+        raise plain  # out here, so that it has no context
+
+    return cast(_Function, guarded)

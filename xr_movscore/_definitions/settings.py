@@ -105,7 +105,7 @@ class Seasons:
         return np.flatnonzero(np.diff(self.season, prepend=-1))
 
 
-REGRID_METHODS = ("nearest", "linear")
+REGRID_METHODS = ("nearest", "linear", "conservative")
 MOST_NEIGHBOURS = 500  # the cost of a seasonal CRPS grows with the square of their number
 DEBIAS_METHODS = ("mean", "monthly")
 RESAMPLE_METHODS = ("auto", "mean", "sum", "min", "max")

@@ -2,12 +2,13 @@
 
 import numpy as np
 
-from .._definitions.messages import advise
+from .._definitions.messages import advise, warn
 from .._definitions.numbers import divide
 from .._definitions.settings import Alignment
-from .._definitions.types import Array, Floats
+from .._definitions.types import Floats
+from .codes import Expected, has_codes, is_impossible, only_grows
 from .record import Sums
-from .series import WHOLE_YEAR, Series
+from .series import WHOLE_YEAR, Series, pair_series
 
 # The flags of the variable `suspect`, and what each says in a warning.
 MISTAKES = {
@@ -15,29 +16,22 @@ MISTAKES = {
     "offset": "is {size:+.4g} away from the observations, as if one were in kelvin and one not",
     "factor": "has about {size:.3g} times the observations' values, as if its units were wrong",
     "opposite_sign": "has the opposite sign to the observations, as if it counted the other way",
-    "fill_value": "has values such as -9999 that look like a code for missing data",
-    "fill_value_in_observations": "is compared with observations that have values such as -9999",
+    "fill_value": "has values that look like a code for missing data, such as -9999",
+    "fill_value_in_observations": "is compared with observations that have such a code as -9999",
+    "impossible_value": "has impossible values for its quantity, such as a code for missing data",
+    "impossible_value_in_observations": "is compared with observations that have impossible values",
+    "running_total": "looks like a running total, accumulated since the start or since 00 UTC",
+    "running_total_in_observations": "is compared with observations that look like a running total",
 }
 _LARGE_FACTOR = 8  # no model is this far off in both its mean size and its variability
 _ZERO_CELSIUS = 273.15
-_NINES = np.array([99, 99.9, 99.99, 999, 999.9, 999.99, 9999, 9999.9, 99999, 999999, 32767, 32768])
-_HUGE = 1e15
-
-
-def _is_stray(stored: Floats, scores: Floats, other: Floats) -> Array:
-    """Whether a row's extremes, as stored and as standard scores, look like codes for "missing"."""
-    is_code = (np.abs(np.abs(stored)[..., np.newaxis] / _NINES - 1) < 1e-6).any(axis=-1)
-    # -9999 is hardly ever data. 999 hPa may be, and so is a code only if it stands apart.
-    apart = (stored <= -999) | (np.abs(scores) > 5)
-    huge = (np.abs(stored) > _HUGE) & (np.abs(other) < _HUGE / 1e3).all(axis=1, keepdims=True)
-    return np.asarray(((is_code & apart) | huge).any(axis=1))
 
 
 def _mean_product(first: Series, second: Series) -> Floats:
     return np.asarray(np.einsum("r...t,r...t->r...", first.filled, second.filled).mean(axis=1))
 
 
-def mistake_sums(observed: Series, model: Series, alignment: Alignment) -> Sums:
+def mistake_sums(observed: Series, model: Series, alignment: Alignment, expected: Expected) -> Sums:
     """For each row. Where there is a last axis, it has the observations and then the model."""
     sides, count = (observed, model), observed.count[:, WHOLE_YEAR]
     total = np.column_stack([side.sum[:, WHOLE_YEAR] for side in sides])
@@ -45,24 +39,33 @@ def mistake_sums(observed: Series, model: Series, alignment: Alignment) -> Sums:
     mean = divide(total, count[:, np.newaxis])
     spread = np.sqrt(np.abs(divide(squares, count[:, np.newaxis]) - mean**2))
 
-    ends, strays = [side.extremes for side in sides], np.zeros(total.shape)
-    scales = np.unique(alignment.scale)[:8]  # one for each length of a month
-    for side, (own, other) in enumerate((ends, ends[::-1])):
-        scores = divide(own - mean[:, [side]], spread[:, [side]])
-        for stored in [(own - alignment.offset) / each for each in scales] if side else [own]:
-            strays[:, side] += _is_stray(stored, scores, other)
+    codes = (
+        has_codes(observed, model, spread[:, 0], None, expected),
+        has_codes(model, observed, spread[:, 1], alignment, expected),
+    )
+    growing = np.zeros(total.shape)
+    if expected.time_of_day is not None:
+        growing += np.column_stack(
+            [only_grows(each.values[:, 0], expected.time_of_day) for each in sides]
+        )
     return {
         "count": count,
         "sum": total,
         "size": np.column_stack([side.size for side in sides]),
         "squares": squares,
         "product": _mean_product(observed, model),
-        "strays": strays,
+        "codes": 1.0 * np.column_stack(codes),
+        "impossible": 1.0
+        * np.column_stack([is_impossible(each.extremes, expected) for each in sides]),
+        "growing": growing,
+        "rows": 1.0 * (count > 0),
     }
 
 
-def find_mistake(sums: Sums, is_temperature: bool | None) -> tuple[float, float]:
-    """A model's flag, and its offset or factor. `is_temperature` is None without units."""
+def find_mistake(
+    sums: Sums, expected: Expected, large: float = _LARGE_FACTOR
+) -> tuple[float, float]:
+    """A model's flag, and its offset or factor."""
     if not sums["count"] > 0:
         return np.nan, np.nan
     mean, size, square = (sums[name] / sums["count"] for name in ("sum", "size", "squares"))
@@ -73,18 +76,27 @@ def find_mistake(sums: Sums, is_temperature: bool | None) -> tuple[float, float]
 
     shifted = 0.85 < abs(bias) / _ZERO_CELSIUS < 2.15 and spread.max() < 60  # once or twice
     factors = np.array([factor, spread_factor])
-    scaled = (factors > _LARGE_FACTOR).all() or (
-        (factors > 0) & (factors < 1 / _LARGE_FACTOR)
-    ).all()
+    scaled = (factors > large).all() or ((factors > 0) & (factors < 1 / large)).all()
     # A temperature in degC may well have the other sign. A flux that never changes sign may not.
-    one_signed = (np.abs(mean) > 0.8 * size).all() and mean.prod() < 0 and not is_temperature
+    one_signed = (
+        (np.abs(mean) > 0.8 * size).all() and mean.prod() < 0 and not expected.is_temperature
+    )
     mirrored = correlation < -0.5 and abs(mean.sum()) < 0.5 * np.abs(mean).max() + 0.1 * spread[0]
+    grows = sums["growing"] > 0.3 * sums["rows"]
+    # Values that are impossible on average on both sides are anomalies that do not say so.
+    impossible = (sums["impossible"] > 0) & (
+        (mean >= expected.low + spread * (expected.low == 0) / 20) & (mean <= expected.high)
+    ).any()
     found = {
-        "fill_value_in_observations": (sums["strays"][0] > 0, np.nan),
-        "fill_value": (sums["strays"][1] > 0, np.nan),
+        "fill_value_in_observations": (sums["codes"][0] > 0, np.nan),
+        "fill_value": (sums["codes"][1] > 0, np.nan),
+        "running_total": (grows[1] and not grows[0] and factor > 1.3, np.nan),
+        "running_total_in_observations": (grows[0] and not grows[1] and factor < 1 / 1.3, np.nan),
         "factor": (scaled, factor),
-        "offset": (shifted and is_temperature is not False, bias),
+        "offset": (shifted and expected.is_temperature is not False, bias),
         "opposite_sign": (one_signed or mirrored, np.nan),
+        "impossible_value_in_observations": (impossible[0], np.nan),
+        "impossible_value": (impossible[1], np.nan),
     }
     name = next((name for name, (holds, _) in found.items() if holds), "none")
     return list(MISTAKES).index(name), float(found[name][1]) if name in found else np.nan
@@ -95,7 +107,13 @@ def describe_mistake(name: object, flag: float, size: float) -> str | None:
     if not flag > 0:
         return None
     kind = list(MISTAKES)[int(flag)]
-    if kind.startswith("fill"):
+    if kind.startswith("running"):
+        advice = (
+            "Take each step's own amount with "
+            + advise(".diff(),", "cdo deltat,")
+            + (" or say so in the long_name, as in 'precipitation accumulated since 00 UTC'.")
+        )
+    elif kind.startswith(("fill", "impossible")):
         advice = advise(
             "Mask them, as with .where(data > -999).", "Declare them with cdo setctomiss."
         )
@@ -108,4 +126,46 @@ def describe_mistake(name: object, flag: float, size: float) -> str | None:
         advice = "Check both sides' units, and state the true ones with " + advise(
             ".assign_attrs(units=...).", f"--units obs=UNITS or --units {name}=UNITS."
         )
-    return f"Model {name!r} {MISTAKES[kind].format(size=size)}. Its rank means little. " + advice
+    told = MISTAKES[kind].format(size=size)
+    if name is None:
+        return f"The model {told}. Its scores mean little. " + advice
+    return f"Model {name!r} {told}. Its rank means little. " + advice
+
+
+class Inspector:
+    """The same checks for single scores. It looks closely only where the extremes give cause.
+
+    It sees a few places at a time, where a model may be far off, so it is less strict.
+    """
+
+    def __init__(self, alignment: Alignment, expected: Expected) -> None:
+        self._alignment, self._expected, self._has_warned = alignment, expected, False
+
+    def _gives_cause(self, observed: Floats, model: Floats) -> bool:
+        ends = [
+            (float(np.fmin.reduce(each, None)), float(np.fmax.reduce(each, None)))
+            for each in (observed, model)
+        ]
+        for (low, high), (least, most) in (ends, ends[::-1]):
+            if low < least - (most - least) / 2 or high > most + 3 * (most - least):
+                return True
+            if low <= -99 or low < self._expected.low or high > self._expected.high:
+                return True
+        if (time_of_day := self._expected.time_of_day) is None:
+            return False
+        return bool(
+            only_grows(np.stack([observed[0, :500], model[0, 0, :500]]), time_of_day[:500]).any()
+        )
+
+    def __call__(self, observed: Floats, model: Floats) -> None:
+        """Check (row, time) observations and a (row, member, time) model."""
+        if self._has_warned or not self._gives_cause(observed, model):
+            return
+        (pair,) = pair_series(observed, [model], None)
+        sums = mistake_sums(*pair, self._alignment, self._expected)
+        flag, size = find_mistake(
+            {name: np.nansum(each, axis=0) for name, each in sums.items()}, self._expected, 50
+        )
+        if told := describe_mistake(None, flag, size):
+            self._has_warned = True
+            warn(told)

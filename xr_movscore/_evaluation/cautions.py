@@ -30,13 +30,11 @@ def gap_caution(statistics: Mapping[Any, Any], windows: Sequence[str]) -> str | 
     short = [each.seasonal for each in known if each and each.seasonal and each.seasonal.gap < gap]
     if not short:
         return None
-    # With no more years than that, the samples at the ends of the record would hold no pairs.
-    years = short[0].years and max(short[0].years, gap + 2)
     return (
         "The observations persist from year to year (a lag-one correlation of "
         f"{float(statistics['year_persistence']):.2f}), so the floor is too low, and even a "
         "perfect model may seem to diverge. Use "
-        + seasonal_option(replace(short[0], years=years, gap=gap))
+        + seasonal_option(replace(short[0], gap=gap))
         + "."
     )
 

@@ -10,6 +10,7 @@ import xarray as xr
 
 from .._alignment.observed import Observed
 from .._cf.time.months import month_labels
+from .._definitions.secrets import redact
 from .._definitions.settings import SEASONS
 from .._definitions.types import Array
 from .._definitions.version import __version__
@@ -154,7 +155,7 @@ def as_dataset(summary: Summary, observed: Observed, study: Study, options: Opti
     if observed.array.name is not None:
         attrs["movscore_variable"] = str(observed.array.name)
     if source := observed.array.attrs.get("source"):
-        attrs["movscore_observations"] = str(source)
+        attrs["movscore_observations"] = redact(str(source))
     if any(window.seasonal is None for window in plan.windows):
         attrs["movscore_caution"] = str(PERSISTENCE_CAUTION)
     result = xr.Dataset(variables, coords | axes, attrs | study.attrs)

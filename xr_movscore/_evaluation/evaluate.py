@@ -1,34 +1,48 @@
 """The evaluation of several models: from the arguments to the result."""
 
 from collections.abc import Hashable, Sequence
+from functools import partial
 
+import numpy as np
 import xarray as xr
 
+from .._alignment.companions import Companions
 from .._alignment.debias import plan_debias
 from .._alignment.model import as_own_model, read_time_axes
 from .._alignment.observed import Observed
 from .._alignment.pairing import Pair
+from .._alignment.space.common_grid import to_common_grid
+from .._alignment.space.matching import Side
 from .._alignment.time.years import for_time_axis
+from .._cf.lazy import lazy_warnings
 from .._cf.time.months import read_months, read_seasons
 from .._cf.time.timeline import Timeline
-from .._cf.units.udunits import involves_temperature, units_of
 from .._definitions.messages import option, recorded_warnings, recording_warnings
 from .._definitions.settings import DEBIAS_METHODS, Bootstrap, Transform
 from .._definitions.windows import Window
 from .._operations.arguments import Data, Options
+from .._operations.expectations import expected_of
 from .._operations.given_segments import read_segments
 from .._operations.metadata import neighbourhood_attrs, scoring_attrs, segmentation_attrs
 from .._operations.results import require_free_names
 from .._operations.thresholds import align_thresholds
+from .._tiling.on_disk import whole_series
 from .._tiling.tiles import Input, Tiles
 from .dataset import as_dataset
-from .models import align_models, covered_steps, name_models, pair_models, ranked_models
+from .models import (
+    align_models,
+    covered_steps,
+    name_models,
+    pair_models,
+    ranked_models,
+    without_fixed_fields,
+)
 from .reduction.plan import TilePlan
 from .reduction.tiles import reduce_tiles
-from .regions import weigh_regions
+from .regions import weigh_places
+from .resolution import resolution_attrs
 from .statistics import Study
 from .variables import YEAR
-from .weights import read_weights
 
 
 def _corrections(
@@ -37,10 +51,7 @@ def _corrections(
     """For `explain`: the corrections that go further than `debias` has gone."""
     kinds = DEBIAS_METHODS[DEBIAS_METHODS.index(debias) + 1 if debias else 0 :]
     return tuple(
-        tuple(
-            plan_debias(kind, observed, pair.model, slice(None), option("explain"))
-            for pair, _ in pairs
-        )
+        tuple(plan_debias(kind, observed, pair.model, slice(None)) for pair, _ in pairs)
         for kind in kinds
     )
 
@@ -70,22 +81,34 @@ def evaluate(
             + option("window", "seasonal")
             + " too."
         )
-    named = name_models(models, options.matching.member_dim)
+    named = without_fixed_fields(name_models(models, options.matching.member_dim), dim)
     ranked = ranked_models(list(named), references)
     uncut, pairs = read_time_axes(pair_models(data, named, variable, dim), options.matching)
     require_free_names(uncut.array.rename(None), "model", "window", YEAR, *["part"] * explain)
     covered = covered_steps(uncut, pairs)
-    observed = uncut.cut(covered[-1])
+    observed = given = uncut.cut(covered[-1])
+    sides, common = [Side(pair.model, own.dim) for pair, own in pairs], None
+    if grid is not None:
+        common, (field, *fields) = to_common_grid(grid, [given.side, *sides], options.matching)
+        observed = Observed(field, given.time)
+        pairs = [
+            (pair._replace(model=model, notes=[*pair.notes, "averaged onto the common grid"]), own)
+            for (pair, own), model in zip(pairs, fields, strict=True)
+        ]
     aligned = align_models(observed, pairs, options.matching)
-    timeline = observed.time
+    regridded = {
+        name: side if common or model.outside is not None else None
+        for name, side, model in zip(named, sides, aligned, strict=True)
+    }
+    timeline, companions = observed.time, Companions(given, observed, common)
     segments = read_segments(observed, options.segments, options.segmentation, uncut)
-    place_weights, region_coords = weigh_regions(observed, read_weights(observed, weights), regions)
+    place_weights, region_coords = weigh_places(companions, weights, regions)
     windows = tuple(for_time_axis(window, timeline) for window in windows)
     scored = [*aligned, as_own_model(observed, aligned, options.matching)] if has_floor else aligned
     inputs: list[Input] = [
         observed.array.variable,
         place_weights,
-        *align_thresholds(observed, options),
+        *companions.read(partial(align_thresholds, options=options)),
         *(model.values for model in scored),
     ]
     pooled = len(inputs) - 1 if has_floor and scored[-1].table is not None else None
@@ -101,6 +124,7 @@ def evaluate(
         ranked=ranked,
         has_thresholds=options.has_thresholds,
         is_resampled=options.matching.resample is not None,
+        expected=expected_of(observed),
         explain=explain,
         corrections=_corrections(observed, pairs, options.matching.debias) if explain else (),
     )
@@ -111,14 +135,15 @@ def evaluate(
         **scoring_attrs(options),
         **segmentation_attrs(segments.rules.segmentation),
         **neighbourhood_attrs(aligned, options.matching),
+        **resolution_attrs(given, regridded, common),
+        **({"movscore_grid": str(grid) if np.isscalar(grid) else "given"} if common else {}),
         "movscore_period": timeline.period,
         "movscore_steps": timeline.ticks.size,
         "movscore_weights": "given" if isinstance(weights, xr.DataArray) else str(weights).lower(),
         "movscore_adjustments": "\n".join(notes),
     }
-    if given := recorded_warnings():  # those about the values come later, from the variables
-        attrs["movscore_warnings"] = "\n".join(given)
-    units = units_of(observed.array)
+    if warned := recorded_warnings():  # those about the values come later, from the variables
+        attrs["movscore_warnings"] = "\n".join(warned)
     *shares, shared = ((each.stop - each.start) / uncut.time.ticks.size for each in covered)
     study = Study(
         plan=plan,
@@ -126,10 +151,17 @@ def evaluate(
         names=tuple(named),
         regions=region_coords,
         bootstrap=bootstrap,
-        is_temperature=involves_temperature(units) if units else None,
         outside=tuple(model.outside for model in aligned),
         covered=tuple(shares),
         shared=shared,
         attrs=attrs,
     )
-    return as_dataset(reduce_tiles(tiles, plan), observed, study, options)
+    result = as_dataset(reduce_tiles(tiles, plan), observed, study, options)
+    texts, flags = lazy_warnings(
+        [each if isinstance(each, xr.Variable) else each.variable for each in inputs]
+    )
+    if not texts:
+        return result
+    was_warned = whole_series(flags, (-1, -1)).any(axis=1)
+    about = {"long_name": "whether reading the inputs gave this warning"}
+    return result.assign(was_warned=("warning", was_warned, about)).assign_coords(warning=texts)

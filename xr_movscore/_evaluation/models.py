@@ -12,9 +12,12 @@ from .._alignment.observed import Observed
 from .._alignment.pairing import Pair, pair_variables
 from .._alignment.time.matching import match_time
 from .._cf.field import Field, read
+from .._cf.positions import axis_of
+from .._cf.time.stamps import time_dimensions
 from .._cf.time.timeline import Timeline
 from .._cf.variables import data_fields
-from .._definitions.messages import advise, option
+from .._definitions.messages import advise, option, warn
+from .._definitions.secrets import redact
 from .._definitions.settings import Matching
 from .._operations.arguments import Data
 
@@ -55,6 +58,7 @@ def name_models(models: object, member_dim: Hashable | None) -> dict[Any, object
     listed = _listed(models, member_dim)
     if not all(isinstance(name, Integral) for name, _ in listed):
         listed = [(n.decode() if isinstance(n, bytes) else str(n), model) for n, model in listed]
+    listed = [(redact(name) if isinstance(name, str) else name, model) for name, model in listed]
     if not listed or len(dict(listed)) < len(listed):
         names = [name for name, _ in listed]
         raise ValueError(
@@ -62,6 +66,29 @@ def name_models(models: object, member_dim: Hashable | None) -> dict[Any, object
             "Pass a mapping from names to models, or set the names with .assign_coords(model=...)."
         )
     return dict(listed)
+
+
+def without_fixed_fields(models: dict[Any, object], dim: Hashable | None) -> dict[Any, object]:
+    """Leave out a catalogue's entries such as cell areas, which have no time."""
+
+    def is_fixed(model: object) -> bool:
+        arrays = model.data_vars.values() if isinstance(model, xr.Dataset) else [model]
+        return all(
+            isinstance(each, xr.DataArray)
+            and each.squeeze().ndim <= 3
+            and not time_dimensions(field := Field(each, ""), dim)
+            and all(
+                axis_of(d, field.coords.get(d)) or d not in field.coords or d in ("i", "j")
+                for d in each.dims
+            )
+            for each in arrays
+        )
+
+    fixed = [name for name, model in models.items() if len(models) > 1 and is_fixed(model)]
+    if not fixed or len(fixed) == len(models):
+        return models
+    warn(f"Left out, since a field without time is no model run: {', '.join(map(repr, fixed))}.")
+    return {name: model for name, model in models.items() if name not in fixed}
 
 
 def _candidates(
@@ -136,7 +163,7 @@ def ranked_models(names: Sequence[Any], references: object) -> tuple[bool, ...]:
         if isinstance(references, Iterable) and not isinstance(references, str)
         else [references]
     )
-    given = set() if references is None else set(map(str, listed))
+    given = set() if references is None else {redact(str(name)) for name in listed}
     if unknown := given - set(map(str, names)):
         raise ValueError(
             option("references") + f" names {sorted(unknown)}, but the models are {list(names)}. "

@@ -1,14 +1,10 @@
 """What an evaluation holds, also one that was stored by an earlier version."""
 
-import os
-
 import numpy as np
 import xarray as xr
 
 from .._definitions.windows import window_from_label
-from .._operations.metadata import FORMAT
 from .cautions import gap_caution
-from .selections import among_its_models, require_one_evaluation
 
 
 def window_title(label: object) -> str:
@@ -50,30 +46,14 @@ def leading_window(result: xr.Dataset) -> str:
     )
 
 
-def read_result(result: object, reader: str) -> xr.Dataset:
-    """A whole evaluation or scorecard, computed; it may be given as a file."""
-    if isinstance(result, str | os.PathLike):
-        result = xr.load_dataset(result)
-    needed = {"overall", "ranking", "difference", "share_best"}
-    if not isinstance(result, xr.Dataset) or not (
-        needed <= set(result.data_vars)
-        and (is_scorecard(result) or ("by_cell" in result and "movscore_period" in result.attrs))
-    ):
-        raise ValueError(
-            f"{reader}() needs the whole Dataset that evaluate() returns, or a file of it. For "
-            "several evaluations, see scorecard()."
-        )
-    if (found := result.attrs.get("movscore_format", FORMAT)) > FORMAT:
-        raise ValueError(
-            f"The result has format {found}, and this version reads up to {FORMAT}. Upgrade "
-            "xr_movscore."
-        )
-    if is_scorecard(result):
-        return result.compute()
-    require_one_evaluation(result, result.data_vars)
-    return among_its_models(result.compute())
-
-
 def is_scorecard(result: object) -> bool:
     """Whether this is a result of `scorecard`."""
     return isinstance(result, xr.Dataset) and "relative_divergence" in result
+
+
+def select_window(result: xr.Dataset, window: object) -> xr.Dataset:
+    """An evaluation for one kind of window."""
+    held = [str(each) for each in result["window"].values]
+    if str(window).lower() not in held:
+        raise ValueError(f"The result has no window {window!r}. Choose from {held}.")
+    return result.isel(window=held.index(str(window).lower()))

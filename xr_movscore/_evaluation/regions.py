@@ -1,28 +1,35 @@
 """The `regions=` of an evaluation, as masks on the observations' grid."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from .._alignment.companions import align_companion
+from .._alignment.companions import Companions, align_companion
 from .._alignment.observed import Observed
-from .._cf.field import MEMBER, Field, show
+from .._cf.field import MEMBER, Field, plain_text, show
 from .._cf.missing import with_missing_as_nan
 from .._cf.time.stamps import time_dimensions
+from .._cf.units.udunits import units_of
 from .._definitions.messages import option
 from .._definitions.numbers import is_present
 from .._definitions.types import is_integer
-from .._operations.results import require_free_names
+from .._operations.results import require_free_names, storable_attrs
+from .weights import read_weights
 
 _MOST_REGIONS = 1000
 _FORMS = "a mask of integers, booleans with a 'region' dimension, or a mapping from names to masks"
 
 
+def _is_in_percent(mask: xr.DataArray) -> bool:
+    return units_of(mask).lower() in ("%", "percent", "per cent")
+
+
 def _numbered(mask: xr.DataArray) -> dict[Any, xr.DataArray]:
     """The regions of a mask of integers, named by its CF flags if it has them."""
-    if mask.dtype.kind == "b":
+    if mask.dtype.kind == "b" or _is_in_percent(mask):
         return {str(mask.name or "region"): mask}
     numbers = np.unique(mask.values[is_present(mask.values)])
     if (numbers % 1).any() or numbers.size > _MOST_REGIONS:
@@ -49,7 +56,10 @@ def _named_masks(regions: object) -> tuple[list[Any], dict[Hashable, xr.Variable
     """Each region's mask, and the coordinates along `region`."""
     if isinstance(regions, xr.DataArray) and "region" in regions.dims:
         beside = {name: c for name, c in regions.coords.variables.items() if c.dims == ("region",)}
-        coords = {"region": regions["region"].variable, **beside}
+        coords = {
+            name: xr.Variable("region", plain_text(coord.values), storable_attrs(coord.attrs))
+            for name, coord in {"region": regions["region"].variable, **beside}.items()
+        }
         return list(regions.drop_vars(beside).transpose("region", ...).compute()), coords
     if isinstance(regions, xr.DataArray):
         regions = _numbered(with_missing_as_nan(regions, "the mask of regions").compute())
@@ -73,32 +83,43 @@ def _on_grid(observed: Observed, mask: object, name: object) -> xr.Variable:
         .astype(float)
         .fillna(0)
     )
+    shares = shares / 100 if _is_in_percent(mask) else shares
     if ((shares < 0) | (shares > 1)).any():
         raise ValueError(
             f"The mask of the region {name!r} has values outside 0 to 1. It must say whether each "
-            "place is in the region, or with what share."
+            "place is in the region, or with what share. For per cent, give it the units '%'."
         )
     assert isinstance(shares, xr.Variable)
     return shares
 
 
-def weigh_regions(
-    observed: Observed, weights: xr.Variable, regions: object
+def weigh_places(
+    companions: Companions, weights: object, regions: object
 ) -> tuple[xr.Variable, dict[Hashable, xr.Variable]]:
     """The weights in the whole domain and then in each region, and the coordinates of `region`."""
-    if regions is None:
-        return weights, {}
-    require_free_names(observed.array.rename(None), "region")
-    masks, coords = _named_masks(regions)
-    names = coords["region"].values.tolist()
+    grid = companions.grid
+    if grid is not None and isinstance(weights, str) and weights.lower() == "area":
+        of_places = xr.Variable(list(grid.cells.sizes), grid.cells.areas)
+    else:
+        (of_places,) = companions.read(lambda observed: [read_weights(observed, weights)])
+    coords: dict[Hashable, xr.Variable] = {}
+    if regions is not None:
+        require_free_names(companions.scored.array.rename(None), "region")
+        masks, coords = _named_masks(regions)
+        (shares,) = companions.read(partial(_stacked, masks, coords["region"].values.tolist()))
+        of_places = shares * of_places
+    return of_places if grid is None else of_places.fillna(0), coords
+
+
+def _stacked(masks: Sequence[Any], names: Sequence[Any], observed: Observed) -> list[xr.Variable]:
     shares = [_on_grid(observed, mask, name) for mask, name in zip(masks, names, strict=True)]
     if not any(each.any() for each in shares):
         raise ValueError(
             f"No observed place lies in any of the regions {names}. Check their coordinates."
         )
     sizes = {dim: size for each in shares for dim, size in each.sizes.items()}
-    stacked = xr.Variable.concat(
-        [each.set_dims(sizes) for each in (xr.Variable((), 1.0), *shares)], MEMBER
-    )
-    weighted: xr.Variable = stacked * weights
-    return weighted, coords
+    return [
+        xr.Variable.concat(
+            [each.set_dims(sizes) for each in (xr.Variable((), 1.0), *shares)], MEMBER
+        )
+    ]

@@ -5,7 +5,8 @@ again for selected models. No other selection can be, and so that is only detect
 """
 
 import json
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -85,13 +86,23 @@ def ranked_anew(chosen: xr.Dataset) -> dict[str, Array]:
     return rank_models(chosen["overall"].values, is_ranked(chosen), sure, confidence)
 
 
+def along_all(
+    result: xr.Dataset, dims: Iterable[str], of: Mapping[Any, Sequence[str]]
+) -> xr.Dataset:
+    """Give back their dimensions to the variables of a result from which one label was picked."""
+    for dim in [dim for dim in dims if dim not in result.dims]:
+        along = [name for name in result.data_vars if dim in of.get(name, ())]
+        expanded = result[along].assign_coords({dim: result[dim]}).expand_dims(dim)
+        result = result.drop_vars([*along, dim]).merge(expanded, compat="override")
+    return result
+
+
 def among_its_models(result: xr.Dataset) -> xr.Dataset:
     """The result along `model` and `window`, with ranks among the models that it has."""
     require_one_evaluation(result, ["overall", "years"])
-    for dim in [dim for dim in ("window", "model") if dim not in result.dims]:
-        along = [n for n in result.data_vars if n in STATISTICS and dim in STATISTICS[str(n)].dims]
-        expanded = result[along].assign_coords({dim: result[dim]}).expand_dims(dim)
-        result = result.drop_vars([*along, dim]).merge(expanded, compat="override")
+    result = along_all(
+        result, ("window", "model"), {n: each.dims for n, each in STATISTICS.items()}
+    )
     if result.sizes["model"] == models_evaluated(result):
         return result
     stale = [n for n in result.data_vars if str(n).startswith(_OF_ALL_MODELS)]

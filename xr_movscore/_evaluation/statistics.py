@@ -33,7 +33,6 @@ class Study:
     names: tuple[Any, ...]
     regions: dict[Hashable, xr.Variable]  # the coordinates along `region`, if there are regions
     bootstrap: Bootstrap
-    is_temperature: bool | None  # None if the observations have no units
     outside: tuple[int | None, ...]  # for regridded models, the places outside their domains
     covered: tuple[float, ...]  # the share of the observed steps that is in each model's period
     shared: float  # and in that of all
@@ -145,7 +144,7 @@ def _of_scores(totals: Totals, held: Array, study: Study) -> dict[str, Any]:
     own = (
         {n: s[model] for n, s in totals["mistakes"].sums.items()} for model in range(plan.models)
     )
-    mistakes = np.transpose([find_mistake(each, study.is_temperature) for each in own])
+    mistakes = np.transpose([find_mistake(each, plan.expected) for each in own])
     found["suspect"], found["suspect_size"] = mistakes
     return found | {"scored": np.array([each["weight_by_year"][0].sum() for each in sums])}
 

@@ -11,12 +11,12 @@ from .._cf.field import Field, reference
 from .._cf.time.axis import read_timed
 from .._cf.time.span import Period, within
 from .._cf.time.stamps import holds_dates, time_dimensions
-from .._cf.units.quantity import standard_name
+from .._cf.units.attributes import standard_name
 from .._cf.variables import data_fields
-from .._definitions.messages import advise, option
+from .._definitions.messages import advise, keeping_secrets, option
 from .decoding import decode
+from .groups import open_group
 from .joining import Part, join_in_time, not_one_data_set, require_one_run, same_but_for_rounding
-from .readers import open_raw
 from .sources import Location, locate
 
 
@@ -51,8 +51,16 @@ def _with_time_dimension(file: xr.Dataset) -> xr.Dataset:
     )
 
 
-def _open_parts(locations: Sequence[Location], drop: Sequence[str]) -> list[Part]:
-    raws = [open_raw(location).drop_vars(drop, errors="ignore") for location in locations]
+def _open_parts(
+    locations: Sequence[Location],
+    drop: Sequence[str],
+    group: str | None,
+    wanted: Collection[Hashable],
+) -> list[Part]:
+    raws = [
+        open_group(location, group, wanted).drop_vars(drop, errors="ignore")
+        for location in locations
+    ]
     parts = [
         Part(location, decode(raw, location)) for location, raw in zip(locations, raws, strict=True)
     ]
@@ -153,6 +161,7 @@ def _merge(files: Sequence[xr.Dataset], parts: Sequence[Part]) -> xr.Dataset:
     return merged
 
 
+@keeping_secrets
 def open_source(
     source: object,
     *,
@@ -160,13 +169,14 @@ def open_source(
     period: Period | None = None,
     dim: Hashable | None = None,
     drop: Sequence[str] = (),
+    group: str | None = None,
     storage_options: Mapping[str, Any] | None = None,
 ) -> xr.Dataset:
     """Open and join all files, or only those with a `wanted` name or standard name, if any has one.
 
     Files may overlap and disagree outside the `period`.
     """
-    parts = _open_parts(locate(source, storage_options or {}), drop)
+    parts = _open_parts(locate(source, storage_options or {}), drop, group, wanted)
     if len(parts) == 1:
         return parts[0].file
     groups: dict[tuple[Hashable, ...], list[Part]] = {}
@@ -214,12 +224,14 @@ def cut_period(file: xr.Dataset, period: Period, dim: Hashable | None, role: str
     return file.isel({timeline.dim: slice(steps[0], steps[-1] + 1)})
 
 
+@keeping_secrets
 def open_dataset(
     source: str | os.PathLike[str] | Sequence[str | os.PathLike[str]],
     variable: Hashable | None = None,
     period: Sequence[object] | slice | None = None,
     *,
     dim: Hashable | None = None,
+    group: str | None = None,
     storage_options: Mapping[str, Any] | None = None,
 ) -> xr.Dataset:
     """Open published files as one lazy Dataset, in chunks that suit the scores.
@@ -231,14 +243,16 @@ def open_dataset(
     Parameters
     ----------
     source : path, or list of paths
-        A NetCDF or GRIB file, a folder or glob of them, a Zarr store, a URL of any of these (such
-        as ``https://`` or ``s3://``), or an OPeNDAP address.
+        A NetCDF or GRIB file, a folder or glob of them, a Zarr store, kerchunk's references, a URL
+        of any of these (such as ``https://`` or ``s3://``), or an OPeNDAP address.
     variable : hashable, optional
         The one variable to keep, with its coordinates and bounds.
     period : (start, end), optional
         Years or dates, both included. Time bounds decide if there are any.
     dim : hashable, optional
         The time dimension, where it cannot be told from the coordinates.
+    group : str, optional
+        The group to read, in a file that has its variables in several.
     storage_options : mapping, optional
         For fsspec, such as ``{"anon": True}`` for a public S3 bucket.
 
@@ -266,7 +280,9 @@ def open_dataset(
         )
     span = None if ends is None else (ends[0] or 0, ends[1] or 9999)
     wanted = [] if variable is None else [variable]
-    file = open_source(source, wanted=wanted, period=span, dim=dim, storage_options=storage_options)
+    file = open_source(
+        source, wanted=wanted, period=span, dim=dim, group=group, storage_options=storage_options
+    )
     if variable is not None:
         if variable not in file.data_vars:
             raise ValueError(

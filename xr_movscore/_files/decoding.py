@@ -16,6 +16,7 @@ from .sources import Location
 
 _CALENDAR_STEPS = re.compile(r"(?i)\s*(month|year)s?\s+since\s+(-?\d+)(?:-(\d+))?(?:-(\d+))?")
 _MOST_CHUNK_BYTES = 2**25  # large enough to hide dask's cost, and small beside a worker's memory
+CHUNK_BYTES = "movscore_chunk_bytes"  # an entry of the encoding, by which a reader asks for less
 _SMALL = 2**22  # bytes of a coordinate or its bounds, which are read at once
 
 
@@ -54,7 +55,7 @@ def _in_chunks(variable: xr.Variable, token: str) -> xr.Variable:
     """Many files store each day as a chunk, and a task for each would outweigh the work."""
     preferred = variable.encoding.get("preferred_chunks") or dict.fromkeys(variable.dims[:-1], 1)
     stored = tuple(int(np.max(preferred.get(dim, size))) for dim, size in variable.sizes.items())
-    limit = max(min(_MOST_CHUNK_BYTES, target_bytes()), 1)
+    limit = max(min(variable.encoding.pop(CHUNK_BYTES, _MOST_CHUNK_BYTES), target_bytes()), 1)
     room = max(1, limit // (variable.dtype.itemsize * math.prod(stored)))
     # Whole stored chunks, since each is unpacked whole; along the inner dimensions first.
     lengths = list(stored)

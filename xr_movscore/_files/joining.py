@@ -10,7 +10,7 @@ import xarray as xr
 from .._alignment.space.coordinates import ENSEMBLE_NAMES
 from .._cf.field import WAS_PACKED, read, show
 from .._cf.labels import as_indexer
-from .._cf.missing import with_missing_as_nan
+from .._cf.missing import warn_of_masked_zeros, with_missing_as_nan
 from .._cf.positions import axis_of
 from .._cf.time.axis import read_timed
 from .._cf.time.span import Period, within
@@ -99,6 +99,7 @@ def _unpacked(part: Part, names: Sequence[Hashable]) -> Part:
     """What is missing, and how values are packed, can differ from file to file."""
     fields = {}
     for name in names:
+        warn_of_masked_zeros(part.file[name], "the files")
         array = with_missing_as_nan(part.file[name], str(part.location))
         attrs = {key: value for key, value in array.attrs.items() if not key.startswith("valid_")}
         encoding = {key: value for key, value in array.encoding.items() if key not in _PACKING}

@@ -4,6 +4,7 @@ import contextlib
 import importlib.util
 import re
 import threading
+import warnings
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass
 from functools import partial
@@ -20,6 +21,7 @@ from .retries import with_retries
 from .sources import DATA_SUFFIX, Location
 
 _OPENDAP = re.compile(r"(?i)^dap[24]://|/(dodsC|dods|opendap|dap4?|griddap)/|#.*dap[24]")
+GROUPS = "movscore_groups"  # an entry of a Dataset's encoding: the groups within it
 _HDF5 = b"\x89HDF"
 # The netCDF and HDF5 libraries are not safe for threads, not even for closing a file.
 _LOCK = threading.RLock()
@@ -63,18 +65,64 @@ def _unknown_format(location: Location, first_bytes: bytes) -> OSError:
     return OSError(f"Cannot read {location}: it is not NetCDF, GRIB or Zarr. " + advice)
 
 
+def _has_strings(path: Path) -> bool:
+    """The netCDF library crashes when it opens such a file again while xarray holds it open."""
+    import h5py
+
+    def is_text(_: str, item: Any) -> bool | None:
+        return (isinstance(item, h5py.Dataset) and item.dtype.kind == "O") or None
+
+    with contextlib.suppress(OSError), h5py.File(path, "r", locking=False) as file:
+        return bool(file.visititems(is_text))
+    return False
+
+
+def load_local(path: Path) -> xr.Dataset:
+    """A stored result, whole."""
+    engine = "zarr" if path.is_dir() else "h5netcdf" if _has_strings(path) else None
+    return xr.load_dataset(path, engine=engine)
+
+
+def _open_zarr(store: Any, location: Location) -> xr.Dataset:
+    with warnings.catch_warnings():
+        warnings.filterwarnings(
+            "ignore", "(?s).*(consolidated metadata|not recognized as a component)"
+        )
+        try:
+            file = _raw(store, "zarr", group=location.group)
+        except FileNotFoundError as error:
+            if getattr(store, "was_forbidden", False):
+                raise PermissionError("the server answered with status 403") from error
+            raise
+        if not file.data_vars:
+            import zarr
+
+            members = zarr.open_group(store, mode="r", path=location.group or "").groups()
+            file.encoding[GROUPS] = [name for name, _ in members]
+    return file
+
+
+def _open_netcdf(store: Any) -> xr.Dataset:
+    file = _raw(store, "store")
+    file.encoding[GROUPS] = list(store.ds.groups)
+    return file
+
+
 def _open_local(location: Location) -> tuple[xr.Dataset, Callable[[], None] | None]:
     """The file, and for NetCDF how to close it. It opens again when it is read."""
     path = Path(location.address)
     if path.is_dir():
-        return _raw(location.address, "zarr"), None
+        return _open_zarr(location.address, location), None
     with path.open("rb") as file:
         first_bytes = file.read(4096)
     if is_classic(first_bytes) or _HDF5 in first_bytes:
         require_complete(location.address)
-        store = xr.backends.NetCDF4DataStore.open(location.address)
-        with contextlib.closing(store):
-            return _raw(store, "store"), store.close
+        has_strings = _HDF5 in first_bytes and _has_strings(path)
+        kind: Any = xr.backends.H5NetCDFStore if has_strings else xr.backends.NetCDF4DataStore
+        with contextlib.closing(kind.open(location.address, group=location.group)) as store:
+            return _open_netcdf(store), store.close
+    if first_bytes.lstrip().startswith(b"{"):
+        return _open_references(location, path.read_bytes()), None
     if b"GRIB" not in first_bytes[:512]:
         raise _unknown_format(location, first_bytes)
     if importlib.util.find_spec("cfgrib") is None:
@@ -99,17 +147,25 @@ def _open_remote_file(location: Location) -> xr.Dataset:
         return open_classic(location, size)
     if first_bytes.startswith(b"GRIB"):
         raise OSError(f"Cannot read {location}: a GRIB file must be downloaded first.")
+    if first_bytes.lstrip().startswith(b"{"):
+        return _open_references(location, fetch(location, size, 0, size))
     if _HDF5 not in first_bytes:
         raise _unknown_format(location, first_bytes)
-    return _raw(RemoteFile(location, size), "h5netcdf")
+    # Chunks are read whole and once, so a cache for each open file would only hold memory.
+    how = {"group": location.group, "driver_kwds": {"rdcc_nbytes": 0}}
+    return _open_netcdf(xr.backends.H5NetCDFStore.open(RemoteFile(location, size), **how))
+
+
+def _open_references(location: Location, text: bytes) -> xr.Dataset:
+    from .stores import referenced_store  # which loads zarr
+
+    return _open_zarr(referenced_store(location, text), location)
 
 
 def _open_remote_store(location: Location) -> xr.Dataset:
-    return _raw(
-        location.address,
-        "zarr",
-        backend_kwargs={"storage_options": location.storage_options or None},
-    )
+    from .stores import remote_store
+
+    return _open_zarr(remote_store(location), location)
 
 
 def _open_opendap(location: Location) -> xr.Dataset:
@@ -124,11 +180,15 @@ def _open_remote(location: Location) -> xr.Dataset:
     """Try the readers that the address allows, the likeliest first, and report that one's error."""
     name = str(location).rstrip("/")
     readers = (
-        [_open_remote_file] if DATA_SUFFIX.search(name) else [_open_remote_store, _open_remote_file]
+        [_open_remote_file]
+        if DATA_SUFFIX.search(name) or name.endswith(".json")
+        else [_open_remote_store, _open_remote_file]
     )
     if _OPENDAP.search(location.address):
         readers = [_open_opendap, *(readers if location.is_http else [])]
-    elif location.is_http and not DATA_SUFFIX.search(name) and not name.endswith(".zarr"):
+    elif (
+        location.is_http and not DATA_SUFFIX.search(name) and not name.endswith((".zarr", ".json"))
+    ):
         readers = [*(readers[::-1] if "?" in location.address else readers), _open_opendap]
     errors = []
     for reader in readers:
@@ -155,4 +215,6 @@ def open_raw(location: Location) -> xr.Dataset:
         if name not in file.indexes
     }
     coords = {name: variables.pop(name, file.variables[name]) for name in file.coords}
-    return xr.Dataset(variables, coords, file.attrs)
+    raw = xr.Dataset(variables, coords, file.attrs)
+    raw.encoding[GROUPS] = file.encoding.get(GROUPS, [])
+    return raw

@@ -3,7 +3,9 @@
 The netCDF library can read ranges too, but takes a server's error page for data.
 """
 
+import functools
 import math
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from typing import Any
 
@@ -13,8 +15,13 @@ from fsspec.spec import AbstractBufferedFile
 
 from .._cf.classic import StoredVariable, read_whole_header
 from .._cf.lazy import on_demand
-from .._definitions.types import Array
+from .._definitions.types import Array, Integers
+from .decoding import CHUNK_BYTES
 from .sources import Location, file_system
+
+_BLOCK = 2**18
+_WORTH_A_REQUEST = 2**12  # bytes that can be skipped
+_CHUNK_BYTES = 2**21  # so that a part of a file costs little more than that part
 
 
 def fetch(location: Location, size: int, start: int, stop: int) -> bytes:
@@ -37,35 +44,63 @@ def size_of(location: Location) -> int:
     return len(system.cat_file(path)) if size is None else int(size)
 
 
+@functools.lru_cache(maxsize=64)
+def _block(file: "RemoteFile", number: int) -> bytes:
+    """One cache for all files, so that memory does not grow with their number."""
+    return fetch(file.location, file.size, number * _BLOCK, (number + 1) * _BLOCK)
+
+
 class RemoteFile(AbstractBufferedFile):  # type: ignore[misc]
     """A file object in which every range is checked."""
 
+    __hash__, __eq__ = object.__hash__, object.__eq__
+
     def __init__(self, location: Location, size: int) -> None:
-        self._location = location
-        cache = {"cache_type": "blockcache", "cache_options": {"maxblocks": 8}}
-        super().__init__(*file_system(location), block_size=2**20, size=size, **cache)
+        self.location = location
+        super().__init__(*file_system(location), size=size, cache_type="none")
 
     def _fetch_range(self, start: int, end: int) -> bytes:
-        return fetch(self._location, self.size, start, end)
+        if end - start >= _BLOCK:
+            return fetch(self.location, self.size, start, end)
+        blocks = (_block(self, each) for each in range(start // _BLOCK, (end - 1) // _BLOCK + 1))
+        return b"".join(blocks)[start % _BLOCK :][: end - start]
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return RemoteFile, (self._location, self.size)
+        return RemoteFile, (self.location, self.size)
 
 
 def _read_classic(location: Location, size: int, stored: StoredVariable, key: Any) -> Array:
-    """Read the range of entries along the first dimension that holds those in the key."""
+    """Read the entries along the first dimension that the key names.
+
+    Along an unlimited dimension, the entries of all variables alternate. Those that lie far apart
+    are asked for one by one.
+    """
     wanted = np.arange(stored.shape[0])[key[0]] if stored.shape else np.array(0)
-    first, count = (int(wanted.min()), int(np.ptp(wanted)) + 1) if wanted.size else (0, 0)
-    start = stored.start + first * stored.stride
-    raw = fetch(location, size, start, start + (count - 1) * stored.stride + stored.entry_bytes)
-    entries = np.ndarray(
-        (count, math.prod(stored.shape[1:])),
-        stored.dtype,
-        raw,
-        strides=(stored.stride, stored.dtype.itemsize),
-    )
-    values = entries.astype(stored.dtype.newbyteorder("=")).reshape(count, *stored.shape[1:])
-    return xr.Variable(stored.dims or ("_one",), values)[(wanted - first, *key[1:])].values
+    entries, position = np.unique(wanted, return_inverse=True)
+    apart = np.diff(entries) * stored.stride - stored.entry_bytes > _WORTH_A_REQUEST
+    values = np.empty((entries.size, math.prod(stored.shape[1:])), stored.dtype.newbyteorder("="))
+
+    def read(rows: Integers) -> None:
+        first, count = int(entries[rows[0]]), int(np.ptp(entries[rows])) + 1
+        start = stored.start + first * stored.stride
+        raw = fetch(location, size, start, start + (count - 1) * stored.stride + stored.entry_bytes)
+        strides = stored.stride, stored.dtype.itemsize
+        values[rows] = np.ndarray((count, values.shape[1]), stored.dtype, raw, strides=strides)[
+            entries[rows] - first
+        ]
+
+    runs = np.split(np.arange(entries.size), np.flatnonzero(apart) + 1)
+    if len(runs) > 2 and not _serves_ranges(location):  # then each request costs the whole file
+        runs = [np.arange(entries.size)]
+    with ThreadPoolExecutor(16) as pool:
+        list(pool.map(read, filter(len, runs)))
+    whole = xr.Variable(stored.dims or ("_one",), values.reshape(-1, *stored.shape[1:]))
+    return whole[(position.reshape(wanted.shape), *key[1:])].values
+
+
+def _serves_ranges(location: Location) -> bool:
+    system, path = file_system(location)
+    return len(system.cat_file(path, start=0, end=1)) == 1
 
 
 def open_classic(location: Location, size: int) -> xr.Dataset:
@@ -80,6 +115,7 @@ def open_classic(location: Location, size: int) -> xr.Dataset:
                 each.dtype.newbyteorder("="),
             ),
             each.attrs,
+            {CHUNK_BYTES: _CHUNK_BYTES},
         )
         for name, each in stored.items()
     }

@@ -6,6 +6,8 @@ import time
 from collections.abc import Callable, Iterator
 from typing import TypeVar
 
+from .._definitions.secrets import redact
+
 _Result = TypeVar("_Result")
 PAUSES = (0.2, 1.0, 3.0)  # seconds before each further try
 
@@ -36,7 +38,7 @@ def _describe(error: BaseException) -> str:
             return f"the server answered with status {status}"
     if isinstance(error, FileNotFoundError):
         return "there is no such file"
-    return re.sub(r"\?\S+", "", str(error)) or type(error).__name__  # without a URL's query
+    return str(error) or type(error).__name__
 
 
 def with_retries(read: Callable[[], _Result], name: object) -> _Result:
@@ -47,11 +49,14 @@ def with_retries(read: Callable[[], _Result], name: object) -> _Result:
         except (ImportError, MemoryError, Warning):
             raise
         except Exception as error:
+            is_ours = isinstance(error, OSError) and str(error).startswith(
+                ("Cannot read", "The NetCDF")
+            )
+            told = str(error) if is_ours else f"Cannot read {name}: {_describe(error)}"
             if pause is None or not _may_pass(error):
-                if isinstance(error, OSError) and str(error).startswith(
-                    ("Cannot read", "The NetCDF")
-                ):
-                    raise
-                raise OSError(f"Cannot read {name}: {_describe(error)}") from error
-            time.sleep(pause)
-    raise AssertionError
+                if "://" in told:
+                    break
+                raise OSError(told) from error
+        time.sleep(pause)
+    # Without its cause, which may hold a secret, and which a worker could not send back.
+    raise OSError(redact(told))

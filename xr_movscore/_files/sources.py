@@ -10,6 +10,7 @@ from typing import Any
 from urllib.parse import unquote, urlsplit
 
 from .._definitions.messages import warn
+from .._definitions.secrets import redact, remember_secrets
 from .retries import with_retries
 
 _ZARR_MARKS = ("zarr.json", ".zgroup", ".zmetadata")
@@ -17,12 +18,16 @@ DATA_SUFFIX = re.compile(r"(?i)\.(nc[34]?|cdf|netcdf|grib[12]?|grb[12]?)$")
 _HTTP_OPTIONS = ("headers", "client_kwargs", "cookies", "auth", "ssl", "timeout")
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Location:
     """A local path, or a URL with the options of its file system."""
 
     address: str
     options: Mapping[str, Any]
+    group: str | None = None
+
+    def __post_init__(self) -> None:
+        remember_secrets(self.address, self.options)
 
     @property
     def is_remote(self) -> bool:
@@ -46,11 +51,8 @@ class Location:
             name: value for name, value in self.options.items() if name in _HTTP_OPTIONS
         }
 
-    def __str__(self) -> str:
-        # A URL's password or query may be a secret, and messages end up in logs.
-        return (
-            re.sub(r"//[^/@]*@", "//", self.address.split("?")[0]) if self.is_http else self.address
-        )
+    def __repr__(self) -> str:
+        return redact(self.address.split("?")[0] if self.is_http else self.address)
 
 
 def file_system(location: Location) -> tuple[Any, str]:

@@ -4,11 +4,13 @@ Arrays are shaped (*places, member, time), and broadcast along the places. Only 
 than one member.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 
 from .._definitions.scratch import borrowing, empty, plain
 from .._definitions.settings import Alignment, Scoring, SegmentRules
-from .._definitions.types import Array, Integers
+from .._definitions.types import Array, Floats, Integers
 from .._definitions.windows import Window
 from .changepoints.segments import allocate_workspace, number_segments
 from .machine.threads import fill_rows
@@ -93,6 +95,7 @@ def score(
     window: Window,
     scoring: Scoring,
     precision: type,
+    inspect: Callable[[Floats, Floats], None] | None = None,
     threads: int = 1,
 ) -> Array:
     """Each step's score. Windows that need changepoints need `segments`."""
@@ -104,6 +107,8 @@ def score(
         if batch.size:
             stored = take_members(model, shape, rows)
             packed = PackedModel(batch, aligned_values(stored, alignment), stored.dtype, alignment)
+            if inspect is not None:
+                inspect(batch.by_time, packed.untransformed)
             scorer = Scorer(batch, packed, scoring, read_thresholds(above, below, shape, rows))
             scorer.score(window, batch.windows(window), scores)
         batch.unpack(scores, out[:, 0], np.nan)

@@ -21,7 +21,7 @@ from .._definitions.settings import (
     Scoring,
     Segmentation,
 )
-from .._definitions.types import is_integer
+from .._definitions.types import is_integer, is_number
 from .._definitions.windows import WINDOWS, Seasonal, Window, centred_window, window_from_label
 
 Data: TypeAlias = xr.DataArray | xr.Dataset
@@ -42,10 +42,6 @@ def whole_number(value: Any, name: str, least: int, alternative: str = "") -> in
 def _either(names: Iterable[str]) -> str:
     *first, last = map(repr, names)
     return f"{', '.join(first)} or {last}" if first else last
-
-
-def _is_number(value: Any) -> bool:
-    return isinstance(value, Real) and not isinstance(value, bool)
 
 
 def parse_flag(value: Any, name: str) -> bool:
@@ -88,7 +84,7 @@ def parse_segmentation(*, penalty: Any, min_size: Any, max_gap: Any) -> Segmenta
     """The options of the changepoint search."""
     if isinstance(penalty, str) and penalty.lower() in ("bic", "aic"):
         penalty = penalty.lower()
-    elif _is_number(penalty) and 0 <= float(penalty) < math.inf:
+    elif is_number(penalty) and 0 <= float(penalty) < math.inf:
         penalty = float(penalty)
     else:
         raise ValueError(
@@ -129,7 +125,7 @@ def parse_matching(
         )
     if neighbours is not None and whole_number(neighbours, "neighbours", 1) > MOST_NEIGHBOURS:
         raise ValueError(f"neighbours must be at most {MOST_NEIGHBOURS}, not {neighbours}.")
-    if radius is not None and not (_is_number(radius) and 0 < radius < math.inf):
+    if radius is not None and not (is_number(radius) and 0 < radius < math.inf):
         raise ValueError(f"radius must be a positive number of kilometres, not {radius!r}.")
     return Matching(
         dim=dim,

@@ -10,7 +10,7 @@ import numpy as np
 import xarray as xr
 
 from .._alignment.model import AlignedModel
-from .._cf.units.quantity import DIFFERENCE
+from .._cf.units.attributes import DIFFERENCE
 from .._cf.units.udunits import involves_temperature, units_of
 from .._definitions.scores import ThresholdUse
 from .._definitions.settings import Matching, Segmentation

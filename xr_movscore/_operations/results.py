@@ -1,23 +1,61 @@
 """Results as xarray objects, on the observations' coordinates."""
 
+import contextlib
+import json
+import re
 from collections.abc import Hashable, Mapping, Sequence
 from typing import Any
 
+import numpy as np
 import xarray as xr
+from xarray.indexes import PandasMultiIndex
 
 from .._cf.field import reference
 from .._definitions.messages import advise
 from .arguments import DataKind
 from .metadata import CONVENTIONS, FORMAT
 
+_NAMES = re.compile(r"[a-z\n][a-z_\n]*|")
+_RESERVED = {"CLASS", "NAME", "DIMENSION_LIST", "REFERENCE_LIST"}  # by NetCDF-4
+
+
+def _storable(value: Any) -> Any:
+    if isinstance(value, str):
+        return value
+    with contextlib.suppress(ValueError, OverflowError):
+        array = np.asarray(value)
+        is_text = array.dtype.kind in "US" and all(
+            isinstance(e, str | bytes) for e in np.ravel(np.array(value, object))
+        )
+        if array.ndim < 2 and array.size and (array.dtype.kind in "iuf" or is_text):
+            return value
+    return json.dumps(value, default=str, skipkeys=True)
+
+
+def storable_attrs(attrs: Mapping[Any, Any]) -> dict[str, Any]:
+    """Attributes that NetCDF can hold. Zarr allows any name, and any JSON as a value."""
+    names = (re.sub(r"^\W|[/\x00-\x1f]|\s$|^$", "_", str(name))[:250] for name in attrs)
+    return {
+        name + "_" * (name in _RESERVED or name.startswith(("_NC", "_Netcdf4"))): _storable(value)
+        for name, value in zip(names, attrs.values(), strict=True)
+    }
+
 
 def _with_valid_coordinates(array: xr.DataArray) -> xr.DataArray:
     """A copy whose coordinates name no bounds, which results lack, and need no fill value."""
     array = array.copy(deep=False)
+    if stacked := [
+        dim for dim in array.dims if isinstance(array._indexes.get(dim), PandasMultiIndex)
+    ]:
+        array = array.reset_index(stacked)  # no file format holds a MultiIndex
     for name, coord in array.coords.variables.items():
         for key in ("bounds", "climatology"):
             coord.attrs.pop(key, None)
             coord.encoding.pop(key, None)
+        if not all(
+            isinstance(value, str | float) for value in coord.attrs.values()
+        ) or not _NAMES.fullmatch("\n".join(map(str, coord.attrs))):
+            coord.attrs = storable_attrs(coord.attrs)
         # A mesh may have cells without a position.
         complete = name in array.dims or (coord.chunks is None and not coord.isnull().any())
         if complete and "_FillValue" not in coord.attrs:

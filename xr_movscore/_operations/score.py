@@ -12,9 +12,11 @@ from .._cf.units.udunits import units_of
 from .._cf.variables import data_fields
 from .._definitions.messages import recording_warnings
 from .._definitions.windows import Window
+from .._diagnostics.mistakes import Inspector
 from .._kernels import arrays
 from .._tiling.tiles import Tiles
 from .arguments import Data, DataKind, Options
+from .expectations import expected_of
 from .given_segments import read_segments
 from .metadata import (
     adjustment_attrs,
@@ -65,6 +67,7 @@ def _score_pair(pair: Pair, window: Window, options: Options) -> xr.DataArray:
         window=window,
         scoring=options.scoring,
         precision=dtype,
+        inspect=Inspector(model.alignment, expected_of(observed)) if units_of(array) else None,
         threads=tiles.threads,
     )
     scores = xr.Variable((*tiles.dims, time), values[..., 0, :])

@@ -1,4 +1,4 @@
-"""Every figure of an evaluation, as PNG files for the command and for the report."""
+"""Every figure of a result, as files for the command and for the report."""
 
 import io
 from collections.abc import Iterable, Iterator
@@ -8,11 +8,12 @@ import xarray as xr
 
 from .._definitions.messages import warn
 from .._diagnostics import DIAGNOSTICS
-from .._evaluation.reading import has_floor, is_annual, leading_window
+from .._evaluation.reading import has_floor, is_annual, is_scorecard, leading_window
 
 # For each window: the function of `plot`, and what the figure shows.
 _FOR_EACH_WINDOW = {
     "ranking": "The models from best to worst, with their intervals.",
+    "divergence_parts": "What correcting the mean or each month would remove, and the rest.",
     "portrait": "Where and in which season each model loses. Darker is worse.",
     "annual_cycle": "The mean score of each calendar month.",
     "by_month": "The score over time.",
@@ -26,24 +27,27 @@ _FOR_ALL = {
 }
 
 
+_FOR_SCORECARDS = {
+    "portrait": "Each model's divergence over the floor, for each target. Darker is worse.",
+    "ranking": "The models from best to worst overall, with their intervals.",
+}
+
+
 class Picture(NamedTuple):
     """A figure as a file."""
 
-    file_name: str
+    name: str
     caption: str
     window: str | None
     is_map: bool
-    png: bytes
-
-
-def file_names(windows: Iterable[str]) -> set[str]:
-    """The names of all files that an evaluation with these windows can have."""
-    for_each = (f"{name}_{window}" for name in _FOR_EACH_WINDOW for window in windows)
-    return {f"{name}.png" for name in (*for_each, *_FOR_ALL)}
+    files: dict[str, bytes]  # by format; the report takes "png"
 
 
 def _jobs(result: xr.Dataset) -> Iterator[tuple[str, str | None, str, dict[str, Any]]]:
     """Each figure that has something to show: its name, window, function and options."""
+    if is_scorecard(result):
+        yield from ((name, None, name, {}) for name in _FOR_SCORECARDS)
+        return
     has_seasons = "by_month" in result and not is_annual(result["by_month"])
     possible = {
         "portrait": "region" in result.dims or (has_seasons and "by_season" in result),
@@ -51,6 +55,9 @@ def _jobs(result: xr.Dataset) -> Iterator[tuple[str, str | None, str, dict[str, 
         "by_month": "by_month" in result,
     }
     for window in result["window"].values.tolist():
+        possible["divergence_parts"] = "part" in result.dims and has_floor(
+            result.sel(window=window)
+        )
         for name in filter(lambda name: possible.get(name, True), _FOR_EACH_WINDOW):
             leads = name == "maps" and has_floor(result.sel(window=window))
             yield (
@@ -66,7 +73,7 @@ def _jobs(result: xr.Dataset) -> Iterator[tuple[str, str | None, str, dict[str, 
             yield name, None, "maps", {"variable": f"{name}_by_cell"}
 
 
-def draw_all(result: xr.Dataset) -> list[Picture]:
+def draw_all(result: xr.Dataset, formats: Iterable[str] = ()) -> list[Picture]:
     """The figures, or none with a warning if matplotlib is not installed."""
     try:
         import matplotlib.pyplot as plt
@@ -79,20 +86,21 @@ def draw_all(result: xr.Dataset) -> list[Picture]:
     for name, window, function, options in _jobs(result):
         try:
             with plt.ioff():
-                getattr(plot, function)(result, **options).figure.savefig(
-                    png := io.BytesIO(), format="png", dpi=130
-                )
+                figure, files = getattr(plot, function)(result, **options).figure, {}
+                for kind in {"png", *formats}:
+                    figure.savefig(
+                        file := io.BytesIO(), format=kind, dpi=130 if kind == "png" else 300
+                    )
+                    files[kind] = file.getvalue()
         except ValueError as error:  # data with levels have no map, which must not lose the run
             warn("Some figures are left out. " + error.args[0])
             continue
         finally:
             for number in set(plt.get_fignums()) - users:
                 plt.close(number)
-        caption = _FOR_ALL[name] if window is None else _FOR_EACH_WINDOW[name]
+        caption = (_FOR_ALL | _FOR_SCORECARDS)[name] if window is None else _FOR_EACH_WINDOW[name]
         if window is not None and name != "best_model" and has_floor(result.sel(window=window)):
             caption = caption.replace("mean score", "divergence").replace("score", "divergence")
-        file_name = f"{name}.png" if window is None else f"{name}_{window}.png"
-        pictures.append(
-            Picture(file_name, caption, window, function in ("maps", "best_model"), png.getvalue())
-        )
+        stem = name if window is None else f"{name}_{window}"
+        pictures.append(Picture(stem, caption, window, function in ("maps", "best_model"), files))
     return pictures

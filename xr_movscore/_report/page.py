@@ -2,19 +2,22 @@
 
 import base64
 import os
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from importlib import metadata
 from pathlib import Path
+from typing import Any
 
 import xarray as xr
 
 from .._definitions.messages import recorded_warnings, recording_warnings
 from .._definitions.version import __version__
-from .._evaluation.cautions import PERSISTENCE_CAUTION, value_warnings
+from .._evaluation.cautions import PERSISTENCE_CAUTION
 from .._evaluation.names import short_model_names
-from .._evaluation.reading import has_floor, leading_window, read_result, window_title
+from .._evaluation.reading import has_floor, is_scorecard, leading_window, window_title
 from .figures import Picture, draw_all
-from .table import adjustments, ranking_table
+from .results import read_result, warnings_of
+from .study import judge_study, stored_findings
+from .table import adjustments, ranking_table, scorecard_table
 from .verdict import judge
 
 _PACKAGES = ("xarray", "numpy", "numba", "dask")
@@ -25,53 +28,21 @@ _SHOWN_ELSEWHERE = (
     "short_names",
     "format",
     "version",
-    "sizes",
+    *("sizes", "findings", "files", "years", "models"),
 )
 
 
-def _warnings(result: xr.Dataset) -> list[str]:
-    windows = result["window"].values.tolist()
-    given = result.attrs.get("movscore_warnings", "").splitlines()
-    return list(
-        dict.fromkeys(
-            [
-                *given,
-                *value_warnings(result, result["model"].values.tolist(), windows, result.attrs),
-                *recorded_warnings(),
-            ]
-        )
-    )
-
-
-def render(result: xr.Dataset, pictures: Sequence[Picture]) -> str:
-    """The page for a computed evaluation and its figures."""
-    import jinja2
-
-    leading, full_names = leading_window(result), [str(name) for name in result["model"].values]
-    chosen, names = result.sel(window=leading), short_model_names(result)
+def _of_evaluation(result: xr.Dataset, pictures: Sequence[Picture]) -> dict[str, Any]:
+    leading = leading_window(result)
     windows = sorted(result["window"].values.tolist(), key=lambda window: window != leading)
-    has_places = chosen["by_cell"].isel(model=0).size > 1
+    has_places = result["by_cell"].isel(model=0, window=0).size > 1
     shown = [picture for picture in pictures if has_places or not picture.is_map]
-    settings = {
-        name.removeprefix("movscore_").replace("_", " "): value
-        for name, value in result.attrs.items()
-        if name.startswith("movscore_") and name.removeprefix("movscore_") not in _SHOWN_ELSEWHERE
-    }
-
-    pages = jinja2.Environment(
-        loader=jinja2.PackageLoader(__package__, "."),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    pages.filters["base64"] = lambda raw: base64.b64encode(raw).decode()
-    return pages.get_template("report.html.jinja").render(
-        variable=result.attrs.get("movscore_variable"),
-        period=result.attrs["movscore_period"],
-        score=str(result["overall"].attrs["long_name"]).removeprefix("mean "),
-        verdict=judge(result),
-        windows=[
+    return {
+        "variable": result.attrs.get("movscore_variable"),
+        "period": result.attrs["movscore_period"],
+        "score": str(result["overall"].attrs["long_name"]).removeprefix("mean "),
+        "verdict": judge(result),
+        "windows": [
             {
                 "title": window_title(window),
                 "table": ranking_table(result, window),
@@ -80,16 +51,59 @@ def render(result: xr.Dataset, pictures: Sequence[Picture]) -> str:
             }
             for window in windows
         ],
-        pictures=[picture for picture in shown if picture.window is None],
-        has_diagnostics="annual_bias" in result,
-        caution=PERSISTENCE_CAUTION,
-        advised_gap=int(result.get("advised_gap", 0)),
-        warnings=_warnings(result),
-        adjustments=adjustments(result),
-        short_names=[
-            (short, full) for short, full in zip(names, full_names, strict=True) if short != full
+        "pictures": [picture for picture in shown if picture.window is None],
+        "held": set(result.data_vars),
+        "caution": PERSISTENCE_CAUTION,
+        "advised_gap": int(result.get("advised_gap", 0)),
+        "warnings": warnings_of(result),
+        "adjustments": adjustments(result),
+    }
+
+
+def _of_scorecard(card: xr.Dataset, pictures: Sequence[Picture]) -> dict[str, Any]:
+    targets = stored_findings(card)
+    return {
+        "verdict": judge_study(card),
+        "table": scorecard_table(card),
+        "pictures": pictures,
+        "targets": targets,
+        "warnings": [
+            f"{name}: {each}" for name, own in targets.items() for each in own["warnings"]
         ],
-        settings=settings,
+    }
+
+
+def render(
+    result: xr.Dataset, pictures: Sequence[Picture], wording: Callable[[str], str] = str
+) -> str:
+    """The page for a computed evaluation or scorecard, and its figures."""
+    import jinja2
+
+    pages = jinja2.Environment(
+        loader=jinja2.PackageLoader(__package__, "templates"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    pages.filters |= {"base64": lambda raw: base64.b64encode(raw).decode(), "worded": wording}
+    kind, read = (
+        ("scorecard", _of_scorecard) if is_scorecard(result) else ("evaluation", _of_evaluation)
+    )
+    content = read(result, pictures)
+    content["warnings"] = list(
+        dict.fromkeys(map(wording, [*content["warnings"], *recorded_warnings()]))
+    )
+    names = zip(short_model_names(result), map(str, result["model"].values), strict=True)
+    settings = {
+        name.removeprefix("movscore_"): value
+        for name, value in sorted(result.attrs.items())
+        if name.startswith("movscore_")
+    }
+    return pages.get_template(f"{kind}.html.jinja").render(
+        **content,
+        short_names=[(short, full) for short, full in names if short != full],
+        settings={n.replace("_", " "): v for n, v in settings.items() if n not in _SHOWN_ELSEWHERE},
         computed_with=result.attrs.get("movscore_version", "0.1.0"),
         versions={
             "xr_movscore": __version__,
@@ -100,16 +114,16 @@ def render(result: xr.Dataset, pictures: Sequence[Picture]) -> str:
 
 @recording_warnings()
 def report(result: xr.Dataset | str | os.PathLike[str], path: str | os.PathLike[str]) -> Path:
-    """Write an evaluation as one HTML page, which works offline and prints well.
+    """Write an evaluation or a scorecard as one HTML page, which works offline and prints well.
 
     The page opens with the verdict: which models could be best, how far each is from perfect, and
-    its largest fault. Then come the tables, the figures (if matplotlib is installed), every warning
-    and adjustment, the settings, and a paragraph on the method.
+    why. Then come the tables, the figures (if matplotlib is installed), every warning and
+    adjustment, the settings, and a paragraph on the method.
 
     Parameters
     ----------
     result : Dataset or path
-        A result of ``evaluate``, or a NetCDF file of one, from any version.
+        A result of ``evaluate`` or of `scorecard`, or its file, from any version.
     path : path
         The file to write. An earlier one is replaced only once the new one is complete.
 

@@ -24,9 +24,14 @@ _STATISTICS = [
 _DIVERGENCES = ["divergence", "divergence_lower", "divergence_upper", "floor"]
 
 
-def _suspicion(model: xr.Dataset) -> str:
-    flag = float(model.get("suspect", 0))
-    return list(MISTAKES)[int(flag)] if flag > 0 else ""
+def suspicion(model: xr.Dataset) -> str:
+    """What looks like a mistake in a model's values; in a scorecard, with the targets."""
+    flags, targets = np.ravel(model.get("suspect", 0)), np.ravel(model.get("target", ""))
+    return ", ".join(
+        list(MISTAKES)[int(flag)] + f" in {target}" * bool(target)
+        for flag, target in zip(flags, targets, strict=True)
+        if flag > 0
+    )
 
 
 def _rows(result: xr.Dataset, window: str) -> list[dict[str, Any]]:
@@ -41,7 +46,7 @@ def _rows(result: xr.Dataset, window: str) -> list[dict[str, Any]]:
             "window": window,
             "rank": float(model["ranking"]),
             "model": str(model["model"].item()),
-            "suspect": _suspicion(model),
+            "suspect": suspicion(model),
             "could_be_best": float(model.get("could_be_best", math.nan)),
             **{name: float(model.get(name, math.nan)) for name in names},
         }
@@ -67,6 +72,16 @@ def write_csv(result: xr.Dataset, path: Path) -> None:
             known |= {name: int(known[name]) for name in ("rank", "could_be_best") if name in known}
             units = result["overall"].attrs.get("units", "")
             writer.writerow(known | {"model": _as_text(row["model"]), "units": _as_text(units)})
+
+
+def write_scorecard_csv(frame: Any, path: Path) -> None:
+    """The same for the table of a scorecard, with a row for each model."""
+    with path.open("w", newline="", encoding="utf-8") as file:
+        writer = csv.writer(file, quoting=csv.QUOTE_NONNUMERIC)
+        writer.writerow(_as_text(str(name)) for name in ("model", *frame.columns))
+        for name, *cells in frame.astype({"could_be_best": int}).itertuples():
+            known = (_as_text(c) if isinstance(c, str) else c if c == c else "" for c in cells)
+            writer.writerow([_as_text(str(name)), *known])
 
 
 def _cells(row: dict[str, Any], interval: str) -> list[tuple[str, str]]:
@@ -125,23 +140,54 @@ def ranking_table(result: xr.Dataset, window: str) -> Table:
     )
 
 
-def format_table(result: xr.Dataset) -> str:
-    """A table for each window, for the terminal."""
-    lines = []
-    for window in result["window"].values.tolist():
-        table = ranking_table(result, window)
-        widths = [max(map(len, column)) for column in zip(table.headings, *table.rows, strict=True)]
-        lines.append(table.title)
-        for texts, suspicion in zip(
-            [table.headings, *table.rows], ["", *table.suspicions], strict=True
-        ):
-            padded = [text.rjust(width) for text, width in zip(texts, widths, strict=True)]
-            padded[1] = texts[1].ljust(widths[1])
-            lines.append("  ".join(padded) + (f"  SUSPECT: {suspicion}" if suspicion else ""))
-        lines += [*filter(None, [table.note]), ""]
+def scorecard_table(card: xr.Dataset) -> Table:
+    """The table of a scorecard."""
+    order = np.lexsort((card["overall"].values, card["ranking"].values))
+    models, targets = [card.isel(model=each) for each in order], card["target"].values.tolist()
+
+    def show(value: Any, form: str = "#.3g") -> str:
+        return "-" if np.isnan(value) else format(float(value), form)
+
+    rows = [
+        [
+            show(model["ranking"], ".0f"),
+            str(model["model"].item()),
+            show(model["overall"]),
+            f"{show(model['overall_lower'])} to {show(model['overall_upper'])}".replace(
+                "- to -", "-"
+            ),
+            show(model["share_best"], ".0%"),
+            *map(show, model["relative_divergence"].values),
+        ]
+        for model in models
+    ]
+    interval = f"{100 * card.attrs['movscore_confidence']:g}% interval"
+    return Table(
+        "divergence over the floor",
+        ["rank", "model", "overall", interval, "best in", *map(str, targets)],
+        rows,
+        [suspicion(model).replace("_", " ") for model in models],
+        f"Intervals: {card.attrs['movscore_uncertainty']}.",
+    )
+
+
+def format_table(table: Table) -> str:
+    """For the terminal."""
+    widths = [max(map(len, column)) for column in zip(table.headings, *table.rows, strict=True)]
+    lines = [table.title]
+    for texts, suspect in zip([table.headings, *table.rows], ["", *table.suspicions], strict=True):
+        padded = [text.rjust(width) for text, width in zip(texts, widths, strict=True)]
+        padded[1] = texts[1].ljust(widths[1])
+        lines.append("  ".join(padded) + (f"  SUSPECT: {suspect}" if suspect else ""))
+    return "\n".join([*lines, *filter(None, [table.note]), ""])
+
+
+def format_tables(result: xr.Dataset) -> str:
+    """The table of each window, for the terminal."""
+    parts = [format_table(ranking_table(result, each)) for each in result["window"].values.tolist()]
     if result["share_best"].isnull().all("model").any():
-        lines.append(f"Intervals: {result.attrs['movscore_uncertainty']}.")
-    return "\n".join(lines)
+        parts.append(f"Intervals: {result.attrs['movscore_uncertainty']}.")
+    return "\n".join(parts)
 
 
 def adjustments(result: xr.Dataset) -> list[str]:

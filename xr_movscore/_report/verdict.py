@@ -1,6 +1,6 @@
 """The verdict on an evaluation in plain sentences. Each follows from the result in hand."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -29,13 +29,22 @@ class Verdict(NamedTuple):
     notes: list[str]  # what the headline is about, and what limits it
     models: list[tuple[str, str]]  # from best to worst: a name, and the sentences that it begins
 
+    def as_text(self, wording: Callable[[str], str] = str) -> str:
+        """With a line for each model."""
+        models = "\n".join(f"- {name} {sentences}" for name, sentences in self.models)
+        return "\n\n".join(
+            filter(None, [self.headline, " ".join(map(wording, self.notes)), models])
+        )
+
 
 def _why_no_intervals(chosen: xr.Dataset) -> str:
     told = str(chosen.attrs.get("movscore_uncertainty"))
     if "no dates" in told:
         return "without dates, chance cannot be ruled out"
     if "earlier version" in told:
-        return "ruling out chance needs a new evaluation, since this one is from an earlier version"
+        return (
+            "ruling out chance needs a new evaluation, since an earlier version stored too little"
+        )
     return "the record is too short to rule out chance"
 
 

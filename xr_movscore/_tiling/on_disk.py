@@ -19,6 +19,7 @@ from typing import Any
 
 import numpy as np
 
+from .._definitions.folders import temporary_folder
 from .._definitions.types import Array
 
 
@@ -38,21 +39,22 @@ def rearranging_on_disk() -> Iterator[list[Any]]:
 
     It gives a list that collects the dask arrays which write them. Compute those first.
     """
+    parent = scratch_parent()
+    with contextlib.ExitStack() as stack:
+        try:
+            parent.mkdir(parents=True, exist_ok=True)
+            scratch = _Scratch(stack.enter_context(temporary_folder(parent)), [], {})
+        except OSError as error:
+            raise _no_room(parent, str(error)) from error
+        stack.callback(_SCRATCH.reset, _SCRATCH.set(scratch))
+        yield scratch.writing
+
+
+def scratch_parent() -> Path:
+    """The folder in which runs keep their scratch files."""
     import dask
 
-    parent = dask.config.get("temporary-directory", None) or tempfile.gettempdir()
-    try:
-        Path(parent).mkdir(parents=True, exist_ok=True)
-        folder = tempfile.TemporaryDirectory(prefix="movscore-", dir=parent)
-    except OSError as error:
-        raise _no_room(Path(parent), str(error)) from error
-    scratch = _Scratch(Path(folder.name).absolute(), [], {})
-    token = _SCRATCH.set(scratch)
-    try:
-        yield scratch.writing
-    finally:
-        _SCRATCH.reset(token)
-        folder.cleanup()
+    return Path(dask.config.get("temporary-directory", None) or tempfile.gettempdir())
 
 
 def _no_room(folder: Path, cause: str) -> OSError:

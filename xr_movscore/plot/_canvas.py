@@ -122,8 +122,8 @@ class Canvas:
             np.clip(height / width * (self._view.stretch(self._box) if self._view else 1), 0.3, 1.6)
         )
 
-    def draw(self, field: xr.DataArray, ax: Axes, **style: Any) -> Any:
-        """Draw a field at these places, and return what a colour bar needs."""
+    def paint(self, field: xr.DataArray, ax: Axes, **style: Any) -> Any:
+        """Colour these places by a field, and return what a colour bar needs."""
         values = field.squeeze().transpose(*self._dims).values[self._order]
         if self._as_cells or self._pixels is not None:
             ax.set_facecolor("0.88")  # no data, as against a value that is drawn white
@@ -138,6 +138,11 @@ class Canvas:
             size = np.clip(6000 / values.size, 4, 90)
             edges = {"edgecolors": "0.2", "linewidths": 0.5 * (size > 15), "zorder": 3}
             drawn = ax.scatter(self._x, self._y, size, values, **edges, **style)
+        return drawn
+
+    def draw(self, field: xr.DataArray, ax: Axes, **style: Any) -> Any:
+        """`paint`, with the coasts and the axes."""
+        drawn = self.paint(field, ax, **style)
         if self._view is None:
             self._label_own_axes(ax)
         else:

@@ -31,6 +31,9 @@ def colour_scale(
         is_wetness = water_units(parse(units)) is not None and units not in ("m", "m s-1", "m/s")
         colours = "PRGn" if not record.has_units else "BrBG" if is_wetness else "RdBu_r"
         return {"cmap": colours, "norm": Normalize(-reach, reach)}
+    if name == "difference":
+        reach = max(abs(low), abs(high), 1e-12)
+        return {"cmap": "RdBu_r", "norm": Normalize(-reach, reach)}
     if name.startswith("divergence"):  # what lies below 0 is noise
         low = 0.0
     return {"cmap": "YlOrBr", "norm": Normalize(low, max(high, low + 1e-12))}

@@ -3,17 +3,19 @@
 from collections.abc import Sequence
 from typing import Any, TypeAlias
 
-import matplotlib.pyplot as plt
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
+from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
+from matplotlib.transforms import ScaledTranslation
 
 from .._cf.time.timeline import Timeline
-from .._definitions.types import Array
+from .._definitions.types import Array, Integers
 from .._definitions.windows import Seasonal
 from .._evaluation.names import short_model_names
-from .._evaluation.reading import pretty_units, window_title
+from .._evaluation.reading import pretty_units, select_window, window_title
 from .._evaluation.selections import among_its_models, require_one_evaluation
+from ._sheet import Sheet
 
 WindowName: TypeAlias = str | int | Seasonal | None
 
@@ -37,13 +39,12 @@ def label(array: xr.DataArray, name: str | None = None) -> str:
 def one_window(result: xr.Dataset, window: WindowName) -> xr.Dataset:
     """An evaluation for one kind of window: by default the first."""
     if not isinstance(result, xr.Dataset) or not {"model", "window"} <= set(result.coords):
-        raise ValueError("This figure needs the Dataset that evaluate() returns.")
-    require_one_evaluation(result, ["overall", "years"])
-    held = [str(each) for each in np.atleast_1d(result["window"])]
-    wanted = held[0] if window is None else str(window).lower()
-    if wanted not in held:
-        raise ValueError(f"The result has no window {window!r}. Choose from {held}.")
-    return among_its_models(result).isel(window=held.index(wanted))
+        raise ValueError(
+            "This figure needs the Dataset that evaluate() returns. A scorecard can be drawn by "
+            "ranking() and portrait()."
+        )
+    result = among_its_models(result)
+    return select_window(result, result["window"].values[0] if window is None else window)
 
 
 def pick(result: xr.Dataset, names: Sequence[str], optional: Sequence[str] = ()) -> xr.Dataset:
@@ -78,19 +79,35 @@ def model_colours(merits: Array) -> list[str]:
 
 
 def add_legend(
-    ax: Axes, handles: Sequence[Any], names: Sequence[str], colours: Sequence[str]
+    sheet: Sheet, ax: Axes, handles: Sequence[Any], names: Sequence[str], colours: Sequence[str]
 ) -> None:
     """A legend beside the axes, with one entry for all models that have no colour of their own."""
     entries = [
-        (PALETTE.index(c), h, n)
+        (PALETTE.index(c) if c in PALETTE else -1, h, n)
         for h, n, c in zip(handles, names, colours, strict=True)
         if c != OTHERS
     ]
     if others := colours.count(OTHERS):
         entries.append((len(PALETTE), handles[colours.index(OTHERS)], f"{others} other models"))
     _, handles, names = zip(*sorted(entries, key=lambda entry: entry[0]), strict=True)
+    place_legend(sheet, ax, handles, names)
+
+
+def place_legend(sheet: Sheet, ax: Axes, handles: Sequence[Any], names: Sequence[str]) -> None:
+    """Beside the axes, or below them on a narrow sheet."""
+    where: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1, 1)}
+    if sheet.is_narrow:
+        below = ax.transAxes + ScaledTranslation(0, -0.36, sheet.figure.figure.dpi_scale_trans)
+        columns = max(1, int((sheet.width - 0.8) / (0.7 * width_of(names) + 0.25)))
+        where = {
+            "loc": "upper right",
+            "bbox_to_anchor": (1, 0),
+            "bbox_transform": below,
+            "ncols": columns,
+        }
+        where |= {"fontsize": 6.5, "handlelength": 1.2, "columnspacing": 0.8, "labelspacing": 0.2}
     blanks = [""] * len(names)  # matplotlib would skip a name that begins with an underscore
-    legend = ax.legend(handles, blanks, loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
+    legend = ax.legend(handles, blanks, frameon=False, **where)
     for entry, name in zip(legend.get_texts(), names, strict=True):
         entry.set_text(name)
 
@@ -100,17 +117,28 @@ def width_of(names: Sequence[str]) -> float:
     return max(sum(0.105 if letter.isupper() else 0.085 for letter in name) for name in names)
 
 
-def axes_or_new(ax: Axes | None, width: float, height: float) -> Axes:
-    """The user's axes, or those of a new figure."""
-    return ax or plt.subplots(figsize=(width, height), layout="compressed")[1]
-
-
 def time_axis(timeline: Timeline, ax: Axes) -> Array:
     """Label the x axis, and return each step's place on it. Other calendars become years."""
     if timeline.stamps.dtype != object:
         ax.set_xlabel(text(timeline.dim))
+        if timeline.stamps.dtype.kind == "M":
+            ax.xaxis.set_major_locator(ticks := AutoDateLocator(minticks=3, maxticks=8))  # type: ignore[no-untyped-call]
+            ax.xaxis.set_major_formatter(ConciseDateFormatter(ticks))  # type: ignore[no-untyped-call]
         return timeline.stamps
     ax.set_xlabel(f"year ({timeline.stamps[0].calendar} calendar)")
     ax.ticklabel_format(axis="x", useOffset=False)
     days = timeline.dates.day_of_year - 1 + np.array([stamp.hour / 24 for stamp in timeline.stamps])
     return np.asarray(timeline.dates.month // 12 + days / timeline.dates.days_in_year)
+
+
+def month_axis(held: Array, ax: Axes) -> Integers:
+    """Label the x axis with the months that are `held`, and return them in their order from 0.
+
+    A season begins after its longest break, so that December stands before January.
+    """
+    months = np.flatnonzero(held) if held.any() else np.arange(12)
+    breaks = np.diff(months, prepend=months[-1] - 12)
+    months = (months[breaks.argmax()] + np.arange(13 - breaks.max())) % 12
+    names = "Jan Feb Mar Apr May Jun Jul Aug Sep Oct Nov Dec"
+    ax.set_xticks(range(1, months.size + 1), [names[4 * each : 4 * each + 3] for each in months])
+    return np.asarray(months)

@@ -1,8 +1,9 @@
 """Maps of an evaluation."""
 
 import math
+from collections.abc import Sequence
+from typing import Any
 
-import matplotlib.pyplot as plt
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
@@ -12,12 +13,12 @@ from matplotlib.patches import Patch
 
 from .._cf.units.udunits import units_of
 from .._diagnostics import DIAGNOSTICS
+from .._evaluation.selections import is_ranked
 from ._canvas import Canvas
 from ._colours import add_colour_bar, colour_scale
 from ._common import (
     WindowName,
     add_legend,
-    axes_or_new,
     label,
     model_colours,
     model_names,
@@ -26,6 +27,7 @@ from ._common import (
     width_of,
     windows_of,
 )
+from ._sheet import Sheet, Size
 
 _TITLES = {
     "by_cell": "Mean over time, {windows}",
@@ -40,16 +42,51 @@ def _canvas(fields: xr.DataArray, result: xr.Dataset) -> Canvas:
     return Canvas(fields.isel(model=0), has_coasts=not is_made_up)
 
 
-def maps(result: xr.Dataset, variable: str = "by_cell", *, window: WindowName = None) -> Figure:
+def _veil(canvas: Canvas, undecided: xr.DataArray, ax: Axes) -> None:
+    """Fade the places where the data do not decide."""
+    if undecided.any():
+        white = ListedColormap([(1, 1, 1, 0.68)])
+        canvas.paint(xr.ones_like(undecided, float).where(undecided), ax, cmap=white)
+
+
+def _difference(
+    fields: xr.DataArray, pair: Sequence[Any], names: Sequence[str]
+) -> tuple[xr.DataArray, list[str]]:
+    held = [str(name) for name in fields["model"].values]
+    if isinstance(pair, str) or len(pair) != 2 or not set(map(str, pair)) <= set(held):
+        raise ValueError(f"difference= must name two of the models {held}, not {pair!r}.")
+    first, second = (held.index(str(name)) for name in pair)
+    values = fields.isel(model=[first]) - fields.isel(model=second, drop=True)
+    return values.assign_attrs(fields.attrs), [f"{names[first]} minus {names[second]}"]
+
+
+def maps(
+    result: xr.Dataset,
+    variable: str = "by_cell",
+    *,
+    window: WindowName = None,
+    difference: Sequence[Any] | None = None,
+    vmin: float | None = None,
+    vmax: float | None = None,
+    cmap: Any = None,
+    fig: Figure | None = None,
+    figsize: Size = None,
+) -> Figure:
     """A map for each model, on one colour scale.
 
     Parameters
     ----------
-    result, window
+    result, window, figsize
         As for `ranking`.
     variable : str, default "by_cell"
-        What to show. The others are ``divergence_by_cell``, ``trend_error_by_cell``,
-        ``bias_by_cell``, ``spread_ratio_by_cell`` and ``persistence_error_by_cell``.
+        What to show, such as ``divergence_by_cell``, ``trend_error_by_cell`` or ``bias_by_cell``.
+        A divergence is faded where it may be chance.
+    difference : (name, name), optional
+        Show one map instead: the first of these models minus the second.
+    vmin, vmax, cmap : optional
+        The ends of the colour scale, and its colours, as in matplotlib.
+    fig : Figure, optional
+        Where to draw.
 
     Returns
     -------
@@ -64,48 +101,61 @@ def maps(result: xr.Dataset, variable: str = "by_cell", *, window: WindowName = 
     """
     if variable not in _TITLES:
         raise ValueError(f"Cannot map {variable!r}. Choose from {list(_TITLES)}.")
-    chosen = pick(one_window(result, window), [variable])
+    chosen = pick(one_window(result, window), [variable], ["divergence_is_clear"])
     fields, names = chosen[variable], model_names(chosen)
+    title = _TITLES[variable].format(windows=windows_of(chosen))
+    clear = chosen.get("divergence_is_clear") if variable == "divergence_by_cell" else None
+    if difference is not None:
+        (fields, names), clear = _difference(fields, difference, names), None
+    style = colour_scale(
+        "difference" if difference else variable, fields.values, units_of(fields), clip=True
+    )
+    norm = style["norm"]
+    norm.vmin, norm.vmax = norm.vmin if vmin is None else vmin, norm.vmax if vmax is None else vmax
+    style["cmap"] = style["cmap"] if cmap is None else cmap
     canvas, count = _canvas(fields, result), len(names)
     columns = count if count < 4 else math.ceil(math.sqrt(count * max(canvas.aspect, 0.7)))
     rows, few = math.ceil(count / columns), count <= 9
     columns = math.ceil(count / rows)
     width = min(6.0, max(10.5 / columns, 2.0), 4.5 / canvas.aspect)
-    size = (
+    natural = (
         1.9 + max(width, width_of(names) * (1.1 if few else 0.85)) * columns,
         1.1 + (width * canvas.aspect + 0.35) * rows,
     )
-    figure = plt.figure(figsize=size, layout="compressed")
-
-    style = colour_scale(variable, fields.values, units_of(fields), clip=True)
+    sheet = Sheet(fig, figsize, natural, rows=0 if count < 4 else 4 * rows)
+    figure: Figure = sheet.figure
+    has_room, axes = few and sheet.width / columns > 1.5, []
     for index, name in enumerate(names):
-        ax = figure.add_subplot(rows, columns, index + 1)
-        drawn = canvas.draw(fields.isel(model=index), ax, **style)
-        ax.set_title(name, fontsize=11 if few else 8)
+        axes.append(ax := figure.add_subplot(rows, columns, index + 1))
+        drawn = canvas.draw(field := fields.isel(model=index), ax, **style)
+        if clear is not None:
+            _veil(canvas, field.notnull() & ~clear.isel(model=index), ax)
+        ax.set_title(name, fontsize=11 if few else 8, pad=6 if has_room else 2)
         ax.tick_params(labelsize=9 if few else 7)
-        if index % columns or not few:
+        if index % columns or not has_room:
             ax.set_ylabel("")
-        if index + columns < count or not few:
+        if index + columns < count or not has_room:
             ax.set_xlabel("")
         ax.tick_params(labelleft=not index % columns, labelbottom=index + columns >= count)
-    add_colour_bar(
-        drawn,
-        figure.axes,
-        fields.values,
-        label(fields),
-        aspect=15 + 5 * rows,
-        shrink=1 if few else 0.6,
-    )
-    figure.suptitle(_TITLES[variable].format(windows=windows_of(chosen)))
+        if sheet.width / columns < 1.2:
+            ax.set(xticks=[], yticks=[])
+    layout: dict[str, Any] = {"aspect": 15 + 5 * rows, "shrink": 1 if few else 0.6}
+    if sheet.is_narrow:
+        layout = {"location": "bottom", "aspect": 30}
+    add_colour_bar(drawn, axes, fields.values, label(fields), **layout)
+    figure.suptitle(title + "; faded where within chance" * (clear is not None))
+    sheet.finish()
     return figure
 
 
-def best_model(result: xr.Dataset, *, window: WindowName = None, ax: Axes | None = None) -> Axes:
+def best_model(
+    result: xr.Dataset, *, window: WindowName = None, ax: Axes | None = None, figsize: Size = None
+) -> Axes:
     """A map of which model is best at each place.
 
     Parameters
     ----------
-    result, window, ax
+    result, window, ax, figsize
         As for `ranking`. If models were selected from the result, it is the best of those.
         Of more than eight models, the seven that are best most often get a colour.
 
@@ -117,20 +167,31 @@ def best_model(result: xr.Dataset, *, window: WindowName = None, ax: Axes | None
     --------
     >>> from xr_movscore import synthetic
     >>> result = synthetic.observations(years=2).movscore.evaluate(synthetic.models(years=2))
-    >>> best_model(result).get_title()
+    >>> best_model(result).get_title().splitlines()[0]
     'Best model, DV windows'
     """
-    chosen = pick(one_window(result, window), ["by_cell"])
+    chosen = pick(
+        one_window(result, window), ["by_cell"], ["best_is_clear", "is_reference", "is_empty"]
+    )
+    ranked = is_ranked(chosen) & ~np.asarray(chosen.get("is_empty", False))
+    chosen = chosen.isel(model=ranked | ~ranked.any())
     scores, names = chosen["by_cell"], model_names(chosen)
     best = xr.DataArray(scores.fillna(0).argmin("model")).where(scores.notnull().all("model"))
     wins = np.bincount(best.values[best.notnull().values].astype(int), minlength=len(names))
     canvas, colours = _canvas(scores, result), model_colours(-wins)
     width = min(6.5, 4.5 / canvas.aspect)
-    ax = axes_or_new(
-        ax, width + 1.6 + width_of([*names, "40 other models"]), max(1.1 + width * canvas.aspect, 3)
+    natural = (
+        width + 1.6 + width_of([*names, "40 other models"]),
+        max(1.1 + width * canvas.aspect, 3),
     )
+    sheet = Sheet(ax, figsize, natural, rows=16)
+    ax, title = sheet.ax, f"Best model, {windows_of(chosen)}"
     canvas.draw(best, ax, cmap=ListedColormap(colours), norm=Normalize(-0.5, len(names) - 0.5))
+    if "best_is_clear" in chosen and len(names) > 1:
+        _veil(canvas, undecided := best.notnull() & ~chosen["best_is_clear"], ax)
+        title += "\nfaded where the lead is within chance" * bool(undecided.any())
     ax.set_facecolor("white")  # since grey stands for the other models here
-    add_legend(ax, [Patch(color=colour) for colour in colours], names, colours)
-    ax.set_title(f"Best model, {windows_of(chosen)}")
+    add_legend(sheet, ax, [Patch(color=colour) for colour in colours], names, colours)
+    ax.set_title(title)
+    sheet.finish()
     return ax

@@ -16,16 +16,17 @@ from ._common import (
     OTHERS,
     WindowName,
     add_legend,
-    axes_or_new,
     label,
     model_colours,
     model_names,
+    month_axis,
     one_window,
     pick,
     time_axis,
     width_of,
     windows_of,
 )
+from ._sheet import Sheet, Size
 
 
 def _monthly_series(
@@ -39,23 +40,25 @@ def _monthly_series(
     return chosen, scores, read_timeline(Field(scores, shown))
 
 
-def _draw_lines(chosen: xr.Dataset, x: Array, values: Floats, ax: Axes, **style: Any) -> None:
+def _draw_lines(chosen: xr.Dataset, x: Array, values: Floats, sheet: Sheet, **style: Any) -> None:
     colours = model_colours(
         chosen["overall"].values if "overall" in chosen else np.arange(len(values))
     )
     lines = [
-        ax.plot(x, own, ".-", color=colour, zorder=1 if colour == OTHERS else 2, **style)[0]
+        sheet.ax.plot(x, own, ".-", color=colour, zorder=1 if colour == OTHERS else 2, **style)[0]
         for own, colour in zip(values, colours, strict=True)
     ]
-    add_legend(ax, lines, model_names(chosen), colours)
+    add_legend(sheet, sheet.ax, lines, model_names(chosen), colours)
 
 
-def by_month(result: xr.Dataset, *, window: WindowName = None, ax: Axes | None = None) -> Axes:
+def by_month(
+    result: xr.Dataset, *, window: WindowName = None, ax: Axes | None = None, figsize: Size = None
+) -> Axes:
     """Each model's monthly series of the spatial mean score, or divergence if there is one.
 
     Parameters
     ----------
-    result, window, ax
+    result, window, ax, figsize
         As for `ranking`. Of more than eight models, the best seven get a colour.
 
     Returns
@@ -70,7 +73,8 @@ def by_month(result: xr.Dataset, *, window: WindowName = None, ax: Axes | None =
     4
     """
     chosen, scores, timeline = _monthly_series(result, window)
-    ax = axes_or_new(ax, 9 + width_of(model_names(chosen)), 3.8)
+    sheet = Sheet(ax, figsize, (9 + width_of(model_names(chosen)), 3.8), rows=14)
+    ax = sheet.ax
     time, values, annual = time_axis(timeline, ax), scores.values, is_annual(scores)
     held = ~np.isnan(values).all(axis=0)
     if annual:
@@ -79,20 +83,23 @@ def by_month(result: xr.Dataset, *, window: WindowName = None, ax: Axes | None =
     # A month between two gaps has no line, so it gets a dot.
     held = np.pad(held, 1)
     _draw_lines(
-        chosen, time, values, ax, linewidth=0.9, markevery=held[1:-1] & ~held[:-2] & ~held[2:]
+        chosen, time, values, sheet, linewidth=0.9, markevery=held[1:-1] & ~held[:-2] & ~held[2:]
     )
     what = str(scores.attrs.get("long_name", "score")).removeprefix("monthly mean ")
     what = f"{'annual' if annual else 'monthly mean'} {what}"
     ax.set(ylabel=label(scores, what), title=f"Mean over places, {windows_of(chosen)}")
+    sheet.finish()
     return ax
 
 
-def annual_cycle(result: xr.Dataset, *, window: WindowName = None, ax: Axes | None = None) -> Axes:
+def annual_cycle(
+    result: xr.Dataset, *, window: WindowName = None, ax: Axes | None = None, figsize: Size = None
+) -> Axes:
     """Each model's mean score, or divergence if there is one, for each calendar month.
 
     Parameters
     ----------
-    result, window, ax
+    result, window, ax, figsize
         As for `by_month`.
 
     Returns
@@ -114,12 +121,11 @@ def annual_cycle(result: xr.Dataset, *, window: WindowName = None, ax: Axes | No
         (scores.fillna(0).values[:, month == each].sum(axis=1), held[:, month == each].sum(axis=1))
         for each in range(12)
     ]
-    ax = axes_or_new(ax, 6.5 + width_of(model_names(chosen)), 3.8)
-    _draw_lines(chosen, np.arange(1, 13), np.column_stack([divide(*each) for each in sums]), ax)
-    ax.set_xticks(
-        range(1, 13),
-        ["Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec"],
-    )
+    sheet = Sheet(ax, figsize, (6.5 + width_of(model_names(chosen)), 3.8), rows=14)
+    ax, means = sheet.ax, np.column_stack([divide(*each) for each in sums])
+    months = month_axis(~np.isnan(means).all(axis=0), ax)
+    _draw_lines(chosen, np.arange(1, months.size + 1), means[:, months], sheet)
     what = str(scores.attrs.get("long_name", "score")).removeprefix("monthly ")
     ax.set(ylabel=label(scores, what), title=f"Mean annual cycle, {windows_of(chosen)}")
+    sheet.finish()
     return ax

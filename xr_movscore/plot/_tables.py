@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from typing import Any
 
-import matplotlib.pyplot as plt
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
@@ -13,12 +12,12 @@ from .._cf.units.udunits import units_of
 from .._definitions.types import Floats
 from .._diagnostics import DIAGNOSTICS
 from .._evaluation.names import region_names, shorten
-from .._evaluation.reading import has_floor
+from .._evaluation.reading import has_floor, is_scorecard
+from .._evaluation.scorecard import combined
 from .._evaluation.variables import renamed_by
 from ._colours import add_colour_bar, colour_scale
 from ._common import (
     WindowName,
-    axes_or_new,
     label,
     model_names,
     one_window,
@@ -27,6 +26,7 @@ from ._common import (
     width_of,
     windows_of,
 )
+from ._sheet import Sheet, Size
 
 _MOST_NUMBERED_COLUMNS = 20
 
@@ -36,7 +36,7 @@ def _draw_table(
 ) -> Any:
     """The first column is for the whole, and is set apart."""
     drawn = ax.imshow(values, aspect="auto", **style)
-    upright = max(map(len, columns)) <= 6
+    upright = max(map(len, columns)) <= 7
     ax.set_xticks(range(len(columns)), columns, rotation=0 if upright else 90, fontsize=9)
     ax.set_yticks(range(len(rows)), rows, fontsize=9)
     ax.tick_params(length=0)
@@ -53,6 +53,8 @@ def _draw_table(
             ha="center",
             va="center",
             fontsize=7.5,
+            gid="cell",
+            in_layout=False,
             color="white" if is_dark else "black",
         )
     return drawn
@@ -83,15 +85,17 @@ def _columns(parts: Sequence[xr.DataArray], whole: str) -> tuple[Floats, list[st
     return np.column_stack(values), [text(name) for name in names]
 
 
-def portrait(result: xr.Dataset, *, window: WindowName = None, ax: Axes | None = None) -> Axes:
+def portrait(
+    result: xr.Dataset, *, window: WindowName = None, ax: Axes | None = None, figsize: Size = None
+) -> Axes:
     """Models against seasons and regions, with the best model at the top.
 
     Each entry is the divergence in seasonal windows, and else the score above the best in its
-    column.
+    column. For a scorecard, the columns are the targets, with their relative divergence.
 
     Parameters
     ----------
-    result, window, ax
+    result, window, ax, figsize
         As for `ranking`.
 
     Returns
@@ -105,44 +109,54 @@ def portrait(result: xr.Dataset, *, window: WindowName = None, ax: Axes | None =
     >>> [each.get_text() for each in portrait(result).get_xticklabels()]
     ['all', 'DJF', 'MAM', 'JJA', 'SON']
     """
-    result = one_window(result, window)
-    shown = "divergence" if has_floor(result) else "overall"
-    parts = [shown, *(renamed_by(shown, dim) for dim in ("season", "region") if dim in result.dims)]
-    chosen, names = _in_rank_order(
-        pick(result, ["overall", "difference", *(parts if parts[1:] else ["by_season"])])
-    )
-    values, columns = _columns([chosen[name] for name in parts], "all")
-    if shown == "overall":
-        values, shown = values - values.min(axis=0), "difference"
-
+    if is_scorecard(result):
+        chosen, names = _in_rank_order(combined(result.compute()))
+        values = np.column_stack([chosen["overall"], chosen["relative_divergence"]])
+        columns = ["overall", *map(text, shorten([str(each) for each in chosen["target"].values]))]
+        title, unit = "By target", "divergence over the floor"
+    else:
+        result = one_window(result, window)
+        shown = "divergence" if has_floor(result) else "overall"
+        split = [dim for dim in ("season", "region") if dim in result.dims]
+        parts = [shown, *(renamed_by(shown, dim) for dim in split)]
+        chosen, names = _in_rank_order(
+            pick(result, ["overall", *(parts if split else ["by_season"])])
+        )
+        values, columns = _columns([chosen[name] for name in parts], "all")
+        if shown == "overall":
+            values = values - np.fmin.reduce(values, axis=0)
+        title = f"By {' and '.join(split)}, {windows_of(chosen)}"
+        unit = label(chosen[shown], "above the best" if shown == "overall" else shown)
     cell = 0.62 if len(columns) <= _MOST_NUMBERED_COLUMNS else 0.2
-    below = width_of(columns) * (max(map(len, columns)) > 6)
-    ax = axes_or_new(
-        ax,
+    below = width_of(columns) * (max(map(len, columns)) > 7)
+    natural = (
         max(5.5, 1.9 + width_of(names) + cell * len(columns)),
         1 + below + max(0.24 * len(names), 1.9),
     )
+    sheet = Sheet(ax, figsize, natural, rows=len(names))
     style = colour_scale("divergence", values)
-    drawn = _draw_table(values, columns, names, ax, _number_form(values), **style)
-    add_colour_bar(
-        drawn,
-        ax,
-        values,
-        label(chosen[shown], "above the best" if shown == "difference" else shown),
-        aspect=15 + len(names),
-    )
-    split = [dim for dim in ("season", "region") if dim in chosen.dims]
-    ax.set_title(f"By {' and '.join(split)}, {windows_of(chosen)}", fontsize=11)
-    return ax
+    drawn = _draw_table(values, columns, names, sheet.ax, _number_form(values), **style)
+    add_colour_bar(drawn, sheet.ax, values, unit, aspect=15 + len(names))
+    sheet.ax.set_title(title, fontsize=11)
+    sheet.finish()
+    return sheet.ax
 
 
-def diagnostics(result: xr.Dataset, *, window: WindowName = None) -> Figure:
+def diagnostics(
+    result: xr.Dataset,
+    *,
+    window: WindowName = None,
+    fig: Figure | None = None,
+    figsize: Size = None,
+) -> Figure:
     """Each model's bias, spread ratio and persistence error, for the year and for each season.
 
     Parameters
     ----------
-    result, window
+    result, window, figsize
         As for `ranking`. The window only sets the order of the models.
+    fig : Figure, optional
+        Where to draw.
 
     Returns
     -------
@@ -161,7 +175,9 @@ def diagnostics(result: xr.Dataset, *, window: WindowName = None) -> Figure:
         pick(result, ["overall", *shown, *(f"annual_{name}" for name in shown)])
     )
     height = 1.6 + 0.24 * len(names)
-    figure = plt.figure(figsize=(3.2 * len(shown) + width_of(names), height), layout="constrained")
+    sheet = Sheet(fig, figsize, (3.2 * len(shown) + width_of(names), height), rows=len(names) + 3)
+    figure: Figure = sheet.figure
+    height = sheet.height
     for ax, name in zip(
         figure.subplots(1, len(shown), sharey=True, squeeze=False)[0], shown, strict=True
     ):
@@ -178,4 +194,5 @@ def diagnostics(result: xr.Dataset, *, window: WindowName = None) -> Figure:
             drawn, ax, values, "", location="bottom", fraction=0.3 / height, pad=0.1 / height
         )
         ax.set_title(label(chosen[name]), fontsize=11)
+    sheet.finish()
     return figure

@@ -4,7 +4,6 @@ from collections.abc import Hashable
 from numbers import Integral
 from typing import Any, Literal
 
-import matplotlib.pyplot as plt
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
@@ -15,7 +14,8 @@ from .._cf.time.calendars import DAY
 from .._definitions.types import Floats, Integers
 from .._definitions.windows import Seasonal
 from .._operations.arguments import Data, parse_matching, parse_segmentation, parse_window
-from ._common import PALETTE, label, time_axis
+from ._common import PALETTE, label, place_legend, time_axis
+from ._sheet import Sheet, Size
 
 _COLOURS = {"observations": PALETTE[1], "model": PALETTE[0]}
 
@@ -48,7 +48,6 @@ def _draw_distributions(series: dict[str, Floats], window: Integers, step: int, 
         series["observations"][step], color="black", linewidth=1, label="observed at the step"
     )
     ax.set(ylabel="share of values below", ylim=(-0.03, 1.03))
-    ax.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
 
 
 def moving_window(
@@ -63,6 +62,8 @@ def moving_window(
     min_size: int = 11,
     max_gap: int | None = 10,
     dim: Hashable | None = None,
+    fig: Figure | None = None,
+    figsize: Size = None,
 ) -> Figure:
     """One series with its changepoints, the windows' widths, and the distributions in one window.
 
@@ -76,6 +77,8 @@ def moving_window(
         As for the accessor's ``crps``.
     at : date or int, optional
         The step whose window is shown, as a date or an index; by default the middle one.
+    fig, figsize
+        As for `maps`.
 
     Returns
     -------
@@ -103,7 +106,8 @@ def moving_window(
     step = _find_step(observed, at, valid)
     shown = samples[int(np.searchsorted(valid, step))]
 
-    figure = plt.figure(figsize=(10, 8), layout="constrained")
+    sheet = Sheet(fig, figsize, (10, 8), rows=32)
+    figure: Figure = sheet.figure
     top, middle, bottom = figure.subplots(3, height_ratios=[3, 1.3, 2.5])
     middle.sharex(top)
     time = time_axis(observed.time, middle)
@@ -124,7 +128,6 @@ def moving_window(
     top.plot(time[step], series["observations"][step], "ko", ms=4, label="step")
     top.set(ylabel=label(observed.array), title=kind.title)
     top.tick_params(labelbottom=False)
-    top.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
 
     widths = np.full(time.size, np.nan)
     widths[valid] = [sample.size for sample in samples]
@@ -135,4 +138,7 @@ def moving_window(
     bottom.set(
         xlabel=label(observed.array), title=f"Empirical distributions in the window of {when}"
     )
+    for ax in (top, bottom):
+        place_legend(sheet, ax, *ax.get_legend_handles_labels())
+    sheet.finish()
     return figure

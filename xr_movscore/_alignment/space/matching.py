@@ -11,6 +11,7 @@ import xarray as xr
 
 from ..._cf.distances import EARTH_RADIUS_KM, SAME_PLACE
 from ..._cf.field import Field, show
+from ..._cf.healpix import healpix_attrs
 from ..._cf.labels import find_labels, renamed
 from ..._cf.positions import LatLon, axis_of, grid_mapping, read_latlon
 from ..._cf.vertical import vertical_kind
@@ -27,7 +28,7 @@ from .coordinates import (
     select_by_labels,
 )
 from .neighbourhoods import neighbourhood_table
-from .regridders import regrid_table
+from .regridders import regridder
 
 # Where the projected axes agree, latitudes need only confirm the projection, and files round them.
 _SAME_PROJECTION = float(np.radians(0.01))
@@ -37,9 +38,10 @@ _OTHER_ELLIPSOID = float(np.radians(0.5))  # how far a guess at the Earth's shap
 REGRID_ADVICE = (
     "Pass "
     + option("regrid", "nearest")
-    + " or "
+    + ", "
     + option("regrid", "linear")
-    + " (conservative regridding is a job for xESMF)"
+    + " or "
+    + option("regrid", "conservative")
     + advise(
         ", or, if the cells already correspond, give them the observations' coordinates with "
         ".assign_coords().",
@@ -145,6 +147,11 @@ def _horizontal(
         counts = " to ".join(map(str, dict.fromkeys(pooled.counts)))
         inside = locate_places(here.points().reshape(-1, 3), there)[1] if matching.radius else False
         return _from_table(variable, there, pooled, f"{counts} cells pooled at each place", inside)
+    elif regrid and hasattr(method := regridder(regrid), "regridded"):
+        # Cells with the same centres may differ in size, so they are not simply picked.
+        variable, outside = method.regridded(variable, (observed, other), positions)
+        lost = [f"{outside} places outside its domain not scored"] * bool(outside)
+        return OnGrid(variable, [], [f"regridded ({regrid})", *lost], None, outside)
     try:
         selection, confirmed = _by_axes(observed, other, here, there, trust_names=regrid is None)
         if confirmed:
@@ -157,7 +164,7 @@ def _horizontal(
             return OnGrid(set_apart(variable, there, table), [], notes, table)
     if regrid is None:
         raise Mismatch(cause or f"the observations have {here}, and {other.role} has {there}")
-    table = regrid_table(here, there, regrid, other.role)
+    table = regridder(regrid).cell_table(here, there, other.role)
     return _from_table(variable, there, table, f"regridded ({regrid})")
 
 
@@ -220,7 +227,7 @@ def _is_same_plain_grid(observed: Side, other: Side) -> bool:
     """Tell the commonest case quickly: equal indexes, and no other coordinate of places."""
     sides = observed, other
     if set(observed.dims) != set(other.dims) or any(
-        grid_mapping(s.field) is not None for s in sides
+        grid_mapping(s.field) is not None or healpix_attrs(s.field) for s in sides
     ):
         return False
     for side in sides:

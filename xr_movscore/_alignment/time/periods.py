@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ..._cf.field import Field, reference
 from ..._cf.time.calendars import DAY, to_dates
 from ..._cf.time.timeline import Timeline, show_stamp
 from ..._definitions.messages import advise, warn
@@ -65,8 +66,40 @@ def _may_end_at_its_stamps(timeline: Timeline) -> bool:
     return timeline.lost_bounds and not day.any() and not (timeline.ticks % DAY).any()
 
 
+def _check_days(observed: Timeline, other: Timeline, role: str) -> None:
+    """Local midnight east of Greenwich is stamped late on the day before, in UTC."""
+    ours, theirs = (
+        not each.from_bounds and each.ticks[0] % DAY >= DAY * 7 // 8 for each in (observed, other)
+    )
+    if ours != theirs:
+        warn(
+            f"The days of {'the observations' if ours else role} have no time bounds, and are "
+            "stamped just before midnight, as in "
+            f"{show_stamp((observed if ours else other).stamps[0])}. They are matched by that "
+            "date. If they start at a local midnight, they are then a day early. Move the stamps "
+            "to noon of the right day with " + advise(".assign_coords().", "cdo shifttime.")
+        )
+
+
+def check_climatologies(observed: Field, model: Field) -> None:
+    """Warn if one side's steps are means over many years, and the other's are not."""
+    ours, theirs = (
+        any(reference(coord, "climatology") for coord in side.coords.values())
+        or "over years" in str(side.array.attrs.get("cell_methods"))
+        for side in (observed, model)
+    )
+    if ours != theirs:
+        warn(
+            f"The steps of {(observed if ours else model).role} are a climatology, but are matched "
+            "with the one year that they are stamped in. A mean over years also lacks their "
+            "variability. Score the years that it was made from, or two climatologies."
+        )
+
+
 def check_periods(observed: Timeline, other: Timeline, role: str) -> None:
-    """Refuse or warn where a step may be matched with one for another month or season."""
+    """Refuse or warn where a step may be matched with one for another day, month or season."""
+    if observed.unit == other.unit == "day":
+        _check_days(observed, other, role)
     if observed.unit != other.unit or observed.unit not in ("month", "year"):
         return
     if observed.unit == "year":

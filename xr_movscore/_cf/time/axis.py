@@ -12,6 +12,8 @@ from ..._definitions.types import Array, Integers
 from ..field import Field, read, reference, show
 from .bounds import with_bounds, without_initial_record
 from .calendars import DAY, SECOND, are_dates, to_ticks
+from .leads import with_valid_time
+from .running_totals import by_their_bounds, by_their_words
 from .stamps import date_coordinate, name_time_dimension, read_stamps, time_dimensions
 from .timeline import Timeline, show_stamp
 
@@ -73,7 +75,7 @@ def read_timeline(
     name = date_coordinate(field, dim)
     if name not in field.coords or not field.coords[name].size:
         return _numbered(field, dim)
-    stamps, note = read_stamps(field.coords[name])
+    stamps, note = read_stamps(field.coords[name], name)
     if not are_dates(stamps):
         return _numbered(field, dim)
 
@@ -103,8 +105,15 @@ def read_timed(
     field: Field, dim: Hashable | None, like: Timeline | None = None
 ) -> tuple[Field, Timeline]:
     """The steps of a variable that are data, and their time axis."""
-    field = without_initial_record(field, date_coordinate(field, time_dimension(field, dim)))
-    return field, read_timeline(field, dim, like)
+    field = with_valid_time(field)
+    name = date_coordinate(field, time_dimension(field, dim))
+    given = without_initial_record(field, name)
+    timeline = read_timeline(field := by_their_bounds(given, name), dim, like)
+    if (field := by_their_words(field, timeline)) is not given:
+        timeline = replace(
+            timeline, notes=(*timeline.notes, f"{field.role}: running totals differenced")
+        )
+    return field, timeline
 
 
 def _whole_numbers(coord: xr.Variable, stamps: Array, role: str) -> Integers:

@@ -35,11 +35,25 @@ def _read_bounds(bounds: xr.Variable, timeline: Timeline) -> Array:
     return read(bounds)
 
 
+def _completed(bounds: Array, stamps: Array) -> Array:
+    """Bounds for the steps that padding has left without, placed around the stamps as the rest."""
+    known = (bounds == bounds).all(axis=1)
+    if known.all() or not known.any() or stamps.size < 3:
+        return bounds
+    with contextlib.suppress(TypeError):  # not dates of one calendar
+        start, end = bounds[known][0]
+        share, spacing = (stamps[known][0] - start) / (end - start), np.diff(stamps)
+        before, after = np.append(spacing[:1], spacing), np.append(spacing, spacing[-1:])
+        guessed = np.column_stack([stamps - before * share, stamps + after * (1 - share)])
+        return np.where(known[:, np.newaxis], bounds, guessed)
+    return bounds
+
+
 def with_bounds(timeline: Timeline, field: Field, name: Hashable) -> Timeline:
     """Let the time bounds say which day, month or year each step is."""
     if (stored := field.bounds(name)) is None:
         return replace(timeline, lost_bounds=bool(reference(field.coords[name], "bounds")))
-    bounds = _read_bounds(stored, timeline)
+    bounds = _completed(_read_bounds(stored, timeline), timeline.stamps)
     intact = are_dates(bounds) and (bounds == bounds).all()  # NaT and NaN differ from themselves
     edges, calendar = to_ticks(bounds) if intact else (timeline.ticks, None)
     if calendar != timeline.calendar:

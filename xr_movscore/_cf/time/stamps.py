@@ -48,6 +48,7 @@ def time_dimensions(field: Field, preferred: Hashable | None = None) -> list[Has
         or [dim for dim in dims if dim in coords and holds_dates(coords[dim])]
         or [dim for dim in dims if dim == "time"]
         or [dim for dim in dims if _dates_beside(field, dim)]
+        or [dim for dim in dims if dim == "year"]
     )
 
 
@@ -102,7 +103,20 @@ def _from_digits(numbers: Array, attrs: Mapping[Any, Any]) -> Array | None:
     return None
 
 
-def read_stamps(coord: xr.Variable) -> tuple[Array, str | None]:
+def _from_years(numbers: Array, name: Hashable, units: str) -> Array | None:
+    """Plain years. Numbers that nothing calls years must be recent ones, and else only count."""
+    is_called = (
+        "year" in (str(name).lower().rstrip("s"), units.lower().rstrip("s")) or units == "yr"
+    )
+    first, last = (1, 9999) if is_called else (1700, 2500)
+    if (units and not is_called) or not ((numbers >= first) & (numbers <= last)).all():
+        return None
+    if np.ptp(numbers % 1) or numbers[0] % 1 not in (0, 0.5):
+        return None
+    return (numbers.astype(np.int64) - 1970).astype("M8[Y]").astype("M8[s]")
+
+
+def read_stamps(coord: xr.Variable, name: Hashable) -> tuple[Array, str | None]:
     """A time coordinate's values, as dates without a time zone if they are dates; and a note."""
     if (zone := getattr(coord.dtype, "tz", None)) is not None:
         aware = pd.DatetimeIndex(read(coord))
@@ -116,4 +130,6 @@ def read_stamps(coord: xr.Variable) -> tuple[Array, str | None]:
         dates = _from_fields(list(digits.T), "standard")
     elif stamps.dtype.kind in "iuf" and " since " not in str(coord.attrs.get("units")):
         dates = _from_digits(stamps, coord.attrs)
+        if dates is None:
+            dates = _from_years(stamps, name, str(coord.attrs.get("units", "")))
     return (stamps, None) if dates is None else (dates, "dates read from their digits")

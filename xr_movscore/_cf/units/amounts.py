@@ -11,28 +11,37 @@ from ..._definitions.types import Floats
 from ..field import WAS_PACKED, Field
 from ..time.calendars import SECOND
 from ..time.timeline import Timeline
-from .quantity import is_store, is_water, time_methods
+from .attributes import is_store, is_water, time_methods
 from .udunits import factor_between, parse, units_of
 
 _PERIOD = r"(mon(?:th)?|y(?:ea)?r)"
 _CALENDAR_RATE = re.compile(rf"(?i)(.+?)(?:\s*/\s*|\s+per\s+){_PERIOD}|(.+?)[ .*]{_PERIOD}[*^]*-1")
 _ECMWF_ACCUMULATIONS = {"tp", "cp", "lsp", "sf", "e", "pev", "ro", "sro", "ssro", "smlt"}
+_ECMWF_ENERGIES = {"ssrd", "strd", "ssr", "str", "slhf", "sshf", "tsr", "ttr", "tisr", "fdir"}
 _DAY = 86_400.0
 
 
-class WaterUnits(NamedTuple):
-    """Units as a depth of liquid water."""
+class AmountUnits(NamedTuple):
+    """Units as metres of liquid water, or as joules per square metre."""
 
-    metres: float  # per second, for a rate
+    size: float  # per second, for a rate
     is_rate: bool
 
 
-def water_units(unit: Any) -> WaterUnits | None:
+def water_units(unit: Any) -> AmountUnits | None:
     """A depth, a mass per area, or the rate of either."""
     for depth in (unit, unit / parse("1000 kg m-3")) if unit is not None else ():
         for target in ("m", "m s-1"):
             if factor := factor_between(depth, parse(target)):
-                return WaterUnits(factor, target != "m")
+                return AmountUnits(factor, target != "m")
+    return None
+
+
+def energy_units(unit: Any) -> AmountUnits | None:
+    """An energy per area, or its flux."""
+    for target in ("J m-2", "W m-2"):
+        if factor := factor_between(unit, parse(target)):
+            return AmountUnits(factor, target != "J m-2")
     return None
 
 
@@ -62,7 +71,10 @@ def split_calendar_rate(text: str, timeline: Timeline) -> tuple[str, Floats] | N
 
 
 def _is_ecmwf_accumulation(array: xr.DataArray) -> bool:
-    named = array.attrs.get("GRIB_shortName", array.name) in _ECMWF_ACCUMULATIONS
+    name = array.attrs.get("GRIB_shortName", array.name)
+    if name in _ECMWF_ENERGIES:
+        return factor_between(parse(units_of(array)), parse("J m-2")) == 1
+    named = name in _ECMWF_ACCUMULATIONS
     return units_of(array) == "m" and (
         named or array.attrs.get("long_name") == "Total precipitation"
     )
@@ -96,10 +108,10 @@ def _doubt(field: Field, timeline: Timeline) -> str | None:
     """Why the amounts might not be totals over their time steps."""
     methods, daily_or_finer = time_methods(field.array), timeline.unit in ("tick", "day")
     if may_be_per_day(field, timeline):
-        return "ERA5's own monthly means are in metres per day"
+        return "ERA5's own monthly means are per day"
     if _is_ecmwf_accumulation(field.array) and methods[-1:] != ["sum"]:
         if timeline.unit == "tick" and timeline.step > 3600 * SECOND and timeline.edges is None:
-            return "ERA5's own values are in metres per hour"
+            return "ERA5's own values are per hour"
     if methods[-1:] == ["mean"] and not daily_or_finer:
         return "its cell_methods call them means"
     if timeline.edges is not None or timeline.unit == "tick":
@@ -140,6 +152,8 @@ def accumulation_seconds(field: Field, timeline: Timeline) -> Floats | None:
 
 
 def is_total(array: xr.DataArray) -> bool:
-    """Whether the values are amounts of water that add up over time."""
-    units = water_units(parse(units_of(array)))
-    return bool(units and not units.is_rate and is_water(array) and not is_store(array))
+    """Whether the values are amounts of water or of energy that add up over time."""
+    unit = parse(units_of(array))
+    water, energy = water_units(unit), energy_units(unit)
+    adds_up = (water and not water.is_rate and is_water(array)) or (energy and not energy.is_rate)
+    return bool(adds_up and not is_store(array))

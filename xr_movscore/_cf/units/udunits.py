@@ -9,21 +9,67 @@ import xarray as xr
 # Spellings that UDUNITS cannot read or, worse, misreads: "degrees Celsius" as an angle times a
 # temperature, "C" as coulomb, "F" as farad and "mb" as millibarn.
 _DEGREES = r"(?:(?:deg(?:rees?|s)?\.?|°|º)[ _]*)"
+_SCALES = {
+    "degC": rf"(?:{_DEGREES}?(?:celsius|celcius|centigrade|c)|℃)(?:[ _]scale)?",
+    "degF": rf"(?:{_DEGREES}?(?:fahrenheit|f)|℉)(?:[ _]scale)?",
+    "K": rf"{_DEGREES}?(?:kelvins?|k)(?:[ _]scale)?",
+}
 _SPELLINGS = {
-    rf"(?i){_DEGREES}?(?:c|celsius|celcius|centigrade)|℃": "degC",
-    rf"(?i){_DEGREES}?(?:f|fahrenheit)|℉": "degF",
-    rf"(?i){_DEGREES}?(?:k|kelvins?)": "K",
-    r"(?i)m of water(?: equivalent)?": "m",
+    **{f"(?i){pattern}": name for name, pattern in _SCALES.items()},
+    r"(?i)m of water(?: equivalent)?|gpm|geopotential[ _]met(?:er|re)s?": "m",
+    r"(?i)gpdam": "dam",
     r"mb": "hPa",
     r"\(0 ?- ?1\)|fraction": "1",
 }
 _FACTOR = re.compile(r"(\d*\.?\d+(?:[eE][-+]?\d+)?|tenths of(?: an?)?)[ *]*([^\d\s.^*/eE-].*)")
+_FRACTIONS = {
+    r"tenths?(?: of(?: an?)?)?|deci-?": "0.1 ",
+    r"hundredths?(?: of(?: an?)?)?|centi(?!grade)-?": "0.01 ",
+    r"[x\u00d7]": "*",
+}
+# What is measured, after a unit of mass, length or amount: "kg C", "gC", "mm_H2O", "m w.e.".
+_SUBSTANCE = re.compile(
+    r"(?<![A-Za-z])((?:[kmunTPG]?g|[cm]?m|[mun]?mol|[kMG]?t))(?:[ _.]*(?:of )?|[(\[])"
+    r"(H2O|h2o|(?:liquid[ _])?water(?:[ _]equivalent)?|w\.? ?e\.?|[Ss][Ww][Ee]"
+    r"|CO2|CH4|[Cc]arbon|C|N)[)\]]?(?![\w^*-])"
+)
+# A factor after a temperature, which UDUNITS multiplies the unit by, and people the values.
+AMBIGUOUS_FACTOR = re.compile(r"(?i)[a-z°℃] *[*x\u00d7] *10+\W*$")
+
+
+def _scaled_temperature(text: str) -> str | None:
+    """Any spelling of a multiple of a scale as "0.1 degC", since UDUNITS would lose its zero."""
+    for name, pattern in _SCALES.items():
+        plain, count = re.subn(
+            rf"(?i)(?:(?<![a-z])|(?=deg)){pattern}(?![a-z])", "K", text.strip("()[]")
+        )
+        for words, number in _FRACTIONS.items():
+            plain = re.sub(f"(?i){words}", number, plain)
+        plain = re.sub(r"\s*([*/])\s*", r"\1", plain).replace("(", " ").replace(")", " ").strip()
+        if count == 1 and (factor := factor_between(parse(plain), parse("K"))):
+            return name if factor == 1 else f"{factor:g} {name}"
+    return None
 
 
 @functools.lru_cache
 def _respelled(text: str) -> str:
     found = (new for pattern, new in _SPELLINGS.items() if re.fullmatch(pattern, text))
-    return next(found, text)
+    return next(found, None) or _scaled_temperature(text) or text
+
+
+def substance_of(text: str) -> str | None:
+    """What the units say is measured, such as "water" or "C"."""
+    if not (found := _SUBSTANCE.search(text)):
+        return "water" if "water" in text else None
+    return "water" if found[2][0] in "HhwlSs" else "C" if found[2].lower() == "carbon" else found[2]
+
+
+def stated_units(array: xr.DataArray | xr.Variable) -> str:
+    """The units as they are written, under any usual name for the attribute."""
+    attrs = array.attrs
+    return str(
+        attrs.get("units") or attrs.get("unit") or attrs.get("Units") or attrs.get("UNITS") or ""
+    ).strip()
 
 
 def split_factor(text: str) -> tuple[float, str]:
@@ -35,7 +81,7 @@ def split_factor(text: str) -> tuple[float, str]:
 
 def units_of(array: xr.DataArray | xr.Variable) -> str:
     """The units, respelled where other tools would misread them; empty if there are none."""
-    text = _respelled(str(array.attrs.get("units") or "").strip())
+    text = _respelled(stated_units(array))
     factor, rest = split_factor(text)
     return text if factor == 1 or (text.endswith(rest) and parse(text)) else f"{factor:g} {rest}"
 
@@ -47,7 +93,7 @@ def parse(text: str) -> Any:
 
     try:
         with cf_units.suppress_errors():
-            unit = cf_units.Unit(text)
+            unit = cf_units.Unit(_SUBSTANCE.sub(r"\1", text))
     except ValueError:
         return None
     return unit if unit.is_udunits() else None

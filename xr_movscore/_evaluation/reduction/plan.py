@@ -16,6 +16,7 @@ from ..._definitions.settings import (
 from ..._definitions.types import Integers
 from ..._definitions.windows import Window
 from ..._diagnostics import DIAGNOSTICS
+from ..._diagnostics.codes import Expected
 from ..._diagnostics.record import Diagnostic
 from .year_persistence import run_lengths
 
@@ -34,6 +35,7 @@ class TilePlan:
     ranked: tuple[bool, ...]  # for each model; false for a reference
     has_thresholds: bool
     is_resampled: bool
+    expected: Expected
     explain: bool
     # For `explain`: the corrections that remain to be tried in turn, each with one for every model.
     corrections: tuple[tuple[Transform, ...], ...] = ()

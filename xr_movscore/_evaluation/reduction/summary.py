@@ -90,7 +90,7 @@ def _diagnose(
         add(pair, of_thresholds=False)
         if model.alignment.transforms:  # a correction must not hide wrong units
             (pair,) = pair_series(observed, [model.untransformed], plan.seasons)
-        sums["mistakes"].append(mistake_sums(*pair, model.alignment))
+        sums["mistakes"].append(mistake_sums(*pair, model.alignment, plan.expected))
     if thresholds is not None and records:
         observed = _past(thresholds, observed[:, np.newaxis], batch.stored_as, None)[:, 0]
         past = (_past(thresholds, each.by_time, each.stored_as, each.alignment) for each in models)

@@ -69,11 +69,12 @@ def persistence_and_gap(sums: Totals) -> tuple[float, int]:
     places = np.clip(1 / max(variance, 1e-12), 1, sums["weight"] ** 2 / sums["squared_weight"])
     if correlation <= max(_NEGLIGIBLE, _STANDARD_ERRORS / math.sqrt(years * places)):
         return correlation, 0
-    gap = math.ceil(math.log(_NEGLIGIBLE) / math.log(min(correlation, 0.99)))
-    return min(correlation, 1.0), min(gap, int(years + 0.5) // _FEWEST_YEARS)
+    # Many places shrink the noise but not what is left of the persistence, so less may be left.
+    gap = math.ceil(math.log(_NEGLIGIBLE / places**0.25) / math.log(min(correlation, 0.99)))
+    return min(correlation, 1.0), min(gap, int(years + 0.5) // (4 if places > 10 else 6))
 
 
 def run_lengths(years: int) -> list[int]:
     """Lengths of runs of years, of which one is at least any advised gap plus one."""
-    longest = years // _FEWEST_YEARS + 1
+    longest = years // 4 + 1
     return [*(2**power for power in range((longest - 1).bit_length())), longest]

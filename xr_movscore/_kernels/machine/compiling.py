@@ -1,8 +1,10 @@
 """How the kernels are compiled: serial, without the GIL, on first use."""
 
 import contextlib
+import glob
 import hashlib
 import os
+import threading
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -11,6 +13,7 @@ import llvmlite.binding
 import numba
 import numpy as np
 from numba.core import event
+from numba.core.caching import FunctionCache
 
 if numba.config.DISABLE_JIT:
     raise RuntimeError(
@@ -43,6 +46,7 @@ _MACHINE_TAG = _digest([f"{llvmlite.binding.get_host_cpu_name()} {_SETTINGS}".en
 
 
 _CACHE_FOLDERS = {str(_PACKAGE / "_kernels" / "__pycache__")}
+_STOPPED: set[threading.Thread] = set()
 _ANNOUNCEMENTS: list[Callable[[], None]] = []
 
 
@@ -56,11 +60,24 @@ def announcing_compilation(announce: Callable[[], None]) -> Iterator[None]:
         _ANNOUNCEMENTS.clear()
 
 
+def stop_compiling(thread: threading.Thread) -> None:
+    """Wait for a thread, which gives up at the next function that it would compile."""
+    _STOPPED.add(thread)
+    thread.join()
+    _STOPPED.remove(thread)
+
+
+def cache_folder() -> str | None:
+    """Where the compiled code is kept, if any has been saved."""
+    held = [f for f in _CACHE_FOLDERS if any(Path(f).glob(f"*_{_SOURCE_TAG}_{_MACHINE_TAG}*.nbc"))]
+    return os.path.commonpath(held) if held else None
+
+
 def remove_earlier_builds() -> None:
     """Delete cached code of other sources. That for other processors stays, for shared disks."""
     for folder in _CACHE_FOLDERS:
         with contextlib.suppress(OSError):
-            for path in Path(folder).glob("*.nb[ci]"):
+            for path in Path(folder).glob("*.nb[cis]"):
                 if f"_{_SOURCE_TAG}_" not in path.name:
                     path.unlink(missing_ok=True)
 
@@ -69,6 +86,8 @@ class _CacheMisses(event.Listener):  # type: ignore[misc]
     cleaned = False
 
     def on_start(self, compilation: Any) -> None:
+        if threading.current_thread() in _STOPPED:
+            raise SystemExit  # which ends a thread in silence
         if _SOURCE_TAG not in compilation.data["dispatcher"].py_func.__qualname__:
             return
         while _ANNOUNCEMENTS:
@@ -93,13 +112,39 @@ def incompatible_numba(cause: str) -> ImportError:
     )
 
 
+class _ForgivingCache(FunctionCache):  # type: ignore[misc]
+    """Numba's cache, for which a damaged file or a full disk only means compiling afresh.
+
+    A damaged file may fail in any way, or even load and then crash, so each has a checksum.
+    """
+
+    def _files(self) -> tuple[list[Path], Path]:
+        base = self._impl.filename_base
+        found = sorted(Path(self.cache_path).glob(f"{glob.escape(base)}*.nb[ic]"))
+        return found, Path(self.cache_path, f"{base}.nbs")
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        with contextlib.suppress(Exception):
+            files, checksum = self._files()
+            if checksum.read_text() == _digest(map(Path.read_bytes, files)):
+                return super().load_overload(signature, context)
+        return None
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        with contextlib.suppress(Exception):
+            self.flush()  # a new index, since the old one may be what is damaged
+            super().save_overload(signature, compiled)
+            files, checksum = self._files()
+            checksum.write_text(_digest(map(Path.read_bytes, files)))
+
+
 def kernel(function: _Function) -> _Function:
     """Compile a function that Python calls, and keep the result on disk where that is possible."""
     function.__qualname__ += f"_{_SOURCE_TAG}_{_MACHINE_TAG}"
     compiled = numba.njit(**_OPTIONS)(function)
     # No folder is writable (a read-only install and home), so every process compiles for itself.
     with contextlib.suppress(RuntimeError):
-        compiled.enable_caching()
+        compiled._cache = _ForgivingCache(function)
         _CACHE_FOLDERS.add(compiled.stats.cache_path)
     return cast(_Function, compiled)
 

@@ -1,12 +1,13 @@
-"""The methods of `regrid=`. Each name in `REGRID_METHODS` is a file here, with a `cell_table`."""
+"""The methods of `regrid=`. Each name in `REGRID_METHODS` is a file here.
+
+Its `cell_table` names a few cells for each observed place, and none for a place outside the model's
+domain. A method that may need many cells for a place has `regridded` instead.
+"""
 
 import importlib
-
-from ...._cf.positions import LatLon
-from ..cells import CellTable
+from types import ModuleType
 
 
-def regrid_table(here: LatLon, there: LatLon, method: str, role: str) -> CellTable:
-    """The cells for each observed place. A place outside the model's domain gets none."""
-    table: CellTable = importlib.import_module(f".{method}", __name__).cell_table(here, there, role)
-    return table
+def regridder(method: str) -> ModuleType:
+    """The file of a method."""
+    return importlib.import_module(f".{method}", __name__)

@@ -38,16 +38,73 @@ def _corners(here: LatLon, there: LatLon) -> tuple[Integers, Floats]:
     return np.column_stack(indices), np.column_stack(weights)
 
 
+def _position_in(corners: Floats, targets: Floats) -> tuple[Floats, Floats]:
+    """Where each target lies between its (place, 4, 3) corners, by Newton's method."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        # On the plane that touches the globe at the target, which is its origin.
+        flat = (
+            corners / (corners * targets[:, np.newaxis]).sum(-1, keepdims=True)
+            - targets[:, np.newaxis]
+        )
+        origin, down, across, far = flat.swapaxes(0, 1)
+        down, across, twist = down - origin, across - origin, far - down - across + origin
+        s = t = np.full((len(targets), 1), 0.5)
+        for _ in range(5):
+            miss, by_s, by_t = (
+                origin + s * down + t * across + s * t * twist,
+                down + t * twist,
+                across + s * twist,
+            )
+            area, ds, dt = (
+                (np.cross(*pair) * targets).sum(-1, keepdims=True)
+                for pair in ((by_s, by_t), (miss, by_t), (by_s, miss))
+            )
+            s, t = (s - ds / area).clip(-1, 2), (t - dt / area).clip(-1, 2)
+    return s[:, 0], t[:, 0]
+
+
+def _goes_round(points: Floats, axis: int) -> bool:
+    """Whether a mesh's last row or column lies beside its first."""
+    first, second, last = (points.take(index, axis) for index in (0, 1, -1))
+    seam, side = (np.nanmedian(np.linalg.norm(each - first, axis=-1)) for each in (last, second))
+    return bool(points.shape[axis] > 3 and 0.5 * side < seam < 1.5 * side)
+
+
+def _corners_in_mesh(here: LatLon, there: LatLon, nearest: Integers) -> tuple[Integers, Floats]:
+    """`_corners` for any mesh: walk from the nearest cell to the four that surround the place."""
+    points, targets = there.points(), here.points().reshape(-1, 3)
+    shape = points.shape[:2]
+    at, moving = np.array(np.unravel_index(nearest, shape)), np.arange(nearest.size)
+    wraps, ends = (
+        np.array([[_goes_round(points, axis)] for axis in (0, 1)]),
+        np.array(shape)[:, None],
+    )
+    indices, shares = np.empty((nearest.size, 4), np.int64), np.empty(at.shape)
+    at = np.where(wraps, at, np.minimum(at, ends - 2))
+    for _ in range(4):
+        row, column = at[:, moving, np.newaxis] + [[[0, 1, 0, 1]], [[0, 0, 1, 1]]]
+        indices[moving] = np.ravel_multi_index((row, column), shape, mode="wrap")
+        shares[:, moving] = _position_in(points.reshape(-1, 3)[indices[moving]], targets[moving])
+        moved = at + (shares > 1 + 1e-9) - (shares < -1e-9)
+        moved = np.where(wraps, moved % ends, moved.clip(0, ends - 2))
+        moving, at = np.flatnonzero((moved != at).any(axis=0)), moved
+    s, t = shares.clip(0, 1)
+    weights = np.column_stack([(1 - s) * (1 - t), s * (1 - t), (1 - s) * t, s * t])
+    unplaced = np.isnan(s + t)  # beside cells that have no position
+    indices[unplaced], weights[unplaced] = nearest[unplaced, np.newaxis], [1, 0, 0, 0]
+    return indices, weights
+
+
 def cell_table(here: LatLon, there: LatLon, role: str) -> CellTable:
     """The four cells around each observed place, with their weights."""
-    if not there.rectilinear:
+    if not there.rectilinear and (len(there.dims) != 2 or min(there.mesh()[0].shape) < 2):
         raise ValueError(
             option("regrid", "linear")
-            + f" needs separate latitude and longitude axes, but {role} has both "
-            f"along {list(there.dims)}: {there}. Use "
-            + option("regrid", "nearest")
-            + ", or regrid with xESMF first."
+            + f" needs rows and columns of cells, but {role} has a list of places along "
+            f"{list(there.dims)}: {there}. Use " + option("regrid", "nearest") + "."
         )
-    _, inside = in_domain(here, there, role)
-    indices, weights = _corners(here, there)
+    nearest, inside = in_domain(here, there, role)
+    indices, weights = (
+        _corners(here, there) if there.rectilinear else _corners_in_mesh(here, there, nearest)
+    )
     return as_table(here, there, np.where(inside[:, np.newaxis], indices, -1), weights)

@@ -4,6 +4,8 @@ import re
 
 import xarray as xr
 
+from .udunits import stated_units, substance_of
+
 DIFFERENCE = "temperature: difference"
 _WATER = re.compile(
     r"precip|\brain|snowfall|snow amount|snow ?melt|\bwater\b|evapo|transpir|run ?off|\blwe\b"
@@ -14,6 +16,10 @@ _NOT_WATER = re.compile(
     r"|co2|gpp|npp|biomass|dust|aerosol|salt|emission|sea water)\b"
 )
 _DEPTH_OF_WATER = re.compile(r"\blwe\b|water equivalent|precip|\brain|run ?off")
+_EXTREMES = {
+    "max": re.compile(r"\b(max|maximum|tasmax|tmax|tmx|tx|txx|mx2t|sfcwindmax)\b"),
+    "min": re.compile(r"\b(min|minimum|tasmin|tmin|tmn|tn|tnn|mn2t)\b"),
+}
 _STORE = re.compile(r"content|storage|soil moisture|surface snow amount|precipitable|\b(swe|snw)\b")
 
 
@@ -40,9 +46,9 @@ def time_methods(array: xr.DataArray) -> list[str]:
 
 def is_water(array: xr.DataArray) -> bool | None:
     """Whether 1 kg m-2 of this is 1 mm deep; None if its names do not tell."""
-    units = str(array.attrs.get("units", ""))
+    units = stated_units(array)
     words = _as_words(standard_name(array)) or description(array)
-    if "water" in units or _DEPTH_OF_WATER.search(words):
+    if substance_of(units) == "water" or _DEPTH_OF_WATER.search(words):
         return True
     if _NOT_WATER.search(words):
         return False
@@ -77,3 +83,9 @@ def positive_direction(array: xr.DataArray) -> str | None:
     declared = str(array.attrs.get("positive", "")).lower()
     named = re.search(r"(?:^|_)(up|down)ward", name)
     return declared if declared in ("up", "down") else named[1] if named else None
+
+
+def extreme_of(array: xr.DataArray) -> str | None:
+    """Whether a variable's names or `cell_methods` speak of a maximum or a minimum."""
+    words = " ".join([description(array), *time_methods(array)])
+    return next((how for how, pattern in _EXTREMES.items() if pattern.search(words)), None)

@@ -1,0 +1,195 @@
+"""`grid=`: the observations and all models on one grid, by conservative regridding."""
+
+import contextlib
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from ..._cf.cell_grid import CellGrid
+from ..._cf.field import WAS_PACKED, Field, read
+from ..._cf.positions import axis_of, read_latlon
+from ..._cf.time.stamps import time_dimensions
+from ..._cf.variables import data_fields
+from ..._definitions.messages import option
+from ..._definitions.numbers import divide
+from ..._definitions.settings import Matching
+from ..._definitions.types import Integers, is_number
+from .averaging import HALF, average, shares_of
+from .matching import Side
+from .overlaps import overlaps
+from .regridders.conservative import covered_shares, require_cells
+
+_GRID = option("grid")
+_FORMS = "'coarsest', a spacing in degrees, or data on the grid that is wanted"
+
+
+@dataclass(frozen=True)
+class CommonGrid:
+    """The grid, and the part of its cells that the observations see."""
+
+    cells: CellGrid
+    coords: dict[Hashable, xr.Variable]
+    observed: CellGrid
+    mask: Any  # on the observations' grid: 1 where they have any value; lazy if they are
+
+    def _seen(self, cells: CellGrid) -> Any:
+        """The share of each cell that the observations see."""
+        mask = xr.Variable(list(self.observed.sizes), self.mask)
+        covered = shares_of(cells, self.observed).sum(axis=1).reshape(cells.areas.shape)
+        return (average(mask, cells, self.observed, 0.0).fillna(0) * covered).data
+
+    def move_companion(self, variable: xr.Variable) -> xr.Variable:
+        """Weights or thresholds, from the observations' grid."""
+        if not self.observed.sizes.keys() & set(variable.dims):
+            return variable
+        full = variable.set_dims({**variable.sizes, **self.observed.sizes})
+        return average(full, self.cells, self.observed, 0.0, self.mask)
+
+    def move(self, field: Field, own: CellGrid, *, is_model: bool) -> Field:
+        """A variable on this grid. A finer model is averaged over what the observations see."""
+        covered_shares(self.cells, own, field.role)
+        needed, weights = HALF, None
+        if is_model and _cell_area(own, self.observed) < 0.9 * _cell_area(
+            self.cells, self.observed
+        ):
+            needed, weights = HALF * self._seen(self.cells), self._seen(own)
+        array = field.array
+        moved = average(array.variable, self.cells, own, needed, weights)
+        kept = {
+            name: coord
+            for name, coord in field.coords.items()
+            if not own.sizes.keys() & set(coord.dims) and "grid_mapping_name" not in coord.attrs
+        }
+        attrs = {n: v for n, v in array.attrs.items() if n not in ("grid_mapping", "cell_measures")}
+        for name in (n for n, c in self.coords.items() if "grid_mapping_name" in c.attrs):
+            attrs["grid_mapping"] = name
+        result = xr.DataArray(moved.data, kept | self.coords, moved.dims, attrs=attrs)
+        result.name = array.name
+        result.encoding[WAS_PACKED] = (
+            array.encoding.get(WAS_PACKED) or "scale_factor" in array.encoding
+        )
+        file = None if field.file is None else field.file.drop_dims(own.sizes, errors="ignore")
+        return replace(field, array=result, file=file)
+
+
+def _cell_area(cells: CellGrid, observed: CellGrid) -> float:
+    """The mean area of those cells that lie over the observed ones."""
+    seen = overlaps(cells, observed).sum(axis=1)
+    return float(divide(seen @ cells.areas.ravel(), seen.sum()))
+
+
+def _regular(spacing: float, observed: CellGrid) -> Field:
+    """Cells with edges at whole multiples of the spacing, around the observed ones."""
+    lat, lon = observed.positions.mesh()
+    margin = spacing + 2 * np.degrees(np.sqrt(observed.areas.max()))
+    margin /= max(np.cos(np.radians(np.nanmax(np.abs(lat)))), 0.01)
+    held = np.unique(lon[np.isfinite(lon)])
+    gaps = np.diff(held, append=held[0] + 360)
+    west, east = held[0] - margin, held[-1] + margin
+    if gaps.max() > 1.5 * gaps[-1] + margin:  # the area lies across the end of the longitudes
+        west, east = held[gaps.argmax() + 1] - 360 - margin, held[gaps.argmax()] + margin
+    if east - west > 360 - 2 * spacing:
+        west, east = (-180, 180) if held[0] < 0 else (0, 360)
+    ranges = {
+        "lat": (max(np.nanmin(lat) - margin, -90), min(np.nanmax(lat) + margin, 90)),
+        "lon": (west, east),
+    }
+    file = xr.Dataset()
+    for name, (low, high) in ranges.items():
+        edges = spacing * np.arange(
+            np.floor(low / spacing + 1e-9), np.ceil(high / spacing - 1e-9) + 1
+        )
+        edges = edges.clip(-90, 90) if name == "lat" else edges.clip(max=edges[0] + 360)
+        units = {"units": "degrees_north" if name == "lat" else "degrees_east"}
+        file.coords[name] = name, (edges[1:] + edges[:-1]) / 2, units
+        file[f"{name}_bnds"] = (name, "_bound"), np.column_stack([edges[:-1], edges[1:]])
+    return _field_of(file)
+
+
+def _field_of(grid: xr.DataArray | xr.Dataset) -> Field:
+    """A variable on the grid of some data, which may be coordinates alone."""
+    if isinstance(grid, xr.DataArray):
+        return Field(grid, "the grid")
+    with contextlib.suppress(ValueError):
+        return next(iter(data_fields(grid, "the grid", None).values()))
+    mapping = [n for n, each in grid.variables.items() if "grid_mapping_name" in each.attrs]
+    located = [n for n, each in grid.variables.items() if axis_of(n, each) and each.ndim < 3]
+    coords = grid.set_coords([*mapping, *located]).coords
+    empty = np.broadcast_to(0.0, list(coords.sizes.values()))
+    attrs = {"grid_mapping": mapping[0]} if mapping else {}
+    return Field(xr.DataArray(empty, coords, list(coords.sizes), attrs=attrs), "the grid", grid)
+
+
+def _over(cells: CellGrid, observed: CellGrid) -> list[Integers]:
+    """Along each dimension, the cells that cover the observed area."""
+    inside = np.nonzero(covered_shares(cells, observed, "the observations") >= HALF)
+    if cells.edges is None and len(inside) == 2:
+        return [np.arange(each.min(), each.max() + 1) for each in inside]
+    found = [np.unique(each) for each in inside]
+    if cells.edges and (jumps := np.diff(found[1])).max(initial=1) > cells.areas.shape[1] - np.ptp(
+        found[1]
+    ):
+        found[1] = np.roll(found[1], -1 - jumps.argmax())  # across the end of the longitudes
+    return found
+
+
+def _coordinates(
+    field: Field, cells: CellGrid, indices: Sequence[Integers]
+) -> dict[Hashable, xr.Variable]:
+    """Those of a variable that say where a part of its cells is."""
+    taken, positions = dict(zip(cells.sizes, indices, strict=True)), cells.take(indices).positions
+    coords = {
+        name: xr.Variable(coord.dims, read(coord), coord.attrs).isel(taken, "ignore")
+        for name, coord in field.coords.items()
+        if (coord.ndim and set(coord.dims) <= taken.keys()) or "grid_mapping_name" in coord.attrs
+    }
+    axes = {axis_of(name, coord): name for name, coord in coords.items()}
+    if "latitude" not in axes:
+        return coords | {"lat": positions.lat, "lon": positions.lon}
+    if cells.edges and (np.diff(indices[1]) < 0).any():
+        lon = coords[axes["longitude"]]
+        values = np.unwrap(lon.values, period=360)
+        coords[axes["longitude"]] = lon.copy(data=values - 360 * (values.max() > 360))
+    return coords
+
+
+def _has_values(variable: xr.Variable, cells: CellGrid) -> Any:
+    others = [dim for dim in variable.dims if dim not in cells.sizes]
+    return (abs(variable) < 1e19).any(others).transpose(*cells.sizes).astype(float).data
+
+
+def to_common_grid(
+    grid: object, sides: Sequence[Side], matching: Matching
+) -> tuple[CommonGrid, list[Field]]:
+    """The grid, and each side on it. The observations come first."""
+    for name in ("regrid", "neighbours", "radius"):
+        if getattr(matching, name) is not None:
+            raise ValueError(
+                _GRID + " brings all inputs to one grid, and " + option(name) + " takes a model's "
+                "cells to the observations' own places. Pass only one."
+            )
+    grids = [require_cells(side.field, side.positions, _GRID) for side in sides]
+    observed = grids[0]
+    if isinstance(grid, str) and grid.lower() == "coarsest":
+        areas = np.nan_to_num([_cell_area(each, observed) for each in grids])
+        chosen = int(np.argmax(areas >= 0.99 * areas.max()))  # the first of equals
+        field, cells = sides[chosen].field, grids[chosen]
+    elif isinstance(grid, xr.DataArray | xr.Dataset) or (is_number(grid) and 0.001 <= grid <= 90):
+        field = _regular(float(grid), observed) if is_number(grid) else _field_of(grid)
+        time = next(iter(time_dimensions(field)), None)
+        cells = require_cells(field, read_latlon(field, time), _GRID)
+    else:
+        raise ValueError(_GRID + f" must be {_FORMS}, not {grid!r}.")
+    indices = _over(cells, observed)
+    if isinstance(grid, xr.DataArray | xr.Dataset):
+        indices = [np.arange(size) for size in cells.sizes.values()]
+    mask = _has_values(sides[0].field.array.variable, observed)
+    common = CommonGrid(cells.take(indices), _coordinates(field, cells, indices), observed, mask)
+    moved = (
+        common.move(side.field, own, is_model=side is not sides[0])
+        for side, own in zip(sides, grids, strict=True)
+    )
+    return common, list(moved)

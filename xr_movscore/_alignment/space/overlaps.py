@@ -1,0 +1,162 @@
+"""The areas in which the cells of two grids overlap.
+
+Between regular grids they are exact. Other cells are cut into pieces of a degree at most, and laid
+on an equal-area map. There shapely finds the pairs that meet.
+"""
+
+import functools
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from ..._cf.cell_grid import CellGrid
+from ..._cf.positions import LatLon
+from ..._definitions.types import Array, Floats, Integers
+
+_LONGEST_SIDE = np.radians(1.0)  # over which a side is as good as straight on the map
+_MOST_PIECES = 2**21
+_PAIRS_AT_A_TIME = 2**13
+_AROUND = np.array([[[0, 1, 1, 0]], [[0, 0, 1, 1]]])  # the corners of a square, along both axes
+_SLIVER = 1e-5  # of the smaller piece
+
+
+def _along_axis(ours: Floats, theirs: Floats) -> Floats:
+    lengths = np.minimum.outer(ours[:, 1], theirs[:, 1]) - np.maximum.outer(
+        ours[:, 0], theirs[:, 0]
+    )
+    return np.asarray(np.where(lengths > 1e-13, lengths, 0.0))
+
+
+def _of_regular_grids(here: Sequence[Floats], there: Sequence[Floats]) -> Any:
+    from scipy import sparse
+
+    lat = _along_axis(np.sin(np.radians(here[0])), np.sin(np.radians(there[0])))
+    ours, theirs = (np.radians(lon - lon[:, :1] // 360 * 360) for lon in (here[1], there[1]))
+    lon = sum(_along_axis(ours, theirs + turn * 2 * np.pi) for turn in (-1, 0, 1))
+    return sparse.kron(sparse.csr_array(lat), sparse.csr_array(lon), "csr")
+
+
+def _pieces(grid: CellGrid) -> tuple[Floats, Integers]:
+    """The (piece, corner, 3) outlines, and the cell that each piece belongs to."""
+    if grid.edges is None:
+        corners = np.asarray(grid.corners)
+        corners = corners.reshape(-1, *corners.shape[-2:])
+    else:
+        lat, lon = grid.edges[0][:, None, [0, 0, 1, 1]], grid.edges[1][:, [0, 1, 1, 0]]
+        corners = np.radians(np.stack(np.broadcast_arrays(lat, lon), -1).reshape(-1, 4, 2))
+    cells = np.flatnonzero(grid.areas.ravel() > 0)
+    corners = corners[cells]
+    sides = np.linalg.norm(corners - np.roll(corners, 1, axis=1), axis=-1).max(axis=1)
+    cuts = int(
+        min(np.ceil(np.median(sides) / _LONGEST_SIDE - 0.01), np.sqrt(_MOST_PIECES / cells.size))
+    )
+    if cuts > 1 and corners.shape[1] == 4:
+        s, t = (np.indices((cuts, cuts)).reshape(2, -1, 1) + _AROUND) / cuts
+        shares = np.stack([(1 - s) * (1 - t), s * (1 - t), s * t, (1 - s) * t], axis=-1)
+        corners = (shares @ corners[:, np.newaxis]).reshape(-1, *corners.shape[1:])
+        cells = cells.repeat(cuts**2)
+    if grid.edges is not None:
+        return LatLon(
+            *(xr.Variable(("n", "corner"), each.T) for each in np.degrees(corners).T)
+        ).points(), cells
+    return corners / np.linalg.norm(corners, axis=-1, keepdims=True), cells
+
+
+def _cross(first: Array, second: Array) -> Floats:
+    return np.asarray(first.real * second.imag - first.imag * second.real)
+
+
+def _on_map(corners: Floats, centre: Floats) -> Array:
+    """On Lambert's azimuthal map as complex numbers, anticlockwise, along (corner, piece)."""
+    east = np.cross(centre, np.eye(3)[np.abs(centre).argmin()])
+    east /= np.linalg.norm(east)
+    points = (
+        (corners @ east + 1j * (corners @ np.cross(centre, east)))
+        * np.sqrt(2 / (1 + corners @ centre))
+    ).T
+    return np.asarray(np.where(_signed_areas(points) < 0, points[::-1], points))
+
+
+def _signed_areas(points: Array) -> Floats:
+    return np.asarray(
+        _cross(points - points[0], np.roll(points, -1, axis=0) - points[0]).sum(axis=0) / 2
+    )
+
+
+def _is_convex(points: Array) -> Array:
+    sides = np.roll(points, -1, axis=0) - points
+    return np.asarray(
+        (_cross(sides, np.roll(sides, -1, axis=0)) >= -1e-9 * _signed_areas(points)).all(axis=0)
+    )
+
+
+def _inner_outline(ours: Array, theirs: Array) -> Floats:
+    """What our sides add to the shoelace formula, where they are inside their convex piece."""
+    enters, leaves = np.zeros(ours.shape), np.ones(ours.shape)
+    for corner, side in zip(theirs, np.roll(theirs, -1, axis=0) - theirs, strict=True):
+        start = _cross(side, ours - corner) * (np.abs(side) > 1e-12)  # positive inside
+        end = np.roll(start, -1, axis=0)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            crossing = np.where((start < 0) & (end < 0), 1.0, start / (start - end))
+        np.maximum(enters, crossing, out=enters, where=start < 0)
+        np.minimum(leaves, crossing, out=leaves, where=end < 0)
+    inside = np.maximum(leaves - enters, 0)
+    return np.asarray((inside * _cross(ours, np.roll(ours, -1, axis=0))).sum(axis=0) / 2)
+
+
+def _on_one_map(ours: Array, theirs: Array) -> tuple[Floats, Integers, Integers]:
+    """The areas of the pairs of pieces that meet, and their indices."""
+    import shapely
+
+    theirs = theirs + 1e-10 * np.exp(1j)  # so that no two sides lie on each other
+    shapes = [shapely.polygons(np.stack([each.T.real, each.T.imag], -1)) for each in (ours, theirs)]
+    first, second = shapely.STRtree(shapes[1]).query(shapes[0])
+    # Shapely takes over ten times as long for an area, so it gets only the concave pieces.
+    areas = np.empty(first.size)
+    for start in range(0, first.size, _PAIRS_AT_A_TIME):
+        part = slice(start, start + _PAIRS_AT_A_TIME)
+        a, b = (
+            each - ours[0, first[part]] for each in (ours[:, first[part]], theirs[:, second[part]])
+        )
+        areas[part] = _inner_outline(a, b) + _inner_outline(b, a)
+    concave = ~(_is_convex(ours)[first] & _is_convex(theirs)[second])
+    valid = (
+        shapely.make_valid(shapes[0][first[concave]]),
+        shapely.make_valid(shapes[1][second[concave]]),
+    )
+    areas[concave] = shapely.area(shapely.intersection(*valid))
+    kept = areas > _SLIVER * np.minimum(_signed_areas(ours)[first], _signed_areas(theirs)[second])
+    return areas[kept], first[kept], second[kept]
+
+
+@functools.lru_cache(maxsize=8)
+def overlaps(here: CellGrid, there: CellGrid) -> Any:
+    """A sparse (cell here, cell there) matrix of areas on the unit sphere."""
+    from scipy import sparse
+
+    if here.edges and there.edges:
+        return _of_regular_grids(here.edges, there.edges)
+    (ours, our_cells), (theirs, their_cells) = _pieces(here), _pieces(there)
+    found = sparse.csr_array((here.areas.size, there.areas.size))
+    # One map for a region, and else one for each face of a cube.
+    middle = ours[:, 0].mean(axis=0)
+    middle /= np.linalg.norm(middle) or 1
+    centres = (
+        middle[np.newaxis] if (ours @ middle).min() > 0.5 else np.vstack([np.eye(3), -np.eye(3)])
+    )
+    nearest = (ours[:, 0] @ centres.T).argmax(axis=1)
+    margin = np.linalg.norm(theirs - theirs[:, :1], axis=-1).max(axis=1)
+    for number in np.unique(nearest):
+        own, centre = np.flatnonzero(nearest == number), centres[number]
+        reach = np.linalg.norm(ours[own] - centre, axis=-1).max()
+        near = np.flatnonzero(
+            np.linalg.norm(theirs[:, 0] - centre, axis=-1) < np.minimum(reach + margin, 1.8)
+        )
+        areas, first, second = _on_one_map(
+            _on_map(ours[own], centre), _on_map(theirs[near], centre)
+        )
+        cells = our_cells[own[first]], their_cells[near[second]]
+        found = found + sparse.csr_array((areas, cells), found.shape)
+    return found

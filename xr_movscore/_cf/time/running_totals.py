@@ -1,0 +1,77 @@
+"""Totals since the start of a run or of each day, where the file says that they are."""
+
+import re
+from collections.abc import Hashable
+from dataclasses import replace
+
+import numpy as np
+import xarray as xr
+
+from ..._definitions.types import Array
+from ..field import Field, read
+from ..units.amounts import is_total
+from .calendars import DAY, are_dates
+from .timeline import Timeline
+
+_TEXTS = ("long_name", "description", "comment", "cell_methods")
+_SINCE = r"(?i)(accumul|cumulat|total|sum)\w*\b[^.]*?\b(since|from) (the )?"
+_SINCE_START = re.compile(
+    _SINCE
+    + r"((model|simulation|forecast|run) (start|begin|initial)"
+    + r"|(start|beginning)( of (the )?(model )?(run|simulation|forecast)|\W*$)|initiali[sz]ation)"
+)
+_SINCE_MIDNIGHT = re.compile(
+    _SINCE + r"(00(:?00)? ?(utc|z)|midnight|(start|beginning) of (the|each) day)"
+)
+
+
+def _differenced(field: Field, dim: Hashable, restarts: Array, follows: Array) -> Field:
+    """A step that `restarts` holds its own amount. Any other needs the step that it `follows`."""
+    array = field.array
+    totals = array.variable.where(abs(array.variable) < 1e19)
+    amounts = (totals - totals.shift({dim: 1})).where(xr.Variable(dim, follows))
+    amounts = amounts.where(xr.Variable(dim, ~restarts), totals)
+    attrs = {n: v for n, v in array.attrs.items() if n not in _TEXTS[1:]} | {
+        "cell_methods": "time: sum"
+    }
+    attrs["long_name"] = re.sub(
+        r"(?i) (since|from) .*", "", str(attrs.get("long_name", array.name))
+    )
+    return replace(
+        field, array=array.copy(data=amounts.data).drop_attrs(deep=False).assign_attrs(attrs)
+    )
+
+
+def by_their_bounds(field: Field, name: Hashable) -> Field:
+    """Each step's own amount, if the time bounds of several steps begin together."""
+    if field.file is None or (stored := field.bounds(name)) is None or len(stored) < 3:
+        return field
+    first = read(stored[:3])
+    if not (are_dates(first) and is_total(field.array) and (first[1:, 0] == first[:-1, 0]).any()):
+        return field
+    (start, end), dim = read(stored).T, stored.dims[0]
+    follows = np.append(False, start[1:] == start[:-1])
+    if not (end[1:] > end[:-1]).all():
+        return field
+    bounds = np.column_stack([np.where(follows, np.roll(end, 1), start), end])
+    # A first total that spans more than a step is not that step's amount.
+    restarts = ~follows & (end - start <= 1.2 * np.max(np.diff(end)))
+    bounds[:, 0] = np.where(follows | restarts, bounds[:, 0], end - np.min(np.diff(end)))
+    file = field.file.assign({field.bounds_name(name): (stored.dims, bounds)})
+    return replace(_differenced(field, dim, restarts, follows), file=file)
+
+
+def by_their_words(field: Field, timeline: Timeline) -> Field:
+    """Each step's own amount, if the variable's description calls it a running total."""
+    texts = [str(field.array.attrs[key]) for key in _TEXTS if key in field.array.attrs]
+    is_daily = any(map(_SINCE_MIDNIGHT.search, texts)) and timeline.unit == "tick"
+    if not (is_daily or any(map(_SINCE_START.search, texts))) or timeline.calendar is None:
+        return field
+    if timeline.unit is None or not is_total(field.array):
+        return field
+    # Stamps are at the ends of the steps, so that of 00 UTC holds the whole day before.
+    ends = timeline.ticks if timeline.edges is None else timeline.edges[:, 1]
+    restarts = is_daily & ((ends - timeline.step) % DAY == 0)
+    return _differenced(
+        field, timeline.dim, restarts, np.append(False, np.diff(timeline.clock) == 1)
+    )

@@ -1,0 +1,173 @@
+"""What is known of each quantity. To teach the package another, add a row to `QUANTITIES`."""
+
+import math
+import re
+from dataclasses import dataclass
+
+import xarray as xr
+
+from .attributes import description, is_difference, standard_name
+from .udunits import factor_between, parse, split_factor, units_of
+
+
+@dataclass(frozen=True)
+class Quantity:
+    """One quantity, in all forms that can be converted to each other."""
+
+    standard_names: str  # CF's, with spaces between them; the first is what messages call it
+    names: str = ""  # what variables without a standard name are usually called
+    units: str = ""  # those of the range
+    low: float = -math.inf  # no real value lies beyond these, with room for a model's noise
+    high: float = math.inf
+    constant: str = ""  # a factor that turns one of its forms into another
+    instead: str = ""  # for a quantity on a circle: what to score in its place
+
+
+_COMPONENTS = "its eastward and northward components, or its sine and cosine"
+_COUNTED_FROM_AFAR = "the time since a date that the event never comes near"
+QUANTITIES = (
+    Quantity(
+        "air_temperature", "tas tasmax tasmin t2m tmax tmin tmean tavg mx2t mn2t", "K", 100, 400
+    ),
+    Quantity("dew_point_temperature", "tdps d2m", "K", 100, 400),
+    Quantity("surface_temperature surface_skin_temperature", "skt", "K", 100, 400),
+    Quantity(
+        "sea_surface_temperature sea_surface_foundation_temperature sea_surface_skin_temperature "
+        "sea_surface_subskin_temperature sea_water_temperature sea_water_potential_temperature "
+        "sea_water_conservative_temperature",
+        "tos sst thetao",
+        "K",
+        200,
+        330,
+    ),
+    Quantity(
+        "sea_water_salinity sea_water_practical_salinity sea_surface_salinity", "sos sss", low=-1
+    ),
+    Quantity(
+        "precipitation_flux precipitation_amount lwe_precipitation_rate rainfall_flux "
+        "rainfall_rate lwe_thickness_of_precipitation_amount rainfall_amount "
+        "thickness_of_rainfall_amount",
+        "pr precip precipitation prcp tp rr rain rainfall prate",
+        low=0,
+    ),
+    Quantity(
+        "snowfall_flux snowfall_amount lwe_snowfall_rate lwe_thickness_of_snowfall_amount",
+        "prsn",
+        low=0,
+    ),
+    Quantity(
+        "water_evapotranspiration_flux water_evaporation_flux water_evaporation_amount "
+        "water_evapotranspiration_amount lwe_water_evaporation_rate "
+        "lwe_thickness_of_water_evaporation_amount",
+        "evspsbl",
+    ),
+    Quantity("runoff_flux runoff_amount", "mrro"),
+    Quantity("surface_runoff_flux surface_runoff_amount", "mrros"),
+    Quantity("surface_snow_thickness", "snd sde snwd", low=0),
+    Quantity(
+        "surface_snow_amount lwe_thickness_of_surface_snow_amount "
+        "liquid_water_content_of_surface_snow",
+        "snw swe",
+        low=0,
+    ),
+    Quantity(
+        "atmosphere_mass_content_of_water_vapor atmosphere_water_vapor_content "
+        "lwe_thickness_of_atmosphere_mass_content_of_water_vapor",
+        "prw tcwv",
+        low=0,
+    ),
+    Quantity(
+        "mass_content_of_water_in_soil soil_moisture_content "
+        "lwe_thickness_of_soil_moisture_content",
+        "mrso",
+        low=0,
+    ),
+    Quantity("water_volume_transport_in_river_channel", "discharge streamflow rivo", low=0),
+    Quantity(
+        "air_pressure_at_mean_sea_level air_pressure_at_sea_level",
+        "psl msl slp mslp",
+        "hPa",
+        800,
+        1150,
+    ),
+    Quantity("surface_air_pressure", "", "hPa", 250, 1200),
+    Quantity("relative_humidity", "hurs", "%", 0, 300),
+    Quantity("specific_humidity", "huss", "1", 0, 0.1),
+    Quantity("cloud_area_fraction", "clt tcc", "%", 0, 101),
+    Quantity("sea_ice_area_fraction", "siconc", "%", 0, 125),
+    Quantity("sea_ice_thickness", "sithick", low=0),
+    Quantity("wind_speed", "sfcwind si10", "m s-1", 0, 200),
+    Quantity("eastward_wind", "uas u10", "m s-1", -200, 200),
+    Quantity("northward_wind", "vas v10", "m s-1", -200, 200),
+    Quantity(
+        "surface_downwelling_shortwave_flux_in_air surface_downwelling_shortwave_flux",
+        "rsds ssrd",
+        low=0,
+    ),
+    Quantity(
+        "surface_downwelling_longwave_flux_in_air surface_downwelling_longwave_flux",
+        "rlds strd",
+        low=0,
+    ),
+    Quantity("geopotential_height geopotential", "zg hgt gh z500", constant="9.80665 m s-2"),
+    Quantity("surface_altitude surface_geopotential", "orog", constant="9.80665 m s-2"),
+    Quantity("direction", "wdir winddir wind_dir wd10 mwd", instead=_COMPONENTS),
+    Quantity("day_of_year", "doy dayofyear", instead=_COUNTED_FROM_AFAR),
+    Quantity("time_of_day", "hour_of_day", instead=_COUNTED_FROM_AFAR),
+)
+_BY_NAME = {
+    name: quantity
+    for quantity in QUANTITIES
+    for name in f"{quantity.standard_names} {quantity.names}".split()
+}
+# What a standard name may gain and still be the same quantity: summed over time, or an anomaly.
+_FORM = re.compile(r"^integral_(wrt_time_)?of_|_wrt_time$|_anomaly$")
+# Directions and dates have too many names to list.
+_ON_A_CIRCLE = {
+    "direction": re.compile(
+        r"\b(direction|azimuth|bearing|phase|longitude)\b.* (deg(rees?)?|rad(ians?)?|°)( true)?$|(from|to) direction"
+    ),
+    "day_of_year": re.compile(
+        r"\b(day of (the )?year|dayofyear|doy|julian day|month of (the )?year)\b"
+    ),
+    "time_of_day": re.compile(r"\b((hour|time) of (the )?day|local solar time)\b"),
+}
+
+
+def quantity_name(array: xr.DataArray) -> str:
+    """One name for all forms of a variable's quantity; empty if it does not say which it is."""
+    stated = _FORM.sub("", standard_name(array))
+    if not re.fullmatch(r"[a-z0-9]+(_[a-z0-9]+)+|geopotential", stated):  # it is not one of CF's
+        found = _BY_NAME.get(stated.lower()) or _BY_NAME.get(str(array.name).lower())
+        return found.standard_names.split()[0] if found else ""
+    if stated in _BY_NAME:
+        return _BY_NAME[stated].standard_names.split()[0]
+    return stated.replace("downward", "upward")  # the same flux, with its sign turned
+
+
+def quantity_of(array: xr.DataArray) -> Quantity | None:
+    """The row of the table, if there is one."""
+    return _BY_NAME.get(quantity_name(array))
+
+
+def instead_of_circular(array: xr.DataArray) -> str:
+    """What to score instead, if a variable lies on a circle."""
+    marked = "dayofyear" * bool(array.attrs.get("is_dayofyear"))  # by xclim
+    words = f"{description(array)} {marked} {units_of(array).replace('_', ' ').lower()}"
+    kinds = (_BY_NAME[name] for name, pattern in _ON_A_CIRCLE.items() if pattern.search(words))
+    quantity = next(kinds, quantity_of(array))
+    return quantity.instead if quantity else ""
+
+
+def physical_range(array: xr.DataArray) -> tuple[float, float]:
+    """The least and the greatest possible value, in the variable's units."""
+    quantity, (factor, rest) = quantity_of(array), split_factor(units_of(array))
+    if quantity is None or not rest or is_difference(array):
+        return -math.inf, math.inf
+    if not quantity.units:
+        return quantity.low, quantity.high
+    if not factor_between(own := parse(quantity.units), parse(rest)):
+        return -math.inf, math.inf
+    return own.convert(float(quantity.low), parse(rest)) / factor, own.convert(
+        float(quantity.high), parse(rest)
+    ) / factor

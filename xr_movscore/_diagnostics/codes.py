@@ -1,0 +1,90 @@
+"""Values that stand for "missing" although nothing declares them, and totals that only grow."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._definitions.numbers import divide
+from .._definitions.settings import Alignment
+from .._definitions.types import Array, Floats, Integers
+from .series import WHOLE_YEAR, Series
+
+_NINES = np.array([99, 99.9, 99.99, 999, 999.9, 999.99, 9999, 9999.9, 99999, 999999, 32767, 32768])
+_HUGE = 1e15
+_REPEATS, _DISTINCT = 3, 20  # of a code, and of the values that it must stand apart from
+
+
+class Expected(NamedTuple):
+    """What the observations' attributes say of the values."""
+
+    is_temperature: bool | None = None  # None if they have no units
+    low: float = -np.inf  # the physical range
+    high: float = np.inf
+    is_share: bool = False  # then 0 may well lie far from all other values
+    time_of_day: Integers | None = None  # each step's, from 0; only for amounts that add up
+
+
+def _is_usual_code(stored: Floats, scores: Floats, other: Floats) -> Array:
+    """Whether a row's extremes, as stored and as standard scores, are such as -9999."""
+    is_code = (np.abs(np.abs(stored)[..., np.newaxis] / _NINES - 1) < 1e-6).any(axis=-1)
+    # -9999 is hardly ever data. 999 hPa may be, and so is a code only if it stands apart.
+    apart = (stored <= -999) | (np.abs(scores) > 5)
+    huge = (np.abs(stored) > _HUGE) & (np.abs(other) < _HUGE / 1e3).all(axis=1, keepdims=True)
+    return np.asarray(((is_code & apart) | huge).any(axis=1))
+
+
+def _stands_apart(values: Floats, end: float, expected: Expected) -> bool:
+    """Whether an extreme that repeats is far from the rest. A zero must be farther."""
+    rest = values[(values != end) & (values == values)]
+    if not rest.size or (expected.is_share and end in (0, 1, 100)):
+        return False
+    gap = min(abs(rest.min() - end), abs(rest.max() - end))
+    return bool(gap > (0.5 if end else 3) * np.ptp(rest) and np.unique(rest).size >= _DISTINCT)
+
+
+def has_codes(
+    own: Series, other: Series, spread: Floats, alignment: Alignment | None, expected: Expected
+) -> Array:
+    """For each row of one side. A model's `alignment` tells how its values were stored."""
+    ends, theirs = own.extremes, other.extremes
+    scores = divide(ends - divide(own.sum, own.count)[:, [WHOLE_YEAR]], spread[:, np.newaxis])
+    scales = np.unique(alignment.scale)[:8] if alignment else [1]  # one for each length of a month
+    stored = [(ends - (alignment.offset if alignment else 0)) / each for each in scales]
+    found = np.any([_is_usual_code(each, scores, theirs) for each in stored], axis=0)
+    # A place that never leaves a value which the other side never comes near, as 0 K.
+    gap = np.maximum(theirs[:, 0] - ends[:, 1], ends[:, 0] - theirs[:, 1])
+    far = (gap > 2 * np.diff(theirs)[:, 0]) & (np.diff(theirs)[:, 0] > 0) & (not expected.is_share)
+    found |= (
+        far
+        & (ends[:, 0] == ends[:, 1])
+        & (own.count[:, WHOLE_YEAR] >= _DISTINCT)
+        & (expected.low != 0)
+        & (expected.is_temperature is not None)
+    )
+    values = own.values.reshape(len(ends), -1)
+    for end in (0, 1):
+        is_end = values == ends[:, [end]]
+        if np.count_nonzero(is_end) < np.count_nonzero(ends[:, end] == ends[:, end]) + _REPEATS - 1:
+            continue
+        for row in np.flatnonzero(~found & ((ends[:, end] != 0) | (expected.low != 0))):
+            if np.count_nonzero(is_end[row]) >= _REPEATS:
+                found[row] = _stands_apart(values[row], ends[row, end], expected)
+    return np.asarray(found)
+
+
+def is_impossible(ends: Floats, expected: Expected) -> Array:
+    """Whether the (..., 2) extremes are further outside the physical range than noise."""
+    slack = 0.01 * np.abs(ends[..., 1]) if expected.low == 0 else 0.0
+    return np.asarray((ends[..., 0] < expected.low - slack) | (ends[..., 1] > expected.high))
+
+
+def only_grows(values: Floats, time_of_day: Integers) -> Array:
+    """Whether each of the (row, time) amounts hardly ever falls, or only at one time of day."""
+    changes = np.diff(values)
+    noise = 1e-3 * np.fmax.reduce(np.abs(changes), axis=1, keepdims=True, initial=0)
+    rises, falls = (changes > noise).sum(axis=1), changes < -noise
+    count = falls.sum(axis=1)
+    if (times := time_of_day.max() + 1) >= 3:
+        usual = np.bincount(time_of_day[1:], falls.sum(axis=0), times).argmax()
+        count = 5 * (count - falls[:, time_of_day[1:] == usual].sum(axis=1))
+    return np.asarray((rises >= _DISTINCT) & (10 * count < rises))

@@ -1,0 +1,175 @@
+"""Several evaluations as one scorecard, with intervals that allow for their shared weather."""
+
+import contextlib
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from .._definitions.messages import advise, option
+from .._definitions.types import Array, Floats
+from .._definitions.version import __version__
+from .._diagnostics.mistakes import MISTAKES
+from .._operations.metadata import CONVENTIONS, FORMAT, flag_attrs
+from .ranks import rank_models
+from .reading import has_floor, window_title
+from .selections import along_all, is_ranked, recorded_bootstrap, selected_dims
+from .uncertainty import FEWEST_YEARS, from_errors
+from .variables import YEAR
+
+_BY_TARGET = ("model", "target")
+_DIMS = {
+    **dict.fromkeys(["relative_divergence", "divergence", "suspect", "error_by_year"], _BY_TARGET),
+    **dict.fromkeys(["floor", "weight", "years", "advised_gap"], ("target",)),
+    "is_reference": ("model",),
+}
+_LONG_NAMES = {
+    "relative_divergence": "divergence over the floor",
+    "divergence": "divergence, in the target's units",
+    "floor": "floor, in the target's units",
+    "weight": "weight of the target",
+    "error_by_year": "each year's part in the error of the relative divergence",
+    "overall": "mean relative divergence",
+    "overall_lower": "lower end of the interval of the mean relative divergence",
+    "overall_upper": "upper end of the interval of the mean relative divergence",
+    "ranking": "rank by the mean relative divergence",
+    "difference": "mean relative divergence above the best model's",
+    "share_best": "share of resamples as the best model",
+    "could_be_best": "in the set that holds the truly best model",
+}
+
+
+def require_one_floor(result: xr.Dataset, name: str) -> None:
+    """Refuse an evaluation that cannot be a target."""
+    windows, about = result["window"].values.tolist(), f"The evaluation {name!r}"
+    if len(windows) > 1:
+        raise ValueError(
+            f"{about} has several windows, {windows}. Pick a seasonal one with "
+            + advise(".sel(window='seasonal').", "--window.")
+        )
+    if not has_floor(result):
+        raise ValueError(
+            f"{about} is in {window_title(windows[0])}, which have no floor to measure the "
+            "divergence by. Evaluate it again with " + option("window", "seasonal") + "."
+        )
+    if not (floor := float(result["floor"][0])) > 0:
+        raise ValueError(
+            f"{about} has a floor of {floor:g}, as when the observations do not vary or never pass "
+            "the threshold, or nothing is scored. Leave it out, or choose another threshold."
+        )
+    if dims := selected_dims(result):
+        raise ValueError(
+            f"{about} is a selection along {dims}, but its scores are those of the whole. Select "
+            "from the observations instead, and evaluate again."
+        )
+
+
+def _as_target(result: xr.Dataset, name: str) -> xr.Dataset:
+    require_one_floor(result, name)
+    chosen = result.isel(window=0).reset_coords(drop=True)
+    floor, relative = chosen["floor"], chosen["divergence"] / chosen["floor"]
+    found = xr.Dataset(
+        {"relative_divergence": relative, **chosen[["divergence", "floor", "years"]]}
+    )
+    if "error_by_year" in chosen:
+        errors = chosen["error_by_year"] - (1 + relative) * chosen["floor_error_by_year"]
+        found["error_by_year"] = errors / floor
+    for each in ("advised_gap", "suspect", "is_reference"):
+        found[each] = chosen.get(each, 0) + (
+            0.0 if each == "advised_gap" else 0 * relative.fillna(0)
+        )
+    return found.drop_attrs().drop_encoding()
+
+
+def _weights(weights: object, names: Sequence[str]) -> Floats:
+    if weights is None:
+        return np.ones(len(names))
+    given: Any = weights.to_series() if isinstance(weights, xr.DataArray) else weights
+    with contextlib.suppress(TypeError, ValueError, KeyError):
+        if hasattr(given, "items"):
+            by_name = {str(name): weight for name, weight in given.items()}
+            given = [by_name.pop(name) for name in names] + list(by_name.values())
+        found = np.array(given, float)
+        if found.shape == (len(names),) and (found >= 0).all() and 0 < found.sum() < np.inf:
+            return found
+    raise ValueError(
+        f"The weights must give each of the targets {list(names)} a number of 0 or more, and one "
+        f"of them more, not {weights!r}."
+    )
+
+
+def _compared(
+    card: xr.Dataset, scores: xr.DataArray, errors: xr.DataArray | None
+) -> dict[str, Array]:
+    """Ranks and intervals, for the years and the longest persistence of these targets."""
+    settings, overall = recorded_bootstrap(card), scores.values
+    years, run = float(card["years"].min()), int(card["advised_gap"].max()) + 1
+    known = np.empty(0) if errors is None else errors.transpose("model", YEAR).values
+    sure = from_errors(overall, known, years if known.size else 0, run, settings)
+    half = sure.half_widths(None, settings.confidence)
+    ends = {"overall": overall, "overall_lower": overall - half, "overall_upper": overall + half}
+    return ends | rank_models(overall, is_ranked(card), sure, settings.confidence)
+
+
+def of_one_target(card: xr.Dataset, target: object) -> xr.Dataset:
+    """The scorecard of one of its targets alone."""
+    return combined(card.sel(target=[target]).assign(weight=("target", [1.0])))
+
+
+def combined(card: xr.Dataset) -> xr.Dataset:
+    """A scorecard with the overall results of the models and targets that it now has."""
+    card = along_all(card, _BY_TARGET, _DIMS)
+    if extra := set(card["relative_divergence"].dims) - set(_BY_TARGET):
+        raise ValueError(f"These are several scorecards, joined along {extra.pop()!r}. Pass one.")
+    used = card.isel(target=card["weight"].values > 0)
+    shares = used["weight"] / used["weight"].sum()
+    scores = (used["relative_divergence"] * shares).sum("target", skipna=False)
+    is_whole = card.sizes.get(YEAR) == card.attrs.get("movscore_years", 0)
+    errors = (used["error_by_year"] * shares).sum("target") if is_whole else None
+    found = {name: ("model", each) for name, each in _compared(used, scores, errors).items()}
+    card = card.assign(found).transpose(*_BY_TARGET, ...)
+    for name in _LONG_NAMES.keys() & set(card):
+        card[name].attrs = {"long_name": _LONG_NAMES[name]}
+    return card
+
+
+def build_scorecard(evaluations: Mapping[str, xr.Dataset], weights: object) -> xr.Dataset:
+    """From whole, computed evaluations."""
+    names, results = list(evaluations), list(evaluations.values())
+    targets = [_as_target(result, name) for name, result in evaluations.items()]
+    if len({each["model"].dtype.kind in "iu" for each in targets}) > 1:
+        targets = [each.assign_coords(model=each["model"].astype(str)) for each in targets]
+    models = list(dict.fromkeys(name for each in targets for name in each["model"].values.tolist()))
+    how = "joint, from a jackknife that leaves each year out of all targets"
+    if old := [name for name, each in zip(names, targets, strict=True) if YEAR not in each.dims]:
+        targets = [each.drop_dims(YEAR, errors="ignore") for each in targets]
+        how = (
+            f"NaN, because {', '.join(map(repr, old))} comes from an earlier version, which did "
+            "not store each year's error; evaluate it again"
+        )
+    elif min(each["years"] for each in targets) < FEWEST_YEARS:
+        how = f"NaN, because a target has fewer than {FEWEST_YEARS} years"
+    card = xr.concat(
+        [each.reindex(model=models) for each in targets], "target", "all", join="outer"
+    )
+    card = card.assign_coords(model=models, target=names)
+    if YEAR in card.dims:
+        years = np.arange(card[YEAR].values.min(), card[YEAR].values.max() + 1)
+        card = card.reindex({YEAR: years}).assign_attrs(movscore_years=years.size)
+        card["error_by_year"] = card["error_by_year"].fillna(0)
+    card["weight"] = "target", _weights(weights, names)
+    card["is_reference"] = (card["is_reference"] > 0).any("target")
+    card["suspect"].attrs = flag_attrs(MISTAKES)
+    settings = max(map(recorded_bootstrap, results), key=lambda each: each.confidence)
+    return combined(
+        card.assign_attrs(
+            Conventions=CONVENTIONS,
+            movscore_format=FORMAT,
+            movscore_version=__version__,
+            movscore_confidence=settings.confidence,
+            movscore_resamples=settings.resamples,
+            movscore_seed=str(settings.seed),
+            movscore_uncertainty=how,
+        )
+    )

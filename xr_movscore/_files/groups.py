@@ -1,0 +1,68 @@
+"""Files and stores whose variables are in a group."""
+
+from collections.abc import Collection, Hashable, Iterator
+from dataclasses import replace
+
+import xarray as xr
+
+from .._cf.positions import axis_of
+from .._definitions.messages import option
+from .readers import GROUPS, open_raw
+from .sources import Location
+
+
+def _walk(
+    location: Location, raw: xr.Dataset, above: xr.Dataset
+) -> Iterator[tuple[str, xr.Dataset]]:
+    """Each group, with the coordinates and attributes of those that it is in."""
+    used = {
+        name: c
+        for name, c in above.variables.items()
+        if set(c.dims) <= set(raw.dims)
+        and name not in raw.variables
+        and (c.ndim < 2 or axis_of(name, c))
+    }
+    whole = raw.assign(used).assign_attrs(above.attrs | raw.attrs)
+    yield location.group or "", whole
+    for name in raw.encoding[GROUPS]:
+        inner = replace(location, group=f"{location.group or ''}/{name}".lstrip("/"))
+        yield from _walk(
+            inner,
+            open_raw(inner),
+            xr.Dataset({**above.variables, **raw.variables}, attrs=whole.attrs)
+            if raw.variables.keys() - above.variables.keys() or raw.attrs
+            else above,
+        )
+
+
+def open_group(location: Location, group: str | None, wanted: Collection[Hashable]) -> xr.Dataset:
+    """The named group; else the top of the file, if it has data; else the one group that has."""
+    top = open_raw(location)
+    if not top.encoding[GROUPS]:
+        return top
+    groups = dict(_walk(location, top, xr.Dataset()))
+    if group is not None and group.strip("/") in groups:
+        return groups[group.strip("/")]
+    held = [name for name, each in groups.items() if _has_data(each)]
+    held = [name for name in held if set(wanted) & set(groups[name])] or held
+    if group is None and (len(held) < 2 or "" in held):
+        return groups[held[0] if held else ""]
+    raise ValueError(
+        f"The variables of {location} are in the groups {held}. Pick one with "
+        + option("group", held[0] if held else "")
+        + "."
+    )
+
+
+def _has_data(raw: xr.Dataset) -> bool:
+    timed = {
+        d
+        for each in raw.variables.values()
+        if " since " in str(each.attrs.get("units"))
+        for d in each.dims
+    }
+    return any(
+        (timed | {"time", "year"}) & set(each.dims)
+        for name, each in raw.data_vars.items()
+        if "bnds" not in str(name)
+    )

@@ -1,0 +1,23 @@
+"""What the checks of the values need to know of the observations."""
+
+import numpy as np
+
+from .._alignment.observed import Observed
+from .._cf.time.calendars import DAY
+from .._cf.units.amounts import is_total
+from .._cf.units.quantities import physical_range
+from .._cf.units.udunits import involves_temperature, units_of
+from .._diagnostics.codes import Expected
+
+
+def expected_of(observed: Observed) -> Expected:
+    """From their attributes and their time axis."""
+    array, timeline = observed.array, observed.time
+    if not (units := units_of(array)):
+        return Expected()
+    time_of_day = None
+    if is_total(array):
+        is_sub_daily = timeline.calendar is not None and timeline.unit == "tick"
+        time_of_day = np.unique(timeline.ticks % DAY * is_sub_daily, return_inverse=True)[1]
+    low, high = physical_range(array)
+    return Expected(involves_temperature(units), low, high, units in ("%", "1"), time_of_day)

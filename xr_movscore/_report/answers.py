@@ -1,0 +1,154 @@
+"""A study's answer in a notebook: the scorecard, the table and the verdict."""
+
+import json
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import pandas as pd
+import xarray as xr
+
+from .._definitions.messages import recording_warnings, warn
+from .._evaluation.reading import has_floor, is_scorecard, leading_window, select_window
+from .._evaluation.scorecard import build_scorecard
+from .._evaluation.selections import selected_dims
+from .results import Result, read_result, warnings_of
+from .study import findings_of, incomplete_models, judge_study
+from .table import suspicion
+from .verdict import judge
+
+_COLUMNS = [
+    *("ranking", "overall", "overall_lower", "overall_upper"),
+    *("divergence", "divergence_lower", "divergence_upper"),
+    *("difference", "difference_lower", "difference_upper", "could_be_best"),
+]
+
+
+@recording_warnings()
+def scorecard(
+    evaluations: Mapping[Any, Result], weights: Mapping[Any, float] | Sequence[float] | None = None
+) -> xr.Dataset:
+    r"""Combine evaluations of several targets into one ranking.
+
+    A target is a variable, a reference data set, a threshold or an index. With a model's divergence
+    :math:`D_t`, the floor :math:`F_t` and the weight :math:`w_t` of each, its overall score is
+
+    .. math:: \sum_t w_t \frac{D_t}{F_t} \Big/ \sum_t w_t
+
+    Targets share their weather, so their errors are added year by year for the intervals.
+
+    Parameters
+    ----------
+    evaluations : mapping
+        From each target's name to a result of ``evaluate`` in one seasonal window, or its file.
+    weights : mapping or sequence, optional
+        One for each target. By default all count the same.
+
+    Returns
+    -------
+    Dataset
+        ``relative_divergence`` along ``model`` and ``target``. Its weighted mean ``overall``, from
+        ``overall_lower`` to ``overall_upper``. ``ranking``, ``difference`` with its interval and
+        ``could_be_best``, as in an evaluation. A model that lacks a target has no overall rank.
+
+    Examples
+    --------
+    >>> from xr_movscore import synthetic
+    >>> obs, models = synthetic.observations(shape=(2, 2)), synthetic.models(shape=(2, 2))
+    >>> targets = {
+    ...     "all days": obs.movscore.evaluate(models, "seasonal"),
+    ...     "frost": obs.movscore.evaluate(models, "seasonal", score="brier", below=0),
+    ... }
+    >>> scorecard(targets).relative_divergence.shape
+    (4, 2)
+    """
+    if (
+        not isinstance(evaluations, Mapping)
+        or isinstance(evaluations, xr.Dataset)
+        or not evaluations
+    ):
+        raise TypeError(
+            "scorecard() needs a mapping from names to evaluations, as in {'tas': first, 'pr': "
+            f"second}}, not {type(evaluations).__name__ if evaluations else 'nothing'}."
+        )
+    results = {str(name): read_result(each, "scorecard") for name, each in evaluations.items()}
+    if len(results) < len(evaluations) or any(map(is_scorecard, results.values())):
+        raise ValueError("scorecard() needs results of evaluate(), each under a name of its own.")
+    card = build_scorecard(results, weights)
+    for told in incomplete_models(card, [str(name) for name in card["model"].values]):
+        warn(told)
+    short = (json.loads(each.attrs.get("movscore_short_names", "{}")) for each in results.values())
+    return card.assign_attrs(
+        movscore_models=card.sizes["model"],
+        movscore_short_names=json.dumps({n: v for each in short for n, v in each.items()}),
+        movscore_findings=json.dumps({name: findings_of(each) for name, each in results.items()}),
+    )
+
+
+def table(result: Result, *, window: object = None) -> pd.DataFrame:
+    """The ranking of an evaluation or a scorecard, with the best model first.
+
+    Parameters
+    ----------
+    result : Dataset or path
+        A result of ``evaluate`` or of `scorecard`, or its file.
+    window : str, int or Seasonal, optional
+        Which window of an evaluation; by default the one that the verdict goes by.
+
+    Returns
+    -------
+    DataFrame
+        A row for each model, with the result's variables as columns. A scorecard adds each
+        target's relative divergence. Models without a rank come last.
+
+    Examples
+    --------
+    >>> from xr_movscore import synthetic
+    >>> obs, models = synthetic.observations(shape=(2, 2)), synthetic.models(shape=(2, 2))
+    >>> table(obs.movscore.evaluate(models, "seasonal")).index[-1]
+    'too_warm'
+    """
+    chosen = read_result(result, "table")
+    if dims := selected_dims(chosen):
+        warn(f"The table is that of the whole evaluation, not of this selection along {dims}.")
+    if not is_scorecard(chosen):
+        chosen = select_window(chosen, leading_window(chosen) if window is None else window)
+    hidden = () if not is_scorecard(chosen) and has_floor(chosen) else ("divergence",)
+    shown = [name for name in _COLUMNS if name in chosen and not name.startswith(hidden)]
+    index = pd.Index(chosen["model"].values.tolist(), name="model")
+    frame = pd.DataFrame({name: chosen[name].values for name in shown}, index)
+    if is_scorecard(chosen):
+        for target in chosen["target"].values.tolist():
+            column = f"target {target}" if target in (*shown, "model", "suspect") else target
+            frame[column] = chosen["relative_divergence"].sel(target=target).values
+    if "suspect" in chosen and (chosen["suspect"] > 0).any():
+        frame["suspect"] = [suspicion(chosen.isel(model=each)) for each in range(len(frame))]
+    return frame.sort_values(["ranking", "overall"], kind="stable")
+
+
+def verdict(result: Result) -> str:
+    """The report's opening words, as plain text.
+
+    Parameters
+    ----------
+    result : Dataset or path
+        A result of ``evaluate`` or of `scorecard`, or its file.
+
+    Returns
+    -------
+    str
+
+    Examples
+    --------
+    >>> from xr_movscore import synthetic
+    >>> obs, models = synthetic.observations(shape=(2, 2)), synthetic.models(shape=(2, 2))
+    >>> "too warm on average" in verdict(obs.movscore.evaluate(models, "seasonal"))
+    True
+    """
+    whole = read_result(result, "verdict")
+    if is_scorecard(whole):
+        return judge_study(whole).as_text()
+    found = judge(whole)
+    others = [
+        f"Warning: {each}" for each in warnings_of(whole) if each not in " ".join(found.notes)
+    ]
+    return "\n\n".join([found.as_text(), *others])
