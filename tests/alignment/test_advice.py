@@ -70,7 +70,11 @@ FOLLOWED = {
     "incompatible": (relabelled, {}, ERRORS),
     "unreadable": (relabelled, {}, ERRORS),
     "reciprocal": (relabelled, {}, ERRORS),
-    "wind is no water": (relabelled, {}, ERRORS),
+    "wind is no water": (
+        lambda o, m: (o.drop_attrs(deep=False), m.drop_attrs(deep=False)),
+        {},
+        ERRORS,
+    ),
     "still packed": (model_with(lambda m: xr.decode_cf(m.to_dataset())), {}, abs(OBS - MODEL / 10)),
     "grid": (None, {"regrid": "nearest"}, ERRORS),
     "smaller grid": (None, {"regrid": "nearest"}, abs(OBS - MODEL[:, [0, 1, 1]].values)),

@@ -46,12 +46,10 @@ def cdo(tmp_path):
     if not shutil.which("cdo"):
         pytest.skip("there is no cdo on the PATH")
 
-    def run(*words):
+    def run(*words, **settings):
         out = tmp_path / f"{len(list(tmp_path.iterdir()))}.nc"
         command = ["cdo", "-s", "-f", "nc", "-b", "F64", *map(str, words), out]
-        subprocess.run(
-            command, check=True, cwd=tmp_path, env=os.environ | {"REMAP_AREA_MIN": "0.5"}
-        )
+        subprocess.run(command, check=True, cwd=tmp_path, env=os.environ | settings)
         return out
 
     return run
@@ -76,10 +74,14 @@ def test_as_cdo(cdo, tmp_path, source, target, tolerance):
         "setname,v", "-settaxis,2001-01-01,0,1day", "-duplicate,2", "-setrtomiss,0.3,0.4", *made
     )
     model, expected = (xr.load_dataset(each) for each in (path, cdo(f"remapcon,{target}", path)))
+    ones = cdo(f"remapcon,{target}", "-setmisstoc,0", "-gec,-1", path, CDO_REMAP_NORM="destarea")
+    covered = xr.load_dataset(ones).v.fillna(0)
     for given in (model, model.chunk(17)):
         found = regridded(expected.fillna(0), given)
         assert abs(found - expected.v).max() < tolerance * model.v.std()
-        assert (found.isnull() != expected.v.isnull()).sum() <= 0.005 * expected.v.count()
+        # CDO's mean of a field of ones, with 0 elsewhere, is the share that is covered.
+        sure = abs(covered - 0.5) > 0.01
+        assert ((found.notnull() == (covered > 0.5)) | ~sure).all()
     if isinstance(source, tuple):
         assert (
             abs(regridded(expected.fillna(0), model.v) - expected.v).max()

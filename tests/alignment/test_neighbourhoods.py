@@ -112,8 +112,7 @@ def test_ties_fall_the_same_way_in_any_order(count):
 @pytest.mark.parametrize("lazy", [False, True])
 @pytest.mark.parametrize("setting", [{"neighbours": 3}, {"radius": 100}])
 def test_the_floor_pools_the_observations_neighbours(lazy, setting):
-    model = pair("regional")[1]
-    obs = weather(0, TIME, [50.1, 50.5, 51.3], [16.9, 17.6, 18.9])
+    obs, model = (weather(seed, TIME, [50.1, 50.5, 51.3], [16.9, 17.6, 18.9]) for seed in (0, 1))
     result = (
         (obs.chunk(lon=2) if lazy else obs)
         .movscore.evaluate(model, "seasonal", **setting)
@@ -123,6 +122,17 @@ def test_the_floor_pools_the_observations_neighbours(lazy, setting):
     for name, source in (("by_cell", model), ("floor_by_cell", obs)):
         scores = obs.movscore.crps(by_hand(obs, source, **setting), "seasonal", member_dim="member")
         np.testing.assert_allclose(result[name], scores.mean("time"))
+
+
+def test_the_floor_pools_no_place_beyond_the_models_reach():
+    model = weather(1, TIME, np.arange(40.0, 46), np.arange(6.0))
+    at = {"lat": xr.Variable("site", [0, 0, 3, 5]), "lon": xr.Variable("site", [0, 1, 3, 5])}
+    obs = weather(0, TIME, model.lat.values, model.lon.values).isel(at)
+    floor = obs.movscore.evaluate(model, "seasonal", neighbours=4).floor_by_cell.squeeze()
+    np.testing.assert_allclose(floor[2:], obs.movscore.crps(obs, "seasonal").mean("time")[2:])
+    both = obs[:, :2].drop_vars(["lat", "lon"]).rename(site="member")
+    pooled = both[:, 0].movscore.crps(both, "seasonal", member_dim="member")
+    assert floor[0] == pytest.approx(pooled.mean())
 
 
 @pytest.mark.parametrize("setting", [{"neighbours": 2}, {"radius": 100}])

@@ -97,7 +97,7 @@ REFUSALS = {
         MODEL.assign_attrs(scale_factor=0.1),
         ["not decoded", "scale_factor", "decode_cf"],
     ),
-    "grid": (OBS, SHIFTED, ["grids differ", "47.1", "47.35", 'regrid="nearest"', "xESMF"]),
+    "grid": (OBS, SHIFTED, ["grids differ", "47.1", "47.35", 'regrid="nearest"', "conservative"]),
     "smaller grid": (OBS, MODEL[:, :2], ["grids differ", "49.5", "[47.1, 48.3]", "regrid="]),
     "one cell for a grid": (OBS, MODEL[:, 0, 0], ["grids differ", "49.5", "[47.1]", "regrid="]),
     "rotated against regular": (OBS, CORDEX, ["grids differ", "47.1", "49.7", "regrid="]),
@@ -156,7 +156,13 @@ def test_refusals(name, method):
 @pytest.mark.parametrize(
     ("model", "method", "words"),
     [
-        (CORDEX, "linear", ["separate latitude and longitude", "['rlat', 'rlon']", '"nearest"']),
+        (
+            MODEL.stack(cell=["lat", "lon"])
+            .reset_index("cell", drop=True)
+            .assign_coords(lat=("cell", np.arange(47.0, 59)), lon=("cell", np.zeros(12))),
+            "linear",
+            ["rows and columns", "['cell']", '"nearest"'],
+        ),
         (MODEL.assign_coords(lon=MODEL.lon + 90), "nearest", ["No observed place", "-3.3", "86.7"]),
         (layouts.projected(MODEL), "nearest", ["regrid= needs latitude and longitude"]),
     ],

@@ -145,5 +145,5 @@ def test_refusals():
     counts = unreadable(RAIN.drop_attrs().rename("n"))
     monthly = RAIN.drop_attrs().rename("n").resample(time="MS").sum()
     assert_refused(lambda: errors(monthly, counts, resample="auto"), "Cannot tell", '"sum"')
-    assert_refused(lambda: errors(monthly, counts, resample="median"), "'median'", "'auto'")
+    assert_refused(lambda: errors(monthly, counts, resample="median"), '"median"', "'auto'")
     assert_refused(lambda: errors(monthly, counts[::5], resample="sum"), "evenly")

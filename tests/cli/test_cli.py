@@ -6,6 +6,7 @@ import errno
 import os
 import re
 import signal
+import subprocess
 import sys
 import threading
 from pathlib import Path
@@ -18,7 +19,9 @@ import xarray as xr
 from aiohttp import web
 from helpers import clean_pair
 
+import xr_movscore
 from xr_movscore import _cli
+from xr_movscore._definitions.folders import temporary_folder
 from xr_movscore._evaluation.names import short_model_names
 from xr_movscore._tiling import on_disk
 
@@ -61,7 +64,8 @@ def run(files, tmp_path, monkeypatch):
 
 def assert_result(folder, models, obs=OBS, **options):
     stored = xr.load_dataset(folder / "out" / "evaluation.nc")
-    xr.testing.assert_allclose(stored, obs.movscore.evaluate(models, **options))
+    expected = obs.movscore.evaluate(models, **options)
+    xr.testing.assert_allclose(*(each.drop_vars("places_outside") for each in (stored, expected)))
 
 
 def contents(folder):
@@ -331,3 +335,50 @@ def test_attributes_give_short_names_for_the_figures_alone(run, tmp_path):
     stored = xr.load_dataset(tmp_path / "out" / "evaluation.nc")
     assert stored.model.values.tolist() == ["one", "two", "Good-1"]
     assert short_model_names(stored) == ["ESM r1", "ESM r2", "Good-1"]
+
+
+def test_files_that_no_run_wrote_are_never_lost(run, tmp_path, capsys):
+    out = tmp_path / "out"
+    out.mkdir()
+    (out / "maps.nc").write_text("mine")
+    assert run("obs.nc good.zarr") == 0
+    (out / "ranking.csv").write_text("edited")
+    assert run("obs.nc both.nc") == run("obs.nc good.zarr") == 0
+    kept = {path.name: path.read_text() for path in out.glob("*.kept*")}
+    assert kept == {"maps.kept-1.nc": "mine", "ranking.kept-1.csv": "edited"}
+    assert "kept as ranking.kept-1.csv" in capsys.readouterr().err
+
+
+def test_any_attribute_of_zarr_can_be_written(run, tmp_path):
+    obs = OBS.copy(deep=True)
+    obs["lat"].attrs |= {
+        "a/b": None,
+        "flag": True,
+        "mixed": [1, "x"],
+        "nested": [[1], [2, 3]],
+        "NAME": [],
+    }
+    obs.to_dataset().to_zarr(tmp_path / "odd.zarr")
+    assert run(f"{tmp_path}/odd.zarr good.zarr") == 0
+    assert xr.load_dataset(tmp_path / "out" / "evaluation.nc").lat.attrs["mixed"] == '[1, "x"]'
+
+
+def test_only_the_folders_of_dead_runs_are_removed(run, scratch):
+    code = "import os, sys; from xr_movscore._definitions.folders import *\nwith temporary_folder(Path(sys.argv[1])): os._exit(0)"
+    (scratch / "movscore-mine").mkdir()
+    subprocess.run([sys.executable, "-c", code, scratch], check=True)
+    with temporary_folder(scratch) as alive:
+        assert len(list(scratch.iterdir())) == 3
+        assert run("obs.nc good.zarr") == 0
+        assert set(scratch.iterdir()) == {alive, scratch / "movscore-mine"}
+
+
+def test_a_common_grid_and_a_workers_warning_through_scratch_files(run, tmp_path, scratch):
+    ranged = MODEL.assign_attrs(valid_max=19.0)
+    ranged.to_netcdf(tmp_path / "m.nc")
+    with dask.config.set(num_workers=3):
+        assert run(f"obs.nc {tmp_path}/m.nc --grid coarsest --debias mean") == 0
+    stored = xr.load_dataset(tmp_path / "out" / "evaluation.nc")
+    expected = OBS.movscore.evaluate(MODEL.where(MODEL <= 19), debias="mean")
+    assert stored.overall.item() == pytest.approx(expected.overall.item())
+    assert "outside the valid range" in xr_movscore.verdict(stored)

@@ -25,6 +25,7 @@ def gappy():
 
 @pytest.mark.parametrize("chunks", [None, {"time": 365, "lon": 3}])
 @pytest.mark.parametrize("options", [{}, {"score": "se"}, {"score": "brier", "below": 0.0}])
+@pytest.mark.filterwarnings("ignore:Model . has no value for 1.%")
 def test_floor_and_divergence_equal_plain_xarray(gappy, chunks, options):
     (obs, models), window = gappy, Seasonal(5, 3)
     source = obs.chunk(chunks) if chunks else obs
@@ -127,7 +128,7 @@ def test_the_sample_models_tell_the_windows_apart():
     assert result.overall.idxmin("model").values.tolist() == ["too_calm", "perfect"]
     perfect = result.sel(model="perfect", window="seasonal")
     assert perfect.divergence_lower < 0 < perfect.divergence_upper
-    assert "window='seasonal'" in result.movscore_caution
+    assert 'window="seasonal"' in result.movscore_caution
 
 
 @pytest.fixture

@@ -54,6 +54,7 @@ def assert_statistics(result, expected):
 @pytest.mark.parametrize("chunks", [None, {"time": 365, "lon": 3, "lat": 2}])
 @pytest.mark.parametrize("weighting", [None, "area", "given"])
 @pytest.mark.parametrize("data", ["case", "gappy"])
+@pytest.mark.filterwarnings("ignore:No model is scored at 1 place")
 def test_every_statistic_equals_plain_xarray(request, data, weighting, chunks):
     obs, models = request.getfixturevalue(data)
     weights = {None: obs.lat * 0 + 1, "area": np.cos(np.radians(obs.lat))}.get(weighting)
@@ -140,7 +141,10 @@ def test_all_are_cut_to_the_shared_period_before_the_search(case):
     obs, models = case
     result = obs.movscore.evaluate({"late": models[0, 400:], "early": models[1, :2000]}, "of")
     expected = obs[400:2000].movscore.evaluate({"late": models[0], "early": models[1]}, "of")
-    xr.testing.assert_equal(result, expected)
+    shares = ["share_scored", "share_outside_period"]
+    xr.testing.assert_equal(result.drop_vars(shares), expected.drop_vars(shares))
+    assert result.share_scored == pytest.approx(1600 / len(obs))
+    assert result.share_outside_period[0] == pytest.approx(400 / len(obs))
     assert result.movscore_period == "1996-02-05 to 2000-06-22"
 
 
@@ -154,7 +158,8 @@ def test_given_segments_are_cut_too(case):
 
 def test_a_model_does_not_gain_by_having_gaps(case):
     obs, model = case[0], case[1][0].where(case[0].lat < 49, 40)
-    result = obs.movscore.evaluate({"whole": model, "hiding": model.where(obs.lat < 49)})
+    with pytest.warns(UserWarning, match="4 places .* 'hiding'"):
+        result = obs.movscore.evaluate({"whole": model, "hiding": model.where(obs.lat < 49)})
     assert result.ranking.values.ravel().tolist() == [1, 1]
     assert result.share_best.values.ravel().tolist() == [0.5, 0.5]
 
@@ -165,12 +170,19 @@ def test_ties_share_the_lower_rank(case):
     assert result.ranking.sel(model=[1, 2, 3, 4]).values.ravel().tolist() == [4, 1, 3, 1]
 
 
-def test_no_scores_give_no_ranking(case):
-    result = case[0].movscore.evaluate({"a": case[1][0], "empty": case[1][1] * np.nan})
-    of_the_values = ["years", "hidden_cycle", "suspect", "places_dropped", "could_be_best"]
+@pytest.mark.parametrize("chunks", [None, {"lat": 1}])
+def test_no_scores_give_no_ranking(case, chunks):
+    obs, model = case[0].chunk(chunks) if chunks else case[0], case[1][0]
+    with pytest.warns(UserWarning, match="No model is scored"):
+        result = obs.movscore.evaluate(
+            {"a": model.where(obs.lat < 48), "b": model.where(obs.lat > 48)}
+        ).compute()
     assert not result.could_be_best.any()
-    assert result.places_dropped.values.tolist() == [0, 12]
-    assert all(each.isnull().all() for each in result.drop_vars(of_the_values).values())
+    assert result.places_dropped.values.tolist() == [8, 4]
+    assert all(
+        result[name].isnull().all()
+        for name in ("overall", "ranking", "by_cell", "best_model", "bias_by_cell")
+    )
 
 
 @pytest.mark.parametrize("calendar", ["360_day", "noleap"])

@@ -6,6 +6,7 @@ import re
 import shutil
 import subprocess
 import sys
+from functools import partial
 from pathlib import Path
 
 import numba
@@ -129,14 +130,41 @@ def test_compiling_is_announced_once_and_clears_earlier_builds(tmp_path):
     code = """
 import pathlib, sys, numpy as np
 from xr_movscore._kernels.machine import compiling
-from xr_movscore._kernels.series import missing
-folder = pathlib.Path(missing.mark_missing.stats.cache_path)
+from xr_movscore._kernels.series import rows
+folder = pathlib.Path(rows._copy_columns_of_8_bytes.stats.cache_path)
 for name in ("old_0123456789ab-9.py311.nbi", f"new_{compiling._SOURCE_TAG}_elsewhere-9.py311.nbi"):
     (folder / name).touch()
 with compiling.announcing_compilation(lambda: print("compiling")):
-    missing.mark_missing(np.zeros(1), np.zeros(1, "i4"))
+    rows._copy_columns_of_8_bytes(np.zeros((1, 1)), np.zeros(1, int), np.zeros((1, 1)))
 print(*sorted(path.name[:3] for path in folder.glob("*-9.*")))
 """
     cache = {"NUMBA_CACHE_DIR": str(tmp_path)}
     assert python("-c", code, **cache).split() == ["compiling", "new"]
     assert "compiling" not in python("-c", code, **cache)
+
+
+def test_a_damaged_cache_is_compiled_afresh(tmp_path):
+    code = """
+import numpy as np
+from xr_movscore._kernels.series.rows import _copy_columns_of_8_bytes as copy
+copy(np.full((1, 1), 7.0), np.zeros(1, int), out := np.zeros((1, 1)))
+print(out.item(), sum(copy.stats.cache_hits.values()))
+"""
+    run = partial(python, "-c", code, NUMBA_CACHE_DIR=str(tmp_path))
+    assert run().split() == ["7.0", "0"]
+    (path,) = tmp_path.rglob("*.nbc")
+    path.write_bytes(path.read_bytes()[:600] + bytes(400) + path.read_bytes()[1000:])
+    assert [run().split() for _ in range(2)] == [["7.0", "0"], ["7.0", "1"]]
+
+
+@pytest.mark.slow
+def test_the_compile_command_fills_the_cache_with_every_kernel(tmp_path):
+    python(
+        "-c",
+        "from xr_movscore._cli import main; raise SystemExit(main(['compile']))",
+        NUMBA_CACHE_DIR=str(tmp_path),
+    )
+    sources = [path for path in compiling._SOURCES if path.name != "self_check.py"]
+    assert len(list(tmp_path.rglob("*.nbc"))) == sum(
+        path.read_text().count("@kernel\n") for path in sources
+    )

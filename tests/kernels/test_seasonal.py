@@ -1,5 +1,7 @@
 """Seasonal windows against a plain double sum."""
 
+from unittest import mock
+
 import numpy as np
 import pytest
 import reference
@@ -24,7 +26,7 @@ def cases(draw):
     obs = draw(strategies.gapped(draw(strategies.values(size, spikes=False))))
     if draw(st.booleans()):  # more than a year without observations
         obs[size // 4 : 3 * size // 5] = np.nan
-    members = [draw(strategies.values(size)) for _ in range(draw(st.sampled_from([1, 1, 2, 4])))]
+    members = [draw(strategies.values(size)) for _ in range(draw(st.sampled_from([1, 1, 2, 4, 5])))]
     model = draw(strategies.gapped(np.array(members)))
     gap = min(draw(st.sampled_from([0, 0, 1, 2, 5])), (time[-1].year - time[0].year - 2) // 2)
     window = Seasonal(
@@ -39,10 +41,13 @@ def cases(draw):
 
 def check(case, score, **thresholds):
     time, frequency, obs, model, window, steps = case
+    # Either kernel for the pairs must serve any sample.
+    rule = dict.fromkeys(["_WALK_FROM", "_WALK_FROM_FOR_ONE_DAY"], 10**9 * (time.size % 2))
     given = {n: xr.DataArray(v, {"time": time}) if np.ndim(v) else v for n, v in thresholds.items()}
     method = getattr(xr.DataArray(obs, {"time": time}).movscore, score)
     members = xr.DataArray(model, {"time": time}, ("member", "time"))
-    found = method(members, window, member_dim="member", **given).values
+    with mock.patch.multiple("xr_movscore._kernels.scores.seasonal.stages", **rule):
+        found = method(members, window, member_dim="member", **given).values
     assert np.isnan(found[~reference.is_data(obs)]).all()
     windows = reference.seasonal_blocks(
         list(time), obs, window.days, window.years, frequency, steps, window.gap
@@ -125,7 +130,7 @@ def test_refusals(pair):
     assert_refused(lambda: Seasonal(years=1), "at least 2", "None")
     assert_refused(lambda: obs.movscore.crps(model, "seasonal-4-4"), "odd integer")
     assert_refused(lambda: obs.movscore.windows("seasonal"), "crps()")
-    assert_refused(lambda: obs[:1090].movscore.crps(model, "seasonal"), "three years", "'dv'")
+    assert_refused(lambda: obs[:1090].movscore.crps(model, "seasonal"), "three years", '"dv"')
     assert_refused(lambda: obs.movscore.evaluate(model[:800], "seasonal"), "1997-03-10")
     assert_refused(lambda: Seasonal(gap=-1), "0 or more")
     assert_refused(lambda: obs.movscore.crps(model, Seasonal(gap=3)), "is 2", "Seasonal(gap=2)")

@@ -6,11 +6,12 @@ import re
 import shutil
 from pathlib import Path
 
+import pandas as pd
 import pytest
 import xarray as xr
-from helpers import assert_refused
+from helpers import assert_refused, weather
 
-from xr_movscore import report, synthetic
+from xr_movscore import report, synthetic, table, verdict
 
 SCRIPT = "<script>document.title='run'</script>"
 NAMES = ["perfect", "too_calm", "no_trend", "too_variable", "weak_seasons", "too_warm"]
@@ -116,3 +117,35 @@ def test_in_a_browser(result, tmp_path):
         assert SCRIPT in page.title()
         assert page.locator("script, b").count() == 0
         assert page.evaluate("document.documentElement.scrollWidth") <= 375
+
+
+def test_selected_models_are_ranked_among_themselves():
+    time = xr.date_range("1991", "2000-12-31")
+    obs, models = weather(0, time), {n: weather(1 + n, time) + 2 * (n > 0) for n in range(3)}
+    selected = obs.movscore.evaluate(models, "seasonal").sel(model=[2, 1])
+    expected = obs.movscore.evaluate({n: models[n] for n in (2, 1)}, "seasonal")
+    pd.testing.assert_frame_equal(table(selected), table(expected))
+    assert "clear at" not in verdict(selected).split("\n\n")[1]
+    assert "earlier version" in verdict(selected.drop_vars("error_by_year"))
+    for part in ({"lat": [0]}, {"season": 1}, {"time": slice(12)}):
+        assert verdict(expected.isel(part)).startswith("There is no verdict on this selection")
+
+
+def test_what_is_called_perfect():
+    time = xr.date_range("1991", "2000-12-31")
+    obs, model = weather(0, time), weather(1, time)
+    assert "cannot be told from a perfect model" in verdict(
+        obs.movscore.evaluate(model, "seasonal")
+    )
+    weak = verdict(obs[::365, 0, 0].movscore.evaluate(model[::365], "seasonal"))
+    assert "cannot be told" not in weak
+    assert "the data allow up to" in weak
+    assert "all scores are 0" in verdict(obs.movscore.evaluate(model, "seasonal", above=99))
+    result = obs.movscore.evaluate(model + 2, "seasonal", above=18.5)
+    ratio = float((model + 2 > 18.5).sum() / (obs > 18.5).sum())
+    assert f"{ratio:.2g} times as often" in verdict(result)
+    assert "above 18.5 °C" in verdict(result)
+    assert "too warm" not in verdict(result)
+    assert result.observed_excess == pytest.approx(float((obs - 18.5).where(obs > 18.5).mean()))
+    parts = verdict(obs.movscore.evaluate(model + 2, "seasonal", explain=True))
+    assert re.search(r"Of its (\S+) °C, \1 is the mean bias. It is 2 °C too warm", parts)

@@ -119,3 +119,19 @@ def test_empty_observations_give_empty_segments(pair, empty, chunks):
     obs = obs if chunks is None else obs.chunk(chunks)
     assert obs.movscore.segment().values.shape == obs.shape
     assert obs.movscore.windows().values.shape == (*obs.shape, 2)
+
+
+@pytest.mark.parametrize("options", [{"member_dim": "member"}, {"neighbours": 9}])
+def test_chunks_that_are_read_again_give_the_same_result(tmp_path, options):
+    obs, model = clean_pair(lat=np.arange(40.0, 49), lon=np.arange(13.0))
+    if "member_dim" in options:
+        model = xr.concat([model + shift for shift in range(5)], "member").chunk(member=1)
+    for name, side in (("obs", obs), ("model", model)):
+        side.chunk(lat=4, lon=3).to_dataset().to_zarr(tmp_path / name)
+    stored = [xr.open_zarr(tmp_path / name) for name in ("obs", "model")]
+    with dask.config.set({"array.chunk-size": "220kB"}):
+        lazy = stored[0].movscore.evaluate(stored[1], "seasonal", **options)
+    assert sum(str(name).startswith("open") for name in lazy.overall.data.dask.layers) > 2
+    xr.testing.assert_allclose(
+        lazy.compute(), obs.movscore.evaluate(model.compute(), "seasonal", **options)
+    )

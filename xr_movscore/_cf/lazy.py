@@ -70,7 +70,7 @@ def map_checked(
     meta = np.empty((0,) * array.ndim, dtype)
     checked = array.data.map_blocks(partial(_warned, check), meta=meta, token="checked")
     _POSSIBLE[checked.name] = possible
-    return array.copy(data=checked.map_blocks(operator.itemgetter(0), meta=meta))
+    return array.copy(data=checked.map_blocks(operator.itemgetter(0), meta=meta, token="values"))
 
 
 def _flags(texts: Sequence[str], checked: tuple[Array, str | None]) -> Array:
@@ -98,8 +98,9 @@ def lazy_warnings(variables: Sequence[xr.Variable]) -> tuple[list[str], Any]:
     texts = list(dict.fromkeys(text for key in owners for text in _POSSIBLE[key[0]]))
     name, flags = f"warned-{tokenize(texts, list(owners))}", partial(_flags, texts)
     tasks = {(name, 0, index): (flags, key) for index, key in enumerate(owners)}
-    graph = HighLevelGraph.from_collections(
-        name, tasks, list({id(d): d for d in owners.values()}.values())
+    held = HighLevelGraph.merge(*{id(data): data.dask for data in owners.values()}.values())
+    graph = HighLevelGraph(
+        {**held.layers, name: tasks}, {**held.dependencies, name: {key[0] for key in owners}}
     )
     return texts, da.Array(
         graph, name, ((len(texts),), (1,) * len(tasks)), meta=np.empty((0, 0), bool)

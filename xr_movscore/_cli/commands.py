@@ -57,13 +57,13 @@ def _is_seasonal(options: Mapping[str, Any]) -> bool:
 def _evaluate(flags: argparse.Namespace, folder: Path, *, in_study: bool = False) -> xr.Dataset:
     options = {name: value for name, value in vars(flags).items() if name in EVALUATE_OPTIONS}
     options.setdefault("explain", _is_seasonal(options) and not flags.no_figures)
-    with announcing_compilation(partial(say, _COMPILING)), compiling_meanwhile(options):
+    with compiling_meanwhile(options, partial(say, _COMPILING)) as wait:
         observations, models = open_inputs(flags, options)
         if in_study:
             models = with_variable(observations, models, options)
         size = sum(data.nbytes for data in (observations, *models.values()))
         build = partial(observations.movscore.evaluate, models, **options)
-        result = compute(build, size, flags.scheduler)
+        result = compute(build, size, flags.scheduler, wait)
     if result["overall"].isnull().all():
         raise ValueError(
             "No place and step has a score for every model. Check that no input is all missing, "

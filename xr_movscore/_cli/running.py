@@ -86,7 +86,12 @@ def _compute_on(address: str, build: Callable[[], xr.Dataset]) -> xr.Dataset:
     return result
 
 
-def compute(build: Callable[[], xr.Dataset], input_bytes: int, scheduler: str | None) -> xr.Dataset:
+def compute(
+    build: Callable[[], xr.Dataset],
+    input_bytes: int,
+    scheduler: str | None,
+    before_scoring: Callable[[], object],
+) -> xr.Dataset:
     """Build the lazy result and compute it, with progress on standard error."""
     if scheduler is not None:
         return _compute_on(scheduler, build)
@@ -104,5 +109,6 @@ def compute(build: Callable[[], xr.Dataset], input_bytes: int, scheduler: str | 
         if writing:
             print("Reading the inputs into scratch files, and then scoring", file=sys.stderr)
             _compute_here(writing, in_processes=True)
+        before_scoring()
         result: xr.Dataset = _compute_here(lazy)
     return result

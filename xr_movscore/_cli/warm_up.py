@@ -1,14 +1,24 @@
 """Compiling the kernels ahead of their use, by scoring a few made-up values."""
 
 import contextlib
+import importlib
+import os
+import subprocess
+import sys
 import threading
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from .._kernels.machine.compiling import stop_compiling
+from .._kernels.machine.compiling import (
+    announcing_compilation,
+    cache_folder,
+    can_cache,
+)
+
+_WARM_UP = f"import sys; from {__name__} import warm_up; warm_up(*sys.argv[1:])"
 
 
 def _made_up(dtype: type = np.float32, members: int = 1) -> xr.DataArray:
@@ -23,7 +33,7 @@ def compile_all() -> None:
     for dtype in (np.float32, np.float64):
         obs = _made_up(dtype)[:, 0]
         obs.movscore.crps(obs, segments=obs.movscore.segment())
-    for model in (_made_up(), _made_up(members=40)):
+    for model in (_made_up(members=count) for count in (1, 2, 40)):
         for window in ("dv", 3, 1001, "seasonal"):
             for above in (None, 0.0, obs[:, 0]):
                 obs.movscore.crps(model, window, member_dim="member", above=above)
@@ -31,20 +41,37 @@ def compile_all() -> None:
 
 
 @contextlib.contextmanager
-def compiling_meanwhile(options: Mapping[str, Any]) -> Iterator[None]:
-    """Compile what these options need in a thread, while the files are opened and read."""
+def compiling_meanwhile(
+    options: Mapping[str, Any], announce: Callable[[], None]
+) -> Iterator[Callable[[], object]]:
+    """If nothing is compiled yet, let a process do that while the files are opened and read.
 
-    def score() -> None:
-        obs = _made_up()[:, 0]
-        is_crps = options.get("score", "crps") == "crps"
-        # Any error is the real call's to report.
-        with contextlib.suppress(Exception):
-            for window in options.get("window", ["dv"]):
-                (obs.movscore.crps if is_crps else obs.movscore.se)(obs, window)
+    It gives a function that waits for that process. A thread would share one core with the reading.
+    """
+    importlib.import_module("xr_movscore._kernels.arrays")  # which finds the cache's folders
+    if cache_folder() is not None or not can_cache():
+        with announcing_compilation(announce):
+            yield lambda: None
+        return
+    announce()
+    method = "crps" if options.get("score", "crps") == "crps" else "se"
+    words = [sys.executable, "-P", "-c", _WARM_UP, method, *map(str, options.get("window", ["dv"]))]
+    # Any error is the real call's to report.
+    with subprocess.Popen(words, stdin=subprocess.PIPE, stderr=subprocess.DEVNULL) as process:
+        try:
+            yield process.wait
+        finally:
+            process.kill()
 
-    thread = threading.Thread(target=score)
-    thread.start()
-    try:
-        yield
-    finally:
-        stop_compiling(thread)
+
+def warm_up(method: str, *windows: str) -> None:
+    """In that process. Its input closes if the command is killed, and it then ends too."""
+
+    def watch() -> None:
+        os.read(0, 1)
+        os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()
+    obs = _made_up()[:, 0]
+    for window in windows:
+        getattr(obs.movscore, method)(obs, window)

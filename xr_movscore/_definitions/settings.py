@@ -106,7 +106,7 @@ class Seasons:
 
 
 REGRID_METHODS = ("nearest", "linear", "conservative")
-MOST_NEIGHBOURS = 500  # the cost of a seasonal CRPS grows with the square of their number
+MOST_NEIGHBOURS = 500
 DEBIAS_METHODS = ("mean", "monthly")
 RESAMPLE_METHODS = ("auto", "mean", "sum", "min", "max")
 

@@ -17,7 +17,7 @@ MISTAKES = {
     "factor": "has about {size:.3g} times the observations' values, as if its units were wrong",
     "opposite_sign": "has the opposite sign to the observations, as if it counted the other way",
     "fill_value": "has values that look like a code for missing data, such as -9999",
-    "fill_value_in_observations": "is compared with observations that have such a code as -9999",
+    "fill_value_in_observations": "is compared with observations that have values such as -9999",
     "impossible_value": "has impossible values for its quantity, such as a code for missing data",
     "impossible_value_in_observations": "is compared with observations that have impossible values",
     "running_total": "looks like a running total, accumulated since the start or since 00 UTC",

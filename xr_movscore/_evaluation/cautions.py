@@ -95,10 +95,11 @@ def _loss_warnings(
             cause = "no values there"
         else:
             continue
+        places = "1 place" if count == 1 else f"{count:.0f} places"
         yield (
-            f"{count:.0f} places with observations are not scored, since model {name!r} has "
+            f"No model is scored at {places} with observations, since model {name!r} has "
             + cause
-            + ". They are left out for all models."
+            + "."
         )
     causes = found["share_in_gaps"] + at_places
     explained = np.nansum(causes[~empty]) + found["share_incomplete"][0] + large

@@ -36,7 +36,6 @@ def _wanted(study: Study, observed: Observed) -> dict[str, Statistic]:
         "floor": study.plan.has_floor,
         "changepoints": study.plan.needs_changepoints,
         "thresholds": study.plan.has_thresholds,
-        "resample": study.plan.is_resampled,
         "references": not all(study.plan.ranked),
         "explain": study.plan.explain,
     }

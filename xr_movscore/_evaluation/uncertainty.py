@@ -139,5 +139,4 @@ def describe_uncertainty(timeline: Timeline, windows: Sequence[Window], settings
     bootstrap = f"from {settings.resamples} paired resamples of whole years (seed {settings.seed})"
     jackknife = "in seasonal windows, from a jackknife that leaves out one year at a time"
     parts = [bootstrap] * (not all(seasonal)) + [jackknife] * any(seasonal)
-    parts.append("where advised_gap is above 0, from the errors of moving runs of years")
     return "; ".join([*parts, f"NaN if the scores amount to fewer than {FEWEST_YEARS} years"])

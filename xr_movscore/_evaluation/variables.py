@@ -82,7 +82,13 @@ STATISTICS = {
         ("dates",),
         "about a straight line, and corrected for the length of the record",
     ),
-    "advised_gap": Statistic((), "gap of years for seasonal windows", None, ("dates",)),
+    "advised_gap": Statistic(
+        (),
+        "gap of years for seasonal windows",
+        None,
+        ("dates",),
+        "if it is above 0, all intervals come from the errors of moving runs of one year more",
+    ),
     "best_is_clear": Statistic(
         ("window", PLACES),
         "the best model leads by more than chance",
@@ -110,7 +116,7 @@ STATISTICS = {
         ("model",), "share of the observations at places where it has no value", "1"
     ),
     "share_incomplete": Statistic(
-        (), "share of the observed periods that have a gap", "1", ("resample",)
+        (), "share of the observations in periods that resampling leaves out", "1"
     ),
     "places_outside": Statistic(("model",), "places outside its domain, if it is regridded", None),
     "years": Statistic(("window",), "effective number of years with scores", None),

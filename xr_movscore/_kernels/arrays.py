@@ -8,6 +8,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from .._definitions.numbers import is_present
 from .._definitions.scratch import borrowing, empty, plain
 from .._definitions.settings import Alignment, Scoring, SegmentRules
 from .._definitions.types import Array, Floats, Integers
@@ -17,7 +18,6 @@ from .machine.threads import fill_rows
 from .scores.dispatch import Scorer
 from .scores.thresholds import read_thresholds
 from .series.batch import Batch, Bounds
-from .series.missing import mark_missing
 from .series.packed_model import PackedModel, aligned_values
 from .series.rows import Source, take_members, take_rows
 
@@ -27,7 +27,8 @@ def segment_rows(series: Array, rules: SegmentRules, search: bool) -> Integers:
     series, size, settings = plain(series, float), series.shape[-1], rules.segmentation
     segments = empty(series.shape, np.int32)
     if not search:
-        mark_missing(series.ravel(), segments.ravel())
+        is_whole = max(series.max(initial=0), -series.min(initial=0)) < 1e19
+        segments[...] = 0 if is_whole else is_present(series).view(np.int8) - 1
         return segments
     min_size, clock = min(settings.min_size, size + 1), plain(rules.clock, np.int64)
     penalties = settings.penalties(np.arange(size + 1))
@@ -109,7 +110,9 @@ def score(
             packed = PackedModel(batch, aligned_values(stored, alignment), stored.dtype, alignment)
             if inspect is not None:
                 inspect(batch.by_time, packed.untransformed)
-            scorer = Scorer(batch, packed, scoring, read_thresholds(above, below, shape, rows))
+            scorer = Scorer(
+                batch, packed, scoring, read_thresholds(above, below, shape, rows), [window]
+            )
             scorer.score(window, batch.windows(window), scores)
         batch.unpack(scores, out[:, 0], np.nan)
 

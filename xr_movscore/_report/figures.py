@@ -85,7 +85,7 @@ def draw_all(result: xr.Dataset, formats: Iterable[str] = ()) -> list[Picture]:
     pictures, users = [], set(plt.get_fignums())
     for name, window, function, options in _jobs(result):
         try:
-            with plt.ioff():
+            with plt.ioff(), plt.rc_context({"figure.max_open_warning": 0}):
                 figure, files = getattr(plot, function)(result, **options).figure, {}
                 for kind in {"png", *formats}:
                     figure.savefig(

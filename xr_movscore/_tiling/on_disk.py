@@ -107,6 +107,11 @@ class _StoredArray:
         return out
 
 
+def uses_scratch(data: Any) -> bool:
+    """Whether `whole_series` would write this dask array to files."""
+    return _SCRATCH.get() is not None and data.numblocks[-1] > 1
+
+
 def whole_series(data: Any, chunks: tuple[Any, ...]) -> Any:
     """A dask array in these chunks, which hold all of its last axis, time."""
     import dask.array as da

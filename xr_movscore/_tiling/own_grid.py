@@ -8,6 +8,7 @@ cells.
 
 import itertools
 import math
+from collections import Counter
 from collections.abc import Hashable, Sequence
 from functools import partial
 from itertools import pairwise
@@ -22,6 +23,9 @@ from .._definitions.types import Array, Floats, Integers
 from .._kernels.series.rows import Cells
 from .chunks import target_bytes
 from .on_disk import whole_series
+from .rereading import can_reread, readings
+
+_MOST_CHUNKS_KEPT = 12  # with more, a neighbourhood's chunks are read twice rather than kept
 
 
 def _along(variable: xr.Variable, dims: Sequence[Hashable]) -> Any:
@@ -79,12 +83,14 @@ def _assemble(
     return Cells(values, indices, weights)
 
 
-def _from_tasks(name: str, tasks: dict[Any, Any], source: Any, chunks: tuple[Any, ...]) -> Any:
+def _from_tasks(
+    name: str, tasks: dict[Any, Any], sources: Sequence[Any], chunks: tuple[Any, ...]
+) -> Any:
     import dask.array as da
     from dask.highlevelgraph import HighLevelGraph
 
-    graph = HighLevelGraph.from_collections(name, tasks, dependencies=[source])
-    return da.Array(graph, name, chunks, meta=np.empty((0,) * len(chunks), source.dtype))
+    graph = HighLevelGraph.from_collections(name, tasks, dependencies=sources)
+    return da.Array(graph, name, chunks, meta=np.empty((0,) * len(chunks), sources[0].dtype))
 
 
 def _needed_cells(
@@ -113,10 +119,42 @@ def _needed_cells(
                 tasks[name, *outer, number, *inner] = pick, (data.name, *outer, *at, *inner)
         sizes.append(group.size)
     needed = _from_tasks(
-        name, tasks, data, (*data.chunks[:places], tuple(sizes), *data.chunks[-2:])
+        name, tasks, [data], (*data.chunks[:places], tuple(sizes), *data.chunks[-2:])
     )
     ends = np.flatnonzero(np.diff(chunk_of[order]) | np.diff(first_tile[order])) + 1
     return needed, np.argsort(order), np.diff([0, *ends, order.size])
+
+
+def _read_apart(
+    data: Any, places: int, wanted: Sequence[Integers]
+) -> tuple[list[Any], list[list[tuple[int, tuple[int, ...], Integers, Integers]]]]:
+    """Several readings of the data, and each tile's parts: the reading, the chunk, and the cells.
+
+    The cells are given in the chunk and in the whole grid. The narrow strips that tiles take from
+    their neighbours share one reading, and each large part has its own. So a tile leaves only
+    strips behind, not the chunks that they are from.
+    """
+    grid, found, used = data.chunks[places:-2], [], Counter[tuple[int, ...]]()
+    starts = [np.cumsum([0, *chunks]) for chunks in grid]
+    for cells in wanted:
+        along = np.array(np.unravel_index(cells, data.shape[places:-2]))
+        block = np.array(
+            [np.searchsorted(s, each, "right") - 1 for s, each in zip(starts, along, strict=True)]
+        )
+        parts = []
+        for at in map(tuple, np.unique(block, axis=1).T.tolist()):
+            inside, shape = (
+                (at == block.T).all(axis=1),
+                [c[k] for c, k in zip(grid, at, strict=True)],
+            )
+            local = along[:, inside] - [[edges[k]] for edges, k in zip(starts, at, strict=True)]
+            is_large = bool(4 * inside.sum() > math.prod(shape))
+            used[at] += is_large
+            parts.append(
+                (used[at] * is_large, at, np.ravel_multi_index(tuple(local), shape), cells[inside])
+            )
+        found.append(parts)
+    return readings(data, max(used.values()) + 1), found
 
 
 def in_tiles(
@@ -139,6 +177,30 @@ def in_tiles(
     tiles = dict(zip(np.ndindex(*map(len, spans)), itertools.product(*spans), strict=True))
 
     wanted = [np.unique(indices[part][indices[part] >= 0]) for part in tiles.values()]
+    nothing = np.broadcast_to(np.nan, (*[1] * len(places), 1, *data.shape[-2:]))
+    merged = (*(max(pair, key=sum) for pair in zip(horizontal, others, strict=True)), (1,), (1,))
+    name, tasks = f"tile-{tokenize(data, indices, weights, chunks)}", dict[Any, Any]()
+    is_tiled = data.npartitions > _MOST_CHUNKS_KEPT and data.numblocks[-2:] == (1, 1)
+    if is_tiled and weights is None and indices.shape[-1] > 1 and can_reread(data):
+        copies, parts = _read_apart(data.rechunk(dict(enumerate(others))), len(places), wanted)
+        for (tile, part), own in zip(tiles.items(), parts, strict=True):
+            held = np.concatenate([np.empty(0, int), *(cells for *_, cells in own)])
+            local = np.append(order := held.argsort(), -1)[
+                np.searchsorted(held[order], indices[part])
+            ]
+            picks = [np.arange(cells.size) for *_, cells in own]
+            assemble = partial(
+                _assemble, picks, np.where(indices[part] < 0, -1, local), None, nothing
+            )
+            for outer in np.ndindex(*map(len, others)):
+                keys = [(f"part-{name}", *tile, *outer, number) for number in range(len(own))]
+                for key, (copy, at, cells, _) in zip(keys, own, strict=True):
+                    tasks[key] = (
+                        partial(_pick, cells, len(places)),
+                        (copies[copy].name, *outer, *at, 0, 0),
+                    )
+                tasks[name, *map(max, tile, outer), 0, 0] = (assemble, *keys)
+        return _from_tasks(name, tasks, copies, merged)
     cells, first = np.unique(np.concatenate(wanted), return_index=True)
     first_tile = np.repeat(np.arange(len(wanted)), [each.size for each in wanted])[first]
     needed, slot_of, runs = _needed_cells(data, len(places), cells, first_tile)
@@ -147,8 +209,7 @@ def in_tiles(
     needed = whole_series(needed, (*others, tuple(runs.tolist()), -1, -1))
     run_starts = np.cumsum([0, *runs])
 
-    name, tasks = f"tile-{tokenize(needed, indices, weights, chunks)}", {}
-    nothing = np.broadcast_to(np.nan, (*[1] * len(places), 1, *data.shape[-2:]))
+    name = f"tile-{tokenize(needed, name)}"
     for (tile, part), own in zip(tiles.items(), wanted, strict=True):
         slots = np.sort(slot_of[np.searchsorted(cells, own)])
         local = np.searchsorted(slots, slot_of[np.searchsorted(cells, indices[part])])
@@ -162,5 +223,4 @@ def in_tiles(
         for outer in np.ndindex(*map(len, others)):
             key = (name, *map(max, tile, outer), 0, 0)
             tasks[key] = (assemble, *((needed.name, *outer, run, 0, 0) for run in used))
-    merged = [max(pair, key=sum) for pair in zip(horizontal, others, strict=True)]
-    return _from_tasks(name, tasks, needed, (*merged, (1,), (1,)))
+    return _from_tasks(name, tasks, [needed], merged)

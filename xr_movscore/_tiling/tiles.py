@@ -9,11 +9,14 @@ import numpy as np
 import xarray as xr
 
 from .._alignment.space.cells import OnOwnGrid
-from .chunks import choose_tiles, thread_count
+from .._cf.field import MEMBER, OWN_TIME
+from .chunks import choose_tiles, target_bytes, thread_count
 from .on_disk import whole_series
 from .own_grid import in_memory, in_tiles, shaped
+from .rereading import each_from_its_own_reading
 
 Input: TypeAlias = xr.Variable | OnOwnGrid
+_MOST_ENSEMBLE_BYTES = 40 * 2**20
 
 
 def _bytes_per_series(source: Input, places: Mapping[Hashable, int]) -> float:
@@ -24,6 +27,16 @@ def _bytes_per_series(source: Input, places: Mapping[Hashable, int]) -> float:
     variable, (source_dims, indices, *_) = source
     cells_per_place = np.unique(indices.values).size / indices.size * indices.shape[-1]
     return _bytes_per_series(variable.isel(dict.fromkeys(source_dims, 0)), places) * cells_per_place
+
+
+def _thrift(variables: Sequence[xr.Variable]) -> float:
+    """By how much tiles shrink, since an ensemble's long series need room for the work."""
+    members = max(
+        each.sizes.get(MEMBER, 1)
+        for each in variables
+        if OWN_TIME in each.dims or each is variables[0]
+    )
+    return max(target_bytes() / _MOST_ENSEMBLE_BYTES, 1) if members > 1 else 1
 
 
 class Tiles:
@@ -59,7 +72,9 @@ class Tiles:
         else:
             # A task holds a tile of every input, so together they may take two chunks' worth.
             sizes = [result_bytes, *(_bytes_per_series(each, places) for each in inputs)]
-            lengths = choose_tiles(variables, places, max(*sizes, sum(sizes) / 2))
+            lengths = choose_tiles(
+                variables, places, max(*sizes, sum(sizes) / 2) * _thrift(variables)
+            )
             self.chunks = tuple(_regular(places[dim], lengths[dim]) for dim in places)
             others = [self._lazily(each, self.chunks) for each in inputs[1:]]
             observed = others[pooled - 1] if pooled else self._lazily(inputs[0], self.chunks)
@@ -73,9 +88,9 @@ class Tiles:
         }
         if source.chunks is None:
             return shaped(source.chunk({dim: own.get(dim, -1) for dim in source.dims}), self.dims)
-        return whole_series(
-            shaped(source, self.dims), (*(own.get(dim, 1) for dim in self.dims), -1, -1)
-        )
+        data, tiles = shaped(source, self.dims), [own.get(dim, (1,)) for dim in self.dims]
+        reread = each_from_its_own_reading(data, tiles)
+        return whole_series(data, (*tiles, -1, -1)) if reread is None else reread
 
     def apply(
         self,

@@ -99,7 +99,9 @@ def ranking(
     intervals = f"{level:g}% intervals" if level > 0 else "intervals"
     intervals += "; filled dots could be best" * ("could_be_best" in chosen)
     sure = chosen["share_best"].notnull().any()
-    ax.set_title(f"{title}\n{intervals if sure else 'without intervals'}", fontsize=11)
+    is_old = "earlier version" in str(chosen.attrs.get("movscore_uncertainty"))
+    lacking = "no intervals" if is_old else "too few years for intervals"
+    ax.set_title(f"{title}\n{intervals if sure else lacking}", fontsize=11)
     sheet.finish()
     return ax
 

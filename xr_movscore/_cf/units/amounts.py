@@ -108,10 +108,10 @@ def _doubt(field: Field, timeline: Timeline) -> str | None:
     """Why the amounts might not be totals over their time steps."""
     methods, daily_or_finer = time_methods(field.array), timeline.unit in ("tick", "day")
     if may_be_per_day(field, timeline):
-        return "ERA5's own monthly means are per day"
+        return "ERA5's own monthly means are in metres per day, or joules per day"
     if _is_ecmwf_accumulation(field.array) and methods[-1:] != ["sum"]:
         if timeline.unit == "tick" and timeline.step > 3600 * SECOND and timeline.edges is None:
-            return "ERA5's own values are per hour"
+            return "ERA5's own values are in metres per hour, or joules per hour"
     if methods[-1:] == ["mean"] and not daily_or_finer:
         return "its cell_methods call them means"
     if timeline.edges is not None or timeline.unit == "tick":

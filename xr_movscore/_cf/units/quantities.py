@@ -125,7 +125,8 @@ _FORM = re.compile(r"^integral_(wrt_time_)?of_|_wrt_time$|_anomaly$")
 # Directions and dates have too many names to list.
 _ON_A_CIRCLE = {
     "direction": re.compile(
-        r"\b(direction|azimuth|bearing|phase|longitude)\b.* (deg(rees?)?|rad(ians?)?|°)( true)?$|(from|to) direction"
+        r"\b(direction|azimuth|bearing|phase|longitude)\b.* (deg(rees?)?|rad(ians?)?|°)( true)?$"
+        r"|(from|to) direction"
     ),
     "day_of_year": re.compile(
         r"\b(day of (the )?year|dayofyear|doy|julian day|month of (the )?year)\b"

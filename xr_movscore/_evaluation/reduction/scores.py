@@ -10,7 +10,7 @@ from ..._definitions.settings import DEBIAS_METHODS
 from ..._definitions.types import Array, Floats, Integers
 from ..._definitions.windows import Window
 from ..._kernels.scores.dispatch import Scorer
-from ..._kernels.scores.seasonal import LeftOut
+from ..._kernels.scores.seasonal.stages import LeftOut
 from ..._kernels.series.batch import Batch
 from ..._kernels.series.seasonal_windows import YearBounds
 from ..clear_places import place_chances

@@ -51,7 +51,7 @@ def _score_windows(
         return PackedModel(batch, model.untransformed, model.stored_as, alignment)
 
     scorers, *stages = (
-        [Scorer(batch, model, plan.scoring, thresholds) for model in models]
+        [Scorer(batch, model, plan.scoring, thresholds, plan.windows) for model in models]
         for models in (packed, *(map(corrected, packed, each) for each in plan.corrections))
     )
     totals = {}

@@ -4,7 +4,6 @@ import contextlib
 import glob
 import hashlib
 import os
-import threading
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -46,7 +45,6 @@ _MACHINE_TAG = _digest([f"{llvmlite.binding.get_host_cpu_name()} {_SETTINGS}".en
 
 
 _CACHE_FOLDERS = {str(_PACKAGE / "_kernels" / "__pycache__")}
-_STOPPED: set[threading.Thread] = set()
 _ANNOUNCEMENTS: list[Callable[[], None]] = []
 
 
@@ -60,11 +58,9 @@ def announcing_compilation(announce: Callable[[], None]) -> Iterator[None]:
         _ANNOUNCEMENTS.clear()
 
 
-def stop_compiling(thread: threading.Thread) -> None:
-    """Wait for a thread, which gives up at the next function that it would compile."""
-    _STOPPED.add(thread)
-    thread.join()
-    _STOPPED.remove(thread)
+def can_cache() -> bool:
+    """Whether there is a folder that compiled code could be saved to."""
+    return any(os.access(folder, os.W_OK) for folder in _CACHE_FOLDERS)
 
 
 def cache_folder() -> str | None:
@@ -86,8 +82,6 @@ class _CacheMisses(event.Listener):  # type: ignore[misc]
     cleaned = False
 
     def on_start(self, compilation: Any) -> None:
-        if threading.current_thread() in _STOPPED:
-            raise SystemExit  # which ends a thread in silence
         if _SOURCE_TAG not in compilation.data["dispatcher"].py_func.__qualname__:
             return
         while _ANNOUNCEMENTS:

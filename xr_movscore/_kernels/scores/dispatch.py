@@ -1,5 +1,7 @@
 """One model's scores on one batch: what is done to the values first, and which kernel runs."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from ..._definitions.scores import Kernel, ThresholdUse
@@ -15,11 +17,10 @@ from ..series.seasonal_windows import YearBounds
 from .crps_narrow import narrow_crps
 from .crps_wide import allocate_tree, wide_crps
 from .per_window import per_window_scores
-from .seasonal import NOTHING_LEFT_OUT, LeftOut, seasonal_scores
+from .seasonal.stages import NOTHING_LEFT_OUT, LeftOut, seasonal_scores
 from .squared_error import sliding_squared_error
-from .thresholds import Thresholds, as_stored, thresholded_copy
+from .thresholds import Thresholds, as_stored, thresholded_copy, thresholded_series
 from .window_state import Adjustments, allocate_window_scratch
-from .year_blocks import PackedSteps
 
 _WIDE = 1500  # the mean sample size from which the tree of ranks is faster than lanes
 _PROBES = np.arange(1, 64, 2)
@@ -27,21 +28,30 @@ _OFF = np.empty(0)
 
 
 class Scorer:
-    """Scores a model for any kind of window."""
+    """Scores a model in any of the given windows."""
 
     def __init__(
-        self, batch: Batch, model: PackedModel, scoring: Scoring, thresholds: Thresholds | None
+        self,
+        batch: Batch,
+        model: PackedModel,
+        scoring: Scoring,
+        thresholds: Thresholds | None,
+        windows: Sequence[Window],
     ) -> None:
         self._batch, self._model, self._scoring = batch, model, scoring
         score = scoring.score
         self._estimator = Estimator(
             score.kernel is Kernel.CRPS, score.thresholds is ThresholdUse.EVENT, scoring.fair
         )
-        self._observed, self._values = batch.observed, model.values
+        # Seasonal windows read the values by time, and the others read them packed.
+        is_seasonal = [window.seasonal is not None for window in windows]
+        self._observed, self._values = batch.observed, _OFF if all(is_seasonal) else model.values
+        self._by_time = model.by_time if any(is_seasonal) else None
+        self._varying: Sequence[Floats] = ()
         self._adjust = Adjustments(_OFF, _OFF, _OFF, _OFF)
         self._unscored: list[Array] = []
 
-        if scoring.detrend:
+        if scoring.detrend and self._values.size:
             times = batch.pack(batch.clock)
             value_times = model.per_value(times)
             self._adjust = self._adjust._replace(value_times=value_times, step_times=times)
@@ -64,17 +74,22 @@ class Scorer:
             if not isinstance(scale, np.ndarray):
                 model_thresholds = as_stored(thresholds, model.stored_as, scale, offset)
 
-        if thresholds.above.shape[1] == 1 and not self._scoring.detrend:
+        is_constant = thresholds.above.shape[1] == 1
+        if is_constant and self._by_time is not None:
+            self._by_time = thresholded_series(model_thresholds, self._by_time, as_event)
+        if is_constant and not self._scoring.detrend:
             # Every step sees the same values, so the thresholds are applied once, beforehand.
             edges = batch.row_start
-            self._values = thresholded_copy(
-                model_thresholds, self._values, model.offsets[edges], as_event
-            )
+            if self._values.size:
+                self._values = thresholded_copy(
+                    model_thresholds, self._values, model.offsets[edges], as_event
+                )
         else:
             edges = np.arange(batch.size + 1)
             observed_thresholds = Thresholds(*map(batch.pack, observed_thresholds))
             above, below = map(batch.pack, model_thresholds)
             self._adjust = self._adjust._replace(above=above, below=below)
+            self._varying = () if is_constant else (above, below)
         self._observed = thresholded_copy(observed_thresholds, self._observed, edges, as_event)
 
     @borrowing()
@@ -92,9 +107,9 @@ class Scorer:
         sliding = {Kernel.CRPS: self._sliding_crps, Kernel.SQUARED_ERROR: self._sliding_se}
         slide = sliding[score.kernel]
         if isinstance(bounds, YearBounds):
-            values = self._observed, self._values, model.offsets, adjust.above, adjust.below
-            series = PackedSteps(self._batch.row_start, *values)
-            seasonal_scores(series, model.members, bounds, self._estimator, left_out, scores)
+            assert self._by_time is not None
+            values = self._observed, self._by_time, self._varying
+            seasonal_scores(self._batch, *values, bounds, self._estimator, left_out, scores)
         else:
             samples = Samples(self._observed, self._values, *model.ranges(bounds))
             most_values = int(np.diff(model.offsets[self._batch.row_start]).max())

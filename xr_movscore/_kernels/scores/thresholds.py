@@ -77,3 +77,11 @@ def thresholded_copy(
     thresholded[-LANES:] = 0
     threshold_groups(values, plain(edges, np.int64), above, below, as_event, thresholded)
     return thresholded
+
+
+def thresholded_series(thresholds: Thresholds, values: Floats, as_event: bool) -> Floats:
+    """(row, member, time) values after each row's thresholds. NaN stays."""
+    (above, below), out = (each[:, np.newaxis] for each in thresholds), empty(values.shape)
+    if not as_event:
+        return np.minimum(np.maximum(values, above, out=out), below, out=out)
+    return np.add(np.multiply(values, 0.0, out=out), (values > above) & (values < below), out=out)

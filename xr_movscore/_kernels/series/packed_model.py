@@ -1,5 +1,7 @@
 """A model's values for a batch. Every change to them, from units to transforms, is made here."""
 
+from functools import cached_property
+
 import numpy as np
 
 from ..._definitions.numbers import missing_as_nan
@@ -64,17 +66,29 @@ class PackedModel:
         self.untransformed = values  # from `aligned_values`
         for transform in alignment.transforms:
             values = transform(batch.by_time, values)
-        self.by_time = values
+        self.by_time, self._batch = plain(values, float), batch
 
-        packed = empty(batch.size * self.members + LANES)
-        self.offsets = empty(batch.size + 1, np.int32)  # each step's first value
-        _pack_values(
-            plain(values, float), batch.steps.column, batch.row_start, packed, self.offsets
-        )
-        count = self.offsets[-1]
-        self._one_per_step = self.members == 1 and count == batch.size
-        self.values = packed[: count + LANES]
-        self.values[count:] = 0
+    @property
+    def offsets(self) -> Integers:
+        """Each step's first value."""
+        return self._packed[1]
+
+    @property
+    def values(self) -> Floats:
+        """Those that are not missing, in the order of the steps, and then padding."""
+        return self._packed[0]
+
+    @cached_property
+    def _packed(self) -> tuple[Floats, Integers]:
+        batch = self._batch
+        packed, offsets = empty(batch.size * self.members + LANES), empty(batch.size + 1, np.int32)
+        _pack_values(self.by_time, batch.steps.column, batch.row_start, packed, offsets)
+        packed[offsets[-1] : offsets[-1] + LANES] = 0
+        return packed[: offsets[-1] + LANES], offsets
+
+    @property
+    def _one_per_step(self) -> bool:
+        return bool(self.members == 1 and self.offsets[-1] == self._batch.size)
 
     def per_value(self, per_step: Floats) -> Floats:
         """Repeat what belongs to a step for each of its values. Both end in padding."""

@@ -12,7 +12,7 @@ import numpy as np
 from ..._definitions.scratch import borrowing, empty, plain
 from ..._definitions.types import Array, Floats, Integers
 from ..._definitions.windows import Window, YearTable
-from ..machine.compiling import inlined, kernel, subroutine
+from ..machine.compiling import inlined, kernel
 from ..machine.simd import LANES, fill, first_true, load, maximum, minimum, store, where
 
 
@@ -30,7 +30,7 @@ class YearBounds(NamedTuple):
     gap: int  # years that are no further apart than this are neither pooled nor paired
 
 
-@subroutine
+@inlined
 def sum_blocks(table: Floats, starts: int, width: int) -> None:
     """Replace each entry of a (year, column) table by the sum of the block that begins there."""
     for year in range(table.shape[0]):
