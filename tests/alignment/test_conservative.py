@@ -90,7 +90,7 @@ def test_as_cdo(cdo, tmp_path, source, target, tolerance):
         expected = xr.load_dataset(cdo(f"remapbil,{target}", path))
         errors = abs(regridded(expected.fillna(0), model, "linear") - expected.v)
         assert errors.count() > 0.99 * expected.v.count()
-        assert errors.where(errors.lat < 70).max() < 0.05 * model.v.std()
+        assert errors.max() < 0.05 * model.v.std()
 
 
 def test_the_global_integral_is_kept():

@@ -364,7 +364,8 @@ def test_any_attribute_of_zarr_can_be_written(run, tmp_path):
 
 
 def test_only_the_folders_of_dead_runs_are_removed(run, scratch):
-    code = "import os, sys; from xr_movscore._definitions.folders import *\nwith temporary_folder(Path(sys.argv[1])): os._exit(0)"
+    code = "import sys; from xr_movscore._definitions.folders import *\n"
+    code += "with temporary_folder(Path(sys.argv[1])): os._exit(0)"
     (scratch / "movscore-mine").mkdir()
     subprocess.run([sys.executable, "-c", code, scratch], check=True)
     with temporary_folder(scratch) as alive:

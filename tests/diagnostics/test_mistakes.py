@@ -99,7 +99,7 @@ def test_the_sample_data_give_no_warning():
 def test_a_masked_coast_is_counted():
     obs, model = WARM
     land = model.where(model.lon > 0).assign_coords(lon=model.lon + 0.1)
-    with pytest.warns(UserWarning, match="6 places with observations are not scored"):
+    with pytest.warns(UserWarning, match="No model is scored at 6 places"):
         result = obs.movscore.evaluate({"all": model, "land": land}, regrid="nearest")
     assert result.places_dropped.values.tolist() == [0, 6]
 

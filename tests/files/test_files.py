@@ -1,5 +1,6 @@
 """`open_dataset` on files as archives hold them."""
 
+import json
 import os
 import pickle
 
@@ -8,7 +9,16 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
-from helpers import MONTHS, assert_alike, bounded, clean_pair, dated, no_compute, weather
+from helpers import (
+    MONTHS,
+    assert_alike,
+    assert_refused,
+    bounded,
+    clean_pair,
+    dated,
+    no_compute,
+    weather,
+)
 
 from xr_movscore import _cli, open_dataset
 
@@ -248,3 +258,32 @@ def test_the_command_takes_only_the_files_that_it_needs(tmp_path):
     assert _cli.main(["evaluate", *map(str, words), "--no-figures"]) == 0
     with netCDF4.Dataset(tmp_path / "out" / "evaluation.nc") as file:
         assert file["overall"][0, 0] == pytest.approx(1)
+
+
+@pytest.mark.parametrize("name", ["groups.nc", "groups.zarr"])
+def test_groups(tmp_path, name):
+    tas, path = clean_pair()[0], tmp_path / name
+    inner = tas.drop_vars(["lat", "lon"])
+    tree = {
+        "/": xr.Dataset(coords=tas[0].drop_vars("time").coords),
+        "/air/daily": inner.to_dataset(),
+    }
+    tree = xr.DataTree.from_dict(tree | {"/sea": (inner + 1).to_dataset(name="tos")})
+    tree.to_netcdf(path) if name.endswith("nc") else tree.to_zarr(path)
+    assert_refused(lambda: open_dataset(path), "air/daily", "sea", "group=")
+    xr.testing.assert_equal(open_dataset(path, "tas").tas, tas)
+    xr.testing.assert_equal(open_dataset(path, group="sea").tos, tas + 1)
+
+
+def test_references_whose_file_has_gone_are_no_fill_values(tmp_path):
+    clean_pair()[0].to_zarr(store := tmp_path / "store", zarr_format=2, consolidated=False)
+    files = {
+        path.relative_to(store).as_posix(): path for path in store.rglob("*") if path.is_file()
+    }
+    refs = {key: path.read_text() if ".z" in key else [str(path)] for key, path in files.items()}
+    (tmp_path / "refs.json").write_text(json.dumps(refs))
+    opened = open_dataset(tmp_path / "refs.json")
+    xr.testing.assert_equal(opened.tas, clean_pair()[0])
+    files["tas/0.0.0"].unlink()
+    with pytest.raises(OSError, match=r"refs\.json"):
+        opened.compute()

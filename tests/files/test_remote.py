@@ -1,11 +1,13 @@
 """Files at URLs, from servers on loopback."""
 
+import contextlib
 import http.server
 import pickle
 import re
 import subprocess
 import sys
 import threading
+import traceback
 import urllib.request
 from pathlib import Path
 
@@ -14,6 +16,7 @@ import xarray as xr
 from helpers import clean_pair
 
 from xr_movscore import _cli, open_dataset
+from xr_movscore._definitions.secrets import redact
 
 TAS = clean_pair(lat=range(12), lon=range(12))[0]
 FORMS = {"classic.nc": "NETCDF3_64BIT", "hdf.nc": "NETCDF4"}
@@ -149,3 +152,38 @@ def test_s3(bucket, tmp_path):
     words = ["s3://data/hdf.nc", "s3://data/classic.nc", "--window", "pw", "--no-figures"]
     assert _cli.main(["evaluate", *words, *flags, "-o", str(tmp_path)]) == 0
     assert xr.load_dataset(tmp_path / "evaluation.nc").overall == 0
+
+
+@pytest.mark.parametrize("name", ["hdf.nc", "classic.nc", "store.zarr", "absent.nc", "absent.zarr"])
+def test_no_secret_leaves_in_any_words(server, name, capsys, tmp_path):
+    url = f"{server.url}/{name}?sig=s3cr3t%2Fx".replace("//", "//user:pa55word@", 1)
+    told = []
+    for call in (
+        lambda: open_dataset(url, variable="pr"),
+        lambda: open_dataset([url], period=(1, 2)),
+    ):
+        with pytest.raises((OSError, ValueError)) as caught:
+            call()
+        told += traceback.format_exception(caught.value)
+    for flags in (["--weights", url], ["--grid", url], ["--regrid", url], []):
+        with contextlib.suppress(SystemExit):
+            _cli.main(["evaluate", url, url, "--no-figures", "-o", str(tmp_path), *flags])
+    told += [*capsys.readouterr(), *(each.read_text("latin-1") for each in tmp_path.iterdir())]
+    if "absent" not in name:
+        opened = open_dataset(url)
+        xr.testing.assert_equal(opened.tas, TAS)
+        told += [*map(str, opened.tas.data.dask), str(opened.encoding), str(opened.tas.encoding)]
+    assert not re.search("s3cr3t|pa55word", " ".join(told))
+
+
+def test_secrets_of_any_protocol_are_removed_and_patterns_stay():
+    assert redact("at ftp://me:a/b@host/x.nc, then") == "at ftp://host/x.nc, then"
+    assert redact("zip://a.nc::az://c/d.zip?sv=1&sig=x.") == "zip://a.nc::az://c/d.zip."
+    assert redact("s3://bucket/tas_19?0.nc") == "s3://bucket/tas_19?0.nc"
+
+
+def test_a_forbidden_chunk_is_no_fill_value(server):
+    opened = open_dataset(f"{server.url}/store.zarr")
+    server.faults += [403] * 9
+    with pytest.raises(OSError, match="403"):
+        opened.compute()

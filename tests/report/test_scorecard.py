@@ -1,6 +1,5 @@
 """Several targets as one answer."""
 
-import os
 from functools import partial
 from pathlib import Path
 
@@ -156,7 +155,7 @@ def test_the_command_survives_a_missing_and_a_broken_variable(tmp_path, monkeypa
     )
     assert xr.load_dataset("both/scorecard.nc").ranking.values.tolist() == [1, 2]
     assert Path("both/portrait.pdf").read_bytes().startswith(b"%PDF")
-    assert {"ranking.svg", "report.html"} <= set(os.listdir("both"))
+    assert {"ranking.svg", "report.html"} <= {path.name for path in Path("both").iterdir()}
 
 
 @pytest.mark.slow

@@ -131,7 +131,7 @@ def test_chunks_that_are_read_again_give_the_same_result(tmp_path, options):
     stored = [xr.open_zarr(tmp_path / name) for name in ("obs", "model")]
     with dask.config.set({"array.chunk-size": "220kB"}):
         lazy = stored[0].movscore.evaluate(stored[1], "seasonal", **options)
-    assert sum(str(name).startswith("open") for name in lazy.overall.data.dask.layers) > 2
+    assert any(key[0].startswith("part-") for key in lazy.overall.data.dask)
     xr.testing.assert_allclose(
         lazy.compute(), obs.movscore.evaluate(model.compute(), "seasonal", **options)
     )

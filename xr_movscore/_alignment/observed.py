@@ -6,7 +6,7 @@ from functools import cached_property
 
 import xarray as xr
 
-from .._cf.field import Field
+from .._cf.field import Field, is_lazy
 from .._cf.time.axis import read_timed
 from .._cf.time.timeline import Timeline
 from .._definitions.messages import option
@@ -43,7 +43,7 @@ class Observed:
     @cached_property
     def is_lazy(self) -> bool:
         """Whether the values are a dask array."""
-        return self.array.chunks is not None
+        return is_lazy(self.array)
 
     @cached_property
     def side(self) -> Side:
@@ -59,6 +59,6 @@ class Observed:
 
 def lazy_beside(variable: xr.Variable, observed: Observed) -> xr.Variable:
     """Keep an unopened file from being read at the call when the result is going to be lazy."""
-    if observed.is_lazy and variable.chunks is None:
+    if observed.is_lazy and not is_lazy(variable):
         return variable.to_base_variable().chunk("auto")
     return variable

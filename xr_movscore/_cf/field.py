@@ -106,3 +106,9 @@ def show(values: Any) -> str:
     if flat.size > 4:
         return f"[{', '.join(words[:3])}, ..., {words[-1]}] ({flat.size} values)"
     return f"[{', '.join(words[: flat.size])}]"
+
+
+def is_lazy(data: xr.Variable | xr.DataArray) -> bool:
+    """Whether the values are in chunks. For plain values, xarray is slow to say so."""
+    held = (data if isinstance(data, xr.Variable) else data.variable)._data
+    return not isinstance(held, np.ndarray) and data.chunks is not None

@@ -12,7 +12,7 @@ from xarray.core import indexing
 
 from .._definitions.messages import warn
 from .._definitions.types import Array
-from .field import Field
+from .field import Field, is_lazy
 
 _MANY_CHUNKS, _SMALL_CHUNK = 1000, 250_000  # bytes
 
@@ -41,7 +41,7 @@ def _read_changed(variable: xr.Variable, change: Callable[[Array], Array], key: 
 
 def map_values(array: xr.DataArray, change: Callable[[Array], Array], dtype: Any) -> xr.DataArray:
     """Apply an elementwise function, whether the values are in dask, in a file or in memory."""
-    if array.chunks is not None:
+    if is_lazy(array):
         return array.copy(data=array.data.map_blocks(change, meta=np.empty(0, dtype)))
     data = on_demand(partial(_read_changed, array.variable, change), array.shape, dtype)
     return array.copy(deep=False, data=data)
@@ -65,7 +65,7 @@ def map_checked(
 
     A task's warning may reach nobody. So it stays in the graph, where `lazy_warnings` finds it.
     """
-    if array.chunks is None or not possible:
+    if not is_lazy(array) or not possible:
         return map_values(array, partial(_values_of, check), dtype)
     meta = np.empty((0,) * array.ndim, dtype)
     checked = array.data.map_blocks(partial(_warned, check), meta=meta, token="checked")
@@ -80,7 +80,7 @@ def _flags(texts: Sequence[str], checked: tuple[Array, str | None]) -> Array:
 def lazy_warnings(variables: Sequence[xr.Variable]) -> tuple[list[str], Any]:
     """The warnings that reading these variables may give, and lazy (warning, chunk) flags."""
     keys: list[Any] = []
-    for data in (cast(Any, each.data) for each in variables if each.chunks is not None):
+    for data in (cast(Any, each.data) for each in variables if is_lazy(each)):
         if _POSSIBLE.keys() & data.dask.layers.keys():
             from dask.core import flatten
 
@@ -109,7 +109,7 @@ def lazy_warnings(variables: Sequence[xr.Variable]) -> tuple[list[str], Any]:
 
 def warn_of_small_chunks(fields: Sequence[Field]) -> None:
     """Warn if scheduling an input's chunks will take longer than the work."""
-    lazy = [field for field in fields if field.array.chunks is not None]
+    lazy = [field for field in fields if is_lazy(field.array)]
     if not lazy:
         return
     field = max(lazy, key=lambda field: field.array.data.npartitions)

@@ -16,6 +16,7 @@ from .units.udunits import involves_temperature, units_of
 _FILLS = ("_FillValue", "missing_value")
 # What the netCDF library leaves where nothing was written. The kernels know the one for floats.
 _DEFAULT_FILLS = {"i2": -32767, "u2": 65535, "i4": -2147483647, "u4": 4294967295, "i8": 2 - 2**63}
+_DECLARING = frozenset({*_FILLS, "valid_range", "valid_min", "valid_max"})
 _FEW_CODES = 8  # more distinct values than this outside the valid range are no codes for "missing"
 _RARE = 0.02
 
@@ -98,7 +99,11 @@ def _valid_range(array: xr.DataArray, stored: np.dtype[Any], scale: float, offse
 
 def warn_of_masked_zeros(array: xr.DataArray, role: str) -> None:
     """Zarr's usual fill value is 0, and xarray then takes every dry day for a gap."""
-    if array.encoding.get("add_offset", 0) != 0 or 0 not in declared_fills(array.encoding):
+    if (
+        not array.encoding
+        or array.encoding.get("add_offset", 0) != 0
+        or 0 not in declared_fills(array.encoding)
+    ):
         return
     if not involves_temperature(units_of(array)) and physical_range(array)[0] <= 0:
         warn(
@@ -114,6 +119,8 @@ def warn_of_masked_zeros(array: xr.DataArray, role: str) -> None:
 def with_missing_as_nan(array: xr.DataArray, role: str) -> xr.DataArray:
     """The same array, unread, with NaN for every value that its attributes declare missing."""
     encoding = array.encoding
+    if not encoding and array.dtype.kind == "f" and _DECLARING.isdisjoint(array.attrs):
+        return array
     stored = np.dtype(encoding.get("dtype", array.dtype))
     scale, offset = (
         float(np.ravel(encoding.get(name, default))[0])

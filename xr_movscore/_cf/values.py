@@ -36,10 +36,12 @@ def without_pint(data: _Data) -> _Data:
         return xr.Variable(variable.dims, quantity.magnitude, attrs, variable.encoding)
 
     coords = {name: stripped(coord) for name, coord in data.coords.variables.items()}
-    data = data.assign_coords({name: coord for name, coord in coords.items() if coord is not None})
+    if changed := {name: coord for name, coord in coords.items() if coord is not None}:
+        data = data.assign_coords(changed)
     if isinstance(data, xr.Dataset):
         fields = {name: stripped(data.variables[name]) for name in data.data_vars}
-        return data.assign({name: each for name, each in fields.items() if each is not None})
+        changed = {name: each for name, each in fields.items() if each is not None}
+        return data.assign(changed) if changed else data
     plain = stripped(data.variable)
     return data if plain is None else data.copy(data=plain.data).assign_attrs(plain.attrs)
 

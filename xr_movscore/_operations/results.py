@@ -90,9 +90,9 @@ def as_result(
     if mapping and all(word.rstrip(":") in template.coords for word in mapping.split()):
         attrs = {**attrs, "grid_mapping": mapping}
     variable = variable.transpose(*kept, ...)
-    if variable.dims == template.dims:  # the usual case, which need not copy the coordinates
-        result = template.copy(deep=False, data=variable.data)
-        result.attrs, result.encoding = attrs, {}
+    if variable.dims == template.dims:  # the usual case, which need not copy the coordinates again
+        result = template
+        result.data, result.attrs, result.encoding = variable.data, attrs, {}
     else:
         result = xr.DataArray(variable.data, template.coords, variable.dims, attrs=attrs)
         result.name = observed.name  # the constructor would take dask's name for a nameless array

@@ -5,6 +5,8 @@ from collections.abc import Hashable, Mapping, Sequence
 
 import xarray as xr
 
+from .._cf.field import is_lazy
+
 
 def _split(length: int, most: int) -> int:
     """A chunk length up to `most`; if possible a divisor, so that no old chunk is straddled."""
@@ -25,7 +27,7 @@ def choose_tiles(
     variables: Sequence[xr.Variable], places: Mapping[Hashable, int], bytes_per_series: float
 ) -> dict[Hashable, int]:
     """The length of a tile along each dimension of the places."""
-    lazy = [variable.chunksizes for variable in variables if variable.chunks is not None]
+    lazy = [variable.chunksizes for variable in variables if is_lazy(variable)]
     # The input that splits the places most leads. Tiles are regular, since Zarr stores no others.
     observed = [dim for dim in variables[0].dims if dim in places]
     lazy.sort(key=lambda chunks: math.prod(len(chunks[dim]) for dim in observed if dim in chunks))
@@ -43,7 +45,7 @@ def choose_tiles(
 
 def thread_count(variables: Sequence[xr.Variable]) -> int:
     """The threads for one call of a kernel: one under dask, and else as many as dask would use."""
-    if any(variable.chunks is not None for variable in variables):
+    if any(is_lazy(variable) for variable in variables):
         return 1
     import dask.system
 

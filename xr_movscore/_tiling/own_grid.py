@@ -8,11 +8,10 @@ cells.
 
 import itertools
 import math
-from collections import Counter
 from collections.abc import Hashable, Sequence
 from functools import partial
 from itertools import pairwise
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import xarray as xr
@@ -23,14 +22,16 @@ from .._definitions.types import Array, Floats, Integers
 from .._kernels.series.rows import Cells
 from .chunks import target_bytes
 from .on_disk import whole_series
-from .rereading import can_reread, readings
+from .rereading import can_reread, own_reading
 
 _MOST_CHUNKS_KEPT = 12  # with more, a neighbourhood's chunks are read twice rather than kept
 
 
 def _along(variable: xr.Variable, dims: Sequence[Hashable]) -> Any:
     """The data along these dimensions, with length 1 along those that the variable lacks."""
-    data = variable.transpose(*dims, missing_dims="ignore").data
+    data = cast(Any, variable.data).transpose(
+        [variable.dims.index(dim) for dim in dims if dim in variable.dims]
+    )
     return data[tuple(slice(None) if dim in variable.dims else np.newaxis for dim in dims)]
 
 
@@ -83,14 +84,12 @@ def _assemble(
     return Cells(values, indices, weights)
 
 
-def _from_tasks(
-    name: str, tasks: dict[Any, Any], sources: Sequence[Any], chunks: tuple[Any, ...]
-) -> Any:
+def _from_tasks(name: str, tasks: dict[Any, Any], source: Any, chunks: tuple[Any, ...]) -> Any:
     import dask.array as da
     from dask.highlevelgraph import HighLevelGraph
 
-    graph = HighLevelGraph.from_collections(name, tasks, dependencies=sources)
-    return da.Array(graph, name, chunks, meta=np.empty((0,) * len(chunks), sources[0].dtype))
+    graph = HighLevelGraph.from_collections(name, tasks, dependencies=[source])
+    return da.Array(graph, name, chunks, meta=np.empty((0,) * len(chunks), source.dtype))
 
 
 def _needed_cells(
@@ -119,42 +118,38 @@ def _needed_cells(
                 tasks[name, *outer, number, *inner] = pick, (data.name, *outer, *at, *inner)
         sizes.append(group.size)
     needed = _from_tasks(
-        name, tasks, [data], (*data.chunks[:places], tuple(sizes), *data.chunks[-2:])
+        name, tasks, data, (*data.chunks[:places], tuple(sizes), *data.chunks[-2:])
     )
     ends = np.flatnonzero(np.diff(chunk_of[order]) | np.diff(first_tile[order])) + 1
     return needed, np.argsort(order), np.diff([0, *ends, order.size])
 
 
-def _read_apart(
-    data: Any, places: int, wanted: Sequence[Integers]
-) -> tuple[list[Any], list[list[tuple[int, tuple[int, ...], Integers, Integers]]]]:
-    """Several readings of the data, and each tile's parts: the reading, the chunk, and the cells.
+def _parts(
+    data: Any, graph: dict[Any, Any], outer: tuple[int, ...], cells: Integers
+) -> tuple[list[Any], Integers]:
+    """The tasks that take a tile's cells from each chunk, and those cells in that order.
 
-    The cells are given in the chunk and in the whole grid. The narrow strips that tiles take from
-    their neighbours share one reading, and each large part has its own. So a tile leaves only
-    strips behind, not the chunks that they are from.
+    The narrow strips that tiles take from their neighbours share one reading of a chunk, and each
+    large part has its own. So only strips wait in memory for later tiles, not whole chunks.
     """
-    grid, found, used = data.chunks[places:-2], [], Counter[tuple[int, ...]]()
+    grid, tasks, order = data.chunks[len(outer) : -2], [], [np.empty(0, int)]
     starts = [np.cumsum([0, *chunks]) for chunks in grid]
-    for cells in wanted:
-        along = np.array(np.unravel_index(cells, data.shape[places:-2]))
-        block = np.array(
-            [np.searchsorted(s, each, "right") - 1 for s, each in zip(starts, along, strict=True)]
-        )
-        parts = []
-        for at in map(tuple, np.unique(block, axis=1).T.tolist()):
-            inside, shape = (
-                (at == block.T).all(axis=1),
-                [c[k] for c, k in zip(grid, at, strict=True)],
-            )
-            local = along[:, inside] - [[edges[k]] for edges, k in zip(starts, at, strict=True)]
-            is_large = bool(4 * inside.sum() > math.prod(shape))
-            used[at] += is_large
-            parts.append(
-                (used[at] * is_large, at, np.ravel_multi_index(tuple(local), shape), cells[inside])
-            )
-        found.append(parts)
-    return readings(data, max(used.values()) + 1), found
+    along = np.array(np.unravel_index(cells, data.shape[len(outer) : -2]))
+    block = np.array(
+        [np.searchsorted(s, each, "right") - 1 for s, each in zip(starts, along, strict=True)]
+    )
+    for at in np.unique(block, axis=1).T.tolist():
+        inside, shape = (at == block.T).all(axis=1), [c[k] for c, k in zip(grid, at, strict=True)]
+        local = along[:, inside] - [[edges[k]] for edges, k in zip(starts, at, strict=True)]
+        pick = partial(_pick, np.ravel_multi_index(tuple(local), shape), len(outer))
+        key, is_large = (data.name, *outer, *at, 0, 0), 4 * inside.sum() > math.prod(shape)
+        tasks.append(own_reading(graph, key, pick) if is_large else (pick, key))
+        order.append(cells[inside])
+    return tasks, np.concatenate(order)
+
+
+def _join(indices: Integers, empty: Array, *parts: Array) -> Cells:
+    return Cells(np.concatenate(parts, axis=-3) if parts else empty, indices)
 
 
 def in_tiles(
@@ -182,25 +177,16 @@ def in_tiles(
     name, tasks = f"tile-{tokenize(data, indices, weights, chunks)}", dict[Any, Any]()
     is_tiled = data.npartitions > _MOST_CHUNKS_KEPT and data.numblocks[-2:] == (1, 1)
     if is_tiled and weights is None and indices.shape[-1] > 1 and can_reread(data):
-        copies, parts = _read_apart(data.rechunk(dict(enumerate(others))), len(places), wanted)
-        for (tile, part), own in zip(tiles.items(), parts, strict=True):
-            held = np.concatenate([np.empty(0, int), *(cells for *_, cells in own)])
-            local = np.append(order := held.argsort(), -1)[
-                np.searchsorted(held[order], indices[part])
-            ]
-            picks = [np.arange(cells.size) for *_, cells in own]
-            assemble = partial(
-                _assemble, picks, np.where(indices[part] < 0, -1, local), None, nothing
-            )
+        data = data.rechunk(dict(enumerate(others)), method="tasks")
+        graph = dict(data.dask)
+        for (tile, part), own in zip(tiles.items(), wanted, strict=True):
             for outer in np.ndindex(*map(len, others)):
-                keys = [(f"part-{name}", *tile, *outer, number) for number in range(len(own))]
-                for key, (copy, at, cells, _) in zip(keys, own, strict=True):
-                    tasks[key] = (
-                        partial(_pick, cells, len(places)),
-                        (copies[copy].name, *outer, *at, 0, 0),
-                    )
-                tasks[name, *map(max, tile, outer), 0, 0] = (assemble, *keys)
-        return _from_tasks(name, tasks, copies, merged)
+                found, held = _parts(data, graph, outer, own)
+                local = np.append(held.argsort(), -1)[np.searchsorted(own, indices[part])]
+                keyed = {(f"part-{name}", *tile, *outer, n): task for n, task in enumerate(found)}
+                join = partial(_join, np.where(indices[part] < 0, -1, local), nothing)
+                tasks |= keyed | {(name, *map(max, tile, outer), 0, 0): (join, *keyed)}
+        return _from_tasks(name, tasks, data, merged)
     cells, first = np.unique(np.concatenate(wanted), return_index=True)
     first_tile = np.repeat(np.arange(len(wanted)), [each.size for each in wanted])[first]
     needed, slot_of, runs = _needed_cells(data, len(places), cells, first_tile)
@@ -223,4 +209,4 @@ def in_tiles(
         for outer in np.ndindex(*map(len, others)):
             key = (name, *map(max, tile, outer), 0, 0)
             tasks[key] = (assemble, *((needed.name, *outer, run, 0, 0) for run in used))
-    return _from_tasks(name, tasks, [needed], merged)
+    return _from_tasks(name, tasks, needed, merged)

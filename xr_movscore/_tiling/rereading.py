@@ -5,11 +5,14 @@ many chunks, as from the members of an ensemble, it would keep them all.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
+from .._definitions.types import Array
 from .on_disk import uses_scratch
 
 _MOST_READINGS = 64
@@ -22,25 +25,49 @@ def can_reread(data: Any) -> bool:
     return all("open" in name for name in roots) and not uses_scratch(data)
 
 
-def readings(data: Any, count: int) -> list[Any]:
-    """Copies of a dask array that share no task."""
-    from dask.graph_manipulation import clone
+def _read_part(graph: dict[Any, Any], key: Any, take: Callable[[Array], Array]) -> Array:
+    from dask.core import get
 
-    return [clone(data, seed=number) for number in range(count)]
+    return take(get(graph, key))
+
+
+def own_reading(graph: dict[Any, Any], key: Any, take: Callable[[Array], Array]) -> tuple[Any]:
+    """A task that reads a chunk for itself, and keeps only what `take` copies from it."""
+    from dask.core import get_dependencies
+
+    own, waiting = {}, [key]
+    while waiting:
+        needed = waiting.pop()
+        own[needed] = graph[needed]
+        waiting += get_dependencies(graph, needed) - own.keys()
+    return (partial(_read_part, own, key, take),)
+
+
+def _copy(span: tuple[slice, ...], chunk: Array) -> Array:
+    return np.copy(chunk[span])
 
 
 def each_from_its_own_reading(data: Any, chunks: Sequence[tuple[int, ...]]) -> Any | None:
     """(*places, member, time) data in these tiles of whole series; None if that does not pay."""
     import dask.array as da
+    from dask.base import tokenize
 
-    lengths = [along[0] for along in chunks]
-    cuts = [math.ceil(held / length) for held, length in zip(data.chunksize, lengths, strict=False)]
-    if data.numblocks[-2] == 1 or not 1 < math.prod(cuts) <= _MOST_READINGS or not can_reread(data):
+    cuts = [held / own[0] for held, own in zip(data.chunksize, chunks, strict=False)]
+    readings = math.prod(map(math.ceil, cuts))
+    if data.numblocks[-2] == 1 or not 1 < readings <= _MOST_READINGS or not can_reread(data):
         return None
-    copies, tiles = readings(data, math.prod(cuts)), np.empty([*map(len, chunks), 1, 1], object)
-    for tile in np.ndindex(tiles.shape[:-2]):
-        span = tuple(
-            slice(at * length, (at + 1) * length) for at, length in zip(tile, lengths, strict=True)
+    pieces = []  # along each axis: a chunk, and a part of it that lies in one tile
+    for held, own in zip(data.chunks, (*chunks, *data.chunks[-2:]), strict=True):
+        starts = np.cumsum([0, *held])
+        edges = np.union1d(starts, np.cumsum(own))
+        found = zip(np.searchsorted(starts, edges, "right") - 1, pairwise(edges), strict=False)
+        pieces.append([(int(at), slice(*(ends - starts[at]))) for at, ends in found])
+    name, graph, tasks = f"part-{tokenize(data, chunks)}", dict(data.dask), {}
+    for index in np.ndindex(*map(len, pieces)):
+        at, span = zip(
+            *(along[each] for along, each in zip(pieces, index, strict=True)), strict=True
         )
-        tiles[*tile, 0, 0] = copies[np.ravel_multi_index(tile, cuts, mode="wrap")][span].rechunk(-1)
-    return da.block(tiles.tolist())
+        tasks[name, *index] = own_reading(graph, (data.name, *at), partial(_copy, span))
+    sizes = [tuple(int(span.stop - span.start) for _, span in along) for along in pieces]
+    # By tasks, since a cluster would otherwise collect all pieces before it joins any.
+    return da.Array(tasks, name, sizes, meta=data._meta).rechunk((*chunks, -1, -1), method="tasks")

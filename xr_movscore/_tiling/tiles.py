@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 
 from .._alignment.space.cells import OnOwnGrid
-from .._cf.field import MEMBER, OWN_TIME
+from .._cf.field import MEMBER, OWN_TIME, is_lazy
 from .chunks import choose_tiles, target_bytes, thread_count
 from .on_disk import whole_series
 from .own_grid import in_memory, in_tiles, shaped
@@ -62,7 +62,7 @@ class Tiles:
             self.arrays = [
                 np.zeros(shaped(each, self.dims).shape, each.dtype) for each in variables
             ]
-        elif all(each.chunks is None for each in variables):
+        elif all(not is_lazy(each) for each in variables):
             self.arrays = [
                 shaped(each, self.dims)
                 if isinstance(each, xr.Variable)
@@ -86,7 +86,7 @@ class Tiles:
         own = {
             dim: along for dim, along in zip(self.dims, chunks, strict=True) if dim in source.dims
         }
-        if source.chunks is None:
+        if not is_lazy(source):
             return shaped(source.chunk({dim: own.get(dim, -1) for dim in source.dims}), self.dims)
         data, tiles = shaped(source, self.dims), [own.get(dim, (1,)) for dim in self.dims]
         reread = each_from_its_own_reading(data, tiles)

@@ -247,6 +247,12 @@ def first_true(_: Any, mask: Any) -> Any:
 
 
 @_operation
+def lowest_bit(_: Any, number: Any) -> Any:
+    """The position of the lowest bit that is set, in an integer that is not 0."""
+    return number(number), lambda _c, b, _, values: b.cttz(values[0], cgutils.true_bit)
+
+
+@_operation
 def read_bits(_: Any, lanes: Any) -> Any:
     """``(m, b)`` of a positive float32 ``m * 2**e``, with m from 1 to 2.
 

@@ -71,10 +71,15 @@ def _copy_columns_of_8_bytes(table: Array, columns: Integers, series: Array) -> 
     _copy_columns(table, columns, series)
 
 
+def _time_first(array: Array) -> Array:
+    return array.transpose(-1, *range(array.ndim - 1))
+
+
 def _has_time_outermost(array: Array) -> bool:
     """Whether the values are laid out as most files give them, with the places side by side."""
-    is_compact = np.moveaxis(array, -1, 0).flags.c_contiguous and array.flags.aligned
-    return bool(is_compact and not array.flags.c_contiguous and array.itemsize in (4, 8))
+    if array.flags.c_contiguous or array.itemsize not in (4, 8):
+        return False
+    return bool(_time_first(array).flags.c_contiguous and array.flags.aligned)
 
 
 def _take_series(array: Array, indices: tuple[Any, ...]) -> Array:
@@ -82,7 +87,7 @@ def _take_series(array: Array, indices: tuple[Any, ...]) -> Array:
     if not _has_time_outermost(array):
         return np.asarray(array[indices])
     columns, bits = np.ravel_multi_index(indices, array.shape[:-1]), f"u{array.itemsize}"
-    table = np.moveaxis(array, -1, 0).reshape(array.shape[-1], -1).view(bits)
+    table = _time_first(array).reshape(array.shape[-1], -1).view(bits)
     table.flags.writeable = False
     series = empty((columns.size, len(table)), bits)
     copy = _copy_columns_of_4_bytes if array.itemsize == 4 else _copy_columns_of_8_bytes

@@ -39,6 +39,7 @@ def add_maximum(total: Lanes, x: Lanes, z: Lanes, one: float) -> Lanes:
 @kernel
 def _gather(
     model: Floats,
+    taken: Integers,
     steps: Integers,
     patterns: Integers,
     times: Integers,
@@ -53,17 +54,21 @@ def _gather(
                     step = steps[patterns[row], year, column]
                     value = np.nan
                     if step >= 0:
-                        value = model[row, member, np.uintp(times[np.uintp(origins[row] + step)])]
+                        value = model[
+                            taken[row], member, np.uintp(times[np.uintp(origins[row] + step)])
+                        ]
                     values[row, year, member, column] = value
 
 
-def gather_years(model: Floats, bounds: YearBounds, times: Integers, origins: Integers) -> Floats:
-    """A (row, member, time) model as (row, year, member, column), with NaN for what is missing.
+def gather_years(
+    model: Floats, rows: Integers, bounds: YearBounds, times: Integers, origins: Integers
+) -> Floats:
+    """Some rows of a (row, member, time) model as (row, year, member, column); NaN if missing.
 
     `times` is each packed step's place on the time axis, and `origins` each row's first such step.
     """
-    values = empty((len(model), bounds.steps.shape[1], model.shape[1], bounds.steps.shape[2]))
-    _gather(model, bounds.steps, bounds.pattern, times, origins, values)
+    values = empty((rows.size, bounds.steps.shape[1], model.shape[1], bounds.steps.shape[2]))
+    _gather(model, rows, bounds.steps, bounds.pattern, times, origins, values)
     return values
 
 

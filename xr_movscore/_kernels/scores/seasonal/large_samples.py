@@ -12,7 +12,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from ...._definitions.scratch import borrowing, empty
 from ...._definitions.types import Floats, Integers
 from ...machine.compiling import kernel
-from ...machine.simd import LANES, fill, load, store
+from ...machine.simd import LANES, fill, load, lowest_bit, store
 from ...series.seasonal_windows import YearBounds
 from .blocks import Blocks, to_distances
 
@@ -31,41 +31,43 @@ def _walk(
     width: int,
     one_hot: Floats,
     ordered: Floats,
-    notes: Integers,
+    year_of: Integers,
+    of_day: Integers,
     maxima: Floats,
     pairs: Floats,
 ) -> None:
     """Add the sums for groups of `dates` columns from `first`. Each has a row of sorted keys."""
     years, span, size = len(values), pairs.shape[1], keys.shape[1]
-    year_of, day_of, taken = notes[0], notes[1], notes[2]
     for group in range(len(keys)):
         start = first + group * dates
-        for rank in range(size):
-            key = keys[group, rank]
-            day, member = key & bits[0], (key >> bits[1]) & bits[2]
-            year_of[rank] = year = (key >> bits[3]) & bits[4]
-            ordered[rank], day_of[rank] = (
-                values[np.uintp(year), np.uintp(member), np.uintp(start + day)],
-                day,
-            )
+        # For each day, one bit for each of the sorted values says whether it is of that day.
+        for word in range(len(of_day)):
+            for day in range(of_day.shape[1]):
+                of_day[word, day] = 0
+            for rank in range(64 * word, min(64 * word + 64, size)):
+                key = keys[group, rank]
+                day, member = np.uintp(key & bits[0]), np.uintp((key >> bits[1]) & bits[2])
+                year_of[rank] = year = (key >> bits[3]) & bits[4]
+                ordered[rank] = values[np.uintp(year), member, np.uintp(start) + day]
+                of_day[word, day] |= 1 << (rank & 63)
         for date in range(dates):
-            count = 0
-            for rank in range(size):
-                taken[np.uintp(count)] = rank
-                count += np.uint32(day_of[rank] - date) < np.uint32(width)
             for base in range(0, years, _PARTNERS):
                 lower = upper = fill(0.0, LANES)
                 for lanes in range(0, years * _PARTNERS, LANES):
                     store(maxima, lanes, lower)
-                for index in range(count):
-                    rank = np.uint32(taken[index])
-                    x, year = ordered[rank], np.intp(year_of[rank])
-                    at = year * _PARTNERS
-                    store(maxima, at, load(maxima, at, LANES) + lower * x)
-                    store(maxima, at + LANES, load(maxima, at + LANES, LANES) + upper * x)
-                    lane = np.intp(min(np.uintp(year - base), np.uintp(_PARTNERS))) * _PARTNERS
-                    lower += load(one_hot, lane, LANES)
-                    upper += load(one_hot, lane + LANES, LANES)
+                for word in range(len(of_day)):
+                    left = 0
+                    for day in range(date, date + width):
+                        left |= of_day[word, np.uintp(day)]
+                    while left:
+                        taken, left = np.uintp(64 * word + lowest_bit(left)), left & (left - 1)
+                        x, year = ordered[taken], np.intp(year_of[taken])
+                        at = year * _PARTNERS
+                        store(maxima, at, load(maxima, at, LANES) + lower * x)
+                        store(maxima, at + LANES, load(maxima, at + LANES, LANES) + upper * x)
+                        lane = np.intp(min(np.uintp(year - base), np.uintp(_PARTNERS))) * _PARTNERS
+                        lower += load(one_hot, lane, LANES)
+                        upper += load(one_hot, lane + LANES, LANES)
                 for partner in range(base, min(base + _PARTNERS, years)):
                     for year in range(max(partner - span + 1, 0), min(partner + span, years)):
                         early, apart = np.uintp(min(year, partner)), np.uintp(abs(year - partner))
@@ -96,7 +98,9 @@ def _sum_maxima(values: Floats, width: int, starts: int, pairs: Floats) -> None:
     tags = (year[:, None, None] << middle | member[:, None]) << low | day
     bits = np.array([2**low - 1, low, 2**middle - 1, low + middle, 2**high - 1])
     room = empty((1 + _KEYS_AT_A_TIME // tags.size, *tags.shape), np.int64)
-    scratch = empty(tags.size), empty((3, tags.size), np.int32), empty(year.size * _PARTNERS)
+    one_hot, of_day = empty(_ONE_HOT.shape), empty((tags.size // 64 + 1, day.size), np.int64)
+    one_hot[...] = _ONE_HOT  # now on whole lines of the cache
+    scratch = empty(tags.size), empty(tags.size, np.int32), of_day, empty(year.size * _PARTNERS)
     pairs[...] = 0
     for first in range(0, len(groups), len(room)):
         part = groups[first : first + len(room)].view(np.int64)
@@ -104,7 +108,7 @@ def _sum_maxima(values: Floats, width: int, starts: int, pairs: Floats) -> None:
         keys |= tags
         keys = keys.reshape(len(part), -1)
         keys.view(np.float64).sort()
-        _walk(keys, bits, values, first * dates, dates, width, _ONE_HOT, *scratch, pairs)
+        _walk(keys, bits, values, first * dates, dates, width, one_hot, *scratch, pairs)
 
 
 def sum_by_walking(blocks: Blocks, latest: Integers, bounds: YearBounds, pairs: Floats) -> None:

@@ -88,12 +88,13 @@ def seasonal_scores(
         if len(bounds.steps) > 1
         else _latest_partners(bounds.scored[..., :starts], bounds.reach)
     )
-    for first in range(0, len(model), count):
-        rows = slice(first, first + count)
+    held = np.flatnonzero(np.diff(batch.row_start))
+    for rows in np.split(held, range(count, held.size, count)):
         own, origins = bounds._replace(pattern=bounds.pattern[rows]), batch.row_start[:-1][rows]
         scored = bounds.scored[own.pattern, :, :starts]
+        changes = left_out.changes[rows] if left_out.changes.size else left_out.changes
         with borrowing():
-            values = gather_years(model[rows], own, batch.steps.column, origins)
+            values = gather_years(model, rows, own, batch.steps.column, origins)
             for steps, limits in (
                 _by_threshold(scored, origins, thresholds) if thresholds else [(scored, None)]
             ):
@@ -126,8 +127,10 @@ def seasonal_scores(
                         1.0,
                         *scratch,
                         scores,
-                        left_out.changes[rows],
+                        changes,
                     )
+        if changes.size:
+            left_out.changes[rows] = changes
 
 
 def _pair_kernel(
