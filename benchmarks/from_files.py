@@ -47,9 +47,9 @@ def write_files(folder):
                 part.to_netcdf(path, unlimited_dims=["time"], encoding={"tas": stored})
 
 
-def run_command(folder):
+def run_command(folder, how=("--regrid", "nearest")):
     """The seconds, and the peak memory of all of its processes together."""
-    words = ["evaluate", "obs", *MODELS, "-o", "out", "--regrid", "nearest", "--no-figures"]
+    words = ["evaluate", "obs", *MODELS, "-o", "out", *how, "--no-figures"]
     start, peak, quiet = (
         time.perf_counter(),
         0,
@@ -120,6 +120,9 @@ def lines(folder):
     yield "the command's peak memory", f"{peak / 1e9:.2f} GB", ""
     elapsed, peak = run_command(folder / "5")
     yield "the same with five times the cells", f"{peak / 1e9:.2f} GB", f"{elapsed:.0f} s"
+    for name, copies in (("with `--grid 1`", "1"), ("the same with five times the cells", "5")):
+        elapsed, peak = run_command(folder / copies, ("--grid", "1"))
+        yield name, f"{peak / 1e9:.2f} GB", f"{elapsed:.0f} s"
 
 
 if __name__ == "__main__":

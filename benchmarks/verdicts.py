@@ -61,4 +61,6 @@ if __name__ == "__main__":
     title = "`could_be_best` held a given one of 30 equal models (and a worse one)"
     print_table(title, ["window", "10 years", "30 years"], best_sets())
 
+    shares = [[f"{share:.1%}" for share in trials.scorecard_trials(300)]]
+    print_table("Scorecards: how often each held", ["`overall`", "`difference`", "best"], shares)
     persistence.print_tables()

@@ -4,15 +4,22 @@ import re
 from pathlib import Path
 
 import nbformat
+import numpy as np
 import pytest
+import xarray as xr
+from helpers import dated
 from nbclient import NotebookClient
+
+import xr_movscore
 
 ROOT = Path(__file__).parents[1]
 
 
-@pytest.mark.parametrize("name", ["quick_start", "simulation_study", "case_study"])
+@pytest.mark.parametrize("name", ["quick_start", "simulation_study", "case_study", "amazon"])
 @pytest.mark.slow
-def test_notebook(name, tmp_path, monkeypatch):
+def test_notebook(name, tmp_path, monkeypatch, request):
+    if name == "amazon":
+        monkeypatch.setenv("AMAZON_DATA", str(request.getfixturevalue("shared") / "data"))
     monkeypatch.delenv("MPLBACKEND")
     notebook = nbformat.read(ROOT / "notebooks" / f"{name}.ipynb", as_version=4)
     NotebookClient(notebook, timeout=240, resources={"metadata": {"path": tmp_path}}).execute()
@@ -24,6 +31,26 @@ def test_the_readmes_example():
     names = {}
     exec(re.search(r"```python\n(.*?)```", (ROOT / "README.md").read_text(), re.S)[1], names)
     assert names["result"].ranking.values.ravel().tolist() == [1, 2, 3, 4]
+
+
+def test_the_recipe_for_extremes_and_spells(recipe):
+    time = xr.date_range("1981", "2010-12-31")
+    obs, true, other = (
+        dated(time, each, "pr", units="mm/day", standard_name="lwe_precipitation_rate")
+        for each in np.random.default_rng(0).gamma(0.4, 8, (3, time.size))
+    )
+    drizzle = (other / 2 + 0.9).assign_attrs(other.attrs)
+    names = {"obs": obs, "models": {"drizzle": drizzle, "true": true}}
+    exec(recipe("studies.md", "xclim"), names)
+    assert (names["card"].relative_divergence.idxmin("model") == "true").all()
+    assert names["card"].could_be_best.values.tolist() == [False, True]
+
+
+def test_the_recipe_for_a_models_own_members(recipe, shared):
+    members = xr.load_dataset(shared / "data" / "CESM-LE.global_mean.SST.1955-2015.nc").SST
+    names = {"members": members, "xr_movscore": xr_movscore}
+    exec(recipe("evaluation.md", "yardstick"), names)
+    assert names["yardstick"].could_be_best.sum() > 25
 
 
 def test_links_lead_somewhere():

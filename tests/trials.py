@@ -5,6 +5,8 @@ import scipy.signal
 import scipy.stats
 import xarray as xr
 
+from xr_movscore._evaluation.scorecard import build_scorecard
+
 SIGMA = 3.65
 FAULTS = {
     "true": (0, 1),
@@ -93,3 +95,39 @@ def best_set_trials(window, years, trials, seed=0):
         )
         held, worse = held + could[:30].mean(), worse + could[30].mean()
     return held / trials, worse / trials
+
+
+def scorecard_trials(trials, correlated=0.7, seed=0):
+    """Of studies with three targets that share their weather, and 20 models of growing bias.
+
+    It gives how often the intervals of `overall` and of `difference` held the truth, and how often
+    `could_be_best` held the best model.
+    """
+    rng, time = np.random.default_rng(seed), {"time": xr.date_range("1981", periods=360, freq="MS")}
+    biases = np.outer(np.linspace(0.1, 2, 20), [1, 0.5, 1.5])
+    truth = np.vectorize(true_divergence)(biases, 1).mean(axis=1) / (SIGMA / np.sqrt(np.pi))
+    found = []
+    for _ in range(trials):
+        shared, own = rng.standard_normal((21, 360)), rng.standard_normal((3, 21, 360))
+        runs = SIGMA * (np.sqrt(correlated) * shared + np.sqrt(1 - correlated) * own)
+        targets = {
+            name: xr.DataArray(each[0], time).movscore.evaluate(
+                xr.DataArray(each[1:] + bias[:, None], time, ("model", "time")),
+                "seasonal",
+                resamples=100,
+            )
+            for name, each, bias in zip("abc", runs, biases.T, strict=True)
+        }
+        card = build_scorecard(targets, None)  # without the words, which take most of the time
+        others, best = card.ranking.values > 1, card.overall.values.argmin()
+        found.append(
+            [
+                (abs(card.overall - truth) <= card.overall_upper - card.overall).mean(),
+                (
+                    abs(card.difference - (truth - truth[best]))
+                    <= card.difference_upper - card.difference
+                )[others].mean(),
+                card.could_be_best[0],
+            ]
+        )
+    return np.mean(found, axis=0)

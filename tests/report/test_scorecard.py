@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+import trials
 import xarray as xr
 from helpers import assert_refused, weather
 
@@ -175,3 +176,8 @@ def test_the_amazon(shared, tmp_path):
         result = xr.load_dataset(tmp_path / name / "evaluation.nc").squeeze()
         assert table(result).index[0] == best
         np.testing.assert_allclose([result.divergence.min(), result.floor], expected, rtol=2e-3)
+
+
+@pytest.mark.slow
+def test_joint_intervals_hold_the_truth():
+    assert (trials.scorecard_trials(300) >= [0.93, 0.93, 0.95]).all()
