@@ -166,5 +166,5 @@ def test_the_compile_command_fills_the_cache_with_every_kernel(tmp_path):
     )
     sources = [path for path in compiling._SOURCES if path.name != "self_check.py"]
     assert len(list(tmp_path.rglob("*.nbc"))) == sum(
-        path.read_text().count("@kernel\n") for path in sources
+        path.read_text().count("kernel\ndef ") for path in sources
     )

@@ -42,7 +42,7 @@ class Debias:
         counts = [sizes, sizes * model.shape[1]]
         if np.isnan(sums).any():
             known = ~np.isnan(model + observed[:, np.newaxis])
-            both = known.any(axis=1)
+            both = np.asarray(known.any(axis=1))
             kept = np.where(both, observed, 0.0), np.where(known, model, 0.0).sum(axis=1)
             sums = [self._by_month(each) for each in kept]
             counts = [self._by_month(each) for each in (both, known.sum(axis=1))]

@@ -112,9 +112,7 @@ def _mesh_areas(positions: LatLon) -> xr.Variable:
 def declared_corners(field: Field, positions: LatLon) -> Floats | None:
     """The (*dims, corner, 3) corners on the unit sphere that the positions' bounds give."""
     if len(positions.dims) == 1 and (cells := read_healpix(field, None)):
-        return LatLon(
-            *(xr.Variable((cells.dim, "_corner"), each) for each in cells.corners())
-        ).points()
+        return LatLon.along((cells.dim, "_corner"), *cells.corners()).points()
     found = {}
     for name, coord in field.coords.items():
         if field.file is None or (held := field.bounds_name(name)) is None:

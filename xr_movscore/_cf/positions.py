@@ -41,6 +41,11 @@ class LatLon:
     lon: xr.Variable
     from_projection: bool = False  # worked out from a map's axes, for an assumed shape of the Earth
 
+    @classmethod
+    def along(cls, dims: tuple[Hashable, ...], lat: Floats, lon: Floats) -> "LatLon":
+        """From plain arrays of one shape."""
+        return cls(xr.Variable(dims, lat), xr.Variable(dims, lon))
+
     @property
     def dims(self) -> tuple[Hashable, ...]:
         """The horizontal dimensions."""
@@ -156,7 +161,7 @@ def read_latlon(field: Field, time: Hashable | None) -> LatLon | None:
     lat, lon = (_find(field, axes, axis, time) for axis in ("latitude", "longitude"))
     if lat is None or lon is None:
         if cells := read_healpix(field, time):
-            return LatLon(*(xr.Variable(cells.dim, each) for each in cells.centres()))
+            return LatLon.along((cells.dim,), *cells.centres())
         return _unproject(field, *(_find(field, axes, axis, time) for axis in "YX"))
     found = LatLon(xr.Variable(lat.dims, lat.values), xr.Variable(lon.dims, lon.values))
     return _without_placeholders(found) if lat.ndim == lon.ndim == 2 else found

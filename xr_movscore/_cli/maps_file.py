@@ -39,7 +39,7 @@ def plain_maps(result: xr.Dataset) -> xr.Dataset:
             fields["_".join([str(name), *parts])] = field.drop_vars(split).assign_attrs(labels)
 
     plain = xr.Dataset(fields, attrs=result.attrs)
-    for name, coord in list(plain.coords.variables.items()):
+    for name, coord in [(str(n), c) for n, c in plain.coords.variables.items()]:
         if axis := {"latitude": "degrees_north", "longitude": "degrees_east"}.get(
             str(axis_of(name, coord))
         ):

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from .._definitions.types import Array
 from .._kernels.machine.compiling import (
     announcing_compilation,
     cache_folder,
@@ -22,7 +23,9 @@ _WARM_UP = f"import sys; from {__name__} import warm_up; warm_up(*sys.argv[1:])"
 
 
 def _made_up(dtype: type = np.float32, members: int = 1) -> xr.DataArray:
-    values = np.sin(np.arange(1100.0 * 2 * members) ** 2).reshape(-1, members, 2).astype(dtype)
+    values: Array = (
+        np.sin(np.arange(1100.0 * 2 * members) ** 2).reshape(-1, members, 2).astype(dtype)
+    )
     return xr.DataArray(
         values, {"time": xr.date_range("2001", periods=1100)}, ("time", "member", "x")
     )
@@ -32,7 +35,7 @@ def compile_all() -> None:
     """Every kernel."""
     for dtype in (np.float32, np.float64):
         obs = _made_up(dtype)[:, 0]
-        obs.movscore.crps(obs, segments=obs.movscore.segment())
+        obs.movscore.evaluate(obs, segments=obs.movscore.segment())
     for model in (_made_up(members=count) for count in (1, 2, 40)):
         for window in ("dv", 3, 1001, "seasonal"):
             for above in (None, 0.0, obs[:, 0]):
@@ -73,5 +76,4 @@ def warm_up(method: str, *windows: str) -> None:
 
     threading.Thread(target=watch, daemon=True).start()
     obs = _made_up()[:, 0]
-    for window in windows:
-        getattr(obs.movscore, method)(obs, window)
+    obs.movscore.evaluate(obs, windows, score=method)

@@ -3,7 +3,6 @@
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import pairwise
 from typing import TypeAlias
 
 import numpy as np
@@ -91,13 +90,14 @@ class Seasons:
     follows: Array  # from the second step on: whether no date is absent before it
 
     @cached_property
-    def date_runs(self) -> list[tuple[slice, slice]]:
-        """The runs of time steps whose dates follow each other, and those dates."""
-        edges = [0, *(np.flatnonzero(np.diff(self.date) != 1) + 1).tolist(), self.date.size]
-        return [
-            (slice(start, stop), slice(self.date[start], self.date[start] + stop - start))
-            for start, stop in pairwise(edges)
-        ]
+    def runs(self) -> Integers:
+        """Each run of consecutive dates in one season: its ends, its first date, its season."""
+        breaks = (np.diff(self.date) != 1) | (np.diff(self.season) != 0)
+        starts = np.flatnonzero(np.append(True, breaks))
+        ends = np.append(starts[1:], self.date.size)
+        return np.column_stack([starts, ends, self.date[starts], self.season[starts]]).astype(
+            np.int64
+        )
 
     @cached_property
     def season_starts(self) -> Integers:

@@ -47,28 +47,26 @@ def has_codes(
 ) -> Array:
     """For each row of one side. A model's `alignment` tells how its values were stored."""
     ends, theirs = own.extremes, other.extremes
-    scores = divide(ends - divide(own.sum, own.count)[:, [WHOLE_YEAR]], spread[:, np.newaxis])
-    scales = np.unique(alignment.scale)[:8] if alignment else [1]  # one for each length of a month
-    stored = [(ends - (alignment.offset if alignment else 0)) / each for each in scales]
-    found = np.any([_is_usual_code(each, scores, theirs) for each in stored], axis=0)
+    found = np.zeros(len(ends), bool)
+    # A month's length may be in the scale, so there are a few.
+    for scale in np.unique(alignment.scale)[:8] if alignment else [1]:
+        stored = (ends - (alignment.offset if alignment else 0)) / scale
+        sizes = np.abs(stored)
+        if (np.abs(sizes[..., np.newaxis] / _NINES - 1) < 1e-6).any() or (sizes > _HUGE).any():
+            scores = divide(
+                ends - divide(own.sum, own.count)[:, [WHOLE_YEAR]], spread[:, np.newaxis]
+            )
+            found |= _is_usual_code(stored, scores, theirs)
     # A place that never leaves a value which the other side never comes near, as 0 K.
-    gap = np.maximum(theirs[:, 0] - ends[:, 1], ends[:, 0] - theirs[:, 1])
-    far = (gap > 2 * np.diff(theirs)[:, 0]) & (np.diff(theirs)[:, 0] > 0) & (not expected.is_share)
-    found |= (
-        far
-        & (ends[:, 0] == ends[:, 1])
-        & (own.count[:, WHOLE_YEAR] >= _DISTINCT)
-        & (expected.low != 0)
-        & (expected.is_temperature is not None)
-    )
-    values = own.values.reshape(len(ends), -1)
-    for end in (0, 1):
-        is_end = values == ends[:, [end]]
-        if np.count_nonzero(is_end) < np.count_nonzero(ends[:, end] == ends[:, end]) + _REPEATS - 1:
-            continue
-        for row in np.flatnonzero(~found & ((ends[:, end] != 0) | (expected.low != 0))):
-            if np.count_nonzero(is_end[row]) >= _REPEATS:
-                found[row] = _stands_apart(values[row], ends[row, end], expected)
+    if expected.is_temperature is not None and expected.low != 0 and not expected.is_share:
+        for row in np.flatnonzero(ends[:, 0] == ends[:, 1]):
+            (low, high), value = theirs[row], ends[row, 0]
+            found[row] |= (
+                max(low - value, value - high) > 2 * (high - low) > 0
+                and own.repeats[row, 0] >= _DISTINCT
+            )
+    for row, end in np.argwhere((own.repeats >= _REPEATS) & ((ends != 0) | (expected.low != 0))):
+        found[row] = found[row] or _stands_apart(own.values[row], ends[row, end], expected)
     return np.asarray(found)
 
 

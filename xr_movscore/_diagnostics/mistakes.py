@@ -35,7 +35,7 @@ def mistake_sums(observed: Series, model: Series, alignment: Alignment, expected
     """For each row. Where there is a last axis, it has the observations and then the model."""
     sides, count = (observed, model), observed.count[:, WHOLE_YEAR]
     total = np.column_stack([side.sum[:, WHOLE_YEAR] for side in sides])
-    squares = np.column_stack([_mean_product(side, side) for side in sides])
+    squares = np.column_stack([side.raw_squares[:, WHOLE_YEAR] for side in sides])
     mean = divide(total, count[:, np.newaxis])
     spread = np.sqrt(np.abs(divide(squares, count[:, np.newaxis]) - mean**2))
 

@@ -5,7 +5,6 @@ from functools import cached_property
 
 import numpy as np
 
-from .._definitions.scratch import borrowing, empty
 from .._definitions.settings import SEASONS, Seasons
 from .._definitions.types import Array, Floats
 
@@ -22,12 +21,12 @@ class Series:
 
     def __init__(self, values: Floats, known: Array | None, seasons: Seasons | None) -> None:
         self._known, self._seasons = known, seasons  # `known` is None if nothing is missing
-        self.filled = values if known is None else np.where(known, values, 0.0)
+        self.values = values if known is None else np.where(known, values, np.nan)
 
-    @property
-    def values(self) -> Floats:
-        """With NaN for what is missing, where `filled` has 0."""
-        return self.filled if self._known is None else np.where(self._known, self.filled, np.nan)
+    @cached_property
+    def filled(self) -> Floats:
+        """With 0 for what is missing, where `values` has NaN."""
+        return self.values if self._known is None else np.where(self._known, self.values, 0.0)
 
     def total(self, values: Array) -> Floats:
         """The sums of (row, member, time) values, which are 0 at the missing steps."""
@@ -50,12 +49,12 @@ class Series:
         )
 
     def _tally(self, known: Array) -> Floats:
-        return np.broadcast_to(self.total(known), (len(self.filled), len(PERIODS)))
+        return np.broadcast_to(self.total(known), (len(self.values), len(PERIODS)))
 
     @cached_property
     def known(self) -> Array:
         """Which steps count. It broadcasts to the values."""
-        return np.ones((1, 1, self.filled.shape[-1]), bool) if self._known is None else self._known
+        return np.ones((1, 1, self.values.shape[-1]), bool) if self._known is None else self._known
 
     @cached_property
     def count(self) -> Floats:
@@ -65,13 +64,25 @@ class Series:
     @cached_property
     def sum(self) -> Floats:
         """The sum of the values."""
-        return self.total(self.filled)
+        return self._moments[0] if self._seasons else self.total(self.filled)
 
     @cached_property
     def extremes(self) -> Floats:
         """The (row, 2) least and greatest value."""
-        values = self.values.reshape(len(self.filled), -1)
+        values = self.values.reshape(len(self.values), -1)
         return np.column_stack([np.fmin.reduce(values, axis=1), np.fmax.reduce(values, axis=1)])
+
+    @cached_property
+    def repeats(self) -> Array:
+        """How often each row's least and greatest value occur."""
+        values = self.values.reshape(len(self.values), -1)
+        found = np.ones(self.extremes.shape, int)
+        for column, ends in zip(found.T, self.extremes.T, strict=True):
+            if np.count_nonzero(is_end := values == ends[:, np.newaxis]) > np.count_nonzero(
+                ends == ends
+            ):
+                column[:] = list(map(np.count_nonzero, is_end))
+        return found
 
     @cached_property
     def size(self) -> Floats:
@@ -81,49 +92,39 @@ class Series:
         return np.asarray(np.abs(self.filled).sum(axis=2).mean(axis=1))
 
     @cached_property
-    def anomalies(self) -> Floats:
-        """Each value less its member's mean for the same date over all years; 0 if missing.
+    def _moments(self) -> Floats:
+        from .._kernels.series.moments import sum_moments  # which loads numba
+
+        assert self._seasons is not None
+        sums = sum_moments(self.values.reshape(-1, self.values.shape[-1]), self._seasons)
+        sums[..., WHOLE_YEAR] = sums.sum(axis=-1)
+        return np.asarray(sums.reshape(len(sums), len(self.values), -1, len(PERIODS)).mean(axis=2))
+
+    @cached_property
+    def raw_squares(self) -> Floats:
+        """The sum of the squared values."""
+        return self._moments[1] if self._seasons else self.total(self.filled**2)
+
+    @property
+    def squares(self) -> Floats:
+        """The sum of the squared anomalies: each value less its member's mean for the same date.
 
         Both sides use the same steps, so the noise in those means shrinks their anomalies alike.
         """
-        assert self._seasons is not None
-        cycle = self._by_date(self.filled) / np.maximum(self._by_date(self.known), 1)
-        anomalies = cycle.take(self._seasons.date, -1, empty(self.filled.shape), "clip")
-        np.subtract(self.filled, anomalies, out=anomalies)
-        if self._known is not None:
-            anomalies *= self._known
-        return anomalies
+        return np.asarray(self._moments[2])
 
-    def _by_date(self, values: Array) -> Floats:
-        assert self._seasons is not None
-        sums = np.zeros((*values.shape[:2], self._seasons.date.max() + 1))
-        for steps, dates in self._seasons.date_runs:
-            np.add(own := sums[..., dates], values[..., steps], out=own)
-        return sums
-
-    @cached_property
-    def squares(self) -> Floats:
-        """The sum of the squared anomalies."""
-        anomalies = self.anomalies
-        with borrowing():
-            return self.total(np.square(anomalies, out=empty(anomalies.shape)))
+    @property
+    def lagged(self) -> Floats:
+        """The sum of each anomaly times that of the step before."""
+        return np.asarray(self._moments[3])
 
     @cached_property
     def neighbours(self) -> Floats:
         """The number of steps whose step before is there too."""
-        return self._tally(self._with_step_before(self.known))
-
-    @cached_property
-    def lagged(self) -> Floats:
-        """The sum of each anomaly times that of the step before."""
-        return self.total(self._with_step_before(self.anomalies))
-
-    def _with_step_before(self, values: Array) -> Array:
         assert self._seasons is not None
-        products = empty(values.shape, values.dtype)
-        np.multiply(values[..., 1:], values[..., :-1], out=products[..., 1:])
-        products[..., np.flatnonzero(~np.append(False, self._seasons.follows))] = 0
-        return products
+        return self._tally(
+            self.known & np.roll(self.known, 1, -1) & np.append(False, self._seasons.follows)
+        )
 
 
 def pair_series(
@@ -132,9 +133,9 @@ def pair_series(
     """The (row, time) observations beside each (row, member, time) model. NaN is missing."""
     observed = observed[:, np.newaxis]
     gaps, known, shared = np.isnan(observed), None, None
+    has_gaps = gaps.any()
     for model in models:
-        missing = np.isnan(model) | gaps
-        own = ~missing if missing.any() else None
+        own = ~(np.isnan(model) | gaps) if has_gaps or np.isnan(model).any() else None
         # Most models lack the same steps, or none, and then share the work on the observations.
         if shared is None or not np.array_equal(own, known):  # type: ignore[arg-type]
             known, shared = own, Series(observed, own, seasons)

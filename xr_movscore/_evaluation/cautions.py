@@ -75,7 +75,7 @@ def _loss_warnings(
             + " leaves out a period with any gap. To accept incomplete periods, resample the "
             "observations beforehand."
         )
-    for index in np.flatnonzero(~empty & ~np.isnan(at_places)):
+    for index in np.flatnonzero(~empty & ~np.isnan(at_places)).tolist():
         name, count = models[index], found["places_dropped"][index]
         if (share := found["share_in_gaps"][index]) > large:
             cause = " after " + option("resample") if "movscore_resample" in attrs else ""

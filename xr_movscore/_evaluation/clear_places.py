@@ -5,6 +5,7 @@ persist is known only once all places have been read, so each place keeps its p-
 lengths of runs.
 """
 
+import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -27,7 +28,7 @@ def _chances(excess: Floats, errors: Floats, years: Floats, runs: Sequence[int])
 
 def place_chances(by_year: Years, rivals: Integers, runs: Sequence[int]) -> dict[str, Floats]:
     """From (model, row, year) sums: the p-values of the best rival's lead, and of divergences."""
-    means, errors, years, found = by_year.means, by_year.errors(), by_year.count, {}
+    means, errors, years, found = by_year.means, by_year.errors(), by_year.effective, {}
     if rivals.size > 1:
         (best, second), rows = rivals[means[rivals].argsort(axis=0)[:2]], np.arange(years.size)
         lead, noise = (each[second, rows] - each[best, rows] for each in (means, errors))
@@ -42,10 +43,10 @@ def place_chances(by_year: Years, rivals: Integers, runs: Sequence[int]) -> dict
 def discoveries(
     chances: Floats, gap: Any, *, runs: Sequence[int], places: int, rate: float
 ) -> Array:
-    """Which of the (..., *places, run) p-values pass the rule of Benjamini and Hochberg."""
+    """Which of the (*places, ..., run) p-values pass the rule of Benjamini and Hochberg."""
     chances = chances[..., min(int(np.searchsorted(runs, np.max(gap) + 1)), len(runs) - 1)]
-    flat = chances.reshape(*chances.shape[: chances.ndim - places], -1)
-    ordered, tests = np.sort(flat, axis=-1), (~np.isnan(flat)).sum(axis=-1, keepdims=True)
-    passes = ordered * tests <= rate * np.arange(1, flat.shape[-1] + 1)
-    limit = np.where(passes, ordered, -1.0).max(axis=-1, keepdims=True, initial=-1.0)
+    flat = chances.reshape(-1, math.prod(chances.shape[places:]))
+    ordered, tests = np.sort(flat, axis=0), (~np.isnan(flat)).sum(axis=0)
+    passes = ordered * tests <= rate * np.arange(1, len(flat) + 1)[:, np.newaxis]
+    limit = np.where(passes, ordered, -1.0).max(axis=0, initial=-1.0)
     return np.asarray((flat <= limit).reshape(chances.shape))

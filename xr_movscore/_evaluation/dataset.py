@@ -79,7 +79,7 @@ def _from_totals(totals: Any, shapes: dict[str, tuple[int, ...]], study: Study) 
     derived = totals.map_blocks(partial(_derive, study=study), meta=np.empty(0, object))
 
     def pick(name: str, shape: tuple[int, ...]) -> Any:
-        meta = np.empty((0,) * len(shape), _dtype(name))
+        meta: Array = np.empty((0,) * len(shape), _dtype(name))
         return derived.map_blocks(
             _pick, name, shape, chunks=shape, new_axis=range(1, len(shape)), meta=meta
         )
@@ -96,7 +96,7 @@ def _as_leaf(variable: xr.Variable) -> Any:
     is derived, and then miss it.
     """
     data: Any = variable.data
-    return data if variable.chunks is None else data.map_blocks(np.asarray, meta=data._meta)
+    return data if isinstance(data, np.ndarray) else data.map_blocks(np.asarray, meta=data._meta)
 
 
 def as_dataset(summary: Summary, observed: Observed, study: Study, options: Options) -> xr.Dataset:
@@ -124,7 +124,7 @@ def as_dataset(summary: Summary, observed: Observed, study: Study, options: Opti
     shapes = {name: tuple(len(axes[dim]) for dim in each) for name, each in dims.items()}
     derived = _from_totals(summary.totals, shapes, study)
     values = {name: xr.Variable(each, derived[name]) for name, each in dims.items()}
-    maps = derive_maps(summary.maps, list(observed.places), values, study)
+    maps = derive_maps(summary.maps, list(observed.places), derived, study)
     values |= maps
 
     words = {
@@ -136,7 +136,9 @@ def as_dataset(summary: Summary, observed: Observed, study: Study, options: Opti
     places = as_result(maps["by_cell"], observed.array, {})
     variables = {}
     for name, statistic in wanted.items():
-        variable = values[name].transpose("model", "window", ..., missing_dims="ignore")
+        variable = values[name].transpose(
+            "model", "window", *["part"] * (name in maps), ..., missing_dims="ignore"
+        )
         attrs = _attributes(statistic, observed, words, plan.scoring.score.units_power)
         attrs |= places.attrs if name in maps else {}
         variables[name] = xr.Variable(variable.dims, _as_leaf(variable), attrs)

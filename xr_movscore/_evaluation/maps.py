@@ -4,6 +4,7 @@ from collections.abc import Hashable, Sequence
 from functools import partial
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
 from .clear_places import discoveries
@@ -11,60 +12,49 @@ from .ranks import best_indices
 from .statistics import Study, split_divergence
 
 
-def _clear(chances: xr.Variable, gap: xr.Variable, places: Sequence[Hashable], study: Study) -> Any:
-    if chances.chunks is not None:
-        chances = chances.chunk(dict.fromkeys(places, -1))
-    return xr.apply_ufunc(
-        partial(
-            discoveries,
-            runs=study.plan.runs,
-            places=len(places),
-            rate=1 - study.bootstrap.confidence,
-        ),
-        chances,
-        gap,
-        input_core_dims=[[*places, "_run"], []],
-        output_core_dims=[places],
-        dask="parallelized",
-        output_dtypes=[bool],
+def _clear(chances: Any, gap: Any, places: int, study: Study) -> Any:
+    """From (*places, ..., run) p-values. The test needs all places at once."""
+    test = partial(
+        discoveries, runs=study.plan.runs, places=places, rate=1 - study.bootstrap.confidence
     )
+    if isinstance(chances, np.ndarray):
+        return test(chances, gap)
+    meta = np.empty((0,) * (chances.ndim - 1), bool)
+    return chances.rechunk(-1).map_blocks(test, gap, drop_axis=chances.ndim - 1, meta=meta)
 
 
 def derive_maps(
-    maps: dict[str, Any],
-    places: Sequence[Hashable],
-    statistics: dict[str, xr.Variable],
-    study: Study,
+    maps: dict[str, Any], places: Sequence[Hashable], statistics: dict[str, Any], study: Study
 ) -> dict[str, xr.Variable]:
     """Each map, lazy if the summary is."""
-    scores = xr.Variable((*places, "window", "model"), maps["score"])
+    plan, gap, each = study.plan, statistics.get("advised_gap", 0), ("window", "model")
     # The tiles could not know whether a model that they lack is empty everywhere.
     held = ~statistics["is_empty"]
-    scored = (scores.notnull() | ~held).all("model")
-    counts, gap = scored & held, statistics.get("advised_gap", xr.Variable((), 0))
-    by_cell = scores.where(counts)
+    scored = (~np.isnan(maps["score"]) | ~held).all(axis=-1, keepdims=True)
+    counts = scored & held
+
+    def kept(values: Any, where: Any) -> Any:
+        return np.where(where, values, np.nan)
+
+    by_cell = kept(maps["score"], counts)
     found = {
-        "by_cell": by_cell,
-        "best_model": xr.apply_ufunc(
-            best_indices,
-            by_cell.where(xr.Variable("model", list(study.plan.ranked))),
-            input_core_dims=[["model"]],
-            dask="parallelized",
-            output_dtypes=[float],
+        "by_cell": (each, by_cell),
+        "best_model": (("window",), best_indices(kept(by_cell, np.array(plan.ranked)))),
+        "best_is_clear": (
+            ("window",),
+            _clear(kept(maps["lead_chance"], scored), gap, len(places), study),
         ),
     }
-    lead = xr.Variable((*places, "window", "_run"), maps["lead_chance"])
-    found["best_is_clear"] = _clear(lead.where(scored), gap, places, study)
-    for name in ("trend_error", *study.plan.diagnostics):
-        values = xr.Variable((*places, "model"), maps[name][..., 0])
-        found[f"{name}_by_cell"] = values.where(counts.any("window"))
-    if study.plan.has_floor:
-        floor = xr.Variable((*places, "window"), maps["floor"][..., 0]).where(scored)
-        chances = xr.Variable((*scores.dims, "_run"), maps["divergence_chance"]).where(counts)
-        found |= {"floor_by_cell": floor, "divergence_by_cell": by_cell - floor}
-        found["divergence_is_clear"] = _clear(chances, gap, places, study)
-    if study.plan.explain:
-        parts = split_divergence(maps["score"], maps["corrected"], maps["floor"])
-        by_part = xr.Variable((*places, "window", "part", "model"), parts).where(counts)
-        found["divergence_parts_by_cell"] = by_part.transpose("part", ...)
-    return found
+    for name in ("trend_error", *plan.diagnostics):
+        found[f"{name}_by_cell"] = ("model",), kept(maps[name][..., 0], counts.any(axis=-2))
+    if plan.has_floor:
+        chances = kept(maps["divergence_chance"], counts[..., np.newaxis])
+        found["floor_by_cell"] = ("window",), kept(maps["floor"], scored)[..., 0]
+        found["divergence_by_cell"] = each, by_cell - maps["floor"]
+        found["divergence_is_clear"] = each, _clear(chances, gap, len(places), study)
+    if plan.explain:
+        parts = split_divergence(
+            by_cell, kept(maps["corrected"], counts[..., None, :]), maps["floor"]
+        )
+        found["divergence_parts_by_cell"] = ("window", "part", "model"), parts
+    return {name: xr.Variable((*places, *dims), values) for name, (dims, values) in found.items()}

@@ -22,8 +22,10 @@ _OF_ALL_MODELS = ("best_", "ranking_", "could_be_best_", "difference_")
 
 def _recorded_sizes(result: xr.Dataset) -> dict[str, int]:
     sizes: dict[str, int] = json.loads(result.attrs.get("movscore_sizes", "{}"))
-    if not sizes and "best_model" in result:  # from before version 0.3
-        sizes["model"] = np.size(result["best_model"].attrs.get("flag_values"))
+    if (
+        not sizes and "best_model" in result and "flag_values" in result["best_model"].attrs
+    ):  # from before version 0.3
+        sizes["model"] = np.size(result["best_model"].attrs["flag_values"])
     return sizes
 
 

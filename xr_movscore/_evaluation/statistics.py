@@ -61,7 +61,7 @@ def _ranking(sums: Totals, region: int, run: int, held: Array, study: Study) -> 
     corrected = divide(corrected, years.weight_by_year.sum()) + np.zeros(models)
     return rank_models(overall, study.plan.ranked & held, sure, confidence) | {
         "overall": overall,
-        "years": years.count,
+        "years": years.effective,
         "error_by_year": errors[:models],
         "floor": floor,
         "floor_error_by_year": _floor(errors, study),
@@ -127,7 +127,7 @@ def _of_scores(totals: Totals, held: Array, study: Study) -> dict[str, Any]:
     plan, kept, found = study.plan, totals["by_empty_models"].sums, dict[str, Any]()
     shared = kept.get(tuple(~held)) or next(iter(kept.values())) * 0
     if plan.months is not None:
-        found = _diagnostics(shared, plan)
+        found |= _diagnostics(shared, plan)
         persistence = persistence_and_gap(totals["year_persistence"])
         found["year_persistence"], found["advised_gap"] = persistence
         if plan.needs_changepoints:

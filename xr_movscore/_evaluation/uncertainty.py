@@ -35,7 +35,7 @@ class Years(NamedTuple):
         return divide(self.score_by_year.sum(axis=-1), self.weight_by_year.sum(axis=-1))
 
     @property
-    def count(self) -> Floats:
+    def effective(self) -> Floats:
         """Kish's effective number of years, so that a few stray days do not count as a year."""
         weights = self.weight_by_year
         return np.nan_to_num(divide(weights.sum(axis=-1) ** 2, (weights**2).sum(axis=-1))).round()
@@ -95,7 +95,7 @@ class Uncertainty(NamedTuple):
 
 
 def _bootstrap(by_year: Years, settings: Bootstrap) -> Uncertainty:
-    scored, years = by_year.weight_by_year > 0, float(by_year.count)
+    scored, years = by_year.weight_by_year > 0, float(by_year.effective)
     sums, weights = by_year.score_by_year[:, scored], by_year.weight_by_year[scored]
     rng = np.random.default_rng(settings.seed)
     drawn = rng.integers(weights.size, size=(settings.resamples, weights.size))
@@ -121,10 +121,10 @@ def from_errors(
 
 def estimate_uncertainty(by_year: Years, run: int, settings: Bootstrap) -> Uncertainty:
     """By the bootstrap where each year stands alone, and else from the years' errors."""
-    if by_year.score_change is None and run == 1 and by_year.count >= FEWEST_YEARS:
+    if by_year.score_change is None and run == 1 and by_year.effective >= FEWEST_YEARS:
         return _bootstrap(by_year, settings)
     errors = by_year.errors()[:, (by_year.weight_by_year > 0) | (run > 1)]
-    return from_errors(by_year.means, errors, float(by_year.count), run, settings)
+    return from_errors(by_year.means, errors, float(by_year.effective), run, settings)
 
 
 def describe_uncertainty(timeline: Timeline, windows: Sequence[Window], settings: Bootstrap) -> str:

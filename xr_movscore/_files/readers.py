@@ -152,7 +152,7 @@ def _open_remote_file(location: Location) -> xr.Dataset:
     if _HDF5 not in first_bytes:
         raise _unknown_format(location, first_bytes)
     # Chunks are read whole and once, so a cache for each open file would only hold memory.
-    how = {"group": location.group, "driver_kwds": {"rdcc_nbytes": 0}}
+    how: dict[str, Any] = {"group": location.group, "driver_kwds": {"rdcc_nbytes": 0}}
     return _open_netcdf(xr.backends.H5NetCDFStore.open(RemoteFile(location, size), **how))
 
 

@@ -47,7 +47,7 @@ def incomplete_models(card: xr.Dataset, names: Sequence[str]) -> Iterator[str]:
     """Which models have no overall rank, and what they lack."""
     lacking = (card["relative_divergence"].isnull() & (card["weight"] > 0)).values
     groups: dict[str, list[str]] = {}
-    for index in np.flatnonzero(lacking.any(axis=1) & is_ranked(card)):
+    for index in np.flatnonzero(lacking.any(axis=1) & is_ranked(card)).tolist():
         targets = listed([str(each) for each in card["target"].values[lacking[index]]])
         groups.setdefault(targets, []).append(names[index])
     for targets, own in groups.items():

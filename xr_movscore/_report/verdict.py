@@ -120,7 +120,7 @@ def as_close_as_references(chosen: xr.Dataset, names: Sequence[str]) -> Iterator
     """For each reference, the models that do not score worse than it by more than chance."""
     overall, ranked = chosen["overall"].values, chosen["ranking"].notnull().values
     sure = recorded_uncertainty(chosen)
-    for index in np.flatnonzero(~is_ranked(chosen) & ~np.isnan(overall)):
+    for index in np.flatnonzero(~is_ranked(chosen) & ~np.isnan(overall)).tolist():
         half = np.nan_to_num(sure.half_widths(index, recorded_bootstrap(chosen).confidence))
         order = np.argsort(overall, kind="stable")
         close = [names[n] for n in order if ranked[n] and overall[n] - half[n] <= overall[index]]

@@ -28,7 +28,7 @@ def can_reread(data: Any) -> bool:
 def _read_part(graph: dict[Any, Any], key: Any, take: Callable[[Array], Array]) -> Array:
     from dask.core import get
 
-    return take(get(graph, key))
+    return take(get(graph, [key])[0])
 
 
 def own_reading(graph: dict[Any, Any], key: Any, take: Callable[[Array], Array]) -> tuple[Any]:

@@ -123,7 +123,7 @@ def annual_cycle(
     ]
     sheet = Sheet(ax, figsize, (6.5 + width_of(model_names(chosen)), 3.8), rows=14)
     ax, means = sheet.ax, np.column_stack([divide(*each) for each in sums])
-    months = month_axis(~np.isnan(means).all(axis=0), ax)
+    months = month_axis(np.asarray(~np.isnan(means).all(axis=0)), ax)
     _draw_lines(chosen, np.arange(1, months.size + 1), means[:, months], sheet)
     what = str(scores.attrs.get("long_name", "score")).removeprefix("monthly ")
     ax.set(ylabel=label(scores, what), title=f"Mean annual cycle, {windows_of(chosen)}")

@@ -50,7 +50,7 @@ class Sheet:
                 if place
                 else given.get_position().width
             )
-        self.width, self.height = self.figure.bbox.size / self._root.dpi * (share, 1)
+        self.width, self.height = np.array([share, 1]) * self.figure.bbox.size / self._root.dpi
         self.is_narrow = self.is_fitted and self.width < _NARROW
 
     @cached_property

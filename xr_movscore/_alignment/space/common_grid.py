@@ -178,7 +178,11 @@ def to_common_grid(
         chosen = int(np.argmax(areas >= 0.99 * areas.max()))  # the first of equals
         field, cells = sides[chosen].field, grids[chosen]
     elif isinstance(grid, xr.DataArray | xr.Dataset) or (is_number(grid) and 0.001 <= grid <= 90):
-        field = _regular(float(grid), observed) if is_number(grid) else _field_of(grid)
+        field = (
+            _field_of(grid)
+            if isinstance(grid, xr.DataArray | xr.Dataset)
+            else _regular(grid, observed)
+        )
         time = next(iter(time_dimensions(field)), None)
         cells = require_cells(field, read_latlon(field, time), _GRID)
     else:

@@ -9,7 +9,6 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-import xarray as xr
 
 from ..._cf.cell_grid import CellGrid
 from ..._cf.positions import LatLon
@@ -58,9 +57,8 @@ def _pieces(grid: CellGrid) -> tuple[Floats, Integers]:
         corners = (shares @ corners[:, np.newaxis]).reshape(-1, *corners.shape[1:])
         cells = cells.repeat(cuts**2)
     if grid.edges is not None:
-        return LatLon(
-            *(xr.Variable(("n", "corner"), each.T) for each in np.degrees(corners).T)
-        ).points(), cells
+        lat, lon = np.moveaxis(np.degrees(corners), -1, 0)
+        return LatLon.along(("piece", "corner"), lat, lon).points(), cells
     return corners / np.linalg.norm(corners, axis=-1, keepdims=True), cells
 
 

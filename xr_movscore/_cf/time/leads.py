@@ -28,7 +28,7 @@ def _as_lead(name: Hashable, coord: xr.Variable) -> xr.Variable | None:
 
 def with_valid_time(field: Field) -> Field:
     """The variable with the dates that its steps are for, if it has only a start and a lead."""
-    leads = [(n, lead) for n, c in field.coords.items() if (lead := _as_lead(n, c)) is not None]
+    leads = [(n, own) for n, c in field.coords.items() if (own := _as_lead(n, c)) is not None]
     if not leads or not (lead := leads[0][1].squeeze()).values.any():
         return field
     dated = {

@@ -65,7 +65,7 @@ def persistence_and_gap(sums: Totals) -> tuple[float, int]:
     correlation, years = (float(sums[name] / sums["weight"]) for name in ("correlation", "years"))
     # Places that share their weather also share their chance correlations. The product of two
     # years has the variance 1 at one place, so that of its mean tells how many places count.
-    variance = np.nanvar(divide(sums["products"], sums["product_weights"]))
+    variance = float(np.nanvar(divide(sums["products"], sums["product_weights"])))
     places = np.clip(1 / max(variance, 1e-12), 1, sums["weight"] ** 2 / sums["squared_weight"])
     if correlation <= max(_NEGLIGIBLE, _STANDARD_ERRORS / math.sqrt(years * places)):
         return correlation, 0

@@ -132,15 +132,20 @@ class _ForgivingCache(FunctionCache):  # type: ignore[misc]
             checksum.write_text(_digest(map(Path.read_bytes, files)))
 
 
-def kernel(function: _Function) -> _Function:
+def kernel(function: _Function, **options: Any) -> _Function:
     """Compile a function that Python calls, and keep the result on disk where that is possible."""
     function.__qualname__ += f"_{_SOURCE_TAG}_{_MACHINE_TAG}"
-    compiled = numba.njit(**_OPTIONS)(function)
+    compiled = numba.njit(**_OPTIONS, **options)(function)
     # No folder is writable (a read-only install and home), so every process compiles for itself.
     with contextlib.suppress(RuntimeError):
         compiled._cache = _ForgivingCache(function)
         _CACHE_FOLDERS.add(compiled.stats.cache_path)
     return cast(_Function, compiled)
+
+
+def summing_kernel(function: _Function) -> _Function:
+    """A `kernel` that may add in any order, so that its plain loops become vectors."""
+    return kernel(function, fastmath={"reassoc"})
 
 
 def inlined(function: _Function) -> _Function:

@@ -4,7 +4,18 @@ import numpy as np
 
 from ...._definitions.types import Floats, Integers
 from ...machine.compiling import inlined, kernel
-from ...machine.simd import LANES, Lanes, add_up, fill, load, maximum, minimum, store, where
+from ...machine.simd import (
+    LANES,
+    Lanes,
+    add_up,
+    fill,
+    first_true,
+    load,
+    maximum,
+    minimum,
+    store,
+    where,
+)
 from ...series.seasonal_windows import YearBounds
 from .blocks import SIZE, TOTAL, Blocks, add_maximum
 
@@ -123,16 +134,17 @@ def combine(
         origin, pattern = origins[row], bounds.pattern[row]
         for lanes in range(0, notes.size, LANES):
             store(notes, lanes, fill(0.0, LANES))
-        for own in range(years):
-            packed, count = scored[row, own], 0
-            for column in range(bounds.starts):
-                steps[0, column] = steps[1, column] = 0.0
-                if packed[column] >= 0:
-                    step, count = np.uintp(origin + packed[column]), count + 1
-                    steps[0, column] = observed[step] - centres[row]
-                    steps[1, column] = counted[step] if jackknife else 0.0
-            low, high = bounds.reach[pattern, own, 0], bounds.reach[pattern, own, 1]
-            for column in range(0, bounds.starts if count else 0, LANES):
+        # All years of some dates in turn, since they share their blocks and their pairs.
+        for column in range(0, bounds.starts, LANES):
+            for own in range(years):
+                packed = scored[row, own, column:]
+                if first_true(load(packed, 0, LANES) != -1) == LANES:
+                    continue
+                for lane in range(LANES):
+                    step = np.uintp(origin + max(packed[lane], 0))
+                    steps[0, lane] = observed[step] - centres[row]
+                    steps[1, lane] = counted[step] if jackknife and packed[lane] >= 0 else 0.0
+                low, high = bounds.reach[pattern, own, 0], bounds.reach[pattern, own, 1]
                 first, last = (
                     load(bounds.first[pattern, own], column, LANES),
                     load(bounds.last[pattern, own], column, LANES),
@@ -141,7 +153,7 @@ def combine(
                 for year in range(low, high + 1):
                     own_size = own_errors = fill(0.0, LANES)
                     if abs(year - own) > gap:
-                        sums, y = blocks.sums[row, year], load(steps, column, LANES)
+                        sums, y = blocks.sums[row, year], load(steps, 0, LANES)
                         own_size = where(
                             (first <= year) & (last > year - 1), load(sums, column, LANES), 0.0
                         )
@@ -162,9 +174,9 @@ def combine(
                         pairs[row], column, low, high, own, gap, jackknife, notes
                     )
                 score = _score(errors, size, products, pair_count, is_crps)
-                store(steps, column, score)
+                store(steps, 0, score)
                 if jackknife:
-                    counts = where(pair_count > 0.0, load(steps[1], column, LANES), 0.0)
+                    counts = where(pair_count > 0.0, load(steps[1], 0, LANES), 0.0)
                     _leave_out(
                         notes,
                         low,
@@ -175,9 +187,9 @@ def combine(
                         counts,
                         is_crps,
                     )
-            for column in range(bounds.starts if count else 0):
-                if packed[column] >= 0:
-                    scores[np.uintp(origin + packed[column])] = steps[0, column]
+                for lane in range(LANES):
+                    if packed[lane] >= 0:
+                        scores[np.uintp(origin + packed[lane])] = steps[0, lane]
         for year in range(years if jackknife else 0):
             changes[row, 0, year] += add_up(load(notes, year * NOTES + _SCORE_CHANGE, LANES))
             changes[row, 1, year] += add_up(load(notes, year * NOTES + _COUNT_CHANGE, LANES))

@@ -42,8 +42,8 @@ def _walk(
         start = first + group * dates
         # For each day, one bit for each of the sorted values says whether it is of that day.
         for word in range(len(of_day)):
-            for day in range(of_day.shape[1]):
-                of_day[word, day] = 0
+            for column in range(of_day.shape[1]):
+                of_day[word, column] = 0
             for rank in range(64 * word, min(64 * word + 64, size)):
                 key = keys[group, rank]
                 day, member = np.uintp(key & bits[0]), np.uintp((key >> bits[1]) & bits[2])
@@ -57,8 +57,8 @@ def _walk(
                     store(maxima, lanes, lower)
                 for word in range(len(of_day)):
                     left = 0
-                    for day in range(date, date + width):
-                        left |= of_day[word, np.uintp(day)]
+                    for column in range(date, date + width):
+                        left |= of_day[word, np.uintp(column)]
                     while left:
                         taken, left = np.uintp(64 * word + lowest_bit(left)), left & (left - 1)
                         x, year = ordered[taken], np.intp(year_of[taken])

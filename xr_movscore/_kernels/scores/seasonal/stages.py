@@ -7,6 +7,7 @@ import numpy as np
 
 from ...._definitions.scratch import borrowing, empty, plain
 from ...._definitions.types import Floats, Integers
+from ...machine.simd import LANES
 from ...series.batch import Batch
 from ...series.samples import Estimator
 from ...series.seasonal_windows import YearBounds
@@ -60,7 +61,7 @@ def _latest_partners(scored: Integers, reach: Integers) -> tuple[Integers, Integ
 def _centres(observed: Floats, row_start: Integers) -> Floats:
     """The median of each row's first, middle and last value, which one outlier cannot spoil."""
     first, end = row_start[:-1], row_start[1:]
-    return np.sort(observed[[first, (first + end) // 2, end - 1]], axis=0)[1]
+    return np.asarray(np.sort(observed[[first, (first + end) // 2, end - 1]], axis=0)[1])
 
 
 def seasonal_scores(
@@ -81,7 +82,7 @@ def seasonal_scores(
     span, centres = int(np.diff(bounds.reach).max()) + 1, _centres(observed, batch.row_start)
     count = max(1, min(len(model), _PAIRS_AT_A_TIME // (years * span * columns)))
     pairs = empty((count, years, span, columns if estimator.is_crps else 0))
-    scratch = empty((2, starts)), empty(years * NOTES)
+    scratch = empty((2, LANES)), empty(years * NOTES)
     left_out.changes[...] = 0
     shared = (
         None
