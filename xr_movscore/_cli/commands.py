@@ -36,7 +36,8 @@ _COMPILING = "compiling for this machine, which takes some seconds and is needed
 
 def say(message: object) -> None:
     """One line on standard error."""
-    print("movscore:", *redact(for_command(message)).split(), file=sys.stderr)
+    # In one piece, since the progress is printed from another thread.
+    sys.stderr.write(f"movscore: {' '.join(redact(for_command(message)).split())}\n")
 
 
 def describe(error: Exception) -> str:
@@ -71,7 +72,7 @@ def _evaluate(flags: argparse.Namespace, folder: Path, *, in_study: bool = False
         )
     if flags.command == "evaluate" and (names := short_names(flags.models, models)):
         result.attrs["movscore_short_names"] = json.dumps(names)
-    save(result, folder, _formats(flags))
+    save(result, folder, _formats(flags), every_map=not in_study)
     return result
 
 

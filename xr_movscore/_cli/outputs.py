@@ -119,7 +119,9 @@ def _writing(name: object) -> Iterator[None]:
         ) from error
 
 
-def _writers(result: xr.Dataset, formats: Sequence[str]) -> dict[str, Callable[[Path], object]]:
+def _writers(
+    result: xr.Dataset, formats: Sequence[str], every_map: bool
+) -> dict[str, Callable[[Path], object]]:
     """For each file beside the Dataset, what writes it. Without formats there is no report."""
     writers: dict[str, Callable[[Path], object]] = (
         {"scorecard.csv": partial(write_scorecard_csv, table(result))}
@@ -128,20 +130,22 @@ def _writers(result: xr.Dataset, formats: Sequence[str]) -> dict[str, Callable[[
     )
     if not formats:
         return writers
-    pictures = draw_all(result, formats)
+    pictures = draw_all(result, formats, every_map=every_map)
     files = {f"{each.name}.{kind}": each.files[kind] for each in pictures for kind in formats}
     files[_REPORT] = render(result, pictures, for_command).encode()
     return writers | {name: partial(Path.write_bytes, data=data) for name, data in files.items()}
 
 
-def save(result: xr.Dataset, folder: Path, formats: Sequence[str]) -> None:
+def save(
+    result: xr.Dataset, folder: Path, formats: Sequence[str], *, every_map: bool = False
+) -> None:
     """Write everything beside the folder's content first, and only then move it into place."""
     dataset, record = SCORECARD if is_scorecard(result) else EVALUATION, {}
     with temporary_folder(_existing(folder)[0]) as staging:
         new, old = staging / "new", staging / "old"
         new.mkdir()
         old.mkdir()
-        for name, write in _writers(result, formats).items():
+        for name, write in _writers(result, formats, every_map).items():
             with _writing(folder / name):
                 write(new / name)
                 record[name] = _checksum(new / name)

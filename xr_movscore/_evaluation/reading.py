@@ -57,3 +57,8 @@ def select_window(result: xr.Dataset, window: object) -> xr.Dataset:
     if str(window).lower() not in held:
         raise ValueError(f"The result has no window {window!r}. Choose from {held}.")
     return result.isel(window=held.index(str(window).lower()))
+
+
+def has_places(result: xr.Dataset) -> bool:
+    """Whether an evaluation is of more than one place."""
+    return result["by_cell"].size > result["overall"].size

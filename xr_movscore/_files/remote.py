@@ -65,6 +65,11 @@ class RemoteFile(AbstractBufferedFile):  # type: ignore[misc]
         blocks = (_block(self, each) for each in range(start // _BLOCK, (end - 1) // _BLOCK + 1))
         return b"".join(blocks)[start % _BLOCK :][: end - start]
 
+    def __repr__(self) -> str:
+        return str(self.location)  # xarray records this as the source
+
+    __str__ = __repr__
+
     def __reduce__(self) -> tuple[Any, ...]:
         return RemoteFile, (self.location, self.size)
 

@@ -8,7 +8,7 @@ import xarray as xr
 
 from .._definitions.messages import warn
 from .._diagnostics import DIAGNOSTICS
-from .._evaluation.reading import has_floor, is_annual, is_scorecard, leading_window
+from .._evaluation.reading import has_floor, has_places, is_annual, is_scorecard, leading_window
 
 # For each window: the function of `plot`, and what the figure shows.
 _FOR_EACH_WINDOW = {
@@ -73,8 +73,13 @@ def _jobs(result: xr.Dataset) -> Iterator[tuple[str, str | None, str, dict[str, 
             yield name, None, "maps", {"variable": f"{name}_by_cell"}
 
 
-def draw_all(result: xr.Dataset, formats: Iterable[str] = ()) -> list[Picture]:
-    """The figures, or none with a warning if matplotlib is not installed."""
+def draw_all(
+    result: xr.Dataset, formats: Iterable[str] = (), *, every_map: bool = False
+) -> list[Picture]:
+    """The figures, or none with a warning if matplotlib is not installed.
+
+    Maps of a single place are drawn only with `every_map`.
+    """
     try:
         import matplotlib.pyplot as plt
     except ImportError:
@@ -84,6 +89,9 @@ def draw_all(result: xr.Dataset, formats: Iterable[str] = ()) -> list[Picture]:
 
     pictures, users = [], set(plt.get_fignums())
     for name, window, function, options in _jobs(result):
+        is_map = function in ("maps", "best_model")
+        if is_map and not (every_map or has_places(result)):
+            continue
         try:
             with plt.ioff(), plt.rc_context({"figure.max_open_warning": 0}):
                 figure, files = getattr(plot, function)(result, **options).figure, {}
@@ -102,5 +110,5 @@ def draw_all(result: xr.Dataset, formats: Iterable[str] = ()) -> list[Picture]:
         if window is not None and name != "best_model" and has_floor(result.sel(window=window)):
             caption = caption.replace("mean score", "divergence").replace("score", "divergence")
         stem = name if window is None else f"{name}_{window}"
-        pictures.append(Picture(stem, caption, window, function in ("maps", "best_model"), files))
+        pictures.append(Picture(stem, caption, window, is_map, files))
     return pictures

@@ -13,7 +13,7 @@ from .._definitions.messages import recorded_warnings, recording_warnings
 from .._definitions.version import __version__
 from .._evaluation.cautions import PERSISTENCE_CAUTION
 from .._evaluation.names import short_model_names
-from .._evaluation.reading import has_floor, is_scorecard, leading_window, window_title
+from .._evaluation.reading import has_floor, has_places, is_scorecard, leading_window, window_title
 from .figures import Picture, draw_all
 from .results import read_result, warnings_of
 from .study import judge_study, stored_findings
@@ -35,8 +35,7 @@ _SHOWN_ELSEWHERE = (
 def _of_evaluation(result: xr.Dataset, pictures: Sequence[Picture]) -> dict[str, Any]:
     leading = leading_window(result)
     windows = sorted(result["window"].values.tolist(), key=lambda window: window != leading)
-    has_places = result["by_cell"].isel(model=0, window=0).size > 1
-    shown = [picture for picture in pictures if has_places or not picture.is_map]
+    shown = [picture for picture in pictures if has_places(result) or not picture.is_map]
     return {
         "variable": result.attrs.get("movscore_variable"),
         "period": result.attrs["movscore_period"],

@@ -10,7 +10,7 @@ from .._definitions.types import Floats
 from .._evaluation.names import shorten
 from .._operations.arguments import Data, parse_matching
 from ._common import OTHERS, add_legend, label, model_colours, month_axis, text, width_of
-from ._sheet import Sheet, Size
+from ._sheet import Sheet, Size, width_for
 
 _BAND = 0.1, 0.5, 0.9
 _MOST_BANDS = 3
@@ -71,7 +71,12 @@ def climate(
     along, *quantiles = (_quantiles(each, levels) for each in (truth, *samples.values()))
     colours = model_colours(np.abs(np.array(quantiles) - along).sum(axis=1))
     has_cycle = timeline.calendar is not None and timeline.unit != "year"
-    sheet = Sheet(fig, figsize, (5 + 4.5 * has_cycle + width_of(names), 4), rows=24)
+    sheet = Sheet(
+        fig,
+        figsize,
+        (5 + 4.5 * has_cycle + width_of(names), 4),
+        rows=26 if width_for(fig, figsize) < 5 else 11,
+    )
     figure: Figure = sheet.figure
     shape = (1 + has_cycle, 1) if sheet.is_narrow else (1, 1 + has_cycle)
     first, last = figure.subplots(*shape, squeeze=False).ravel()[[0, -1]]

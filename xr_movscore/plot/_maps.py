@@ -27,7 +27,7 @@ from ._common import (
     width_of,
     windows_of,
 )
-from ._sheet import Sheet, Size
+from ._sheet import Sheet, Size, width_for
 
 _TITLES = {
     "by_cell": "Mean over time, {windows}",
@@ -115,6 +115,9 @@ def maps(
     style["cmap"] = style["cmap"] if cmap is None else cmap
     canvas, count = _canvas(fields, result), len(names)
     columns = count if count < 4 else math.ceil(math.sqrt(count * max(canvas.aspect, 0.7)))
+    room = width_for(fig, figsize)
+    if fig is None and figsize and figsize[1] is None:  # it may grow downwards, so that names fit
+        columns = min(columns, max(int(room / 0.8), 1))
     rows, few = math.ceil(count / columns), count <= 9
     columns = math.ceil(count / rows)
     width = min(6.0, max(10.5 / columns, 2.0), 4.5 / canvas.aspect)
@@ -122,7 +125,9 @@ def maps(
         1.9 + max(width, width_of(names) * (1.1 if few else 0.85)) * columns,
         1.1 + (width * canvas.aspect + 0.35) * rows,
     )
-    sheet = Sheet(fig, figsize, natural, rows=0 if count < 4 else 4 * rows)
+    sheet = Sheet(
+        fig, figsize, natural, rows=rows * (0.8 * room / columns * canvas.aspect + 0.25) / 0.13
+    )
     figure: Figure = sheet.figure
     has_room, axes = few and sheet.width / columns > 1.5, []
     for index, name in enumerate(names):
@@ -143,7 +148,7 @@ def maps(
     if sheet.is_narrow:
         layout = {"location": "bottom", "aspect": 30}
     add_colour_bar(drawn, axes, fields.values, label(fields), **layout)
-    figure.suptitle(title + "; faded where within chance" * (clear is not None))
+    figure.suptitle(title + "\nfaded where it may be chance" * (clear is not None))
     sheet.finish()
     return figure
 

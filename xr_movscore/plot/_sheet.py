@@ -1,5 +1,6 @@
 """Where a figure is drawn, and how its text is made to fit a size that the user has chosen."""
 
+import math
 import textwrap
 import warnings
 from functools import cached_property
@@ -15,11 +16,14 @@ from matplotlib.ticker import FixedLocator
 
 Size: TypeAlias = tuple[float, float | None] | None
 _NARROW = 5.0  # inches: under this, legends go below the axes
-_SMALLEST_NUMBER = 4.5  # points, for those in the cells of a table
+_SMALLEST_NUMBER = 4.2  # points, for those in the cells of a table
 
 
 class Sheet:
-    """The user's axes or figure, or a new figure: of the given size, or else of its natural one."""
+    """The user's axes or figure, or a new figure: of the given size, or else of its natural one.
+
+    `rows` is the height that it needs, in lines of text, if the size leaves that open.
+    """
 
     def __init__(
         self,
@@ -27,16 +31,14 @@ class Sheet:
         size: Size,
         natural: tuple[float, float],
         *,
-        rows: int = 0,
+        rows: float,
     ) -> None:
         if given is not None and size is not None:
             raise ValueError("figsize= is for a new figure. With ax= or fig=, set that one's size.")
         self._given, self.is_fitted = given, given is not None or size is not None
         if given is None:
             width, height = size or natural
-            height = height or max(
-                1.3 + 0.13 * rows, 2.6, min(natural[1] * width / natural[0], 9) * (not rows)
-            )
+            height = height or max(1.3 + 0.13 * rows, 2.2)
             given = plt.figure(figsize=(width, height), layout="compressed")
         self.figure: Any = given.figure if isinstance(given, Axes) else given
         self._root, self._earlier = self.figure.figure, set(self.figure.axes) - {given}
@@ -88,6 +90,7 @@ def _length(text: Text) -> float:
 
 def _wrap(text: Text, room: float) -> None:
     """Break lines, and if that is not enough, use smaller type."""
+    room *= 0.88  # type is a little wider or narrower at another resolution
     if text.get_text() and (length := _length(text)) > room:
         lines = text.get_text().split("\n")
         width = max(int(0.95 * max(map(len, lines)) * room / length), 12)
@@ -112,7 +115,7 @@ def _fit_ticks(axis: Axis, along: int) -> None:
         return
     boxes = np.array([label.get_window_extent().get_points()[:, along] for label in labels])
     lengths, apart = np.ptp(boxes, axis=1), np.abs(np.diff(boxes.mean(axis=1)))
-    room = (2 * apart / (lengths[1:] + lengths[:-1])).min() / (1.05 if along else 1.15)
+    room = (2 * apart / (lengths[1:] + lengths[:-1])).min() / (1.05 if along else 1.25)
     is_named = isinstance(axis.get_major_locator(), FixedLocator)
     if room < 0.8 and not along and is_named and not labels[0].get_rotation():
         axis.set_tick_params(labelrotation=90)
@@ -135,6 +138,11 @@ def _fit_numbers(ax: Axes) -> None:
     if numbers := [each for each in ax.texts if each.get_gid() == "cell"]:
         cell = np.abs(np.diff(ax.transData.transform([(0, 0), (1, 1)]), axis=0)[0])
         largest = np.max([each.get_window_extent().size for each in numbers], axis=0)
-        size = float(numbers[0].get_fontsize()) * min(1, *(0.92 * cell / largest))
+        size = float(numbers[0].get_fontsize()) * min(1, *(0.82 * cell / largest))
         for each in numbers:
             each.set_fontsize(size) if size >= _SMALLEST_NUMBER else each.remove()
+
+
+def width_for(fig: Figure | None, size: Size) -> float:
+    """The inches that the user allows; infinite if there is no limit."""
+    return float(fig.bbox.width / fig.dpi) if fig else size[0] if size else math.inf

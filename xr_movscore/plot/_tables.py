@@ -63,9 +63,9 @@ def _draw_table(
 def _number_form(values: Floats, sign: str = "") -> str:
     """About three digits for the largest value, and as many decimals for all."""
     largest = np.abs(values[np.isfinite(values)]).max(initial=0)
-    if not 0.01 <= largest < 1e4:
+    if not 0.001 <= largest < 1e4:
         return f"{sign}z.0e" if largest else ".0f"
-    return f"{sign}z.{max(0, min(3, 2 - int(np.floor(np.log10(largest)))))}f"
+    return f"{sign}z.{max(0, min(3 + int(largest < 0.01), 2 - int(np.floor(np.log10(largest)))))}f"
 
 
 def _in_rank_order(chosen: xr.Dataset) -> tuple[xr.Dataset, list[str]]:

@@ -18,7 +18,7 @@ from .small_samples import sum_pair_by_pair
 
 _PAIRS_AT_A_TIME = 2**17  # so that their table stays in the processor's cache
 # Measured: the members times the years that a window spans, from which the walk is faster.
-_WALK_FROM, _WALK_FROM_FOR_ONE_DAY = 75, 450
+_WALK_FROM, _WALK_FROM_FOR_ONE_DAY = 60, 480
 
 
 class LeftOut(NamedTuple):
