@@ -19,6 +19,6 @@ $pip uninstall --yes xr_movscore
 rm -rf env/lib/*/site-packages/xr_movscore
 $pip install --no-compile "git+file://$checkout"
 # Permissions do not stop root, but a file in the place of the cache folder does.
-for folder in env/lib/*/site-packages/xr_movscore/_kernels/*/; do touch "${folder}__pycache__"; done
+find env/lib/*/site-packages/xr_movscore/_kernels -name __init__.py -execdir touch __pycache__ \;
 chmod -R a-w env/lib/*/site-packages/xr_movscore
 HOME=/dev/null XDG_CACHE_HOME=/dev/null env/bin/python example.py

@@ -107,6 +107,19 @@ def test_running_totals_that_say_so_are_differenced(kind):
     assert_alike(obs, model.chunk(time=33), 400 - ("start" in kind))
 
 
+@pytest.mark.parametrize("chunks", [None, {"time": 700}])
+def test_running_totals_are_named_before_a_sum_hides_them(chunks):
+    time = xr.date_range("2001-01-01 01:00", periods=24 * 60, freq="h")
+    hourly = dated(time, RAIN.ravel()[: time.size], "pr", units="mm")
+    hourly = hourly.chunk(chunks) if chunks else hourly
+    daily = hourly.resample(time="D").sum(keep_attrs=True)
+    running = hourly.copy(data=hourly.data.reshape(-1, 24).cumsum(axis=1).ravel())
+    with pytest.warns(UserWarning, match="running total|times the obs"):
+        result = daily.movscore.evaluate(running, "pw", resample="auto").compute()
+    assert "running total" in xr_movscore.verdict(result)
+    assert warnings_of(lambda: errors(daily, hourly, resample="auto").compute()) == []
+
+
 def spoilt(kind):
     obs, model = (dated(DAYS, each, "pr", units="mm") for each in RAIN)
     if kind in ("far", "zero"):

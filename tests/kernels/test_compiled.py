@@ -15,7 +15,7 @@ from helpers import clean_pair
 
 import xr_movscore
 from xr_movscore._kernels.changepoints import pelt, segments
-from xr_movscore._kernels.machine import compiling, self_check
+from xr_movscore._kernels.machine import cache, compiling, self_check
 from xr_movscore._kernels.scores import crps_narrow, per_window
 
 ROOT = Path(__file__).parents[2]
@@ -100,7 +100,7 @@ def test_the_cache_is_tagged_with_every_file_that_the_kernels_import():
     )
     imported = set(map(Path, python("-c", code).split()))
     assert len(imported) > 20
-    assert imported <= set(compiling._SOURCES)
+    assert imported <= set(cache.SOURCES)
 
 
 def test_a_newer_numba_is_checked_before_use(monkeypatch):
@@ -129,18 +129,19 @@ def test_an_old_numba_is_refused_at_the_first_score():
 def test_compiling_is_announced_once_and_clears_earlier_builds(tmp_path):
     code = """
 import pathlib, sys, numpy as np
-from xr_movscore._kernels.machine import compiling
+from xr_movscore._kernels.machine import cache, compiling
 from xr_movscore._kernels.series import rows
-folder = pathlib.Path(rows._copy_columns_of_8_bytes.stats.cache_path)
-for name in ("old_0123456789ab-9.py311.nbi", f"new_{compiling._SOURCE_TAG}_elsewhere-9.py311.nbi"):
+folder = pathlib.Path(rows._copy_columns_of_8_bytes._cache._places[0].cache_path)
+folder.mkdir(exist_ok=True)
+for name in ("old_0123456789ab-9.py311.nbi", f"new_{cache.SOURCE_TAG}_elsewhere-9.py311.nbi"):
     (folder / name).touch()
 with compiling.announcing_compilation(lambda: print("compiling")):
     rows._copy_columns_of_8_bytes(np.zeros((1, 1)), np.zeros(1, int), np.zeros((1, 1)))
 print(*sorted(path.name[:3] for path in folder.glob("*-9.*")))
 """
-    cache = {"NUMBA_CACHE_DIR": str(tmp_path)}
-    assert python("-c", code, **cache).split() == ["compiling", "new"]
-    assert "compiling" not in python("-c", code, **cache)
+    folder = {"NUMBA_CACHE_DIR": str(tmp_path)}
+    assert python("-c", code, **folder).split() == ["compiling", "new"]
+    assert "compiling" not in python("-c", code, **folder)
 
 
 def test_a_damaged_cache_is_compiled_afresh(tmp_path):
@@ -154,7 +155,10 @@ print(out.item(), sum(copy.stats.cache_hits.values()))
     assert run().split() == ["7.0", "0"]
     (path,) = tmp_path.rglob("*.nbc")
     path.write_bytes(path.read_bytes()[:600] + bytes(400) + path.read_bytes()[1000:])
-    assert [run().split() for _ in range(2)] == [["7.0", "0"], ["7.0", "1"]]
+    assert run().split() == ["7.0", "0"]
+    # One that cannot be written to is still read. Permissions would not stop root.
+    code = "import os, tempfile; os.makedirs = os.mkdir = tempfile.TemporaryFile = None" + code
+    assert python("-c", code, NUMBA_CACHE_DIR=str(tmp_path)).split() == ["7.0", "1"]
 
 
 @pytest.mark.slow
@@ -164,7 +168,7 @@ def test_the_compile_command_fills_the_cache_with_every_kernel(tmp_path):
         "from xr_movscore._cli import main; raise SystemExit(main(['compile']))",
         NUMBA_CACHE_DIR=str(tmp_path),
     )
-    sources = [path for path in compiling._SOURCES if path.name != "self_check.py"]
+    sources = [path for path in cache.SOURCES if path.name != "self_check.py"]
     assert len(list(tmp_path.rglob("*.nbc"))) == sum(
         path.read_text().count("kernel\ndef ") for path in sources
     )

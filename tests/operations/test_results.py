@@ -149,3 +149,16 @@ def test_segments_serve_a_part_of_their_data_and_other_units():
     xr.testing.assert_equal(part, expected.isel(lat=1, lon=[3, 0]))
     kelvin = (obs + 273.15).astype("f4").assign_attrs(units="K")
     xr.testing.assert_allclose(kelvin.movscore.crps(model, segments=segments), expected, atol=1e-4)
+
+
+def test_stacked_places_save_and_still_unstack(tmp_path):
+    obs, model = clean_pair()
+    stacked = [each.stack(cell=["lat", "lon"]) for each in (obs, model)]
+    for method in ("crps", "evaluate"):
+        found = getattr(stacked[0].movscore, method)(stacked[1])
+        expected = getattr(obs.movscore, method)(model)
+        found.to_netcdf(tmp_path / "result.nc")
+        xr.testing.assert_allclose(
+            found.unstack("cell").transpose(*expected.dims), expected, check_dim_order=False
+        )
+        assert found.sel(lat=47.1).sizes["lon"] == 4

@@ -9,6 +9,7 @@ import xarray as xr
 
 from .._cf.field import Field
 from .._cf.time.calendars import DAY, SECOND
+from .._cf.time.running_totals import watched_for_running_totals
 from .._cf.time.timeline import Timeline
 from .._cf.units.amounts import (
     accumulation_seconds,
@@ -76,7 +77,7 @@ def _to_coarser(fine: Timed, coarse: Timed, how: str) -> tuple[Timed, float | No
     per_month = split_calendar_rate(units, timeline)
     days = timeline.dates.days_in_month if timeline.unit == "month" else step_length(timeline) / DAY
     if is_total(field.array):
-        per_day = is_per_day(field, timeline)
+        field, per_day = watched_for_running_totals(field, timeline), is_per_day(field, timeline)
         seconds = accumulation_seconds(field, timeline)  # which warns if that is in doubt
         accumulation = None if how == "sum" or seconds is None else float(np.mean(seconds))
         factors = days if per_day and how in ("sum", "mean") else 1.0

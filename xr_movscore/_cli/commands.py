@@ -17,7 +17,8 @@ from .._definitions.secrets import redact
 from .._evaluation.cautions import PERSISTENCE_CAUTION
 from .._evaluation.reading import has_floor, leading_window, select_window
 from .._evaluation.scorecard import require_one_floor
-from .._kernels.machine.compiling import announcing_compilation, cache_folder
+from .._kernels.machine.cache import cache_folder
+from .._kernels.machine.compiling import announcing_compilation
 from .._operations.arguments import parse_windows
 from .._report.answers import scorecard
 from .._report.results import read_result

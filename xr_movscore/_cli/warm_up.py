@@ -13,11 +13,8 @@ import numpy as np
 import xarray as xr
 
 from .._definitions.types import Array
-from .._kernels.machine.compiling import (
-    announcing_compilation,
-    cache_folder,
-    can_cache,
-)
+from .._kernels.machine.cache import cache_folder, can_cache
+from .._kernels.machine.compiling import announcing_compilation
 
 _WARM_UP = f"import sys; from {__name__} import warm_up; warm_up(*sys.argv[1:])"
 

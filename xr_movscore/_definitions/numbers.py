@@ -63,3 +63,15 @@ def weighted_sum(weights: Floats, values: Array) -> Floats:
     return np.asarray(
         np.einsum("r...,r->..." if weights.ndim == 1 else "r...,rg->g...", values, weights)
     )
+
+
+def only_grows(values: Floats, time_of_day: Integers) -> Array:
+    """Whether each of the (row, time) amounts hardly ever falls, or only at one time of day."""
+    changes = np.diff(values)
+    noise = 1e-3 * np.fmax.reduce(np.abs(changes), axis=1, keepdims=True, initial=0)
+    rises, falls = (changes > noise).sum(axis=1), changes < -noise
+    count = falls.sum(axis=1)
+    if (times := time_of_day.max() + 1) >= 3:
+        usual = np.bincount(time_of_day[1:], falls.sum(axis=0), times).argmax()
+        count = 5 * (count - falls[:, time_of_day[1:] == usual].sum(axis=1))
+    return np.asarray((rises >= 20) & (10 * count < rises))

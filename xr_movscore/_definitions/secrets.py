@@ -33,5 +33,6 @@ def remember_secrets(address: str, options: Mapping[str, Any]) -> None:
         for n, v in options.items()
         if re.search("secret|token|pass|key", n) and isinstance(v, str)
     ]
+    parts += [value for part in parts for value in re.findall(r"=([^&]{12,})", part)]
     forms = (form for part in parts for form in (part, unquote(part), quote(part, safe="")))
     _KNOWN.update(form for form in forms if len(form) >= _SHORTEST)

@@ -1,6 +1,6 @@
-"""Values that stand for "missing" although nothing declares them, and totals that only grow."""
+"""Values that stand for "missing" although nothing declares them."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -24,13 +24,17 @@ class Expected(NamedTuple):
     time_of_day: Integers | None = None  # each step's, from 0; only for amounts that add up
 
 
+def is_nines(values: Any) -> Array:
+    """Whether each value is one of the usual codes, with either sign."""
+    return np.asarray((np.abs(np.abs(values)[..., np.newaxis] / _NINES - 1) < 1e-6).any(axis=-1))
+
+
 def _is_usual_code(stored: Floats, scores: Floats, other: Floats) -> Array:
     """Whether a row's extremes, as stored and as standard scores, are such as -9999."""
-    is_code = (np.abs(np.abs(stored)[..., np.newaxis] / _NINES - 1) < 1e-6).any(axis=-1)
     # -9999 is hardly ever data. 999 hPa may be, and so is a code only if it stands apart.
     apart = (stored <= -999) | (np.abs(scores) > 5)
     huge = (np.abs(stored) > _HUGE) & (np.abs(other) < _HUGE / 1e3).all(axis=1, keepdims=True)
-    return np.asarray(((is_code & apart) | huge).any(axis=1))
+    return np.asarray(((is_nines(stored) & apart) | huge).any(axis=1))
 
 
 def _stands_apart(values: Floats, end: float, expected: Expected) -> bool:
@@ -51,8 +55,7 @@ def has_codes(
     # A month's length may be in the scale, so there are a few.
     for scale in np.unique(alignment.scale)[:8] if alignment else [1]:
         stored = (ends - (alignment.offset if alignment else 0)) / scale
-        sizes = np.abs(stored)
-        if (np.abs(sizes[..., np.newaxis] / _NINES - 1) < 1e-6).any() or (sizes > _HUGE).any():
+        if (is_nines(stored) | (np.abs(stored) > _HUGE)).any():
             scores = divide(
                 ends - divide(own.sum, own.count)[:, [WHOLE_YEAR]], spread[:, np.newaxis]
             )
@@ -74,15 +77,3 @@ def is_impossible(ends: Floats, expected: Expected) -> Array:
     """Whether the (..., 2) extremes are further outside the physical range than noise."""
     slack = 0.01 * np.abs(ends[..., 1]) if expected.low == 0 else 0.0
     return np.asarray((ends[..., 0] < expected.low - slack) | (ends[..., 1] > expected.high))
-
-
-def only_grows(values: Floats, time_of_day: Integers) -> Array:
-    """Whether each of the (row, time) amounts hardly ever falls, or only at one time of day."""
-    changes = np.diff(values)
-    noise = 1e-3 * np.fmax.reduce(np.abs(changes), axis=1, keepdims=True, initial=0)
-    rises, falls = (changes > noise).sum(axis=1), changes < -noise
-    count = falls.sum(axis=1)
-    if (times := time_of_day.max() + 1) >= 3:
-        usual = np.bincount(time_of_day[1:], falls.sum(axis=0), times).argmax()
-        count = 5 * (count - falls[:, time_of_day[1:] == usual].sum(axis=1))
-    return np.asarray((rises >= _DISTINCT) & (10 * count < rises))

@@ -3,10 +3,10 @@
 import numpy as np
 
 from .._definitions.messages import advise, warn
-from .._definitions.numbers import divide
+from .._definitions.numbers import divide, only_grows
 from .._definitions.settings import Alignment
 from .._definitions.types import Floats
-from .codes import Expected, has_codes, is_impossible, only_grows
+from .codes import Expected, has_codes, is_impossible, is_nines
 from .record import Sums
 from .series import WHOLE_YEAR, Series, pair_series
 
@@ -149,8 +149,8 @@ class Inspector:
         for (low, high), (least, most) in (ends, ends[::-1]):
             if low < least - (most - least) / 2 or high > most + 3 * (most - least):
                 return True
-            if low <= -99 or low < self._expected.low or high > self._expected.high:
-                return True
+        if is_nines(ends).any() or is_impossible(np.array(ends), self._expected).any():
+            return True
         if (time_of_day := self._expected.time_of_day) is None:
             return False
         return bool(

@@ -160,6 +160,8 @@ def as_dataset(summary: Summary, observed: Observed, study: Study, options: Opti
     if any(window.seasonal is None for window in plan.windows):
         attrs["movscore_caution"] = str(PERSISTENCE_CAUTION)
     result = xr.Dataset(variables, coords | axes, attrs | study.attrs)
+    if levels := {n: i for n, i in places.xindexes.items() if n in coords and n not in result.dims}:
+        result = result.assign_coords(xr.Coordinates({n: coords[n] for n in levels}, levels))
     return result.assign_attrs(
         movscore_sizes=json.dumps({str(d): n for d, n in result.sizes.items()})
     )

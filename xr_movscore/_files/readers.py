@@ -118,8 +118,10 @@ def _open_local(location: Location) -> tuple[xr.Dataset, Callable[[], None] | No
     if is_classic(first_bytes) or _HDF5 in first_bytes:
         require_complete(location.address)
         has_strings = _HDF5 in first_bytes and _has_strings(path)
-        kind: Any = xr.backends.H5NetCDFStore if has_strings else xr.backends.NetCDF4DataStore
-        with contextlib.closing(kind.open(location.address, group=location.group)) as store:
+        opener: Any = xr.backends.NetCDF4DataStore.open
+        if has_strings:
+            opener = partial(xr.backends.H5NetCDFStore.open, phony_dims="sort")
+        with contextlib.closing(opener(location.address, group=location.group)) as store:
             return _open_netcdf(store), store.close
     if first_bytes.lstrip().startswith(b"{"):
         return _open_references(location, path.read_bytes()), None

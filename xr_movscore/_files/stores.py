@@ -3,25 +3,32 @@
 import asyncio
 import json
 import re
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Sequence
 from typing import Any
 from urllib.parse import unquote
 
 import fsspec
-from zarr.abc.store import RangeByteRequest, SuffixByteRequest
-from zarr.storage import MemoryStore
+from zarr.abc.store import RangeByteRequest, Store, SuffixByteRequest
 
 from .sources import Location, file_system
 
 _METADATA = re.compile(r"(^|/)(zarr\.json|\.z(attrs|group|array|metadata))$")
 
 
-class _Objects(MemoryStore):
+class _Objects(Store):
     """A read-only store on fsspec.
 
     Zarr's own cannot add a signed URL's query to each key, takes the 403 of a bucket without
     listings for an error, and trusts a server to honour ranges.
     """
+
+    supports_writes = supports_deletes = supports_partial_writes = False  # type: ignore[assignment]
+    supports_listing = True
+
+    def _not_needed(self, *_: Any, **__: Any) -> Any:
+        raise NotImplementedError("This store only reads keys and lists folders.")
+
+    set = delete = set_partial_values = get_partial_values = list = list_prefix = _not_needed
 
     def __init__(self, location: Location, system: Any, root: str) -> None:
         super().__init__(read_only=True)
@@ -65,7 +72,10 @@ class _Objects(MemoryStore):
         found = await asyncio.to_thread(self._read, key, byte_range)
         return None if found is None else prototype.buffer.from_bytes(found)
 
-    def _names_in(self, prefix: str) -> list[str]:
+    async def exists(self, key: str) -> bool:
+        return await asyncio.to_thread(self._read, key, None) is not None
+
+    def _names_in(self, prefix: str) -> Sequence[str]:
         try:
             listed = self._system.ls(
                 self._path(prefix and f"{prefix}/").rstrip("/" * (not self._location.is_http)),

@@ -41,13 +41,36 @@ def storable_attrs(attrs: Mapping[Any, Any]) -> dict[str, Any]:
     }
 
 
+class _Levels(PandasMultiIndex):
+    """A MultiIndex without its coordinate of tuples, which no file format holds.
+
+    It still unstacks and selects.
+    """
+
+    __slots__ = ()
+
+    def create_variables(self, variables: Mapping[Any, xr.Variable] | None = None) -> Any:
+        return {n: v for n, v in super().create_variables(variables).items() if n != self.dim}
+
+    def sel(self, labels: Any, method: Any = None, tolerance: Any = None) -> Any:
+        found = super().sel(labels, method, tolerance)
+        found.drop_coords = [name for name in found.drop_coords if name != self.dim]
+        found.drop_indexes = [name for name in found.drop_indexes if name != self.dim]
+        return found
+
+
+def _with_levels_alone(array: xr.DataArray, dim: Hashable) -> xr.DataArray:
+    index = _Levels(array.indexes[dim], dim)
+    levels = index.create_variables(array.coords.variables)
+    plain = array.drop_vars([dim, *levels])
+    return plain.assign_coords(xr.Coordinates(levels, dict.fromkeys(levels, index)))
+
+
 def _with_valid_coordinates(array: xr.DataArray) -> xr.DataArray:
     """A copy whose coordinates name no bounds, which results lack, and need no fill value."""
     array = array.copy(deep=False)
-    if stacked := [
-        dim for dim in array.dims if isinstance(array._indexes.get(dim), PandasMultiIndex)
-    ]:
-        array = array.reset_index(stacked)  # no file format holds a MultiIndex
+    for dim in [dim for dim in array.dims if type(array.xindexes.get(dim)) is PandasMultiIndex]:
+        array = _with_levels_alone(array, dim)
     for name, coord in array.coords.variables.items():
         for key in ("bounds", "climatology"):
             coord.attrs.pop(key, None)

@@ -1,5 +1,7 @@
 """Why a model loses, in words. Each function takes one model in one kind of window."""
 
+import math
+
 import numpy as np
 import xarray as xr
 
@@ -79,7 +81,9 @@ def _largest_fault(model: xr.Dataset) -> str:
 
 def _parts(model: xr.Dataset) -> str:
     parts = model["divergence_parts"].to_series().sort_values(ascending=False)
-    shown = parts[parts.abs() >= 0.05 * parts.abs().sum()]
+    # To the digits of the largest, so that those which are left out do not show in the sum.
+    shown = parts.round(1 - math.floor(math.log10(parts.abs().max())))
+    shown = shown[shown != 0]
     told = listed([f"{amount(value)} is {_PART_NAMES[name]}" for name, value in shown.items()])
     told = f"Of its {amount(float(model['divergence']), model['divergence'])}, {told}."
     kinds = {"mean": ("mean", "pattern"), "cycle": ("cycle",), "variability": ("spread", "trend")}
@@ -96,8 +100,12 @@ def exceedances(model: xr.Dataset) -> str:
     observed = float(model["observed_frequency"])
     own = max(round(observed + float(model["annual_frequency_error"]), 12), 0)
     told = f"It passes the threshold {percent(own)} of the time"
-    told += f", {amount(own / observed)} times as often as observed" if observed > 0 else ""
-    told += f" ({percent(observed)})" if observed > 0 else ", and the observations never do"
+    if observed > 0:
+        ratio = amount(own / observed)
+        told += f", {'about' if ratio == '1' else f'{ratio} times'} as often as observed"
+        told += f" ({percent(observed)})"
+    else:
+        told += ", and the observations never do"
     error, excess = float(model["annual_excess_error"]), model["observed_excess"]
     if model.attrs.get("movscore_score") == "crps" and error == error:
         by = amount(float(excess) + error, excess)
@@ -113,7 +121,7 @@ def why_it_loses(model: xr.Dataset, *, differs: bool) -> list[str]:
     if "annual_bias" not in model or model["annual_bias"].isnull():
         return []
     told = []
-    if differs and "divergence_parts" in model and has_floor(model):
+    if differs and has_floor(model) and "divergence_parts" in model:
         told.append(_parts(model))
     elif differs and not has_threshold(model):
         told.append(_largest_fault(model))

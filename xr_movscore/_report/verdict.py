@@ -99,7 +99,8 @@ def _distance(model: xr.Dataset) -> tuple[str, bool]:
         share = f", which is {value / floor:.1%} on top of a perfect model's score" if floor else ""
         return f"is {size} from perfect{interval}{share}", True
     most = f"the data allow up to {amount(upper, model['divergence'])}"
-    if upper <= _CLOSE * floor and not (has_threshold(model) or model.get("suspect", 0) > 0):
+    in_doubt = has_threshold(model) or lacks_gap(model) or model.get("suspect", 0) > 0
+    if upper <= _CLOSE * floor and not in_doubt:
         return f"cannot be told from a perfect model: its divergence is {size}, and {most}", False
     share = f", or {percent(upper / floor)} on top of a perfect model's score" if floor > 0 else ""
     return f"has a divergence of {size}, which may be chance; {most}{share}", False

@@ -3,13 +3,17 @@
 import re
 from collections.abc import Hashable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import xarray as xr
 
+from ..._definitions.numbers import missing_as_nan, only_grows
 from ..._definitions.types import Array
 from ..field import Field, read
+from ..lazy import map_checked
 from ..units.amounts import is_total
+from ..units.attributes import is_water
 from .calendars import DAY, are_dates
 from .timeline import Timeline
 
@@ -75,3 +79,27 @@ def by_their_words(field: Field, timeline: Timeline) -> Field:
     return _differenced(
         field, timeline.dim, restarts, np.append(False, np.diff(timeline.clock) == 1)
     )
+
+
+def _check(axis: int, steps_a_day: int, warning: str, values: Array) -> tuple[Array, str | None]:
+    series = np.moveaxis(values, axis, -1)
+    some = series[
+        (slice(None, None, 1 + max(series.shape[:-1], default=0) // 8),) * (series.ndim - 1)
+    ]
+    some = missing_as_nan(some[..., :2000].reshape(-1, min(series.shape[-1], 2000)))
+    grows = only_grows(some, np.arange(some.shape[1]) % steps_a_day)
+    return values, warning if grows.sum() > 0.3 * (some > 0).any(axis=1).sum() else None
+
+
+def watched_for_running_totals(field: Field, timeline: Timeline) -> Field:
+    """Amounts that warn of it when they are read, since a sum over time would hide it."""
+    steps_a_day = max(DAY // timeline.step, 1) if timeline.unit == "tick" else 1
+    if steps_a_day < 8 and not is_water(field.array):  # the sun, too, sets only once a day
+        steps_a_day = 1
+    warning = (
+        f"The amounts of {field.role} look like a running total, accumulated since the start or "
+        "since 00 UTC, so their sums are far too large. Take each step's own amount first, or say "
+        "so in the long_name, as in 'precipitation accumulated since 00 UTC'."
+    )
+    check = partial(_check, field.array.dims.index(timeline.dim), steps_a_day, warning)
+    return replace(field, array=map_checked(field.array, check, field.array.dtype, [warning]))

@@ -49,8 +49,8 @@ def _block_errors(
 @inlined
 def _score(errors: Lanes, size: Lanes, pairs: Lanes, pair_count: Lanes, is_crps: bool) -> Lanes:
     """The formulas of this package. Without pairs, the score is NaN."""
-    score = errors / size - 0.5 * pairs / pair_count if is_crps else pairs / pair_count
-    return where(pair_count > 0.0, score, np.nan)
+    numerator = errors * pair_count - 0.5 * pairs * size if is_crps else pairs * size
+    return where(pair_count > 0.0, numerator / (size * pair_count), np.nan)
 
 
 @inlined

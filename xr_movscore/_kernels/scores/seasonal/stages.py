@@ -16,7 +16,7 @@ from .combining import NOTES, combine
 from .large_samples import sum_by_walking
 from .small_samples import sum_pair_by_pair
 
-_PAIRS_AT_A_TIME = 2**17  # so that their table stays in the processor's cache
+_PAIRS_AT_A_TIME = 2**19  # few enough for the processor's cache, and enough to hide Python's cost
 # Measured: the members times the years that a window spans, from which the walk is faster.
 _WALK_FROM, _WALK_FROM_FOR_ONE_DAY = 60, 480
 
