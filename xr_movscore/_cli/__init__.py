@@ -37,7 +37,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     if "matplotlib" not in sys.modules:
         os.environ["MPLBACKEND"] = "agg"  # figures go to files, so no display is needed
     try:
-        with _ending_as_an_interrupt(), warnings.catch_warnings(), recording_warnings():
+        with _ending_as_an_interrupt(), warnings.catch_warnings():
             warnings.filterwarnings("default", module="xr_movscore")
             warnings.showwarning = lambda text, *_, **__: say(f"warning: {for_command(text)}")
             return _COMMANDS[flags.command](flags)

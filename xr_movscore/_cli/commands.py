@@ -12,7 +12,7 @@ from typing import Any
 
 import xarray as xr
 
-from .._definitions.messages import for_command, recording_warnings, warn
+from .._definitions.messages import for_command, recorded_warnings, recording_warnings, warn
 from .._definitions.secrets import redact
 from .._evaluation.cautions import PERSISTENCE_CAUTION
 from .._evaluation.reading import has_floor, leading_window, select_window
@@ -22,7 +22,7 @@ from .._kernels.machine.compiling import announcing_compilation
 from .._operations.arguments import parse_windows
 from .._report.answers import scorecard
 from .._report.results import read_result
-from .._report.study import judge_study
+from .._report.study import findings_attr, judge_study
 from .._report.table import format_adjustments, format_table, format_tables, scorecard_table
 from .._report.words import listed
 from .arguments import EVALUATE_OPTIONS, split_names
@@ -73,14 +73,22 @@ def _evaluate(flags: argparse.Namespace, folder: Path, *, in_study: bool = False
         )
     if flags.command == "evaluate" and (names := short_names(flags.models, models)):
         result.attrs["movscore_short_names"] = json.dumps(names)
+    if "movscore_warnings" in result.attrs:
+        result.attrs["movscore_warnings"] = "\n".join(map(for_command, recorded_warnings()))
     save(result, folder, _formats(flags), every_map=not in_study)
     return result
 
 
+@recording_warnings()
 def _combine(
-    evaluations: Mapping[str, xr.Dataset], flags: argparse.Namespace, weights: Any = None
+    evaluations: Mapping[str, xr.Dataset],
+    flags: argparse.Namespace,
+    weights: Any = None,
+    failed: Sequence[str] = (),
 ) -> None:
-    card = scorecard(evaluations, weights)
+    if failed:
+        warn(f"The scorecard lacks {listed(failed)}, which could not be evaluated.")
+    card = scorecard(evaluations, weights).assign_attrs(findings_attr(evaluations, for_command))
     save(card, flags.output, _formats(flags))
     print(format_table(scorecard_table(card)))
     lines = judge_study(card).as_text(for_command).splitlines()
@@ -112,10 +120,9 @@ def _study(flags: argparse.Namespace, variables: Sequence[str]) -> int:
             if flags.debug:
                 raise
             say(f"error: {name} is left out of the scorecard. {describe(error)}")
-    if failed := [name for name in variables if name not in done]:
-        warn(f"The scorecard lacks {listed(failed)}, which could not be evaluated.")
+    failed = [name for name in variables if name not in done]
     if done:
-        _combine(done, flags)
+        _combine(done, flags, failed=failed)
         print(f"Results are in {flags.output}")
     return int(bool(failed))
 
@@ -150,7 +157,7 @@ def run_scorecard(flags: argparse.Namespace) -> int:
         result = read_result(path, "scorecard")
         seasonal = [each for each in result["window"].values if has_floor(result.sel(window=each))]
         if flags.window or len(seasonal) == 1:
-            result = select_window(result, flags.window or seasonal[0])
+            result = read_result(select_window(result, flags.window or seasonal[0]), "scorecard")
         evaluations[name] = result
     _combine(evaluations, flags, dict.fromkeys(evaluations, 1.0) | dict(flags.weight))
     print(f"Results are in {flags.output}")

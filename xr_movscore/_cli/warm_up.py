@@ -20,9 +20,7 @@ _WARM_UP = f"import sys; from {__name__} import warm_up; warm_up(*sys.argv[1:])"
 
 
 def _made_up(dtype: type = np.float32, members: int = 1) -> xr.DataArray:
-    values: Array = (
-        np.sin(np.arange(1100.0 * 2 * members) ** 2).reshape(-1, members, 2).astype(dtype)
-    )
+    values: Array = np.random.default_rng(0).random((1100, members, 2)).astype(dtype)
     return xr.DataArray(
         values, {"time": xr.date_range("2001", periods=1100)}, ("time", "member", "x")
     )
@@ -32,7 +30,7 @@ def compile_all() -> None:
     """Every kernel."""
     for dtype in (np.float32, np.float64):
         obs = _made_up(dtype)[:, 0]
-        obs.movscore.evaluate(obs, segments=obs.movscore.segment())
+        obs.movscore.evaluate(obs, "pw", segments=obs.movscore.segment())
     for model in (_made_up(members=count) for count in (1, 2, 40)):
         for window in ("dv", 3, 1001, "seasonal"):
             for above in (None, 0.0, obs[:, 0]):

@@ -80,8 +80,9 @@ def recorded_warnings() -> list[str]:
 
 @contextlib.contextmanager
 def recording_warnings() -> Iterator[None]:
-    """Keep this block's warnings, after those of an enclosing one. Each is given only once."""
-    token = _RECORDED.set(recorded_warnings())
+    """Keep this block's warnings, with those of an enclosing one. Each is given only once."""
+    enclosing = _RECORDED.get()
+    token = _RECORDED.set([] if enclosing is None else enclosing)
     try:
         yield
     finally:

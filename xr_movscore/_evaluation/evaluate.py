@@ -2,23 +2,23 @@
 
 from collections.abc import Hashable, Sequence
 from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
 
 from .._alignment.companions import Companions
 from .._alignment.debias import plan_debias
-from .._alignment.model import as_own_model, read_time_axes
+from .._alignment.model import AlignedModel, as_own_model, read_time_axes
 from .._alignment.observed import Observed
-from .._alignment.pairing import Pair
 from .._alignment.space.common_grid import to_common_grid
 from .._alignment.space.matching import Side
 from .._alignment.time.years import for_time_axis
+from .._cf.field import Field
 from .._cf.lazy import lazy_warnings
 from .._cf.time.months import read_months, read_seasons
-from .._cf.time.timeline import Timeline
 from .._definitions.messages import option, recorded_warnings, recording_warnings
-from .._definitions.settings import DEBIAS_METHODS, Bootstrap, Transform
+from .._definitions.settings import DEBIAS_METHODS, Bootstrap, Matching, Transform
 from .._definitions.windows import Window
 from .._operations.arguments import Data, Options
 from .._operations.expectations import expected_of
@@ -45,15 +45,77 @@ from .statistics import Study
 from .variables import YEAR
 
 
-def _corrections(
-    observed: Observed, pairs: Sequence[tuple[Pair, Timeline]], debias: str | None
-) -> tuple[tuple[Transform, ...], ...]:
+class _Inputs(NamedTuple):
+    """The observations and the models, on the steps and places that are scored."""
+
+    uncut: Observed
+    companions: Companions
+    models: list[AlignedModel]
+    fields: list[Field]
+    covered: list[float]  # the share of the observed steps in each model's period, and last in all
+    attrs: dict[str, Any]
+
+
+def _read_inputs(
+    data: Data,
+    named: dict[Any, object],
+    variable: Hashable | None,
+    grid: object,
+    matching: Matching,
+) -> _Inputs:
+    uncut, pairs = read_time_axes(pair_models(data, named, variable, matching.dim), matching)
+    covered = covered_steps(uncut, pairs)
+    observed = given = uncut.cut(covered[-1])
+    sides, common = [Side(pair.model, own.dim) for pair, own in pairs], None
+    if grid is not None:
+        common, (field, *fields) = to_common_grid(grid, [given.side, *sides], matching)
+        observed = Observed(field, given.time)
+        pairs = [
+            (pair._replace(model=model, notes=[*pair.notes, "averaged onto the common grid"]), own)
+            for (pair, own), model in zip(pairs, fields, strict=True)
+        ]
+    aligned = align_models(observed, pairs, matching)
+    regridded = {
+        name: side if common or model.outside is not None else None
+        for name, side, model in zip(named, sides, aligned, strict=True)
+    }
+    notes = (
+        f"{name}: {'; '.join(m.notes) or 'none'}" for name, m in zip(named, aligned, strict=True)
+    )
+    attrs = {
+        **neighbourhood_attrs(aligned, matching),
+        **resolution_attrs(given, regridded, common),
+        **({"movscore_grid": str(grid) if np.isscalar(grid) else "given"} if common else {}),
+        "movscore_period": given.time.period,
+        "movscore_steps": given.time.ticks.size,
+        "movscore_adjustments": "\n".join(notes),
+    }
+    shares = [(each.stop - each.start) / uncut.time.ticks.size for each in covered]
+    fields = [pair.model for pair, _ in pairs]
+    return _Inputs(uncut, Companions(given, observed, common), aligned, fields, shares, attrs)
+
+
+def _corrections(read: _Inputs, debias: str | None) -> tuple[tuple[Transform, ...], ...]:
     """For `explain`: the corrections that go further than `debias` has gone."""
     kinds = DEBIAS_METHODS[DEBIAS_METHODS.index(debias) + 1 if debias else 0 :]
     return tuple(
-        tuple(plan_debias(kind, observed, pair.model, slice(None)) for pair, _ in pairs)
+        tuple(
+            plan_debias(kind, read.companions.scored, field, slice(None)) for field in read.fields
+        )
         for kind in kinds
     )
+
+
+def _with_lazy_warnings(result: xr.Dataset, inputs: Sequence[Input]) -> xr.Dataset:
+    """Let the warnings that arise while the inputs are read travel with the result."""
+    texts, flags = lazy_warnings(
+        [each if isinstance(each, xr.Variable) else each.variable for each in inputs]
+    )
+    if not texts:
+        return result
+    was_warned = whole_series(flags, (-1, -1)).any(axis=1)
+    about = {"long_name": "whether reading the inputs gave this warning"}
+    return result.assign(was_warned=("warning", was_warned, about)).assign_coords(warning=texts)
 
 
 @recording_warnings()
@@ -83,25 +145,11 @@ def evaluate(
         )
     named = without_fixed_fields(name_models(models, options.matching.member_dim), dim)
     ranked = ranked_models(list(named), references)
-    uncut, pairs = read_time_axes(pair_models(data, named, variable, dim), options.matching)
-    require_free_names(uncut.array.rename(None), "model", "window", YEAR, *["part"] * explain)
-    covered = covered_steps(uncut, pairs)
-    observed = given = uncut.cut(covered[-1])
-    sides, common = [Side(pair.model, own.dim) for pair, own in pairs], None
-    if grid is not None:
-        common, (field, *fields) = to_common_grid(grid, [given.side, *sides], options.matching)
-        observed = Observed(field, given.time)
-        pairs = [
-            (pair._replace(model=model, notes=[*pair.notes, "averaged onto the common grid"]), own)
-            for (pair, own), model in zip(pairs, fields, strict=True)
-        ]
-    aligned = align_models(observed, pairs, options.matching)
-    regridded = {
-        name: side if common or model.outside is not None else None
-        for name, side, model in zip(named, sides, aligned, strict=True)
-    }
-    timeline, companions = observed.time, Companions(given, observed, common)
-    segments = read_segments(observed, options.segments, options.segmentation, uncut)
+    read = _read_inputs(data, named, variable, grid, options.matching)
+    companions, observed, aligned = read.companions, read.companions.scored, read.models
+    timeline = observed.time
+    require_free_names(observed.array.rename(None), "model", "window", YEAR, *["part"] * explain)
+    segments = read_segments(observed, options.segments, options.segmentation, read.uncut)
     place_weights, region_coords = weigh_places(companions, weights, regions)
     windows = tuple(for_time_axis(window, timeline) for window in windows)
     scored = [*aligned, as_own_model(observed, aligned, options.matching)] if has_floor else aligned
@@ -126,25 +174,16 @@ def evaluate(
         is_resampled=options.matching.resample is not None,
         expected=expected_of(observed),
         explain=explain,
-        corrections=_corrections(observed, pairs, options.matching.debias) if explain else (),
+        corrections=_corrections(read, options.matching.debias) if explain else (),
     )
-    notes = [
-        f"{name}: {'; '.join(m.notes) or 'none'}" for name, m in zip(named, aligned, strict=True)
-    ]
     attrs = {
         **scoring_attrs(options),
         **segmentation_attrs(segments.rules.segmentation),
-        **neighbourhood_attrs(aligned, options.matching),
-        **resolution_attrs(given, regridded, common),
-        **({"movscore_grid": str(grid) if np.isscalar(grid) else "given"} if common else {}),
-        "movscore_period": timeline.period,
-        "movscore_steps": timeline.ticks.size,
+        **read.attrs,
         "movscore_weights": "given" if isinstance(weights, xr.DataArray) else str(weights).lower(),
-        "movscore_adjustments": "\n".join(notes),
     }
     if warned := recorded_warnings():  # those about the values come later, from the variables
         attrs["movscore_warnings"] = "\n".join(warned)
-    *shares, shared = ((each.stop - each.start) / uncut.time.ticks.size for each in covered)
     study = Study(
         plan=plan,
         timeline=timeline,
@@ -152,16 +191,10 @@ def evaluate(
         regions=region_coords,
         bootstrap=bootstrap,
         outside=tuple(model.outside for model in aligned),
-        covered=tuple(shares),
-        shared=shared,
+        covered=tuple(read.covered[:-1]),
+        shared=read.covered[-1],
         attrs=attrs,
     )
-    result = as_dataset(reduce_tiles(tiles, plan), observed, study, options)
-    texts, flags = lazy_warnings(
-        [each if isinstance(each, xr.Variable) else each.variable for each in inputs]
+    return _with_lazy_warnings(
+        as_dataset(reduce_tiles(tiles, plan), observed, study, options), inputs
     )
-    if not texts:
-        return result
-    was_warned = whole_series(flags, (-1, -1)).any(axis=1)
-    about = {"long_name": "whether reading the inputs gave this warning"}
-    return result.assign(was_warned=("warning", was_warned, about)).assign_coords(warning=texts)

@@ -22,7 +22,7 @@ class _Objects(Store):
     listings for an error, and trusts a server to honour ranges.
     """
 
-    supports_writes = supports_deletes = supports_partial_writes = False  # type: ignore[assignment]
+    supports_writes = supports_deletes = supports_partial_writes = False
     supports_listing = True
 
     def _not_needed(self, *_: Any, **__: Any) -> Any:

@@ -12,7 +12,7 @@ from .._evaluation.reading import has_floor, is_scorecard, leading_window, selec
 from .._evaluation.scorecard import build_scorecard
 from .._evaluation.selections import selected_dims
 from .results import Result, read_result, warnings_of
-from .study import findings_of, incomplete_models, judge_study
+from .study import findings_attr, incomplete_models, judge_study
 from .table import suspicion
 from .verdict import judge
 
@@ -80,7 +80,7 @@ def scorecard(
     return card.assign_attrs(
         movscore_models=card.sizes["model"],
         movscore_short_names=json.dumps({n: v for each in short for n, v in each.items()}),
-        movscore_findings=json.dumps({name: findings_of(each) for name, each in results.items()}),
+        **findings_attr(results),
     )
 
 

@@ -1,7 +1,7 @@
 """The verdict on a scorecard, and each target's own findings."""
 
 import json
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -18,14 +18,20 @@ from .verdict import Verdict, as_close_as_references, judge, which_is_best
 from .words import amount, listed
 
 
-def findings_of(result: xr.Dataset) -> dict[str, Any]:
-    """What a scorecard keeps of an evaluation, for its report."""
-    return {
-        "verdict": judge(result),
-        "table": ranking_table(result, result["window"].item()),
-        "warnings": warnings_of(result),
-        "lacks_gap": lacks_gap(result.isel(window=0)),
-    }
+def findings_attr(
+    evaluations: Mapping[str, xr.Dataset], wording: Callable[[str], str] = str
+) -> dict[str, str]:
+    """What a scorecard keeps of each evaluation, for its report."""
+    findings = {}
+    for name, result in evaluations.items():
+        verdict = judge(result)
+        findings[name] = {
+            "verdict": verdict._replace(notes=list(map(wording, verdict.notes))),
+            "table": ranking_table(result, result["window"].item()),
+            "warnings": list(map(wording, warnings_of(result))),
+            "lacks_gap": lacks_gap(result.isel(window=0)),
+        }
+    return {"movscore_findings": json.dumps(findings)}
 
 
 def stored_findings(card: xr.Dataset) -> dict[str, dict[str, Any]]:
