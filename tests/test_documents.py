@@ -33,6 +33,7 @@ def test_the_readmes_example():
     assert names["result"].ranking.values.ravel().tolist() == [1, 2, 3, 4]
 
 
+@pytest.mark.slow
 def test_the_recipe_for_extremes_and_spells(recipe):
     time = xr.date_range("1981", "2010-12-31")
     obs, true, other = (

@@ -65,6 +65,7 @@ def cdo(tmp_path):
         ((0, 3), "global_2", 0.01),  # over the pole
     ],
 )
+@pytest.mark.slow
 def test_as_cdo(cdo, tmp_path, source, target, tolerance):
     made = [f"-random,{source},1"]
     if isinstance(source, tuple):
@@ -87,10 +88,22 @@ def test_as_cdo(cdo, tmp_path, source, target, tolerance):
             abs(regridded(expected.fillna(0), model.v) - expected.v).max()
             < tolerance * model.v.std()
         )
+        # A smooth field is interpolated almost exactly, wherever the mesh lies.
+        smooth = model.assign(
+            v=model.v.fillna(0) * 0 + np.cos(np.radians(model.lat)) * np.sin(np.radians(model.lon))
+        )
+        exact = np.cos(np.radians(expected.lat)) * np.sin(np.radians(expected.lon))
         expected = xr.load_dataset(cdo(f"remapbil,{target}", path))
         errors = abs(regridded(expected.fillna(0), model, "linear") - expected.v)
         assert errors.count() > 0.99 * expected.v.count()
-        assert errors.max() < 0.05 * model.v.std()
+        assert (
+            abs(regridded(expected.fillna(0), smooth, "linear") - exact)
+            .where(errors.notnull())
+            .max()
+            < 1e-4
+        )
+        if source[1] > 10:  # CDO interpolates in latitude and longitude, which fails at the pole
+            assert errors.max() < 0.05 * model.v.std()
 
 
 def test_the_global_integral_is_kept():

@@ -1,5 +1,7 @@
 """Published files, opened as they are."""
 
+import contextlib
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -20,11 +22,14 @@ FILES = {
 
 @pytest.fixture
 def published(shared):
+    # The netCDF library may crash if a file with strings is opened again after one of its two
+    # handles has closed. So all stay open until the test ends, and none is left to the collector.
     def read(name, start=None, end=None, **options):
         (path,) = (shared / "data").glob(FILES[name])
-        return xr.open_dataset(path, **options).sel(time=slice(start, end))
+        return files.enter_context(xr.open_dataset(path, **options)).sel(time=slice(start, end))
 
-    return read
+    with contextlib.ExitStack() as files:
+        yield read
 
 
 @pytest.fixture

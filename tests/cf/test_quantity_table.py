@@ -225,6 +225,7 @@ def test_healpix_in_other_orders_and_levels():
     assert_refused(lambda: errors(coarse, on_healpix(fine, 4, "nuniq")), "'nested' or 'ring'")
 
 
+@pytest.mark.slow
 def test_the_real_pairs_give_these_warnings_and_no_others(shared):
     def told(obs, model, **options):
         files = [xr_movscore.open_dataset(str(shared / "data" / name)) for name in (obs, model)]

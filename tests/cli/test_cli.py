@@ -374,6 +374,7 @@ def test_only_the_folders_of_dead_runs_are_removed(run, scratch):
         assert set(scratch.iterdir()) == {alive, scratch / "movscore-mine"}
 
 
+@pytest.mark.slow
 def test_a_common_grid_and_a_workers_warning_through_scratch_files(run, tmp_path, scratch):
     ranged = MODEL.assign_attrs(valid_max=19.0)
     ranged.to_netcdf(tmp_path / "m.nc")

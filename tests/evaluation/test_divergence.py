@@ -116,7 +116,7 @@ def test_the_study_agrees_with_the_theory():
 
 @pytest.mark.parametrize(("variable", "station"), trials.AHCCD_SERIES)
 def test_real_weather_of_other_years_comes_first(shared, variable, station):
-    file = xr.open_dataset(shared / "data" / "ahccd_1950-2013.nc")
+    file = xr.load_dataset(shared / "data" / "ahccd_1950-2013.nc")
     obs, models = trials.alternate_years(file[variable].sel(location=station))
     assert obs.movscore.evaluate(models, "seasonal").ranking.sel(model="true") == 1
 

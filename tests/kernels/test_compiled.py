@@ -52,6 +52,7 @@ def test_the_hot_loops_are_vectorised():
         assert kernel.targetoptions["nogil"]
 
 
+@pytest.mark.slow
 def test_an_install_with_nowhere_to_cache(tmp_path):
     package = tmp_path / "xr_movscore"
     shutil.copytree(
@@ -144,6 +145,7 @@ print(*sorted(path.name[:3] for path in folder.glob("*-9.*")))
     assert "compiling" not in python("-c", code, **folder)
 
 
+@pytest.mark.slow
 def test_a_damaged_cache_is_compiled_afresh(tmp_path):
     code = """
 import numpy as np

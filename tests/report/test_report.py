@@ -85,6 +85,7 @@ def test_refusals(result, tmp_path):
     assert not list(tmp_path.iterdir())
 
 
+@pytest.mark.slow
 def test_in_a_browser(result, tmp_path):
     if not (chromium := shutil.which("chromium") or shutil.which("chromium-browser")):
         pytest.skip("there is no chromium on the PATH")
@@ -92,7 +93,7 @@ def test_in_a_browser(result, tmp_path):
 
     result.to_netcdf(tmp_path / "stored.nc")
     address, requests = (
-        report(xr.open_dataset(tmp_path / "stored.nc"), tmp_path / "r.html").as_uri(),
+        report(tmp_path / "stored.nc", tmp_path / "r.html").as_uri(),
         [],
     )
     quiet = [

@@ -22,6 +22,7 @@ def study():
     return simulation.study(10_000)
 
 
+@pytest.mark.slow
 def test_the_averages_are_the_papers(study):
     limits = xr.DataArray([0.003, 0.008], {"score": ["crps", "se"]})
     misses = abs(study.average - PAPER.average)

@@ -7,7 +7,7 @@ import sys
 import warnings
 from collections.abc import Iterator, Sequence
 
-from .._definitions.messages import for_command, recording_warnings, without_secrets
+from .._definitions.messages import for_command, without_secrets
 from .arguments import make_parser
 from .commands import describe, run_compile, run_evaluate, run_scorecard, say
 
