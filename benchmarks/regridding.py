@@ -13,8 +13,9 @@ from xr_movscore._cf.field import Field
 from xr_movscore._cf.positions import read_latlon
 
 ROTATED = """gridtype=projection xsize=424 ysize=412 xname=rlon yname=rlat xunits=degrees
-yunits=degrees xfirst=-28.375 xinc=0.11 yfirst=-23.375 yinc=0.11 grid_north_pole_longitude=-162
-grid_mapping_name=rotated_latitude_longitude grid_north_pole_latitude=39.25"""
+yunits=degrees xfirst=-28.375 xinc=0.11 yfirst=-23.375 yinc=0.11
+grid_mapping_name=rotated_latitude_longitude grid_north_pole_longitude=-162
+grid_north_pole_latitude=39.25"""
 REGULAR = "gridtype=lonlat xsize=464 ysize=201 xfirst=-40.375 xinc=0.25 yfirst=25.375 yinc=0.25"
 
 

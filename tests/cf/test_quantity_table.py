@@ -126,7 +126,10 @@ def spoilt(kind):
         obs, model = (dated(DAYS, each + 990, units="hPa") for each in (VALUES, VALUES[::-1]))
     if kind == "anomalies":
         return dated(DAYS, VALUES, units="degC"), dated(DAYS, VALUES, units="K")
+    if kind == "small code":
+        return obs.where(obs.time.dt.month != 3, -0.1), model
     if kind == "monthly totals":
+        obs = obs.assign_attrs(units="mm/day")
         return obs, model.groupby("time.month").cumsum().assign_coords(time=DAYS).assign_attrs(
             model.attrs
         )
@@ -141,6 +144,7 @@ def spoilt(kind):
         ("zero", "code"),
         ("nines", "code"),
         ("impossible", "impossible"),
+        ("small code", "impossible"),
         ("anomalies", "kelvin"),
         ("monthly totals", "running total"),
     ],
@@ -161,6 +165,7 @@ def test_values_that_give_themselves_away_warn_in_every_call(kind, words):
     [
         (lambda x: (4 * x).clip(0) - 1e-9, {"name": "pr", "units": "mm"}),
         (lambda x: (x > 0) * (99 + x.clip(0, 1)), {"name": "siconc", "units": "%"}),
+        (lambda x: x + 9, {"long_name": "mean for each day of the year", "units": "degC"}),
         (lambda x: np.round(np.exp(x)), {"units": "days"}),
         (lambda x: x, {"name": "tas", "units": "K"}),  # anomalies that do not say so
         (lambda x: (x + 1).clip(-1.8), {"name": "sst", "units": "degC"}),

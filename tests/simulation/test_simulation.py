@@ -31,6 +31,7 @@ def test_the_averages_are_the_papers(study):
     assert misses.sel(window="theory").max() <= 0.0005 + 1e-12  # the paper prints three decimals
 
 
+@pytest.mark.slow
 def test_the_ranks_are_the_papers(study):
     same = study.ranking == PAPER.ranking
     assert same.sel(score="crps", window=MOVING).all()
@@ -44,6 +45,7 @@ def test_detrending_gives_the_theoretical_ranking(fair):
     assert (ranks.sel(window=MOVING) == ranks.sel(window="theory")).all()
 
 
+@pytest.mark.slow
 def test_each_series_is_as_long_as_its_scenario(study):
     assert study.series.count("time").isel(score=0, model=0, window=1).values.tolist() == [
         200,

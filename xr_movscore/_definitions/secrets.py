@@ -6,8 +6,10 @@ from typing import Any
 from urllib.parse import quote, unquote
 
 _PASSWORD = re.compile(r"(?<=://)[^/\s?#]*@|(?<=://)[^/\s?#:@]*:(?!\d+[/?#])[^\s@]*@")
+# Elsewhere than on a web server, a question mark may also be a wildcard.
 _QUERY = re.compile(
-    r"(://[^\s?'\"]*)\?(?=[^\s'\"]*=|[\w%-]{8})[^\s'\"]*?(?=::|[.,:)\]]*(?:[\s'\"]|$))"
+    r"""(https?://[^\s?'"]*(?=\?[^\s'"])|://[^\s?'"]*(?=\?[^\s'"]*=))"""
+    r"""\?[^\s'"]*?(?=::|[.,:)\]]*(?:[\s'"]|$))"""
 )
 _SHORTEST = 6  # a shorter value, such as "true", would be cut out of innocent words
 _KNOWN: set[str] = set()
@@ -27,7 +29,6 @@ def remember_secrets(address: str, options: Mapping[str, Any]) -> None:
     password = _PASSWORD.search(address)
     parts = [password[0][:-1].partition(":")[2]] if password else []
     parts += [query for found in _QUERY.finditer(address) for query in [found[0].partition("?")[2]]]
-    parts = [part for part in parts if "=" in part or address.startswith("http") or password]
     parts += [
         v
         for n, v in options.items()

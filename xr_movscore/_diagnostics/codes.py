@@ -61,8 +61,8 @@ def has_codes(
             )
             found |= _is_usual_code(stored, scores, theirs)
     # A place that never leaves a value which the other side never comes near, as 0 K.
-    if expected.is_temperature is not None and expected.low != 0 and not expected.is_share:
-        for row in np.flatnonzero(ends[:, 0] == ends[:, 1]):
+    if expected.is_temperature is not None and not expected.is_share:
+        for row in np.flatnonzero((ends[:, 0] == ends[:, 1]) & (ends[:, 0] != expected.low)):
             (low, high), value = theirs[row], ends[row, 0]
             found[row] |= (
                 max(low - value, value - high) > 2 * (high - low) > 0
@@ -73,7 +73,10 @@ def has_codes(
     return np.asarray(found)
 
 
-def is_impossible(ends: Floats, expected: Expected) -> Array:
-    """Whether the (..., 2) extremes are further outside the physical range than noise."""
-    slack = 0.01 * np.abs(ends[..., 1]) if expected.low == 0 else 0.0
+def is_impossible(ends: Floats, repeats: Any, expected: Expected) -> Array:
+    """Whether the (..., 2) extremes are outside the physical range.
+
+    A model's noise may reach a little below 0, but hardly to a least value that `repeats`.
+    """
+    slack = np.where(repeats, 1e-4, 0.01) * np.abs(ends[..., 1]) if expected.low == 0 else 0.0
     return np.asarray((ends[..., 0] < expected.low - slack) | (ends[..., 1] > expected.high))

@@ -25,6 +25,7 @@ MISTAKES = {
 }
 _LARGE_FACTOR = 8  # no model is this far off in both its mean size and its variability
 _ZERO_CELSIUS = 273.15
+_ENOUGH_STEPS = 1000  # to tell a running total
 
 
 def _mean_product(first: Series, second: Series) -> Floats:
@@ -45,8 +46,9 @@ def mistake_sums(observed: Series, model: Series, alignment: Alignment, expected
     )
     growing = np.zeros(total.shape)
     if expected.time_of_day is not None:
+        part = slice(first := int(observed.known.any(axis=(0, 1)).argmax()), first + _ENOUGH_STEPS)
         growing += np.column_stack(
-            [only_grows(each.values[:, 0], expected.time_of_day) for each in sides]
+            [only_grows(each.values[:, 0, part], expected.time_of_day[part]) for each in sides]
         )
     return {
         "count": count,
@@ -56,7 +58,9 @@ def mistake_sums(observed: Series, model: Series, alignment: Alignment, expected
         "product": _mean_product(observed, model),
         "codes": 1.0 * np.column_stack(codes),
         "impossible": 1.0
-        * np.column_stack([is_impossible(each.extremes, expected) for each in sides]),
+        * np.column_stack(
+            [is_impossible(each.extremes, each.repeats[:, 0] > 2, expected) for each in sides]
+        ),
         "growing": growing,
         "rows": 1.0 * (count > 0),
     }
@@ -149,7 +153,7 @@ class Inspector:
         for (low, high), (least, most) in (ends, ends[::-1]):
             if low < least - (most - least) / 2 or high > most + 3 * (most - least):
                 return True
-        if is_nines(ends).any() or is_impossible(np.array(ends), self._expected).any():
+        if is_nines(ends).any() or is_impossible(np.array(ends), True, self._expected).any():
             return True
         if (time_of_day := self._expected.time_of_day) is None:
             return False

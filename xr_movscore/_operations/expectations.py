@@ -4,9 +4,10 @@ import numpy as np
 
 from .._alignment.observed import Observed
 from .._cf.time.calendars import DAY
-from .._cf.units.amounts import is_total
+from .._cf.units.amounts import energy_units, water_units
+from .._cf.units.attributes import is_store, is_water
 from .._cf.units.quantities import physical_range
-from .._cf.units.udunits import involves_temperature, units_of
+from .._cf.units.udunits import involves_temperature, parse, units_of
 from .._diagnostics.codes import Expected
 
 
@@ -15,8 +16,9 @@ def expected_of(observed: Observed) -> Expected:
     array, timeline = observed.array, observed.time
     if not (units := units_of(array)):
         return Expected()
-    time_of_day = None
-    if is_total(array):
+    time_of_day, unit = None, parse(units)
+    # A model may hold totals where the observations hold a rate.
+    if ((water_units(unit) and is_water(array)) or energy_units(unit)) and not is_store(array):
         is_sub_daily = timeline.calendar is not None and timeline.unit == "tick"
         time_of_day = np.unique(timeline.ticks % DAY * is_sub_daily, return_inverse=True)[1]
     low, high = physical_range(array)

@@ -47,7 +47,7 @@ QUANTITIES = (
         "precipitation_flux precipitation_amount lwe_precipitation_rate rainfall_flux "
         "rainfall_rate lwe_thickness_of_precipitation_amount rainfall_amount "
         "thickness_of_rainfall_amount",
-        "pr precip precipitation prcp tp rr rain rainfall prate",
+        "pr precip precipitation prcp tp rr rain rainfall prate total_precipitation",
         low=0,
     ),
     Quantity(
@@ -82,7 +82,11 @@ QUANTITIES = (
         "mrso",
         low=0,
     ),
-    Quantity("water_volume_transport_in_river_channel", "discharge streamflow rivo", low=0),
+    Quantity(
+        "water_volume_transport_in_river_channel",
+        "discharge river_discharge streamflow rivo",
+        low=0,
+    ),
     Quantity(
         "air_pressure_at_mean_sea_level air_pressure_at_sea_level",
         "psl msl slp mslp",
@@ -123,15 +127,16 @@ _BY_NAME = {
 # What a standard name may gain and still be the same quantity: summed over time, or an anomaly.
 _FORM = re.compile(r"^integral_(wrt_time_)?of_|_wrt_time$|_anomaly$")
 # Directions and dates have too many names to list.
-_ON_A_CIRCLE = {
-    "direction": re.compile(
-        r"\b(direction|azimuth|bearing|phase|longitude)\b.* (deg(rees?)?|rad(ians?)?|°)( true)?$"
-        r"|(from|to) direction"
+_ON_A_CIRCLE = {  # their words, and their units
+    "direction": (
+        r"direction|azimuth|bearing|phase|longitude",
+        r"(deg(rees?)?|rad(ians?)?|°)( .*)?",
     ),
-    "day_of_year": re.compile(
-        r"\b(day of (the )?year|dayofyear|doy|julian day|month of (the )?year)\b"
+    "day_of_year": (
+        r"day of (the )?year|dayofyear|doy|julian day",
+        r"1?|d|days?( of .*)?|dayofyear|doy",
     ),
-    "time_of_day": re.compile(r"\b((hour|time) of (the )?day|local solar time)\b"),
+    "time_of_day": (r"(hour|time) of (the )?day|local solar time", r"1?|h|hours?|utc"),
 }
 
 
@@ -139,7 +144,10 @@ def quantity_name(array: xr.DataArray) -> str:
     """One name for all forms of a variable's quantity; empty if it does not say which it is."""
     stated = _FORM.sub("", standard_name(array))
     if not re.fullmatch(r"[a-z0-9]+(_[a-z0-9]+)+|geopotential", stated):  # it is not one of CF's
-        found = _BY_NAME.get(stated.lower()) or _BY_NAME.get(str(array.name).lower())
+        names = stated, array.name, array.attrs.get("long_name")
+        found = next(
+            filter(None, (_BY_NAME.get(str(n).lower().replace(" ", "_")) for n in names)), None
+        )
         return found.standard_names.split()[0] if found else ""
     if stated in _BY_NAME:
         return _BY_NAME[stated].standard_names.split()[0]
@@ -153,9 +161,13 @@ def quantity_of(array: xr.DataArray) -> Quantity | None:
 
 def instead_of_circular(array: xr.DataArray) -> str:
     """What to score instead, if a variable lies on a circle."""
-    marked = "dayofyear" * bool(array.attrs.get("is_dayofyear"))  # by xclim
-    words = f"{description(array)} {marked} {units_of(array).replace('_', ' ').lower()}"
-    kinds = (_BY_NAME[name] for name, pattern in _ON_A_CIRCLE.items() if pattern.search(words))
+    units = units_of(array).lower().replace("_", " ")
+    words = f"{description(array)} {units} {'dayofyear' * bool(array.attrs.get('is_dayofyear'))}"
+    kinds = (
+        _BY_NAME[name]
+        for name, (names, own_units) in _ON_A_CIRCLE.items()
+        if re.fullmatch(own_units, units) and re.search(rf"\b({names})\b", words)
+    )
     quantity = next(kinds, quantity_of(array))
     return quantity.instead if quantity else ""
 
