@@ -189,3 +189,15 @@ def test_refusals():
     assert_refused(lambda: obs.movscore.evaluate(model, explain=True), 'window="seasonal"')
     bare = obs.drop_vars("time")
     assert_refused(lambda: bare.movscore.se(bare, debias="mean"), "dates")
+
+
+def test_a_common_grid_from_files(tmp_path):
+    obs, model = (landscape(seed, "temperature")[:96] for seed in (1, 2))
+    sides = {"obs": obs.where(is_land(obs)), "model": model}
+    for name, side in sides.items():
+        side.chunk(time=40, lon=7).to_dataset().to_zarr(tmp_path / name)
+    stored = [xr.open_zarr(tmp_path / name) for name in sides]
+    expected = sides["obs"].movscore.evaluate(model, "seasonal", grid=1)
+    xr.testing.assert_allclose(
+        stored[0].movscore.evaluate(stored[1], "seasonal", grid=1).compute(), expected
+    )

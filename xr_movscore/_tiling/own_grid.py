@@ -18,11 +18,12 @@ import xarray as xr
 
 from .._alignment.space.cells import CellTable, OnOwnGrid
 from .._cf.field import MEMBER, NEIGHBOUR, OWN_TIME
+from .._cf.readings import own_reading
 from .._definitions.types import Array, Floats, Integers
 from .._kernels.series.rows import Cells
 from .chunks import target_bytes
 from .on_disk import whole_series
-from .rereading import can_reread, own_reading
+from .rereading import can_reread
 
 _MOST_CHUNKS_KEPT = 12  # with more, a neighbourhood's chunks are read twice rather than kept
 

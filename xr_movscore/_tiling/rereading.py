@@ -5,13 +5,14 @@ many chunks, as from the members of an ensemble, it would keep them all.
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import partial
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
+from .._cf.readings import comes_from_files, own_reading
 from .._definitions.types import Array
 from .on_disk import uses_scratch
 
@@ -20,27 +21,7 @@ _MOST_READINGS = 64
 
 def can_reread(data: Any) -> bool:
     """Whether a dask array comes from files alone, and is not going by way of scratch files."""
-    graph = data.dask
-    roots = [str(name) for name, parents in graph.dependencies.items() if not parents]
-    return all("open" in name for name in roots) and not uses_scratch(data)
-
-
-def _read_part(graph: dict[Any, Any], key: Any, take: Callable[[Array], Array]) -> Array:
-    from dask.core import get
-
-    return take(get(graph, [key])[0])
-
-
-def own_reading(graph: dict[Any, Any], key: Any, take: Callable[[Array], Array]) -> tuple[Any]:
-    """A task that reads a chunk for itself, and keeps only what `take` copies from it."""
-    from dask.core import get_dependencies
-
-    own, waiting = {}, [key]
-    while waiting:
-        needed = waiting.pop()
-        own[needed] = graph[needed]
-        waiting += get_dependencies(graph, needed) - own.keys()
-    return (partial(_read_part, own, key, take),)
+    return comes_from_files(data) and not uses_scratch(data)
 
 
 def _copy(span: tuple[slice, ...], chunk: Array) -> Array:

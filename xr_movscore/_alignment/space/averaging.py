@@ -11,6 +11,7 @@ import numpy as np
 import xarray as xr
 
 from ..._cf.cell_grid import CellGrid
+from ..._cf.readings import comes_from_files, own_reading
 from ..._definitions.numbers import divide, is_present
 from ..._definitions.types import Array, Integers
 from .overlaps import overlaps
@@ -56,6 +57,21 @@ def _mean(
     return out.reshape(*leading, *shape)
 
 
+def _mean_of_tile(
+    parts: Sequence[tuple[Integers, Any]],
+    shape: tuple[int, ...],
+    tile: tuple[slice, ...],
+    spans: Sequence[tuple[slice, ...]],
+    needed: Any,
+    weights: Any,
+    *blocks: Array,
+) -> Array:
+    """`_mean`, from what is `needed` on the whole grid and the `weights` of all cells."""
+    needed = np.broadcast_to(needed, shape)[tile]
+    own = [] if weights is None else [weights[span] for span in spans]
+    return _mean(parts, needed.shape, len(spans[0]), needed, *blocks, *own)
+
+
 def _parts(
     shares: Any, block_of: Integers, index_in_block: Integers
 ) -> dict[int, tuple[Integers, Any]]:
@@ -90,19 +106,33 @@ def _lazily(
     size = math.prod(data.chunksize[:-ndim]) * math.prod(shape) * data.dtype.itemsize
     count = max(np.unique(block_of[shares.indices]).size, size / _MOST_CHUNK_BYTES)
     lengths = [math.ceil(each / count ** (1 / len(shape))) for each in shape]
-    needed = da.broadcast_to(da.asarray(needed), shape).rechunk(lengths)
-    inputs = [data] if weights is None else [data, da.asarray(weights).rechunk(data.chunks[-ndim:])]
-    name = "regrid-" + tokenize(*inputs, needed, shares.data, shares.indices, shares.indptr)
-    places, tasks = np.arange(math.prod(shape)).reshape(shape), {}
-    for tile, span in _spans(needed.chunks).items():
+    tiles = da.empty(shape, chunks=lengths).chunks
+    # What is not lazy goes into the tasks. As a task of its own, it might keep all chunks waiting.
+    lazy = [each.rechunk(-1) for each in (needed, weights) if hasattr(each, "dask")]
+    needed, weights = (
+        (each.rechunk(-1).name, *[0] * each.ndim) if hasattr(each, "dask") else each
+        for each in (needed, weights)
+    )
+    name = "regrid-" + tokenize(data, needed, weights, shares.data, shares.indices, shares.indptr)
+    # Lazy weights need all of the observations. Until then, the model's chunks must stay unread.
+    files = dict(data.dask) if lazy and comes_from_files(data) else {}
+    source, awaited = (
+        f"held-back-{name}" if files else data.name,
+        [k for k in (needed, weights) if isinstance(k, tuple)],
+    )
+    places, tasks = np.arange(math.prod(shape)).reshape(shape), dict[Any, Any]()
+    for tile, span in _spans(tiles).items():
         parts = _parts(shares[places[span].ravel()], block_of, index_in_block)
-        mean = partial(_mean, list(parts.values()), places[span].shape, ndim)
-        of_weights = [(each.name, *keys[block]) for each in inputs[1:] for block in parts]
+        mean = partial(
+            _mean_of_tile, list(parts.values()), shape, span, [blocks[keys[b]] for b in parts]
+        )
         for outer in np.ndindex(data.numblocks[:-ndim]):
-            own = [(data.name, *outer, *keys[block]) for block in parts]
-            tasks[name, *outer, *tile] = mean, (needed.name, *tile), *own, *of_weights
-    graph = HighLevelGraph.from_collections(name, tasks, dependencies=[*inputs, needed])
-    chunks = (*data.chunks[:-ndim], *needed.chunks)
+            own = [(source, *outer, *keys[block]) for block in parts]
+            for key in own if files else ():
+                tasks[key] = *own_reading(files, (data.name, *key[1:]), np.asarray), *awaited
+            tasks[name, *outer, *tile] = mean, needed, weights, *own
+    graph = HighLevelGraph.from_collections(name, tasks, dependencies=[data, *lazy])
+    chunks = (*data.chunks[:-ndim], *tiles)
     return da.Array(graph, name, chunks, meta=np.empty((0,) * len(chunks), _precision(data.dtype)))
 
 
