@@ -1,6 +1,6 @@
 """This checkout beside an earlier commit: `python benchmarks/earlier_release.py [COMMIT]`.
 
-Each measure runs in a new process on one core, for the two in turn.
+Each measure runs in a new process on one core, for the two in turn, and three times.
 """
 
 import os
@@ -36,6 +36,10 @@ WARM = {
     "`crps`, OF": ("obs.movscore.crps(model, 'of')", 20),
     "`crps`, seasonal": ("obs.movscore.crps(model, 'seasonal')", 20),
     "`crps`, seasonal, `neighbours=9`": ("obs.movscore.crps(model, 'seasonal', neighbours=9)", 3),
+    "`crps`, seasonal, a threshold that never repeats": (
+        "obs.movscore.crps(model, 'seasonal', above=models['a'])",
+        3,
+    ),
     "`evaluate`, DV, four models": ("obs.movscore.evaluate(models)", 15),
     "`evaluate`, seasonal, four models": ("obs.movscore.evaluate(models, 'seasonal')", 8),
 }
@@ -58,10 +62,14 @@ def cold_seconds_in(folder, call):
 
 def lines(folders):
     for name, call in (WARM | COLD).items():
-        now, then = (
-            seconds_in(folder, *call) if name in WARM else cold_seconds_in(folder, call)
-            for folder in folders
-        )
+        rounds = [
+            [
+                seconds_in(folder, *call) if name in WARM else cold_seconds_in(folder, call)
+                for folder in folders
+            ]
+            for _ in range(3)
+        ]
+        now, then = map(min, zip(*rounds, strict=True))
         yield name, f"{1e3 * now:,.4g}", f"{1e3 * then:,.4g}", f"{now / then:.2f}"
 
 

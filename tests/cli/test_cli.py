@@ -242,7 +242,11 @@ def terminated(*_, **__):
     os.kill(os.getpid(), signal.SIGTERM)
 
 
-@pytest.mark.parametrize("fault", [disk_full, terminated])
+def hung_up(*_, **__):
+    os.kill(os.getpid(), signal.SIGHUP)
+
+
+@pytest.mark.parametrize("fault", [disk_full, terminated, hung_up])
 @pytest.mark.parametrize("stage", ["computing", "writing", "moving"])
 @pytest.mark.parametrize("earlier", [False, True])
 def test_a_failed_run_leaves_things_as_they_were(run, tmp_path, monkeypatch, fault, stage, earlier):

@@ -3,6 +3,8 @@
 import json
 import os
 import pickle
+import subprocess
+import sys
 
 import netCDF4
 import numpy as np
@@ -287,3 +289,40 @@ def test_references_whose_file_has_gone_are_no_fill_values(tmp_path):
     files["tas/0.0.0"].unlink()
     with pytest.raises(OSError, match=r"refs\.json"):
         opened.compute()
+
+
+AGAIN = """
+import sys, xarray as xr, xr_movscore
+held = [xr.open_dataset(path) for path in sys.argv[1:]]
+for _ in range(5):
+    names = xr_movscore.open_dataset(sys.argv[1:]).load().model.values
+print(*names)
+"""
+
+
+def test_files_with_names_open_again_while_xarray_holds_them(tmp_path):
+    # In a process of its own, since the fault is a crash.
+    named = xr.concat([TAS, TAS + 1], xr.Variable("model", ["first", "second"]))
+    paths = [tmp_path / "a.nc", tmp_path / "b.nc"]
+    named[:, :500].to_netcdf(paths[0])
+    named[:, 500:].to_netcdf(paths[1])
+    assert subprocess.check_output([sys.executable, "-c", AGAIN, *paths]).split() == [
+        b"first",
+        b"second",
+    ]
+
+
+@pytest.mark.parametrize("opener", [open_dataset, xr.open_zarr])
+def test_names_of_models_and_regions_as_zarr_gives_them(tmp_path, opener):
+    def names(dim, *labels):
+        return xr.Variable(dim, np.array(labels, object))
+
+    models = xr.concat([TAS + 3, TAS + 1], names("model", "far", "near"))
+    regions = xr.concat([TAS.lat > 48, TAS.lat < 48], names("region", "north", "south"))
+    models.to_zarr(tmp_path / "models.zarr", zarr_format=3)
+    regions.rename("mask").to_zarr(tmp_path / "regions.zarr", zarr_format=3)
+    masks = xr.open_zarr(tmp_path / "regions.zarr").mask
+    result = TAS.movscore.evaluate(opener(tmp_path / "models.zarr"), "seasonal", regions=masks)
+    result.to_netcdf(tmp_path / "result.nc")
+    ranks = xr.load_dataset(tmp_path / "result.nc").ranking_by_region
+    assert ranks.sel(model="near", region="south") == 1

@@ -61,12 +61,13 @@ def server(files, monkeypatch):
             self.send_header("Content-Length", str(len(body)))
             self.end_headers()
             if self.command == "GET":
-                self.wfile.write(body[:-9] if fault == "cut" else body)
+                served.sent += self.wfile.write(body[:-9] if fault == "cut" else body)
 
         do_HEAD = do_GET
 
     served = http.server.ThreadingHTTPServer(("127.0.0.1", 0), Handler)
     served.faults, served.seen, served.url = [], [], f"http://127.0.0.1:{served.server_port}"
+    served.sent = 0
     threading.Thread(target=served.serve_forever, args=[0.01]).start()
     yield served
     served.shutdown()
@@ -187,3 +188,28 @@ def test_a_forbidden_chunk_is_no_fill_value(server):
     server.faults += [403] * 9
     with pytest.raises(OSError, match="403"):
         opened.compute()
+
+
+@pytest.mark.parametrize("unlimited", [[], ["time"]])
+@pytest.mark.parametrize("form", ["NETCDF3_CLASSIC", "NETCDF3_64BIT_DATA"])
+def test_the_last_days_of_a_classic_file_cost_only_their_bytes(server, files, form, unlimited):
+    tas = clean_pair(end="1999-12-31", lat=range(60), lon=range(120))[0].astype("f4")
+    file = xr.Dataset({"tas": tas, "other": tas + 1})
+    file.to_netcdf(files / "large.nc", format=form, unlimited_dims=unlimited, engine="netcdf4")
+    opened = open_dataset(f"{server.url}/large.nc", variable="other", period=("1999-12-27", "1999"))
+    xr.testing.assert_equal(opened.other, file.other[-5:])
+    assert server.sent < (files / "large.nc").stat().st_size / 4
+
+
+def test_a_store_that_cannot_be_listed_says_how_to_mend_it(server, files):
+    TAS.to_zarr(files / "plain.zarr", zarr_format=2, consolidated=False)
+    with pytest.raises((OSError, ValueError), match="consolidate"):
+        open_dataset(f"{server.url}/plain.zarr")
+
+
+def test_an_error_comes_out_of_a_process_as_itself(server):
+    opened = open_dataset(f"{server.url}/store.zarr?key=secret")
+    server.faults += [403] * 100
+    with pytest.raises(OSError, match="403") as caught:
+        opened.compute(scheduler="processes", num_workers=1)
+    assert "key=secret" not in "".join(traceback.format_exception(caught.value))
