@@ -42,7 +42,7 @@ def test_every_way_of_matching_places(scheduler, tmp_path):
 
 
 @pytest.mark.slow
-@pytest.mark.filterwarnings("ignore:.*valid range")
+@pytest.mark.filterwarnings("ignore:.*valid range", "ignore:.*has no value for")
 def test_a_warning_from_a_worker_is_stored_with_the_result(scheduler, tmp_path):
     obs, cut, whole = stored(
         tmp_path,
