@@ -247,7 +247,7 @@ def test_the_real_pairs_give_these_warnings_and_no_others(shared):
         },
         "cesm": told("CESM*", "CESM*"),
     }
-    persists = "The observations persist from year to"
+    persists = "The observations seem to persist from"
     assert {name: [" ".join(each.split()[:6]) for each in own] for name, own in found.items()} == {
         "era5": [],
         **{name: [persists] for name in ("ahccd tasmax", "ahccd pr", "tas", "cesm")},

@@ -158,7 +158,8 @@ def test_stacked_places_save_and_still_unstack(tmp_path):
         found = getattr(stacked[0].movscore, method)(stacked[1])
         expected = getattr(obs.movscore, method)(model)
         found.to_netcdf(tmp_path / "result.nc")
+        order = list(expected.dims)
         xr.testing.assert_allclose(
-            found.unstack("cell").transpose(*expected.dims), expected, check_dim_order=False
+            found.unstack("cell").transpose(*order), expected.transpose(*order)
         )
         assert found.sel(lat=47.1).sizes["lon"] == 4

@@ -31,9 +31,9 @@ def gap_caution(statistics: Mapping[Any, Any], windows: Sequence[str]) -> str | 
     if not short:
         return None
     return (
-        "The observations persist from year to year (a lag-one correlation of "
-        f"{float(statistics['year_persistence']):.2f}), so the floor is too low, and even a "
-        "perfect model may seem to diverge. Use "
+        "The observations seem to persist from year to year (a lag-one correlation of "
+        f"{float(statistics['year_persistence']):.2f}). The floor is then too low, and even a "
+        "perfect model may appear to diverge. Use "
         + seasonal_option(replace(short[0], gap=gap))
         + "."
     )

@@ -83,8 +83,8 @@ def _notes(
         )
     if short := [target for target, own in stored_findings(card).items() if own["lacks_gap"]]:
         yield (
-            f"The observed years persist in {listed(short)}, so the floor is too low there, and "
-            "even a perfect model may seem to diverge. The warnings name the gap to use."
+            f"The observed years seem to persist in {listed(short)}. The floor is then too low, "
+            "and even a perfect model may appear to diverge. The warnings name the gap to use."
         )
     for target, own in alone.items():
         for told in as_close_as_references(own.isel(target=0), names):

@@ -130,7 +130,7 @@ def ranking_table(result: xr.Dataset, window: str) -> Table:
     floor = rows[0].get("floor", math.nan)
     note = f"A perfect model has a divergence of 0, and scores the floor: {floor:#.4g}."
     if lacks_gap(result.sel(window=window)):
-        note = f"The floor, {floor:#.4g}, is too low, since the observed years persist."
+        note = f"The floor, {floor:#.4g}, may be too low: the observed years seem to persist."
     return Table(
         f"{overall['long_name']}{units}, {window_title(window)}, {result.attrs['movscore_period']}",
         [heading for heading, _ in cells[0]],
