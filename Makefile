@@ -1,7 +1,7 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
-BENCHMARKS ?= peers options ensembles regridding neighbours scaling parallel startup earlier_release
+BENCHMARKS ?= peers options ensembles regridding neighbours scaling parallel graphs startup earlier_release
 
 .PHONY: demo test test-slow lint docs bench bench-large
 

@@ -74,7 +74,7 @@ def lines(folders):
 
 
 if __name__ == "__main__":
-    commit = sys.argv[1] if sys.argv[1:] else "4b5f24d"
+    commit = sys.argv[1] if sys.argv[1:] else "7c261cf"
     with tempfile.TemporaryDirectory() as earlier:
         archive = subprocess.check_output(["git", "archive", commit, "xr_movscore"], cwd=ROOT)
         subprocess.run(["tar", "-x", "-C", earlier], input=archive, check=True)

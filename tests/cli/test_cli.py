@@ -136,6 +136,25 @@ def test_a_scheduler(client, run, tmp_path, capsys):
     assert client.cluster.scheduler.n_tasks > 0
 
 
+def test_a_scheduler_file_and_a_cluster_of_another_version(client, run, tmp_path, capsys):
+    client.write_scheduler_file(file := tmp_path / "scheduler.json")
+    assert run(f"obs.nc run=1/*.nc --scheduler-file {file}") == 0
+    assert_result(tmp_path, {"run=1": WARM})
+    assert run(f"obs.nc run=1/*.nc --scheduler-file {tmp_path / 'absent.json'}") == 1
+    assert "Start the scheduler first" in capsys.readouterr().err
+
+    worker, tasks = next(iter(client.nthreads())), client.cluster.scheduler.n_tasks
+    client.run(exec, "import xr_movscore; xr_movscore.__version__ = '0.0.1'", workers=[worker])
+    assert run(f"obs.nc run=1/*.nc --scheduler-file {file}") == 1
+    assert f"The worker {worker} has version 0.0.1" in capsys.readouterr().err
+    assert client.cluster.scheduler.n_tasks == tasks
+
+
+def test_a_gateway_address_says_what_it_needs(run, capsys):
+    assert run("obs.nc good.zarr --scheduler gateway://127.0.0.1:1/cluster") == 1
+    assert re.search("pip install dask-gateway|DASK_GATEWAY__ADDRESS", capsys.readouterr().err)
+
+
 @pytest.fixture
 def scratch(tmp_path_factory, monkeypatch):
     """Makes the command treat any input as large."""

@@ -122,7 +122,7 @@ def test_empty_observations_give_empty_segments(pair, empty, chunks):
 
 
 @pytest.mark.parametrize("options", [{"member_dim": "member"}, {"neighbours": 9}])
-def test_chunks_that_are_read_again_give_the_same_result(tmp_path, options):
+def test_chunks_that_several_tiles_share_give_the_same_result(tmp_path, options):
     obs, model = clean_pair(lat=np.arange(40.0, 49), lon=np.arange(13.0))
     if "member_dim" in options:
         model = xr.concat([model + shift for shift in range(5)], "member").chunk(member=1)
@@ -131,7 +131,7 @@ def test_chunks_that_are_read_again_give_the_same_result(tmp_path, options):
     stored = [xr.open_zarr(tmp_path / name) for name in ("obs", "model")]
     with dask.config.set({"array.chunk-size": "220kB"}):
         lazy = stored[0].movscore.evaluate(stored[1], "seasonal", **options)
-    assert any(key[0].startswith("part-") for key in lazy.overall.data.dask)
+    assert lazy.by_cell.data.npartitions > 1
     xr.testing.assert_allclose(
         lazy.compute(), obs.movscore.evaluate(model.compute(), "seasonal", **options)
     )

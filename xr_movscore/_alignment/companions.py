@@ -1,6 +1,7 @@
 """Thresholds, weights and segments on the observations' axes. Only `grid=` regrids them."""
 
 from collections.abc import Callable, Hashable, Sequence
+from dataclasses import replace
 from numbers import Real
 from typing import NamedTuple
 
@@ -17,6 +18,7 @@ from .._cf.values import without_pint
 from .._definitions.messages import advise, option
 from .._definitions.numbers import missing_as_nan
 from .._definitions.settings import Matching
+from .._tiling.tables import CellTable
 from .observed import Observed, lazy_beside
 from .space.common_grid import CommonGrid
 from .space.matching import Side, put_on_grid
@@ -50,14 +52,21 @@ def align_companion(
     variable = grid.variable.isel(dict.fromkeys(grid.extra, 0)) if grid.extra else grid.variable
     if (table := grid.table) is None:
         return variable
-    flat, shape = table.indices[..., 0], [variable.sizes[dim] for dim in table.source_dims]
-    along = (xr.Variable(flat.dims, each) for each in np.unravel_index(flat.values, shape))
-    return variable.isel(dict(zip(table.source_dims, along, strict=True)))
+    assert isinstance(table, CellTable)  # places that were matched by their positions
+    along = np.unravel_index(table.indices[..., 0], list(table.source.values()))
+    picks = (xr.Variable(table.dims, each) for each in along)
+    return variable.isel(dict(zip(table.source, picks, strict=True)))
+
+
+def threshold_field(threshold: xr.DataArray, name: str) -> Field:
+    """The value of `above=` or `below=`, with NaN where it is missing."""
+    role = f"the threshold {name!r}"
+    return Field(with_missing_as_nan(without_pint(threshold), role), role)
 
 
 def align_threshold(observed: Observed, threshold: object, name: str) -> xr.Variable:
     """A threshold in the observations' units, whose last dimension is time or has length 1."""
-    role, own = f"the threshold {name!r}", f"_{name}_time"
+    own = f"_{name}_time"
     if threshold is None:
         return xr.Variable(own, [-np.inf if name == "above" else np.inf])
     if isinstance(threshold, Real) and not isinstance(threshold, bool):
@@ -73,11 +82,8 @@ def align_threshold(observed: Observed, threshold: object, name: str) -> xr.Vari
         )
 
     # An amount is for the same period as the observed ones that it is compared with.
-    field = Field(
-        with_missing_as_nan(without_pint(threshold), role),
-        role,
-        accumulation=observed.field.accumulation,
-    )
+    field = replace(threshold_field(threshold, name), accumulation=observed.field.accumulation)
+    role = field.role
     varies = bool(time_dimensions(field, observed.time.dim))
     timeline = read_timeline(field, observed.time.dim) if varies else observed.time
     source = match_time(observed.time, timeline, role, option(name)).source

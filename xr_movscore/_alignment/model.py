@@ -1,25 +1,30 @@
 """A model on the observations' axes: time, grid and units together."""
 
-from collections.abc import Hashable, Sequence
-from dataclasses import dataclass
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from .._cf.field import MEMBER, OWN_TIME
-from .._cf.labels import renamed
+from .._cf.labels import as_indexer, renamed
 from .._cf.lazy import warn_of_small_chunks
 from .._cf.time.axis import read_timed
 from .._cf.time.timeline import Timeline
 from .._definitions.messages import option
 from .._definitions.settings import Alignment, Matching, Transform
+from .._definitions.types import Array, Floats, Integers
+from .._tiling.tables import AxisTable, CellTable, OnOwnGrid
 from .debias import plan_debias, require_two_years
 from .frequency import to_common_steps
 from .observed import Observed, lazy_beside
 from .pairing import Pair
-from .space.cells import CellTable, OnOwnGrid
+from .space.averaging import average
+from .space.common_grid import CommonGrid
 from .space.matching import REGRID_ADVICE, Side, put_on_grid, set_apart
 from .space.neighbourhoods import own_neighbourhood_table
+from .space.regridders.conservative import cells_under
 from .time.matching import match_time
 from .time.periods import check_climatologies, check_periods
 from .units import convert_model
@@ -34,8 +39,10 @@ class AlignedModel:
     extra: dict[Hashable, int]  # the dimensions that only the model has
     coords: dict[Hashable, xr.Variable]  # the coordinates along those
     notes: list[str]
-    table: CellTable | None = None  # if the variable is still on its own grid
+    table: CellTable | AxisTable | None = None  # if the variable is still on its own grid
     outside: int | None = None  # if it is regridded, the number of places outside its domain
+    reach: Floats | None = None  # of a neighbourhood: the chord to each place's farthest cell
+    taken: Mapping[Hashable, Any] = field(default_factory=dict)  # the parts that are read
 
     @property
     def values(self) -> xr.Variable | OnOwnGrid:
@@ -59,9 +66,17 @@ def read_time_axes(
 
 
 def align_model(
-    observed: Observed, pair: Pair, timeline: Timeline, matching: Matching
+    observed: Observed,
+    pair: Pair,
+    timeline: Timeline,
+    matching: Matching,
+    *,
+    keeps_cells: bool = False,
 ) -> AlignedModel:
-    """Put the pair's model, whose time axis is `timeline`, on the observations' axes."""
+    """Put the pair's model, whose time axis is `timeline`, on the observations' axes.
+
+    With `keeps_cells`, it stays on its own grid, for `on_common_grid`.
+    """
     model, names, member_dim = pair.model, {timeline.dim: OWN_TIME}, matching.member_dim
     if member_dim is not None:
         choices = [
@@ -86,8 +101,11 @@ def align_model(
         variable = variable.isel({timeline.dim: slice(first, last)})
     variable = lazy_beside(variable, observed)
     side = Side(model, timeline.dim, member_dim)
-    grid = put_on_grid(renamed(variable, dict(names)), observed.side, side, matching, REGRID_ADVICE)
-    source = np.where(match.source < 0, -1, match.source - first)
+    variable = renamed(variable, dict(names))
+    grid = put_on_grid(
+        variable, observed.side, side, matching, REGRID_ADVICE, keeps_cells=keeps_cells
+    )
+    source = _narrow(match.source - first, match.source >= 0)
     transforms: tuple[Transform, ...] = ()
     if kind := matching.debias:
         require_two_years(observed.time, match.covered, kind)
@@ -108,7 +126,39 @@ def align_model(
         ],
         grid.table,
         grid.outside,
+        grid.reach,
+        {**grid.taken, timeline.dim: slice(first, last)},
     )
+
+
+def on_common_grid(
+    common: CommonGrid, observed: Observed, models: Sequence[AlignedModel]
+) -> tuple[Observed, list[AlignedModel]]:
+    """The observations, and models that have kept their cells, averaged together."""
+    time, steps = observed.time.dim, np.arange(observed.time.ticks.size)
+    sides = [(observed.array.variable, common.observed)]
+    for model, cells in zip(models, common.models, strict=True):
+        # A step that the model lacks repeats the one before. Only its gaps count.
+        source = np.maximum.accumulate(model.alignment.source.clip(0))
+        variable = model.variable.isel({OWN_TIME: as_indexer(source)})
+        sides.append((renamed(variable, {OWN_TIME: time}), cells))
+    first, *others = average(sides, common.cells, time)
+    averaged = [
+        replace(
+            model,
+            variable=renamed(variable, {time: OWN_TIME}),
+            alignment=replace(model.alignment, source=_narrow(steps, model.alignment.source >= 0)),
+            notes=[*model.notes, "averaged onto the common grid"],
+            taken={**model.taken, **cells_under(common.cells, cells)},
+        )
+        for model, variable, cells in zip(models, others, common.models, strict=True)
+    ]
+    return Observed(common.with_values(observed.field, first), observed.time), averaged
+
+
+def _narrow(source: Integers, is_held: Array) -> Integers:
+    """For `Alignment`, in a type that keeps the graph of many models small."""
+    return np.where(is_held, source, -1).astype(np.int32)
 
 
 def as_own_model(
@@ -117,9 +167,8 @@ def as_own_model(
     """The observations as a model, with their own neighbours. Its score is the floor."""
     size = observed.time.ticks.size
     variable, table = renamed(observed.array.variable, {observed.time.dim: OWN_TIME}), None
-    if matching.pools_cells and matching.neighbours != 1 and (here := observed.side.positions):
-        reaches = [each.table.reach for each in models if each.table]
-        reach = np.min([each for each in reaches if each is not None], axis=0)
+    if matching.pools_neighbours and (here := observed.side.positions):
+        reach = np.min([each.reach for each in models if each.reach is not None], axis=0)
         table = own_neighbourhood_table(here, matching, observed.field.role, reach)
-        variable = set_apart(variable, here, table)
+        variable = set_apart(variable, here)
     return AlignedModel(variable, Alignment(np.arange(size), slice(0, size)), {}, {}, [], table)

@@ -10,7 +10,7 @@ import xarray as xr
 from .._definitions.messages import advise, option, warn
 from .._definitions.numbers import missing_as_nan
 from .._definitions.types import Floats
-from .field import Field, read, reference
+from .field import Field, is_lazy, read, reference
 from .healpix import healpix_attrs, read_healpix
 from .positions import LatLon, axis_of
 from .units.attributes import standard_name
@@ -86,6 +86,8 @@ def _product_of(field: Field, axes: dict[Hashable, str]) -> xr.Variable:
     extents = (
         _axis_weights(field, n, axis) for n, axis in axes.items() if field.coords[n].size > 1
     )
+    if is_lazy(field.array):  # so that the graph holds the axes, and not their product
+        extents = (each.chunk() for each in extents)
     return math.prod(extents, start=xr.Variable((), 1.0))
 
 

@@ -26,7 +26,7 @@ class CellGrid:
     @property
     def sizes(self) -> dict[Hashable, int]:
         """The horizontal dimensions."""
-        return {**self.positions.lat.sizes, **self.positions.lon.sizes}
+        return self.positions.sizes
 
     @cached_property
     def digest(self) -> str:
@@ -52,11 +52,10 @@ class CellGrid:
 
     def take(self, indices: Sequence[Integers]) -> "CellGrid":
         """A part, by indices along each dimension."""
-        taken = dict(zip(self.sizes, indices, strict=True))
-        lat, lon = (each.isel(taken, "ignore") for each in (self.positions.lat, self.positions.lon))
+        positions = self.positions.isel(dict(zip(self.sizes, indices, strict=True)))
         if self.edges is None:
-            return CellGrid(LatLon(lat, lon), corners=np.asarray(self.corners)[np.ix_(*indices)])
-        return CellGrid(LatLon(lat, lon), (self.edges[0][indices[0]], self.edges[1][indices[1]]))
+            return CellGrid(positions, corners=np.asarray(self.corners)[np.ix_(*indices)])
+        return CellGrid(positions, (self.edges[0][indices[0]], self.edges[1][indices[1]]))
 
 
 def _axis_edges(field: Field, axis: str, centres: xr.Variable) -> Floats | None:

@@ -1,5 +1,7 @@
 """Distances between places on the globe: the nearest cells, and the sizes of cells."""
 
+from weakref import WeakKeyDictionary
+
 import numpy as np
 
 from .._definitions.types import Floats, Integers
@@ -7,6 +9,7 @@ from .positions import LatLon
 
 EARTH_RADIUS_KM = 6371
 SAME_PLACE = float(np.radians(2e-4))  # float32 rounds a longitude by up to 2e-5 degrees
+_SIZES: WeakKeyDictionary[LatLon, Floats] = WeakKeyDictionary()  # each tile asks for them
 
 
 def nearest_cells(
@@ -14,15 +17,9 @@ def nearest_cells(
 ) -> tuple[Floats, Integers]:
     """Distances and flat indices of the nearest cells; inf and -1 where there is none.
 
-    Chords of the unit sphere rank as great circles do. The tree is built from the cells in the
-    order of their positions, so that ties fall the same way whatever the order of the axes.
+    Chords of the unit sphere rank as great circles do.
     """
-    from scipy.spatial import KDTree
-
-    lat, lon = (each.ravel() for each in sources.mesh())
-    located = np.flatnonzero(np.isfinite(lat + lon))
-    located = located[np.lexsort((lon[located], lat[located]))]
-    tree, targets = KDTree(sources.points().reshape(-1, 3)[located]), targets.reshape(-1, 3)
+    (tree, located), targets = sources.tree, targets.reshape(-1, 3)
     distances, found = np.full((len(targets), count), np.inf), np.full((len(targets), count), -1)
     known = np.isfinite(targets).all(axis=1)
     distances[known], in_tree = tree.query(
@@ -34,6 +31,12 @@ def nearest_cells(
 
 def cell_sizes(cells: LatLon) -> Floats:
     """Each cell's larger side; for a list of places, the distance to the nearest other one."""
+    if cells not in _SIZES:
+        _SIZES[cells] = _measure(cells)
+    return _SIZES[cells]
+
+
+def _measure(cells: LatLon) -> Floats:
     points = np.atleast_2d(cells.points())
     if points.ndim == 2:
         distances, _ = nearest_cells(points, cells, 8)

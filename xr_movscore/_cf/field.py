@@ -15,7 +15,6 @@ from .._definitions.types import Array
 # What a variable's members and its own time are called while it is put on the observations' axes.
 MEMBER = "_member"
 OWN_TIME = "_own_time"
-NEIGHBOUR = "_neighbour"
 # An entry of the encoding that stands in for the packing of several files, once they are joined.
 WAS_PACKED = "movscore_was_packed"
 

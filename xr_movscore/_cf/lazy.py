@@ -1,9 +1,9 @@
 """Values that are not read yet: changing them, and checking their chunks."""
 
-import operator
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from functools import partial
-from typing import Any, TypeAlias, cast
+from types import MappingProxyType
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 import xarray as xr
@@ -13,12 +13,22 @@ from xarray.core import indexing
 from .._definitions.messages import warn
 from .._definitions.types import Array
 from .field import Field, is_lazy
+from .labels import as_indexer
 
 _MANY_CHUNKS, _SMALL_CHUNK = 1000, 250_000  # bytes
 
 
 _Check: TypeAlias = Callable[[Array], tuple[Array, str | None]]
-_POSSIBLE: dict[str, list[str]] = {}  # the warnings of each layer of tasks that `map_checked` made
+# An entry of a lazy array's encoding: the warnings that reading it may give.
+PENDING = "movscore_pending_warnings"
+
+
+class PendingWarning(NamedTuple):
+    """A task's warning may reach nobody, so the data carry it too."""
+
+    text: str
+    is_given: xr.DataArray  # lazily, for each value; it takes no memory
+    values: str  # the name of the dask array that is checked
 
 
 class _OnDemand(BackendArray):
@@ -47,64 +57,59 @@ def map_values(array: xr.DataArray, change: Callable[[Array], Array], dtype: Any
     return array.copy(deep=False, data=data)
 
 
-def _warned(check: _Check, values: Array) -> tuple[Array, str | None]:
+def _checked(check: _Check, possible: Sequence[str], values: Array) -> tuple[Array, ...]:
     values, warning = check(values)
     if warning:
         warn(warning)
-    return values, warning
+    return values, *(np.broadcast_to(text == warning, values.shape) for text in possible)
 
 
 def _values_of(check: _Check, values: Array) -> Array:
-    return _warned(check, values)[0]
+    return _checked(check, (), values)[0]
 
 
 def map_checked(
     array: xr.DataArray, check: _Check, dtype: Any, possible: list[str]
 ) -> xr.DataArray:
-    """`map_values` for a function that also gives one of the `possible` warnings, or None.
-
-    A task's warning may reach nobody. So it stays in the graph, where `lazy_warnings` finds it.
-    """
+    """`map_values` for a function that also gives one of the `possible` warnings, or None."""
     if not is_lazy(array) or not possible:
         return map_values(array, partial(_values_of, check), dtype)
-    meta = np.empty((0,) * array.ndim, dtype)
-    checked = array.data.map_blocks(partial(_warned, check), meta=meta, token="checked")
-    _POSSIBLE[checked.name] = possible
-    return array.copy(data=checked.map_blocks(operator.itemgetter(0), meta=meta, token="values"))
-
-
-def _flags(texts: Sequence[str], checked: tuple[Array, str | None]) -> Array:
-    return np.array([[text == checked[1]] for text in texts])
-
-
-def lazy_warnings(variables: Sequence[xr.Variable]) -> tuple[list[str], Any]:
-    """The warnings that reading these variables may give, and lazy (warning, chunk) flags."""
-    keys: list[Any] = []
-    for data in (cast(Any, each.data) for each in variables if is_lazy(each)):
-        if _POSSIBLE.keys() & data.dask.layers.keys():
-            from dask.core import flatten
-
-            needed = data.dask.cull(set(flatten(data.__dask_keys__())))
-            keys += [
-                (key, data) for key in needed if isinstance(key, tuple) and key[0] in _POSSIBLE
-            ]
-    if not keys:
-        return [], None
-    import dask.array as da
-    from dask.base import tokenize
-    from dask.highlevelgraph import HighLevelGraph
-
-    owners = dict(keys)
-    texts = list(dict.fromkeys(text for key in owners for text in _POSSIBLE[key[0]]))
-    name, flags = f"warned-{tokenize(texts, list(owners))}", partial(_flags, texts)
-    tasks = {(name, 0, index): (flags, key) for index, key in enumerate(owners)}
-    held = HighLevelGraph.merge(*{id(data): data.dask for data in owners.values()}.values())
-    graph = HighLevelGraph(
-        {**held.layers, name: tasks}, {**held.dependencies, name: {key[0] for key in owners}}
+    values, *flags = xr.apply_ufunc(
+        partial(_checked, check, possible),
+        array.variable,
+        output_core_dims=[[]] * (1 + len(possible)),
+        dask="parallelized",
+        output_dtypes=[dtype, *(bool for _ in possible)],
+        keep_attrs=False,
     )
-    return texts, da.Array(
-        graph, name, ((len(texts),), (1,) * len(tasks)), meta=np.empty((0, 0), bool)
-    )
+    labels = {dim: array.indexes[dim].to_numpy() for dim in array.dims if dim in array.indexes}
+    pending = [
+        PendingWarning(text, xr.DataArray(flag, labels), values.data.name)
+        for text, flag in zip(possible, flags, strict=True)
+    ]
+    checked = array.copy(deep=False, data=values.data)
+    checked.encoding[PENDING] = (*array.encoding.get(PENDING, ()), *pending)
+    return checked
+
+
+def pending_warnings(
+    array: xr.DataArray, taken: Mapping[Hashable, Any] = MappingProxyType({})
+) -> Iterator[tuple[str, xr.Variable]]:
+    """Each warning that reading a part of an array may give, and lazily whether it does."""
+    for text, is_given, values in array.encoding.get(PENDING, ()):
+        # Values that have been loaded or persisted since gave their warnings then.
+        if not is_lazy(array) or values not in array.data.dask.layers:
+            continue
+        for dim, size in is_given.sizes.items():
+            part = taken.get(dim, slice(None))
+            if dim in is_given.indexes and dim in array.coords:
+                labels = array[dim].variable.isel({dim: part}, missing_dims="ignore")
+                part = np.flatnonzero(is_given.indexes[dim].isin(np.ravel(labels)))
+            elif size != array.sizes.get(dim):
+                continue
+            is_given = is_given.isel({dim: as_indexer(np.unique(np.arange(size)[part]))})
+        if is_given.size:
+            yield text, is_given.variable.any()
 
 
 def warn_of_small_chunks(fields: Sequence[Field]) -> None:

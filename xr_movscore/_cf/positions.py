@@ -1,12 +1,15 @@
 """Where a variable's cells are on the globe."""
 
-from collections.abc import Hashable
+import math
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from .._definitions.types import Floats
+from .._definitions.types import Floats, Integers
 from .field import Field, is_marked, read, reference, show
 from .healpix import read_healpix
 from .units.udunits import factor_between, parse, units_of
@@ -33,7 +36,7 @@ def axis_of(name: Hashable, coord: xr.Variable | None) -> str | None:
     return None
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class LatLon:
     """Latitudes and longitudes in degrees: scalars, two axes, a list of places or a 2-D mesh."""
 
@@ -52,6 +55,21 @@ class LatLon:
         return tuple(dict.fromkeys(self.lat.dims + self.lon.dims))
 
     @property
+    def sizes(self) -> dict[Hashable, int]:
+        """Their lengths."""
+        return {**self.lat.sizes, **self.lon.sizes}
+
+    @property
+    def size(self) -> int:
+        """The number of cells."""
+        return math.prod(self.sizes.values())
+
+    @property
+    def has_two_axes(self) -> bool:
+        """Whether this is a grid with one axis of latitudes and one of longitudes."""
+        return self.rectilinear and len(self.dims) == 2
+
+    @property
     def rectilinear(self) -> bool:
         """Whether latitude and longitude vary independently."""
         return max(self.lat.ndim, self.lon.ndim) <= 1 and not set(self.lat.dims) & set(
@@ -60,13 +78,44 @@ class LatLon:
 
     def mesh(self) -> tuple[Floats, Floats]:
         """Latitude and longitude of every cell, along `dims`."""
-        sizes = {**self.lat.sizes, **self.lon.sizes}
-        return self.lat.set_dims(sizes).values, self.lon.set_dims(sizes).values
+        lat, lon = np.broadcast_arrays(*map(self._along_dims, (self.lat, self.lon)))
+        return lat, lon
 
     def points(self) -> Floats:
         """Every cell on the unit sphere, along `dims` and a last axis of three."""
-        lat, lon = np.radians(self.mesh())
-        return np.stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)], -1)
+        return self._points
+
+    @cached_property
+    def _points(self) -> Floats:
+        # Each axis is turned into sines and cosines before it is broadcast.
+        lat, lon = (np.radians(self._along_dims(each)) for each in (self.lat, self.lon))
+        parts = np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)
+        return np.stack(np.broadcast_arrays(*parts), -1)
+
+    def _along_dims(self, variable: xr.Variable) -> Floats:
+        order = [variable.dims.index(dim) for dim in self.dims if dim in variable.dims]
+        return variable.values.transpose(order).reshape(
+            [variable.sizes.get(d, 1) for d in self.dims]
+        )
+
+    @cached_property
+    def tree(self) -> tuple[Any, Integers]:
+        """A k-d tree of the cells that have a position, and their flat indices.
+
+        It is built in the order of the positions, so that ties fall the same way whatever the order
+        of the axes.
+        """
+        from scipy.spatial import KDTree
+
+        lat, lon = (each.ravel() for each in self.mesh())
+        located = np.flatnonzero(np.isfinite(lat + lon))
+        located = located[np.lexsort((lon[located], lat[located]))]
+        return KDTree(self.points().reshape(-1, 3)[located]), located
+
+    def isel(self, indexers: Mapping[Hashable, Any]) -> "LatLon":
+        """Some of the cells."""
+        lat, lon = (each.isel(indexers, missing_dims="ignore") for each in (self.lat, self.lon))
+        return LatLon(lat, lon, self.from_projection)
 
     def __str__(self) -> str:
         return f"latitudes {show(self.lat.values)} and longitudes {show(self.lon.values)}"

@@ -158,7 +158,9 @@ def _add_flags(parser: argparse.ArgumentParser, **output: Any) -> None:
     )
     add("--group", metavar="NAME", help="the group to read, in files that have several")
     add("--drop", metavar="NAME", help="ignore a variable, such as wrong time bounds", **several)
-    add("--scheduler", metavar="ADDRESS", help="a running dask scheduler (default: this machine)")
+    where = parser.add_mutually_exclusive_group().add_argument
+    where("--scheduler", metavar="ADDRESS", help="a running dask scheduler (default: this machine)")
+    where("--scheduler-file", metavar="FILE", help="or the file that such a scheduler wrote")
 
 
 def make_parser() -> argparse.ArgumentParser:

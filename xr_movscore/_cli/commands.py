@@ -1,6 +1,7 @@
 """What each command does."""
 
 import argparse
+import contextlib
 import json
 import re
 import sys
@@ -25,11 +26,12 @@ from .._report.results import read_result
 from .._report.study import findings_attr, judge_study
 from .._report.table import format_adjustments, format_table, format_tables, scorecard_table
 from .._report.words import listed
+from . import cluster
 from .arguments import EVALUATE_OPTIONS, split_names
 from .inputs import open_inputs, with_variable
 from .names import short_names, split_name
 from .outputs import EVALUATION, require_writable, save
-from .running import compute
+from .running import compute_locally, compute_on
 from .warm_up import compile_all, compiling_meanwhile
 
 _COMPILING = "compiling for this machine, which takes some seconds and is needed only once"
@@ -59,13 +61,20 @@ def _is_seasonal(options: Mapping[str, Any]) -> bool:
 def _evaluate(flags: argparse.Namespace, folder: Path, *, in_study: bool = False) -> xr.Dataset:
     options = {name: value for name, value in vars(flags).items() if name in EVALUATE_OPTIONS}
     options.setdefault("explain", _is_seasonal(options) and not flags.no_figures)
-    with compiling_meanwhile(options, partial(say, _COMPILING)) as wait:
+    with contextlib.ExitStack() as stack:
+        if cluster.is_asked_for(flags):
+            client = stack.enter_context(cluster.joined(flags))
+        else:
+            wait = stack.enter_context(compiling_meanwhile(options, partial(say, _COMPILING)))
         observations, models = open_inputs(flags, options)
         if in_study:
             models = with_variable(observations, models, options)
-        size = sum(data.nbytes for data in (observations, *models.values()))
         build = partial(observations.movscore.evaluate, models, **options)
-        result = compute(build, size, flags.scheduler, wait)
+        if cluster.is_asked_for(flags):
+            result = compute_on(client, build())
+        else:
+            size = sum(data.nbytes for data in (observations, *models.values()))
+            result = compute_locally(build, size, wait)
     if result["overall"].isnull().all():
         raise ValueError(
             "No place and step has a score for every model. Check that no input is all missing, "

@@ -74,27 +74,22 @@ def _compute_here(lazy: Any, *, in_processes: bool = False) -> Any:
         pool.shutdown(cancel_futures=True)
 
 
-def _compute_on(address: str, build: Callable[[], xr.Dataset]) -> xr.Dataset:
-    from distributed import Client, progress
+def compute_on(client: Any, lazy: xr.Dataset) -> xr.Dataset:
+    """On a cluster, with progress on standard error."""
+    from distributed import progress
 
-    with Client(address) as client:
-        running = client.compute(build())
-        with contextlib.redirect_stdout(_progress_stream()):
-            progress(running, notebook=False)
-            print()
-        result: xr.Dataset = running.result()
+    running = client.compute(lazy)
+    with contextlib.redirect_stdout(_progress_stream()):
+        progress(running, notebook=False)
+        print()
+    result: xr.Dataset = running.result()
     return result
 
 
-def compute(
-    build: Callable[[], xr.Dataset],
-    input_bytes: int,
-    scheduler: str | None,
-    before_scoring: Callable[[], object],
+def compute_locally(
+    build: Callable[[], xr.Dataset], input_bytes: int, before_scoring: Callable[[], object]
 ) -> xr.Dataset:
-    """Build the lazy result and compute it, with progress on standard error."""
-    if scheduler is not None:
-        return _compute_on(scheduler, build)
+    """Build the lazy result and compute it on this machine, with progress on standard error."""
     import dask
 
     remove_abandoned(scratch_parent())

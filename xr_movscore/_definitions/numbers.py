@@ -11,6 +11,7 @@ from .types import Array, Floats, Integers
 _CMIP_FILL = 1e20
 _NETCDF_FILL = 9.96921e36
 _TOLERANCE = 1e-7
+ORDINARY = 1e19  # a value of less than this size is neither of them
 
 
 def is_present(value: Any) -> Any:
@@ -20,6 +21,21 @@ def is_present(value: Any) -> Any:
         & (np.abs(value - _CMIP_FILL) > _TOLERANCE * _CMIP_FILL)
         & (np.abs(value - _NETCDF_FILL) > _TOLERANCE * _NETCDF_FILL)
     )
+
+
+def where_present(values: Array) -> Array | None:
+    """Which values are data; None if all are, which is quick to tell."""
+    if values.min(initial=0) > -ORDINARY and values.max(initial=0) < ORDINARY:
+        return None
+    present = np.abs(values) < ORDINARY
+    if (present | np.isnan(values)).all():
+        return np.asarray(present)
+    return np.asarray(is_present(np.asarray(values, float)))
+
+
+def precision_of(dtype: np.dtype[Any]) -> type:
+    """float32 for values that are, in either byte order, and else float64."""
+    return np.float32 if dtype.str[1:] == "f4" else np.float64
 
 
 def missing_as_nan(values: Array) -> Array:

@@ -128,6 +128,11 @@ class Matching:
         """Whether a place's sample comes from a neighbourhood of cells."""
         return self.neighbours is not None or self.radius is not None
 
+    @property
+    def pools_neighbours(self) -> bool:
+        """Whether that may be more than the nearest cell."""
+        return self.pools_cells and self.neighbours != 1
+
 
 @dataclass(frozen=True)
 class Bootstrap:

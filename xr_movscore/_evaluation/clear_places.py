@@ -7,11 +7,10 @@ lengths of runs.
 
 import math
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
-from .._definitions.types import Array, Floats, Integers
+from .._definitions.types import Floats, Integers
 from .uncertainty import FEWEST_YEARS, Years, degrees_of_freedom, over_runs
 
 
@@ -40,13 +39,15 @@ def place_chances(by_year: Years, rivals: Integers, runs: Sequence[int]) -> dict
     return found
 
 
-def discoveries(
-    chances: Floats, gap: Any, *, runs: Sequence[int], places: int, rate: float
-) -> Array:
-    """Which of the (*places, ..., run) p-values pass the rule of Benjamini and Hochberg."""
-    chances = chances[..., min(int(np.searchsorted(runs, np.max(gap) + 1)), len(runs) - 1)]
+def run_index(runs: Sequence[int], gap: int) -> int:
+    """The first of these lengths of runs that allows for the advised gap."""
+    return min(int(np.searchsorted(runs, gap + 1)), len(runs) - 1)
+
+
+def discovery_limits(chances: Floats, *, places: int, rate: float) -> Floats:
+    """For (*places, ...) p-values, the largest that passes the rule of Benjamini and Hochberg."""
     flat = chances.reshape(-1, math.prod(chances.shape[places:]))
     ordered, tests = np.sort(flat, axis=0), (~np.isnan(flat)).sum(axis=0)
     passes = ordered * tests <= rate * np.arange(1, len(flat) + 1)[:, np.newaxis]
-    limit = np.where(passes, ordered, -1.0).max(axis=0, initial=-1.0)
-    return np.asarray((flat <= limit).reshape(chances.shape))
+    limits = np.where(passes, ordered, -1.0).max(axis=0, initial=-1.0)
+    return np.asarray(limits.reshape((1,) * places + chances.shape[places:]))

@@ -20,7 +20,6 @@ from .._operations.metadata import CONVENTIONS, flag_attrs, score_name, unit_att
 from .._operations.results import as_result
 from .cautions import PERSISTENCE_CAUTION
 from .maps import derive_maps
-from .reduction.summary import Summary
 from .reduction.totals import Totals
 from .statistics import Study, derive_statistics
 from .uncertainty import describe_uncertainty
@@ -68,13 +67,13 @@ def _pick(statistics: dict[str, Array], name: str, shape: tuple[int, ...]) -> Ar
 
 
 def _derive(totals: Array, study: Study) -> dict[str, Array]:
-    return derive_statistics(totals.item(), study)
+    return derive_statistics(Totals() + totals.item(), study)
 
 
 def _from_totals(totals: Any, shapes: dict[str, tuple[int, ...]], study: Study) -> dict[str, Any]:
     """The statistics of these shapes. If they are lazy, one task derives them all."""
-    if isinstance(totals, Totals):
-        found = derive_statistics(totals, study)
+    if isinstance(totals, np.ndarray):
+        found = _derive(totals, study)
         return {name: _pick(found, name, shape) for name, shape in shapes.items()}
     derived = totals.map_blocks(partial(_derive, study=study), meta=np.empty(0, object))
 
@@ -99,7 +98,9 @@ def _as_leaf(variable: xr.Variable) -> Any:
     return data if isinstance(data, np.ndarray) else data.map_blocks(np.asarray, meta=data._meta)
 
 
-def as_dataset(summary: Summary, observed: Observed, study: Study, options: Options) -> xr.Dataset:
+def as_dataset(
+    packed: xr.Variable, totals: Any, observed: Observed, study: Study, options: Options
+) -> xr.Dataset:
     """The result of `evaluate`."""
     timeline, plan, wanted = study.timeline, study.plan, _wanted(study, observed)
     axes: dict[Hashable, Any] = {
@@ -122,9 +123,15 @@ def as_dataset(summary: Summary, observed: Observed, study: Study, options: Opti
         if PLACES not in each.dims
     }
     shapes = {name: tuple(len(axes[dim]) for dim in each) for name, each in dims.items()}
-    derived = _from_totals(summary.totals, shapes, study)
+    derived = _from_totals(totals, shapes, study)
     values = {name: xr.Variable(each, derived[name]) for name, each in dims.items()}
-    maps = derive_maps(summary.maps, list(observed.places), derived, study)
+    # Of the parts, the models come last.
+    map_sizes = {
+        name: {dim: len(axes[dim]) for dim in ("window", "part", "model") if dim in each.dims}
+        for name, each in wanted.items()
+        if PLACES in each.dims
+    }
+    maps = derive_maps(packed, map_sizes, derived, study)
     values |= maps
 
     words = {
@@ -141,7 +148,8 @@ def as_dataset(summary: Summary, observed: Observed, study: Study, options: Opti
         )
         attrs = _attributes(statistic, observed, words, plan.scoring.score.units_power)
         attrs |= places.attrs if name in maps else {}
-        variables[name] = xr.Variable(variable.dims, _as_leaf(variable), attrs)
+        data = variable.data if name in maps else _as_leaf(variable)
+        variables[name] = xr.Variable(variable.dims, data, attrs)
     variables["best_model"].attrs |= flag_attrs(study.names)
     variables["suspect"].attrs |= flag_attrs(MISTAKES)
     coords = {name: c for name, c in places.coords.variables.items() if name not in variables}

@@ -1,6 +1,6 @@
 """The evaluation of several models: from the arguments to the result."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -9,13 +9,13 @@ import xarray as xr
 
 from .._alignment.companions import Companions
 from .._alignment.debias import plan_debias
-from .._alignment.model import AlignedModel, as_own_model, read_time_axes
+from .._alignment.model import AlignedModel, as_own_model, on_common_grid, read_time_axes
 from .._alignment.observed import Observed
-from .._alignment.space.common_grid import to_common_grid
+from .._alignment.space.common_grid import choose_common_grid
 from .._alignment.space.matching import Side
 from .._alignment.time.years import for_time_axis
 from .._cf.field import Field
-from .._cf.lazy import lazy_warnings
+from .._cf.lazy import pending_warnings
 from .._cf.time.months import read_months, read_seasons
 from .._definitions.messages import option, recorded_warnings, recording_warnings
 from .._definitions.settings import DEBIAS_METHODS, Bootstrap, Matching, Transform
@@ -25,8 +25,7 @@ from .._operations.expectations import expected_of
 from .._operations.given_segments import read_segments
 from .._operations.metadata import neighbourhood_attrs, scoring_attrs, segmentation_attrs
 from .._operations.results import require_free_names
-from .._operations.thresholds import align_thresholds
-from .._tiling.on_disk import whole_series
+from .._operations.thresholds import align_thresholds, threshold_warnings
 from .._tiling.tiles import Input, Tiles
 from .dataset import as_dataset
 from .models import (
@@ -37,8 +36,8 @@ from .models import (
     ranked_models,
     without_fixed_fields,
 )
-from .reduction.plan import TilePlan
-from .reduction.tiles import reduce_tiles
+from .reduction.plan import PACKED, TilePlan
+from .reduction.summary import summarise
 from .regions import weigh_places
 from .resolution import resolution_attrs
 from .statistics import Study
@@ -68,13 +67,10 @@ def _read_inputs(
     observed = given = uncut.cut(covered[-1])
     sides, common = [Side(pair.model, own.dim) for pair, own in pairs], None
     if grid is not None:
-        common, (field, *fields) = to_common_grid(grid, [given.side, *sides], matching)
-        observed = Observed(field, given.time)
-        pairs = [
-            (pair._replace(model=model, notes=[*pair.notes, "averaged onto the common grid"]), own)
-            for (pair, own), model in zip(pairs, fields, strict=True)
-        ]
-    aligned = align_models(observed, pairs, matching)
+        common = choose_common_grid(grid, [given.side, *sides], matching)
+    aligned = align_models(given, pairs, matching, keeps_cells=common is not None)
+    if common is not None:
+        observed, aligned = on_common_grid(common, given, aligned)
     regridded = {
         name: side if common or model.outside is not None else None
         for name, side, model in zip(named, sides, aligned, strict=True)
@@ -106,16 +102,19 @@ def _corrections(read: _Inputs, debias: str | None) -> tuple[tuple[Transform, ..
     )
 
 
-def _with_lazy_warnings(result: xr.Dataset, inputs: Sequence[Input]) -> xr.Dataset:
+def _with_pending_warnings(result: xr.Dataset, read: _Inputs, options: Options) -> xr.Dataset:
     """Let the warnings that arise while the inputs are read travel with the result."""
-    texts, flags = lazy_warnings(
-        [each if isinstance(each, xr.Variable) else each.variable for each in inputs]
-    )
-    if not texts:
+    pending = [*pending_warnings(read.companions.given.array), *threshold_warnings(options)]
+    for field, model in zip(read.fields, read.models, strict=True):
+        pending += pending_warnings(field.array, model.taken)
+    by_text: dict[str, xr.Variable] = {}
+    for text, is_given in pending:
+        by_text[text] = by_text[text] | is_given if text in by_text else is_given
+    if not by_text:
         return result
-    was_warned = whole_series(flags, (-1, -1)).any(axis=1)
-    about = {"long_name": "whether reading the inputs gave this warning"}
-    return result.assign(was_warned=("warning", was_warned, about)).assign_coords(warning=texts)
+    was_warned = xr.Variable.concat(by_text.values(), "warning")
+    was_warned.attrs = {"long_name": "whether reading the inputs gave this warning"}
+    return result.assign(was_warned=was_warned).assign_coords(warning=list(by_text))
 
 
 @recording_warnings()
@@ -150,17 +149,17 @@ def evaluate(
     timeline = observed.time
     require_free_names(observed.array.rename(None), "model", "window", YEAR, *["part"] * explain)
     segments = read_segments(observed, options.segments, options.segmentation, read.uncut)
-    place_weights, region_coords = weigh_places(companions, weights, regions)
+    place_weights = weigh_places(companions, weights, regions)
     windows = tuple(for_time_axis(window, timeline) for window in windows)
     scored = [*aligned, as_own_model(observed, aligned, options.matching)] if has_floor else aligned
     inputs: list[Input] = [
         observed.array.variable,
-        place_weights,
+        place_weights.of_places,
+        place_weights.regions,
         *companions.read(partial(align_thresholds, options=options)),
         *(model.values for model in scored),
+        *segments.inputs,
     ]
-    pooled = len(inputs) - 1 if has_floor and scored[-1].table is not None else None
-    tiles = Tiles([*inputs, *segments.inputs], observed.places, pooled=pooled)
     plan = TilePlan(
         rules=segments.rules,
         alignments=tuple(model.alignment for model in scored),
@@ -168,7 +167,7 @@ def evaluate(
         scoring=options.scoring,
         months=None if timeline.calendar is None else read_months(timeline),
         seasons=None if timeline.calendar is None else read_seasons(timeline),
-        threads=tiles.threads,
+        regions=place_weights.count,
         ranked=ranked,
         has_thresholds=options.has_thresholds,
         is_resampled=options.matching.resample is not None,
@@ -188,13 +187,13 @@ def evaluate(
         plan=plan,
         timeline=timeline,
         names=tuple(named),
-        regions=region_coords,
+        regions=place_weights.coords,
         bootstrap=bootstrap,
         outside=tuple(model.outside for model in aligned),
         covered=tuple(read.covered[:-1]),
         shared=read.covered[-1],
         attrs=attrs,
     )
-    return _with_lazy_warnings(
-        as_dataset(reduce_tiles(tiles, plan), observed, study, options), inputs
-    )
+    tiles, packed = Tiles(inputs, observed.places), {PACKED: plan.packed_size}
+    maps, totals = tiles.apply_and_sum(summarise, inputs, packed, plan=plan)
+    return _with_pending_warnings(as_dataset(maps, totals, observed, study, options), read, options)

@@ -176,9 +176,12 @@ def ranked_models(names: Sequence[Any], references: object) -> tuple[bool, ...]:
     return tuple(str(name) not in given for name in names)
 
 
-def _align(observed: Observed, pair: Pair, timeline: Timeline, matching: Matching) -> AlignedModel:
+def _align(
+    observed: Observed, pair: Pair, timeline: Timeline, matching: Matching, keeps_cells: bool
+) -> AlignedModel:
     member_dim = matching.member_dim if matching.member_dim in pair.model.array.dims else None
-    model = align_model(observed, pair, timeline, replace(matching, member_dim=member_dim))
+    own = replace(matching, member_dim=member_dim)
+    model = align_model(observed, pair, timeline, own, keeps_cells=keeps_cells)
     if extra := {dim: size for dim, size in model.extra.items() if size != 1}:
         first = next(iter(extra))
         raise ValueError(
@@ -190,11 +193,15 @@ def _align(observed: Observed, pair: Pair, timeline: Timeline, matching: Matchin
                 f"or pick one with --select {first}=VALUE.",
             )
         )
-    return replace(model, variable=model.variable.isel(dict.fromkeys(model.extra, 0)))
+    return replace(model, variable=model.variable.isel(dict.fromkeys(model.extra, 0)), extra={})
 
 
 def align_models(
-    observed: Observed, pairs: list[tuple[Pair, Timeline]], matching: Matching
+    observed: Observed,
+    pairs: list[tuple[Pair, Timeline]],
+    matching: Matching,
+    *,
+    keeps_cells: bool = False,
 ) -> list[AlignedModel]:
     """Each model on the observations' axes."""
     dims = list(dict.fromkeys(each for pair, _ in pairs for each in pair.model.array.dims))
@@ -203,4 +210,4 @@ def align_models(
             option("member_dim", matching.member_dim) + f" is not a dimension of any model. "
             f"Choose from {dims}, or leave " + option("member_dim") + " out."
         )
-    return [_align(observed, *each, matching) for each in pairs]
+    return [_align(observed, *each, matching, keeps_cells) for each in pairs]

@@ -1,8 +1,7 @@
 """The `regions=` of an evaluation, as masks on the observations' grid."""
 
 from collections.abc import Hashable, Mapping, Sequence
-from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -25,6 +24,20 @@ _FORMS = "a mask of integers, booleans with a 'region' dimension, or a mapping f
 
 def _is_in_percent(mask: xr.DataArray) -> bool:
     return units_of(mask).lower() in ("%", "percent", "per cent")
+
+
+class PlaceWeights(NamedTuple):
+    """How much each place counts, in the whole domain and in each region."""
+
+    of_places: xr.Variable
+    # Each place's region from 0, or -1. If regions overlap, its shares in them along `MEMBER`.
+    regions: xr.Variable
+    coords: dict[Hashable, xr.Variable]  # along `region`
+
+    @property
+    def count(self) -> int:  # type: ignore[override]
+        """The number of regions."""
+        return self.coords["region"].size if self.coords else 0
 
 
 def _numbered(mask: xr.DataArray) -> dict[Any, xr.DataArray]:
@@ -77,12 +90,10 @@ def _on_grid(observed: Observed, mask: object, name: object) -> xr.Variable:
     field = Field(mask.compute(), "the mask of regions")
     if time_dimensions(field, observed.time.dim):
         raise ValueError(f"The region {name!r} has a time dimension. A region must stay the same.")
-    shares = (
-        align_companion(observed, field, None, "regions")
-        .compute(scheduler="synchronous")
-        .astype(float)
-        .fillna(0)
-    )
+    shares = align_companion(observed, field, None, "regions").compute(scheduler="synchronous")
+    if shares.dtype.kind == "b":
+        return shares
+    shares = shares.astype(float).fillna(0)
     shares = shares / 100 if _is_in_percent(mask) else shares
     if ((shares < 0) | (shares > 1)).any():
         raise ValueError(
@@ -90,36 +101,50 @@ def _on_grid(observed: Observed, mask: object, name: object) -> xr.Variable:
             "place is in the region, or with what share. For per cent, give it the units '%'."
         )
     assert isinstance(shares, xr.Variable)
-    return shares
+    return shares.astype(bool) if not (shares % 1).any() else shares
 
 
-def weigh_places(
-    companions: Companions, weights: object, regions: object
-) -> tuple[xr.Variable, dict[Hashable, xr.Variable]]:
-    """The weights in the whole domain and then in each region, and the coordinates of `region`."""
-    grid = companions.grid
-    if grid is not None and isinstance(weights, str) and weights.lower() == "area":
-        of_places = xr.Variable(list(grid.cells.sizes), grid.cells.areas)
-    else:
-        (of_places,) = companions.read(lambda observed: [read_weights(observed, weights)])
-    coords: dict[Hashable, xr.Variable] = {}
-    if regions is not None:
-        require_free_names(companions.scored.array.rename(None), "region")
-        masks, coords = _named_masks(regions)
-        (shares,) = companions.read(partial(_stacked, masks, coords["region"].values.tolist()))
-        of_places = shares * of_places
-    return of_places if grid is None else of_places.fillna(0), coords
-
-
-def _stacked(masks: Sequence[Any], names: Sequence[Any], observed: Observed) -> list[xr.Variable]:
+def _regions_on(observed: Observed, masks: Sequence[Any], names: Sequence[Any]) -> xr.Variable:
+    """As in `PlaceWeights`."""
     shares = [_on_grid(observed, mask, name) for mask, name in zip(masks, names, strict=True)]
     if not any(each.any() for each in shares):
         raise ValueError(
             f"No observed place lies in any of the regions {names}. Check their coordinates."
         )
     sizes = {dim: size for each in shares for dim, size in each.sizes.items()}
-    return [
-        xr.Variable.concat(
-            [each.set_dims(sizes) for each in (xr.Variable((), 1.0), *shares)], MEMBER
-        )
-    ]
+    stacked = xr.Variable.concat([each.set_dims(sizes) for each in shares], MEMBER)
+    if stacked.dtype.kind != "b" or (count := stacked.values.sum(0, np.int16)).max() > 1:
+        return stacked
+    numbers = np.where(count > 0, stacked.values.argmax(axis=0), -1)
+    return xr.Variable(list(sizes), numbers.astype(np.min_scalar_type(-len(shares))))
+
+
+def _as_shares(regions: xr.Variable, count: int, is_lazy: bool) -> xr.Variable:
+    """The form that can be averaged."""
+    regions = regions.chunk({MEMBER: 1} if MEMBER in regions.dims else {}) if is_lazy else regions
+    if MEMBER not in regions.dims:
+        numbers = xr.Variable(MEMBER, np.arange(count))
+        regions = regions == (numbers.chunk(1) if is_lazy else numbers)
+    return regions.astype(float)
+
+
+def weigh_places(companions: Companions, weights: object, regions: object) -> PlaceWeights:
+    """From the arguments `weights=` and `regions=`."""
+    grid = companions.grid
+    if grid is not None and isinstance(weights, str) and weights.lower() == "area":
+        of_places = xr.Variable(list(grid.cells.sizes), grid.cells.areas)
+    else:
+        (of_places,) = companions.read(lambda observed: [read_weights(observed, weights)])
+    of_places = of_places if grid is None else of_places.fillna(0)
+    if regions is None:
+        return PlaceWeights(of_places, xr.Variable((), -1), {})
+
+    require_free_names(companions.scored.array.rename(None), "region")
+    masks, coords = _named_masks(regions)
+
+    def read(observed: Observed) -> list[xr.Variable]:
+        found = _regions_on(observed, masks, coords["region"].values.tolist())
+        return [found if grid is None else _as_shares(found, len(masks), observed.is_lazy)]
+
+    (found,) = companions.read(read)
+    return PlaceWeights(of_places, found if grid is None else found.fillna(0), coords)

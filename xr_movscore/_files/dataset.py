@@ -16,7 +16,14 @@ from .._cf.variables import data_fields
 from .._definitions.messages import advise, keeping_secrets, option
 from .decoding import decode
 from .groups import open_group
-from .joining import Part, join_in_time, not_one_data_set, require_one_run, same_but_for_rounding
+from .joining import (
+    Part,
+    join_in_time,
+    keep_pending_warnings,
+    not_one_data_set,
+    require_one_run,
+    same_but_for_rounding,
+)
 from .sources import Location, locate
 
 
@@ -129,6 +136,7 @@ def _join(
     except (ValueError, TypeError) as error:
         raise not_one_data_set(groups[0][0], groups[1][0], "their grids differ") from error
     assert isinstance(combined, xr.Dataset)
+    keep_pending_warnings(combined, joined, names)
     return combined
 
 

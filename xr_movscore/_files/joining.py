@@ -10,6 +10,7 @@ import xarray as xr
 from .._alignment.space.coordinates import ENSEMBLE_NAMES
 from .._cf.field import WAS_PACKED, read, show
 from .._cf.labels import as_indexer
+from .._cf.lazy import PENDING
 from .._cf.missing import warn_of_masked_zeros, with_missing_as_nan
 from .._cf.positions import axis_of
 from .._cf.time.axis import read_timed
@@ -106,6 +107,15 @@ def _unpacked(part: Part, names: Sequence[Hashable]) -> Part:
         encoding[WAS_PACKED] = "scale_factor" in array.encoding
         fields[name] = xr.Variable(array.dims, array.data, attrs, encoding)
     return part._replace(file=part.file.assign(fields))
+
+
+def keep_pending_warnings(
+    joined: xr.Dataset, pieces: Sequence[xr.Dataset], names: Sequence[Hashable]
+) -> None:
+    """Joining keeps the encoding of the first piece alone."""
+    for name in names:
+        if pending := [each for piece in pieces for each in piece[name].encoding.get(PENDING, ())]:
+            joined.variables[name].encoding[PENDING] = pending
 
 
 def _require_same_steps(timed: Sequence[_Timed]) -> None:
@@ -230,6 +240,7 @@ def join_in_time(
         join="override",
         combine_attrs="override",
     )
+    keep_pending_warnings(joined, pieces, names)
     joined.attrs = {
         key: value
         for key, value in joined.attrs.items()

@@ -8,7 +8,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .._definitions.numbers import is_present
+from .._definitions.cells import Source
+from .._definitions.numbers import missing_as_nan, where_present
 from .._definitions.scratch import borrowing, empty, plain
 from .._definitions.settings import Alignment, Scoring, SegmentRules
 from .._definitions.types import Array, Floats, Integers
@@ -19,7 +20,7 @@ from .scores.dispatch import Scorer
 from .scores.thresholds import read_thresholds
 from .series.batch import Batch, Bounds
 from .series.packed_model import PackedModel, aligned_values
-from .series.rows import Source, take_members, take_rows
+from .series.rows import take_members, take_rows
 
 
 def segment_rows(series: Array, rules: SegmentRules, search: bool) -> Integers:
@@ -27,8 +28,8 @@ def segment_rows(series: Array, rules: SegmentRules, search: bool) -> Integers:
     series, size, settings = plain(series, float), series.shape[-1], rules.segmentation
     segments = empty(series.shape, np.int32)
     if not search:
-        is_whole = max(series.max(initial=0), -series.min(initial=0)) < 1e19
-        segments[...] = 0 if is_whole else is_present(series).view(np.int8) - 1
+        present = where_present(series)
+        segments[...] = 0 if present is None else present.view(np.int8) - 1
         return segments
     min_size, clock = min(settings.min_size, size + 1), plain(rules.clock, np.int64)
     penalties = settings.penalties(np.arange(size + 1))
@@ -44,7 +45,7 @@ def read_batch(
     shape: tuple[int, ...],
     rows: Integers,
     rules: SegmentRules,
-    search: bool = False,
+    search: bool,
 ) -> Batch:
     """Some rows of the observations, with the given segments or else with their own."""
     series = take_members(observed, shape, rows)[:, 0]
@@ -99,11 +100,11 @@ def score(
     inspect: Callable[[Floats, Floats], None] | None = None,
     threads: int = 1,
 ) -> Array:
-    """Each step's score. Windows that need changepoints need `segments`."""
+    """Each step's score."""
     shape, size = np.broadcast_shapes(observed.shape[:-2], model.shape[:-2]), observed.shape[-1]
 
     def work(rows: Integers, out: Array) -> None:
-        batch = read_batch(observed, segments, shape, rows, rules)
+        batch = read_batch(observed, segments, shape, rows, rules, window.needs_changepoints)
         scores = empty(batch.size)
         if batch.size:
             stored = take_members(model, shape, rows)
@@ -131,3 +132,20 @@ def window_steps(batch: Batch, window: Window) -> list[Integers]:
         steps = bounds.steps[0, years[abs(years - own) > bounds.gap], start : start + bounds.width]
         found[bounds.scored[0, own, start]] = column[steps[steps >= 0]]
     return [found[step] for step in range(batch.size)]
+
+
+def model_values(
+    observed: Array, model: Source, *, alignment: Alignment, threads: int = 1
+) -> Floats:
+    """A model's values as they are scored, for figures."""
+    shape = observed.shape[:-2]
+
+    def work(rows: Integers, out: Floats) -> None:
+        series = missing_as_nan(take_members(observed, shape, rows)[:, 0])
+        values = aligned_values(take_members(model, shape, rows), alignment)
+        for transform in alignment.transforms:
+            values = transform(series, values)
+        out[...] = values
+
+    last = model.shape[-2], observed.shape[-1]
+    return fill_rows(np.empty((*shape, *last)), shape, work, last[0] * last[1], threads)

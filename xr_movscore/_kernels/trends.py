@@ -9,13 +9,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from .._definitions.cells import Source
 from .._definitions.numbers import divide, missing_as_nan, sum_shared
 from .._definitions.scratch import empty
 from .._definitions.settings import Alignment, Months
 from .._definitions.types import Array, Floats, Integers
 from .machine.threads import fill_rows
 from .series.packed_model import aligned_values
-from .series.rows import Source, take_members
+from .series.rows import take_members
 
 _COMPLETE = 0.8  # the share of its steps that a month needs
 

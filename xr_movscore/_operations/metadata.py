@@ -14,6 +14,7 @@ from .._cf.units.attributes import DIFFERENCE
 from .._cf.units.udunits import involves_temperature, units_of
 from .._definitions.scores import ThresholdUse
 from .._definitions.settings import Matching, Segmentation
+from .._tiling.tables import CellTable
 from .arguments import Options, parse_segmentation
 
 # Raise this only together with a tested way to read what the earlier number marks.
@@ -83,9 +84,8 @@ def neighbourhood_attrs(models: Sequence[AlignedModel], matching: Matching) -> d
     """How many cells the places pool, among those that have any."""
     if not matching.pools_cells:
         return {}
-    counts = [
-        count for model in models for count in (model.table.counts if model.table else (1, 1))
-    ]
+    tables = [model.table for model in models if isinstance(model.table, CellTable)]
+    counts = [count for table in tables for count in table.counts] or [1]
     return {"movscore_fewest_cells": min(counts), "movscore_most_cells": max(counts)}
 
 

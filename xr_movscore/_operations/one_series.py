@@ -1,24 +1,31 @@
-"""One series with its segments and its windows, for `plot.moving_window`."""
+"""For the figures that take data: values as they are scored, and one series' windows."""
 
 from dataclasses import replace
 
 import numpy as np
 import xarray as xr
 
-from .._alignment.model import align_model, read_time_axes
+from .._alignment.model import AlignedModel, align_model, read_time_axes
 from .._alignment.observed import Observed
 from .._alignment.time.years import for_time_axis
+from .._cf.field import MEMBER, OWN_TIME
 from .._definitions.numbers import missing_as_nan
 from .._definitions.settings import Matching, Segmentation, SegmentRules
 from .._definitions.types import Floats, Integers
 from .._definitions.windows import Window
 from .._kernels import arrays
 from .._kernels.series.batch import Batch
-from .._kernels.series.packed_model import aligned_values
-from .._kernels.series.rows import take_members
 from .._tiling.tiles import Tiles
 from .arguments import Data
 from .score import read_pairs
+
+
+def scored_values(observed: Observed, model: AlignedModel) -> xr.Variable:
+    """A model's values as they are scored, along (*places, member, time)."""
+    inputs = [observed.array.variable, model.values]
+    result = {MEMBER: model.variable.sizes.get(MEMBER, 1), OWN_TIME: observed.time.ticks.size}
+    tiles = Tiles(inputs, observed.places)
+    return tiles.apply(arrays.model_values, inputs, result, float, alignment=model.alignment)
 
 
 def read_series(
@@ -38,12 +45,8 @@ def read_series(
         aligned = align_model(observed, pair, timeline, matching)
         if others := [name for name, size in aligned.extra.items() if size > 1]:
             raise ValueError(f"moving_window() draws one model. Select along {others} with .sel().")
-        own = replace(
-            aligned, variable=aligned.variable.compute().isel(dict.fromkeys(aligned.extra, 0))
-        )
-        source = Tiles([observed.array.variable, own.values], {}).arrays[1]
-        values = take_members(source, (), np.zeros(1, int))
-        series["model"] = aligned_values(values, aligned.alignment)[0, 0]
+        own = replace(aligned, variable=aligned.variable.isel(dict.fromkeys(aligned.extra, 0)))
+        series["model"] = scored_values(observed, own).values[0]
     return observed, series
 
 

@@ -11,6 +11,7 @@ from .._alignment.time.years import for_time_axis
 from .._cf.units.udunits import units_of
 from .._cf.variables import data_fields
 from .._definitions.messages import recording_warnings
+from .._definitions.numbers import precision_of
 from .._definitions.windows import Window
 from .._diagnostics.mistakes import Inspector
 from .._kernels import arrays
@@ -39,8 +40,8 @@ def read_pairs(data: Data, model: object, dim: Hashable | None) -> list[Pair]:
 
 def result_dtype(pair: Pair) -> type:
     """float32 if both sides are, in either byte order, and else float64."""
-    single = all(side.array.dtype.str[1:] == "f4" for side in (pair.observed, pair.model))
-    return np.float32 if single else np.float64
+    precisions = {precision_of(side.array.dtype) for side in (pair.observed, pair.model)}
+    return np.float32 if precisions == {np.float32} else np.float64
 
 
 def _score_pair(pair: Pair, window: Window, options: Options) -> xr.DataArray:
@@ -54,13 +55,13 @@ def _score_pair(pair: Pair, window: Window, options: Options) -> xr.DataArray:
 
     size, inputs = array.sizes[time], [array.variable, model.values, *thresholds, *segments.inputs]
     tiles = Tiles(inputs, observed.places | model.extra, np.dtype(dtype).itemsize * size)
-    # The search is a step of its own, so that all models along a dimension share it.
-    unsearched = window.needs_changepoints and not segments.inputs
-    found = [search(tiles, segments.rules)] if unsearched else []
-    values = tiles.apply(
+    if window.needs_changepoints and not segments.inputs and model.extra:
+        # A step of its own, so that all models along a dimension share it.
+        inputs.append(search(tiles.without(model.extra), observed, segments.rules))
+    scores = tiles.apply(
         arrays.score,
-        [*tiles.arrays, *found],
-        (1, size),
+        inputs,
+        {time: size},
         dtype,
         rules=segments.rules,
         alignment=model.alignment,
@@ -68,9 +69,7 @@ def _score_pair(pair: Pair, window: Window, options: Options) -> xr.DataArray:
         scoring=options.scoring,
         precision=dtype,
         inspect=Inspector(model.alignment, expected_of(observed)) if units_of(array) else None,
-        threads=tiles.threads,
     )
-    scores = xr.Variable((*tiles.dims, time), values[..., 0, :])
     attrs = {
         "long_name": f"{score_name(options)} ({window.title})",
         **unit_attrs(array, options.scoring.score.units_power),

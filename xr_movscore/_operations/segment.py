@@ -1,7 +1,6 @@
 """The operations behind `segment` and `windows`."""
 
 from collections.abc import Callable, Hashable
-from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -15,7 +14,7 @@ from .._definitions.windows import Window
 from .._kernels import arrays
 from .._tiling.tiles import Tiles
 from .arguments import DataKind
-from .given_segments import Segments, read_segments
+from .given_segments import read_segments
 from .metadata import segmentation_attrs
 from .results import as_result, collect, require_free_names
 
@@ -28,10 +27,10 @@ def _for_each(
     return collect(data, [make(Observed.read(scorable(field), dim)) for field in fields])
 
 
-def search(tiles: Tiles, rules: SegmentRules) -> Any:
-    """The segment numbers of the observations in these tiles."""
-    last, how = (1, rules.clock.size), {"rules": rules, "threads": tiles.threads}
-    return tiles.apply(arrays.segment, tiles.arrays[:1], last, np.int32, **how)
+def search(tiles: Tiles, observed: Observed, rules: SegmentRules) -> xr.Variable:
+    """The segment numbers of the observations, in these tiles."""
+    steps = {observed.time.dim: rules.clock.size}
+    return tiles.apply(arrays.segment, [observed.array.variable], steps, np.int32, rules=rules)
 
 
 def segment(data: DataKind, settings: Segmentation, dim: Hashable | None) -> DataKind:
@@ -39,8 +38,8 @@ def segment(data: DataKind, settings: Segmentation, dim: Hashable | None) -> Dat
 
     def make(observed: Observed) -> xr.DataArray:
         array, time = observed.array, observed.time.dim
-        tiles: Tiles = Tiles([array.variable], observed.places)
-        numbers = search(tiles, SegmentRules(observed.time.clock, settings))[..., 0, :]
+        tiles = Tiles([array.variable], observed.places)
+        numbers = search(tiles, observed, SegmentRules(observed.time.clock, settings))
         attrs = {
             "long_name": "segment number",
             "comment": "-1 where the observation is missing",
@@ -49,7 +48,7 @@ def segment(data: DataKind, settings: Segmentation, dim: Hashable | None) -> Dat
         }
         if array.name is not None:
             attrs["movscore_variable"] = str(array.name)
-        return as_result(xr.Variable((*tiles.dims, time), numbers), array, attrs)
+        return as_result(numbers, array, attrs)
 
     return _for_each(data, dim, make)
 
@@ -67,12 +66,16 @@ def windows(
     def make(observed: Observed) -> xr.DataArray:
         array, time = observed.array, observed.time.dim
         require_free_names(array, "bound")
-        segments: Segments = read_segments(observed, stored, settings)
-        size = array.sizes[time]
-        tiles: Tiles = Tiles([array.variable, *segments.inputs], observed.places, 8 * size)
-        how = {"rules": segments.rules, "window": window, "threads": tiles.threads}
-        indices = tiles.apply(arrays.window_indices, tiles.arrays, (2, size), np.int32, **how)
-        bounds = xr.Variable((*tiles.dims, "bound", time), indices)
+        segments = read_segments(observed, stored, settings)
+        size, inputs = array.sizes[time], [array.variable, *segments.inputs]
+        bounds = Tiles(inputs, observed.places, 8 * size).apply(
+            arrays.window_indices,
+            inputs,
+            {"bound": 2, time: size},
+            np.int32,
+            rules=segments.rules,
+            window=window,
+        )
         attrs = {
             "long_name": f"bounds of {window.title}",
             "comment": "zero-based, half-open steps; -1 where the observation is missing",

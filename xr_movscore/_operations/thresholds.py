@@ -1,11 +1,14 @@
 """The `above=` and `below=` of a call, aligned and checked."""
 
+from collections.abc import Iterator
+
 import numpy as np
 import xarray as xr
 
-from .._alignment.companions import align_threshold
+from .._alignment.companions import align_threshold, threshold_field
 from .._alignment.observed import Observed
 from .._cf.labels import renamed
+from .._cf.lazy import pending_warnings
 from .._definitions.messages import option
 from .._definitions.numbers import missing_as_nan
 from .._definitions.types import Array
@@ -41,3 +44,10 @@ def align_thresholds(observed: Observed, options: Options) -> list[xr.Variable]:
             checked = checked.set_dims((*checked.dims, time))
         above = renamed(checked, {time: above.dims[-1]}).transpose(..., above.dims[-1])
     return [above, below]
+
+
+def threshold_warnings(options: Options) -> Iterator[tuple[str, xr.Variable]]:
+    """The warnings that reading lazy thresholds may give, as from `pending_warnings`."""
+    for name, threshold in (("above", options.above), ("below", options.below)):
+        if isinstance(threshold, xr.DataArray):
+            yield from pending_warnings(threshold_field(threshold, name).array)

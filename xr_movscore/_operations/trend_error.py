@@ -23,17 +23,15 @@ def _of_pair(pair: Pair, matching: Matching) -> xr.DataArray:
             f"({timeline.period}). Give both sides dates with .assign_coords({timeline.dim}=...)."
         )
     model = align_model(observed, pair, own_timeline, matching)
-    tiles = Tiles([array.variable, model.values], observed.places | model.extra)
-    values = tiles.apply(
+    inputs = [array.variable, model.values]
+    errors = Tiles(inputs, observed.places | model.extra).apply(
         trend_error_of_arrays,
-        tiles.arrays,
-        (1, 1),
+        inputs,
+        {},
         float,
         alignment=model.alignment,
         months=read_months(timeline),
-        threads=tiles.threads,
     )
-    errors = xr.Variable(tiles.dims, values[..., 0, 0])
     attrs = {
         "long_name": "absolute trend error",
         **unit_attrs(array, per_decade=True),

@@ -1,1 +1,1 @@
-"""Cutting work into tiles of whole series, for dask and for the kernels."""
+"""Tiles of whole series, and the one call of `xarray.apply_ufunc` that runs a kernel on them."""

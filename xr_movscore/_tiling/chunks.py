@@ -1,11 +1,36 @@
-"""Tiles for the kernels: whole series, and few enough of them to suit dask's target size."""
+"""How large tiles are, and how many threads work on one."""
 
 import math
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Collection, Hashable, Mapping, Sequence
 
 import xarray as xr
 
 from .._cf.field import is_lazy
+
+_MANY_BOXES = 20_000  # each costs a few tasks, and half a kilobyte of graph
+_ENOUGH_TILES = 32
+_TINY = 16  # a tile with less than this part of its room is mostly work for the scheduler
+
+
+def target_bytes() -> int:
+    """The size that dask is set to aim at for a chunk."""
+    import dask
+
+    return int(dask.utils.parse_bytes(dask.config.get("array.chunk-size")))
+
+
+def present_lengths(
+    variables: Sequence[xr.Variable], places: Mapping[Hashable, int]
+) -> dict[Hashable, int]:
+    """The lengths of the inputs' chunks. The input that splits the places most leads."""
+    lazy = [variable.chunksizes for variable in variables if is_lazy(variable)]
+    observed = [dim for dim in variables[0].dims if dim in places]
+    lazy.sort(key=lambda chunks: math.prod(len(chunks[dim]) for dim in observed if dim in chunks))
+    lengths = dict(places)
+    for chunks in lazy:
+        # Tiles are regular, since Zarr stores no others.
+        lengths |= {dim: max(*chunks[dim], 1) for dim in chunks if dim in places}
+    return lengths
 
 
 def _split(length: int, most: int) -> int:
@@ -16,37 +41,50 @@ def _split(length: int, most: int) -> int:
     return math.ceil(length / math.ceil(length / most))
 
 
-def target_bytes() -> int:
-    """The size that dask is set to aim at for a chunk."""
-    import dask
-
-    return int(dask.utils.parse_bytes(dask.config.get("array.chunk-size")))
-
-
-def choose_tiles(
-    variables: Sequence[xr.Variable], places: Mapping[Hashable, int], bytes_per_series: float
+def shrunk(
+    lengths: Mapping[Hashable, int], room: int, square: Collection[Hashable] = ()
 ) -> dict[Hashable, int]:
-    """The length of a tile along each dimension of the places."""
-    lazy = [variable.chunksizes for variable in variables if is_lazy(variable)]
-    # The input that splits the places most leads. Tiles are regular, since Zarr stores no others.
-    observed = [dim for dim in variables[0].dims if dim in places]
-    lazy.sort(key=lambda chunks: math.prod(len(chunks[dim]) for dim in observed if dim in chunks))
-    sizes = dict(places)
-    for chunks in lazy:
-        sizes |= {dim: max(*chunks[dim], 1) for dim in chunks if dim in places}
+    """Tiles of at most `room` places.
 
-    room = max(1, int(target_bytes() / max(bytes_per_series, 1)))
-    for dim in sizes:  # outer dimensions first, which keeps reads from files contiguous
-        if math.prod(sizes.values()) > room:
-            others = math.prod(sizes.values()) // sizes[dim]
-            sizes[dim] = _split(sizes[dim], max(1, room // others))
-    return sizes
+    Outer dimensions are split first, which keeps the reads from files contiguous. Those in `square`
+    come last and are split alike, since a square needs the fewest cells of another grid.
+    """
+    lengths = dict(lengths)
+    for dim in [dim for dim in lengths if dim not in square]:
+        if math.prod(lengths.values()) > room:
+            others = math.prod(lengths.values()) // lengths[dim]
+            lengths[dim] = _split(lengths[dim], max(1, room // others))
+    waiting = sorted(square, key=lengths.__getitem__)
+    while waiting and math.prod(lengths.values()) > room:
+        settled = math.prod(length for dim, length in lengths.items() if dim not in waiting)
+        side = int((room / settled) ** (1 / len(waiting)))
+        dim = waiting.pop(0)
+        lengths[dim] = _split(lengths[dim], max(1, side))
+    return lengths
 
 
-def thread_count(variables: Sequence[xr.Variable]) -> int:
-    """The threads for one call of a kernel: one under dask, and else as many as dask would use."""
-    if any(is_lazy(variable) for variable in variables):
-        return 1
+def grown(
+    lengths: Mapping[Hashable, int],
+    sizes: Mapping[Hashable, int],
+    room: int,
+    square: Collection[Hashable],
+    boxes_per_tile: int,
+) -> dict[Hashable, int]:
+    """Join tiles along `square` while they are tiny or need too many boxes, up to `room`."""
+    lengths = dict(lengths)
+    while 2 * math.prod(lengths.values()) <= room:
+        tiles = math.prod(math.ceil(sizes[dim] / length) for dim, length in lengths.items())
+        split = [dim for dim in square if lengths[dim] < sizes[dim]]
+        are_tiny = tiles > _ENOUGH_TILES and _TINY * math.prod(lengths.values()) < room
+        if not split or not (are_tiny or tiles * boxes_per_tile > _MANY_BOXES):
+            break
+        dim = min(reversed(split), key=lengths.__getitem__)
+        lengths[dim] = min(2 * lengths[dim], sizes[dim])
+    return lengths
+
+
+def thread_count() -> int:
+    """For inputs in memory: as many threads as dask would use."""
     import dask.system
 
     if dask.config.get("scheduler", None) in ("sync", "synchronous", "single-threaded"):

@@ -10,7 +10,7 @@ import itertools
 import math
 import shutil
 import tempfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from contextvars import ContextVar
 from dataclasses import dataclass
 from itertools import pairwise
@@ -18,6 +18,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import xarray as xr
 
 from .._definitions.folders import temporary_folder
 from .._definitions.types import Array
@@ -35,7 +36,7 @@ _SCRATCH: ContextVar[_Scratch | None] = ContextVar("scratch", default=None)
 
 @contextlib.contextmanager
 def rearranging_on_disk() -> Iterator[list[Any]]:
-    """In this block, `whole_series` goes by way of scratch files, which are removed at its end.
+    """In this block, `rechunked` goes by way of scratch files, which are removed at its end.
 
     It gives a list that collects the dask arrays which write them. Compute those first.
     """
@@ -107,18 +108,23 @@ class _StoredArray:
         return out
 
 
-def uses_scratch(data: Any) -> bool:
-    """Whether `whole_series` would write this dask array to files."""
-    return _SCRATCH.get() is not None and data.numblocks[-1] > 1
+def rechunked(
+    variable: xr.Variable, lengths: Mapping[Hashable, int], time: Hashable
+) -> xr.Variable:
+    """A lazy variable in chunks of these lengths, and whole along its other dimensions."""
+    chunks = {dim: lengths.get(dim, -1) for dim in variable.dims}
+    scratch = _SCRATCH.get()
+    joins_steps = time not in lengths and len(variable.chunksizes.get(time, ())) > 1
+    if scratch is None or not joins_steps:
+        return variable.chunk(chunks)
+    variable = variable.transpose(..., time)
+    data = _through_files(variable.data, tuple(chunks[dim] for dim in variable.dims), scratch)
+    return xr.Variable(variable.dims, data)
 
 
-def whole_series(data: Any, chunks: tuple[Any, ...]) -> Any:
-    """A dask array in these chunks, which hold all of its last axis, time."""
+def _through_files(data: Any, chunks: tuple[int, ...], scratch: _Scratch) -> Any:
     import dask.array as da
 
-    scratch = _SCRATCH.get()
-    if scratch is None or data.numblocks[-1] == 1:
-        return data.rechunk(chunks)
     if data.name not in scratch.stored:
         needed = data.nbytes + sum(each.nbytes for each in scratch.stored.values())
         if (free := shutil.disk_usage(scratch.folder).free) < needed:

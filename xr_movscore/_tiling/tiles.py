@@ -1,123 +1,200 @@
-"""Running a kernel on aligned variables: at once, or lazily with one task for each tile."""
+"""Running a kernel through `xarray.apply_ufunc`, with time as a core dimension.
 
+Lazily, each task gets a tile: whole series at a few places. If a model is still on its own grid,
+the tile becomes a dimension (`folding`), and the model comes as a box of cells for each (`boxes`).
+"""
+
+import copy
 import math
-from collections.abc import Callable, Hashable, Mapping, Sequence
+from collections.abc import Callable, Collection, Hashable, Mapping, Sequence
 from functools import partial
 from typing import Any, TypeAlias
 
 import numpy as np
 import xarray as xr
 
-from .._alignment.space.cells import OnOwnGrid
-from .._cf.field import MEMBER, OWN_TIME, is_lazy
-from .chunks import choose_tiles, target_bytes, thread_count
-from .on_disk import whole_series
-from .own_grid import in_memory, in_tiles, shaped
-from .rereading import each_from_its_own_reading
+from .._cf.field import MEMBER, is_lazy
+from .._cf.labels import renamed
+from .boxes import Boxes, cut_boxes, spans
+from .chunks import grown, present_lengths, shrunk, target_bytes, thread_count
+from .folding import fold, tile_dim, tile_numbers, unfold
+from .job import Job, Layout
+from .on_disk import rechunked
+from .tables import AxisTable, CellTable, OnOwnGrid
+from .tasks import RunJob, shared
 
 Input: TypeAlias = xr.Variable | OnOwnGrid
-_MOST_ENSEMBLE_BYTES = 40 * 2**20
 
 
-def _bytes_per_series(source: Input, places: Mapping[Hashable, int]) -> float:
-    if isinstance(source, xr.Variable):
-        return int(source.dtype.itemsize) * math.prod(
-            n for dim, n in source.sizes.items() if dim not in places
-        )
-    variable, (source_dims, indices, *_) = source
-    cells_per_place = np.unique(indices.values).size / indices.size * indices.shape[-1]
-    return _bytes_per_series(variable.isel(dict.fromkeys(source_dims, 0)), places) * cells_per_place
+def _variable(source: Input) -> xr.Variable:
+    return source.variable if isinstance(source, OnOwnGrid) else source
 
 
-def _thrift(variables: Sequence[xr.Variable]) -> float:
-    """By how much tiles shrink, since an ensemble's long series need room for the work."""
-    members = max(
-        each.sizes.get(MEMBER, 1)
-        for each in variables
-        if OWN_TIME in each.dims or each is variables[0]
-    )
-    return max(target_bytes() / _MOST_ENSEMBLE_BYTES, 1) if members > 1 else 1
+def _bytes_per_place(source: Input, places: Mapping[Hashable, int]) -> float:
+    variable = _variable(source)
+    own_grid = source.table.source if isinstance(source, OnOwnGrid) else {}
+    sizes = [size for dim, size in variable.sizes.items() if dim not in {**places, **own_grid}]
+    cells = source.table.cells_per_place() if isinstance(source, OnOwnGrid) else 1
+    return float(variable.dtype.itemsize * math.prod(sizes) * cells)
+
+
+def _horizontal(inputs: Sequence[Input], places: Mapping[Hashable, int]) -> list[Hashable]:
+    """The dimensions along which places take the cells of other grids."""
+    tables = [each.table for each in inputs if isinstance(each, OnOwnGrid)]
+    return [dim for dim in places if any(dim in table.dims for table in tables)]
+
+
+def _tile_lengths(
+    inputs: Sequence[Input], places: Mapping[Hashable, int], result_bytes: int
+) -> dict[Hashable, int]:
+    # A task holds a tile of every input, so together they may take two chunks' worth.
+    sizes = [result_bytes, *(_bytes_per_place(each, places) for each in inputs)]
+    room = max(1, int(target_bytes() / max(*sizes, sum(sizes) / 2, 1)))
+    horizontal = _horizontal(inputs, places)
+    lengths = shrunk(present_lengths(list(map(_variable, inputs)), places), room, horizontal)
+    boxes_per_tile = sum(isinstance(each, OnOwnGrid) for each in inputs)
+    return grown(lengths, places, room, horizontal, boxes_per_tile)
+
+
+def _with_own_names(
+    source: Input, number: int, places: Mapping[Hashable, int]
+) -> tuple[xr.Variable, Hashable, Hashable]:
+    """Inputs differ in their members and steps, so each gets names of its own for these.
+
+    The observations, which come first, keep the name of their time dimension.
+    """
+    variable, member = _variable(source), f"{MEMBER}_{number}"
+    own_grid = source.table.source if isinstance(source, OnOwnGrid) else {}
+    others = [dim for dim in variable.dims if dim not in (*places, *own_grid, MEMBER)]
+    time = others[0] if number == 0 else f"_time_{number}"
+    return renamed(variable, {MEMBER: member, **dict.fromkeys(others, time)}), member, time
+
+
+def _in_memory(
+    variable: xr.Variable, table: CellTable | AxisTable
+) -> tuple[xr.Variable, list[Boxes]]:
+    """One box for all places. A small one is cut out, so that a file is not read whole."""
+    parts = [slice(cells[0], cells[-1] + 1) for cells in table.used()]
+    if 2 * math.prod(part.stop - part.start for part in parts) > math.prod(table.source.values()):
+        parts = [slice(0, size) for size in table.source.values()]
+    taken = dict(zip(table.source, parts, strict=True))
+    boxes = [Boxes((dim,), (), np.arange(part.start, part.stop)) for dim, part in taken.items()]
+    return variable.isel(taken), boxes
 
 
 class Tiles:
-    """The inputs of a kernel, shaped (*places, member, time). The observations come first.
+    """The places of some inputs, cut into tiles. The observations are the first input.
 
-    `pooled` is an input that holds the observations with their neighbours. Lazily, it takes their
-    place too, or each of their tiles would wait in memory twice.
+    `result_bytes` is what the result takes for each place.
     """
 
     def __init__(
-        self,
-        inputs: Sequence[Input],
-        places: Mapping[Hashable, int],
-        result_bytes: int = 0,
-        pooled: int | None = None,
+        self, inputs: Sequence[Input], places: Mapping[Hashable, int], result_bytes: int = 0
     ) -> None:
-        self.dims = list(places)
-        self.arrays: list[Any]
-        self.chunks: tuple[tuple[int, ...], ...] | None = None  # None if nothing is lazy
-        variables = [each if isinstance(each, xr.Variable) else each.variable for each in inputs]
-        self.threads = thread_count(variables)
-        if not variables[0].size:  # there is nothing to read
-            self.arrays = [
-                np.zeros(shaped(each, self.dims).shape, each.dtype) for each in variables
-            ]
-        elif all(not is_lazy(each) for each in variables):
-            self.arrays = [
-                shaped(each, self.dims)
-                if isinstance(each, xr.Variable)
-                else in_memory(each, self.dims)
-                for each in inputs
-            ]
-        else:
-            # A task holds a tile of every input, so together they may take two chunks' worth.
-            sizes = [result_bytes, *(_bytes_per_series(each, places) for each in inputs)]
-            lengths = choose_tiles(
-                variables, places, max(*sizes, sum(sizes) / 2) * _thrift(variables)
-            )
-            self.chunks = tuple(_regular(places[dim], lengths[dim]) for dim in places)
-            others = [self._lazily(each, self.chunks) for each in inputs[1:]]
-            observed = others[pooled - 1] if pooled else self._lazily(inputs[0], self.chunks)
-            self.arrays = [observed, *others]
+        self.places = dict(places)
+        variables = list(map(_variable, inputs))
+        self.is_lazy = any(map(is_lazy, variables)) and variables[0].size > 0
+        self.lengths = _tile_lengths(inputs, places, result_bytes) if self.is_lazy else self.places
 
-    def _lazily(self, source: Input, chunks: tuple[tuple[int, ...], ...]) -> Any:
-        if not isinstance(source, xr.Variable):
-            return in_tiles(source, self.dims, chunks)
-        own = {
-            dim: along for dim, along in zip(self.dims, chunks, strict=True) if dim in source.dims
-        }
-        if not is_lazy(source):
-            return shaped(source.chunk({dim: own.get(dim, -1) for dim in source.dims}), self.dims)
-        data, tiles = shaped(source, self.dims), [own.get(dim, (1,)) for dim in self.dims]
-        reread = each_from_its_own_reading(data, tiles)
-        return whole_series(data, (*tiles, -1, -1)) if reread is None else reread
+    def without(self, dims: Collection[Hashable]) -> "Tiles":
+        """The same tiles, for inputs that lack some dimensions."""
+        fewer = copy.copy(self)
+        fewer.places = {dim: size for dim, size in self.places.items() if dim not in dims}
+        return fewer
 
     def apply(
         self,
         kernel: Callable[..., Any],
-        arrays: Sequence[Any],
-        last: tuple[int, int],
+        inputs: Sequence[Input],
+        result: Mapping[Hashable, int],
         dtype: Any,
+        /,
         **settings: Any,
-    ) -> Any:
-        """The kernel's result, whose last two axes have the lengths `last`."""
-        if self.chunks is None:
-            return kernel(*arrays, **settings)
-        import dask.array as da
+    ) -> xr.Variable:
+        """A kernel's values, along the places and then the dimensions of `result`.
 
-        axes = tuple(range(len(self.dims) + 2))
-        chunks = [max((each.chunks[axis] for each in arrays), key=sum) for axis in axes[:-2]]
-        # All axes stay in the result, since dask would copy the inputs to contract one.
-        return da.blockwise(
-            partial(kernel, **settings),
-            axes,
-            *(each for array in arrays for each in (array, axes)),
-            align_arrays=False,
-            adjust_chunks=dict(enumerate([*chunks, *last])),
-            meta=np.empty((0,) * len(axes), dtype),
-            token=kernel.__name__,
+        The kernel gets each input as (*places, member, time), then the `settings` and `threads`.
+        """
+        return self._apply(kernel, inputs, result, [dtype], settings)[0]
+
+    def apply_and_sum(
+        self,
+        kernel: Callable[..., Any],
+        inputs: Sequence[Input],
+        result: Mapping[Hashable, int],
+        /,
+        **settings: Any,
+    ) -> tuple[xr.Variable, Any]:
+        """For a kernel that also gives its tile's totals. Their sum is an array of one object."""
+        values, totals = self._apply(kernel, inputs, result, [float, object], settings)
+        listed: Any = totals.data if totals.ndim else totals.data[np.newaxis]
+        return values, listed.sum(keepdims=True).reshape(1)
+
+    def _apply(
+        self,
+        kernel: Callable[..., Any],
+        inputs: Sequence[Input],
+        result: Mapping[Hashable, int],
+        dtypes: Sequence[Any],
+        settings: Mapping[str, Any],
+    ) -> list[xr.Variable]:
+        horizontal = _horizontal(inputs, self.places)
+        tiles = {dim: spans(self.places[dim], self.lengths[dim]) for dim in horizontal}
+        numbers = [tile_numbers(dim, len(tiles[dim]), self.is_lazy) for dim in horizontal]
+        variables, layouts = zip(
+            *(self._prepare(each, number, horizontal) for number, each in enumerate(inputs)),
+            strict=True,
         )
+        core = {dim for layout in layouts for dim in layout.core}
+        loop = [dim for each in (*numbers, *variables) for dim in each.dims if dim not in core]
+        job = Job(
+            partial(kernel, **settings, threads=1 if self.is_lazy else thread_count()),
+            places=list(self.places),
+            tiles=tiles,
+            loop=list(dict.fromkeys(loop)),
+            layouts=list(layouts),
+            result=dict(result),
+            has_totals=len(dtypes) > 1,
+        )
+        found = xr.apply_ufunc(
+            RunJob(kernel.__name__),
+            shared(job, is_lazy=self.is_lazy),
+            *numbers,
+            *variables,
+            input_core_dims=[[], *([] for _ in numbers), *(layout.core for layout in layouts)],
+            output_core_dims=[[*horizontal, *result], []][: len(dtypes)],
+            dask="parallelized",
+            output_dtypes=dtypes,
+            dask_gufunc_kwargs={"output_sizes": {d: n for d, n in result.items() if d not in core}},
+            keep_attrs=False,
+        )
+        values, *totals = found if job.has_totals else [found]
+        if self.is_lazy:
+            values = unfold(values, {dim: self.places[dim] for dim in horizontal})
+        return [values.transpose(*self.places, *result), *totals]
 
+    def _prepare(
+        self, source: Input, number: int, horizontal: Sequence[Hashable]
+    ) -> tuple[xr.Variable, Layout]:
+        """An input as `apply_ufunc` takes it."""
+        variable, member, time = _with_own_names(source, number, self.places)
+        series = [dim for dim in (member, time) if dim in variable.dims]
+        loop = [*map(tile_dim, horizontal), *(dim for dim in self.places if dim not in horizontal)]
+        if not isinstance(source, OnOwnGrid):
+            own = [dim for dim in horizontal if dim in variable.dims]
+            if self.is_lazy:
+                variable = rechunked(variable, self.lengths, time)
+                variable = fold(variable, {d: tile_dim(d) for d in own}, [*loop, *own, *series])
+            elif is_lazy(variable):  # it is empty, so there is nothing to read
+                variable = xr.Variable(variable.dims, np.zeros(variable.shape, variable.dtype))
+            return variable, Layout([*own, *series], member, time)
 
-def _regular(size: int, length: int) -> tuple[int, ...]:
-    return (length,) * (size // length) + (size % length,) * (size % length > 0)
+        if self.is_lazy:
+            boxes, order = source.table.boxes(self.lengths), [*loop, *source.table.source, *series]
+            variable = cut_boxes(variable, boxes, self.lengths, time, order)
+        else:
+            variable, boxes = _in_memory(variable, source.table)
+        # The boxes of different models differ in size too.
+        names: dict[Hashable, Hashable] = {b.dims[0]: f"{b.dims[0]}_{number}" for b in boxes}
+        layout = Layout([*names.values(), *series], member, time, source.table, boxes)
+        return renamed(variable, names), layout

@@ -1,25 +1,26 @@
 """`grid=`: the observations and all models on one grid, by conservative regridding."""
 
 import contextlib
+import math
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from ..._cf.cell_grid import CellGrid
-from ..._cf.field import WAS_PACKED, Field, read
+from ..._cf.field import WAS_PACKED, Field, is_lazy, read
 from ..._cf.positions import axis_of, read_latlon
 from ..._cf.time.stamps import time_dimensions
 from ..._cf.variables import data_fields
+from ..._definitions.cells import HALF
 from ..._definitions.messages import option
-from ..._definitions.numbers import divide
+from ..._definitions.numbers import ORDINARY, divide
 from ..._definitions.settings import Matching
 from ..._definitions.types import Integers, is_number
-from .averaging import HALF, average, shares_of
+from .averaging import average
 from .matching import Side
-from .overlaps import overlaps
+from .overlaps import extents, overlaps
 from .regridders.conservative import covered_shares, require_cells
 
 _GRID = option("grid")
@@ -28,57 +29,50 @@ _FORMS = "'coarsest', a spacing in degrees, or data on the grid that is wanted"
 
 @dataclass(frozen=True)
 class CommonGrid:
-    """The grid, and the part of its cells that the observations see."""
+    """The grid, and those of the inputs."""
 
     cells: CellGrid
     coords: dict[Hashable, xr.Variable]
     observed: CellGrid
-    mask: Any  # on the observations' grid: 1 where they have any value; lazy if they are
-
-    def _seen(self, cells: CellGrid) -> Any:
-        """The share of each cell that the observations see."""
-        mask = xr.Variable(list(self.observed.sizes), self.mask)
-        covered = shares_of(cells, self.observed).sum(axis=1).reshape(cells.areas.shape)
-        return (average(mask, cells, self.observed, 0.0).fillna(0) * covered).data
+    models: list[CellGrid]
+    mask: xr.Variable  # on the observations' grid: whether they have any value; lazy if they are
 
     def move_companion(self, variable: xr.Variable) -> xr.Variable:
-        """Weights or thresholds, from the observations' grid."""
+        """Weights or thresholds, averaged over the part of each cell that has observations."""
         if not self.observed.sizes.keys() & set(variable.dims):
             return variable
-        full = variable.set_dims({**variable.sizes, **self.observed.sizes})
-        return average(full, self.cells, self.observed, 0.0, self.mask)
+        if is_lazy(self.mask):  # so that the graph holds the variable before it is broadcast
+            variable = variable.to_base_variable().chunk()
+        time = next((dim for dim in variable.dims[-1:] if dim not in self.mask.dims), None)
+        return average([(variable.where(self.mask), self.observed)], self.cells, time, 0.0)[0]
 
-    def move(self, field: Field, own: CellGrid, *, is_model: bool) -> Field:
-        """A variable on this grid. A finer model is averaged over what the observations see."""
-        covered_shares(self.cells, own, field.role)
-        needed, weights = HALF, None
-        if is_model and _cell_area(own, self.observed) < 0.9 * _cell_area(
-            self.cells, self.observed
-        ):
-            needed, weights = HALF * self._seen(self.cells), self._seen(own)
-        array = field.array
-        moved = average(array.variable, self.cells, own, needed, weights)
+    def with_values(self, field: Field, averaged: xr.Variable) -> Field:
+        """The observations, with the values that they have on this grid."""
+        array, own = field.array, self.observed.sizes
         kept = {
             name: coord
             for name, coord in field.coords.items()
-            if not own.sizes.keys() & set(coord.dims) and "grid_mapping_name" not in coord.attrs
+            if not own.keys() & set(coord.dims) and "grid_mapping_name" not in coord.attrs
         }
         attrs = {n: v for n, v in array.attrs.items() if n not in ("grid_mapping", "cell_measures")}
         for name in (n for n, c in self.coords.items() if "grid_mapping_name" in c.attrs):
             attrs["grid_mapping"] = name
-        result = xr.DataArray(moved.data, kept | self.coords, moved.dims, attrs=attrs)
+        averaged = averaged.transpose(*(dim for dim in array.dims if dim not in own), ...)
+        result = xr.DataArray(averaged.data, kept | self.coords, averaged.dims, attrs=attrs)
         result.name = array.name
         result.encoding[WAS_PACKED] = (
             array.encoding.get(WAS_PACKED) or "scale_factor" in array.encoding
         )
-        file = None if field.file is None else field.file.drop_dims(own.sizes, errors="ignore")
+        file = None if field.file is None else field.file.drop_dims(own, errors="ignore")
         return replace(field, array=result, file=file)
 
 
 def _cell_area(cells: CellGrid, observed: CellGrid) -> float:
     """The mean area of those cells that lie over the observed ones."""
-    seen = overlaps(cells, observed).sum(axis=1)
-    return float(divide(seen @ cells.areas.ravel(), seen.sum()))
+    factors = overlaps(cells, observed)
+    seen = [factor.sum(axis=1) for factor in factors]
+    along = zip(seen, extents(cells, len(factors)), strict=True)
+    return math.prod(float(divide(weights @ own, weights.sum())) for weights, own in along)
 
 
 def _regular(spacing: float, observed: CellGrid) -> Field:
@@ -156,15 +150,12 @@ def _coordinates(
     return coords
 
 
-def _has_values(variable: xr.Variable, cells: CellGrid) -> Any:
-    others = [dim for dim in variable.dims if dim not in cells.sizes]
-    return (abs(variable) < 1e19).any(others).transpose(*cells.sizes).astype(float).data
+def _has_values(variable: xr.Variable, cells: CellGrid) -> xr.Variable:
+    return (abs(variable) < ORDINARY).any([dim for dim in variable.dims if dim not in cells.sizes])
 
 
-def to_common_grid(
-    grid: object, sides: Sequence[Side], matching: Matching
-) -> tuple[CommonGrid, list[Field]]:
-    """The grid, and each side on it. The observations come first."""
+def choose_common_grid(grid: object, sides: Sequence[Side], matching: Matching) -> CommonGrid:
+    """The grid that `grid=` stands for. The observations are the first side."""
     for name in ("regrid", "neighbours", "radius"):
         if getattr(matching, name) is not None:
             raise ValueError(
@@ -190,10 +181,8 @@ def to_common_grid(
     indices = _over(cells, observed)
     if isinstance(grid, xr.DataArray | xr.Dataset):
         indices = [np.arange(size) for size in cells.sizes.values()]
+    common = cells.take(indices)
+    for side, own in zip(sides, grids, strict=True):
+        covered_shares(common, own, side.field.role)  # which refuses one that lies elsewhere
     mask = _has_values(sides[0].field.array.variable, observed)
-    common = CommonGrid(cells.take(indices), _coordinates(field, cells, indices), observed, mask)
-    moved = (
-        common.move(side.field, own, is_model=side is not sides[0])
-        for side, own in zip(sides, grids, strict=True)
-    )
-    return common, list(moved)
+    return CommonGrid(common, _coordinates(field, cells, indices), observed, grids[1:], mask)

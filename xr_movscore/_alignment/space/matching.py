@@ -1,23 +1,28 @@
 """Putting a variable on the observations' places, and on their other dimensions besides time."""
 
 import contextlib
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from types import MappingProxyType
 from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
 
 from ..._cf.distances import EARTH_RADIUS_KM, SAME_PLACE
-from ..._cf.field import Field, show
+from ..._cf.field import OWN_TIME, Field, show
 from ..._cf.healpix import healpix_attrs
 from ..._cf.labels import find_labels, renamed
 from ..._cf.positions import LatLon, axis_of, grid_mapping, read_latlon
 from ..._cf.vertical import vertical_kind
+from ..._definitions.cells import HALF
 from ..._definitions.messages import advise, option
 from ..._definitions.settings import Matching
-from .cells import CellTable, locate_places, same_places
+from ..._definitions.types import Floats
+from ..._tiling.tables import AxisTable, CellTable
+from .averaging import average
+from .cells import locate_places, same_places, source_sizes
 from .coordinates import (
     ENSEMBLE_NAMES,
     Mismatch,
@@ -27,8 +32,9 @@ from .coordinates import (
     partner,
     select_by_labels,
 )
-from .neighbourhoods import neighbourhood_table
-from .regridders import regridder
+from .neighbourhoods import neighbourhood_table, reach_of
+from .regridders import table_for
+from .regridders.conservative import cells_under, covered_shares, require_cells, table_of_shares
 
 # Where the projected axes agree, latitudes need only confirm the projection, and files round them.
 _SAME_PROJECTION = float(np.radians(0.01))
@@ -78,8 +84,12 @@ class OnGrid(NamedTuple):
     variable: xr.Variable
     extra: list[Hashable]
     notes: list[str]
-    table: CellTable | None = None
+    table: CellTable | AxisTable | None = None
     outside: int | None = None  # if it is regridded, the number of places outside its domain
+    reach: Floats | None = None  # of a neighbourhood: the chord to each place's farthest cell
+    taken: Mapping[Hashable, Any] = MappingProxyType(
+        {}
+    )  # the parts of its dimensions that are read
 
 
 def _by_axes(
@@ -116,56 +126,76 @@ def _by_axes(
     return selection, apart <= (_SAME_PROJECTION if projected else SAME_PLACE)
 
 
-def set_apart(variable: xr.Variable, there: LatLon, table: CellTable) -> xr.Variable:
-    """Rename the horizontal dimensions, which may have the same names as the observations'."""
-    return renamed(variable, dict(zip(there.dims, table.source_dims, strict=True)))
+def set_apart(variable: xr.Variable, there: LatLon) -> xr.Variable:
+    """Give the horizontal dimensions the names that they have in a table."""
+    return renamed(variable, dict(zip(there.dims, source_sizes(there), strict=True)))
 
 
 def _from_table(
-    variable: xr.Variable, there: LatLon, table: CellTable, note: str, inside: Any = False
-) -> OnGrid:
-    """`inside` marks places that are in the domain even if they take no cell."""
-    empty = table.indices.values[..., 0].ravel() < 0
-    outside, between = int((empty & np.logical_not(inside)).sum()), int((empty & inside).sum())
-    notes = [note, f"{outside} places outside its domain not scored"] if outside else [note]
-    notes += [f"{between} places with no cell in the radius not scored"] * bool(between)
-    return OnGrid(set_apart(variable, there, table), [], notes, table, outside)
-
-
-def _horizontal(
     variable: xr.Variable,
-    observed: Field,
-    other: Field,
-    positions: tuple[LatLon, LatLon],
-    matching: Matching,
+    there: LatLon,
+    table: CellTable | AxisTable,
+    note: str,
+    outside: int | None,
 ) -> OnGrid:
-    (here, there), regrid, cause = positions, matching.regrid, None
+    notes = [note, f"{outside} places outside its domain not scored"] if outside else [note]
+    taken = dict(zip(there.dims, table.used(), strict=True))
+    return OnGrid(set_apart(variable, there), [], notes, table, outside, taken=taken)
+
+
+def _pooled(
+    variable: xr.Variable, here: LatLon, there: LatLon, matching: Matching, role: str
+) -> OnGrid:
+    table, between = neighbourhood_table(here, there, matching, role), 0
+    if matching.radius is not None:
+        is_empty = table.indices[..., 0].ravel() < 0
+        between = int((is_empty & locate_places(here.points(), there)[1]).sum())
+    note = f"{' to '.join(map(str, dict.fromkeys(table.counts)))} cells pooled at each place"
+    found = _from_table(variable, there, table, note, table.places_without_cells - between)
+    if between:
+        found.notes.append(f"{between} places with no cell in the radius not scored")
+    return found._replace(reach=reach_of(table, here, there))
+
+
+def _averaged(variable: xr.Variable, observed: Side, other: Side) -> OnGrid:
+    asked, note = option("regrid", "conservative"), "regridded (conservative)"
+    here, there = (require_cells(side.field, side.positions, asked) for side in (observed, other))
+    outside = int((covered_shares(here, there, other.field.role) < HALF).sum())
+    # A coarse model travels as it is. A fine one is averaged first, which makes it smaller.
+    if (table := table_of_shares(here, there)) is not None:
+        return _from_table(variable, there.positions, table, note, outside)
+    notes = [note, f"{outside} places outside its domain not scored"] if outside else [note]
+    (averaged,) = average([(variable, there)], here, OWN_TIME)
+    return OnGrid(averaged, [], notes, None, outside, taken=cells_under(here, there))
+
+
+def _horizontal(variable: xr.Variable, observed: Side, other: Side, matching: Matching) -> OnGrid:
+    here, there, role = observed.positions, other.positions, other.field.role
+    assert here is not None
+    assert there is not None
+    regrid, cause = matching.regrid, None
     if matching.neighbours == 1:
         regrid = "nearest"
     elif matching.pools_cells:
-        pooled = neighbourhood_table(here, there, matching, other.role)
-        counts = " to ".join(map(str, dict.fromkeys(pooled.counts)))
-        inside = locate_places(here.points().reshape(-1, 3), there)[1] if matching.radius else False
-        return _from_table(variable, there, pooled, f"{counts} cells pooled at each place", inside)
-    elif regrid and hasattr(method := regridder(regrid), "regridded"):
-        # Cells with the same centres may differ in size, so they are not simply picked.
-        variable, outside = method.regridded(variable, (observed, other), positions)
-        lost = [f"{outside} places outside its domain not scored"] * bool(outside)
-        return OnGrid(variable, [], [f"regridded ({regrid})", *lost], None, outside)
+        return _pooled(variable, here, there, matching, role)
+    elif regrid == "conservative":  # even the same centres may be those of cells of another size
+        return _averaged(variable, observed, other)
     try:
-        selection, confirmed = _by_axes(observed, other, here, there, trust_names=regrid is None)
+        selection, confirmed = _by_axes(
+            observed.field, other.field, here, there, trust_names=regrid is None
+        )
         if confirmed:
-            return OnGrid(selection.apply(variable), [], selection.notes)
+            return OnGrid(selection.apply(variable), [], selection.notes, taken=selection.indexers)
     except Mismatch as mismatch:
         cause = str(mismatch)
     if not (here.rectilinear and there.rectilinear):
-        if (table := same_places(here, there)) is not None:
-            notes = ["places matched by their latitude and longitude"]
-            return OnGrid(set_apart(variable, there, table), [], notes, table)
+        if (same := same_places(here, there)) is not None:
+            note = "places matched by their latitude and longitude"
+            return _from_table(variable, there, same, note, None)
     if regrid is None:
-        raise Mismatch(cause or f"the observations have {here}, and {other.role} has {there}")
-    table = regridder(regrid).cell_table(here, there, other.role)
-    return _from_table(variable, there, table, f"regridded ({regrid})")
+        raise Mismatch(cause or f"the observations have {here}, and {role} has {there}")
+    table, outside = table_for(regrid, here, there, role)
+    return _from_table(variable, there, table, f"regridded ({regrid})", outside)
 
 
 def _projections_differ(observed: Field, other: Field) -> str | None:
@@ -262,9 +292,18 @@ def _require_positions(*sides: Side) -> None:
 
 
 def put_on_grid(
-    variable: xr.Variable, observed: Side, other: Side, matching: Matching, advice: str
+    variable: xr.Variable,
+    observed: Side,
+    other: Side,
+    matching: Matching,
+    advice: str,
+    *,
+    keeps_cells: bool = False,
 ) -> OnGrid:
-    """Move `variable`, the data of `other`, to the observations' places, or refuse."""
+    """Move `variable`, the data of `other`, to the observations' places, or refuse.
+
+    With `keeps_cells`, only its other dimensions are matched.
+    """
     ours, theirs, notes = observed.dims, other.dims, differing_scalars(observed.field, other.field)
     if matching.pools_cells:
         _require_positions(observed, other)
@@ -306,14 +345,13 @@ def put_on_grid(
                 else "; for other cells, see " + option("regrid") + "."
             )
         ) from None
-    variable, table, outside = rest.apply(variable), None, None
-    if here and there:
+    moved = OnGrid(rest.apply(variable), [], [])
+    if here and there and not keeps_cells:
         try:
-            variable, _, moved, table, outside = _horizontal(
-                variable, observed.field, other.field, (here, there), matching
-            )
+            moved = _horizontal(moved.variable, observed, other, matching)
         except Mismatch as mismatch:
             raise ValueError(f"The grids differ: {mismatch}. " + advice) from None
-        notes += moved
-    notes += [*rest.notes, *(f"the same values used all along {dim}" for dim in lacking)]
-    return OnGrid(variable, extra, list(dict.fromkeys(notes)), table, outside)
+    notes += [*moved.notes, *rest.notes]
+    notes += [f"the same values used all along {dim}" for dim in lacking]
+    taken = {**rest.indexers, **moved.taken}
+    return moved._replace(extra=extra, notes=list(dict.fromkeys(notes)), taken=taken)

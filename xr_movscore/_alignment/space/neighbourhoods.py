@@ -9,7 +9,8 @@ from ..._cf.positions import LatLon
 from ..._definitions.messages import option
 from ..._definitions.settings import MOST_NEIGHBOURS, Matching
 from ..._definitions.types import Floats, Integers
-from .cells import CellTable, as_table, in_domain
+from ..._tiling.tables import CellTable
+from .cells import as_table, locate_places, no_place_inside
 
 
 def _within(here: LatLon, there: LatLon, radius: float, role: str) -> Integers:
@@ -44,12 +45,17 @@ def neighbourhood_table(here: LatLon, there: LatLon, matching: Matching, role: s
     if matching.radius is not None:
         found = _within(here, there, matching.radius, role)
     else:
-        _, inside = in_domain(here, there, role)
+        if not (inside := locate_places(here.points(), there)[1]).any():
+            raise no_place_inside(here, there, role)
         found = nearest_cells(here.points(), there, matching.neighbours or 1)[1]
         found[~inside] = -1
-    found = found[:, (found >= 0).any(axis=0)]
-    reach = np.where(found < 0, 0.0, _chords(here, there, found)).max(axis=1)
-    return as_table(here, there, found)._replace(reach=reach)
+    return as_table(here, there, found[:, (found >= 0).any(axis=0)])
+
+
+def reach_of(table: CellTable, here: LatLon, there: LatLon) -> Floats:
+    """The chord from each place to the farthest cell that it pools."""
+    found = table.indices.reshape(here.size, -1)
+    return np.asarray(np.where(found < 0, 0.0, _chords(here, there, found)).max(axis=1))
 
 
 def _chords(here: LatLon, there: LatLon, found: Integers) -> Floats:
@@ -66,7 +72,7 @@ def own_neighbourhood_table(
     as the models' samples do.
     """
     pooled = neighbourhood_table(here, here, matching, role).indices
-    found = pooled.values.reshape(-1, pooled.shape[-1])
+    found = pooled.reshape(-1, pooled.shape[-1])
     own = np.arange(len(found))[:, np.newaxis]
     others = np.take_along_axis(found, np.argsort(found == own, axis=1, kind="stable"), axis=1)
     others = others[:, :-1]

@@ -12,6 +12,7 @@ import numpy as np
 
 from ..._cf.cell_grid import CellGrid
 from ..._cf.positions import LatLon
+from ..._definitions.numbers import divide
 from ..._definitions.types import Array, Floats, Integers
 
 _LONGEST_SIDE = np.radians(1.0)  # over which a side is as good as straight on the map
@@ -21,20 +22,25 @@ _AROUND = np.array([[[0, 1, 1, 0]], [[0, 0, 1, 1]]])  # the corners of a square,
 _SLIVER = 1e-5  # of the smaller piece
 
 
-def _along_axis(ours: Floats, theirs: Floats) -> Floats:
-    lengths = np.minimum.outer(ours[:, 1], theirs[:, 1]) - np.maximum.outer(
-        ours[:, 0], theirs[:, 0]
-    )
-    return np.asarray(np.where(lengths > 1e-13, lengths, 0.0))
-
-
-def _of_regular_grids(here: Sequence[Floats], there: Sequence[Floats]) -> Any:
+def _along_axis(ours: Floats, theirs: Floats) -> Any:
+    """The sparse matrix of the lengths that (n, 2) intervals share."""
     from scipy import sparse
 
+    order = np.argsort(theirs[:, 0])
+    first = np.searchsorted(np.maximum.accumulate(theirs[order, 1]), ours[:, 0])
+    counts = (np.searchsorted(theirs[order, 0], ours[:, 1]) - first).clip(0)
+    rows = np.arange(len(ours)).repeat(counts)
+    columns = order[np.arange(rows.size) - (counts.cumsum() - counts - first)[rows]]
+    lengths = np.minimum(ours[rows, 1], theirs[columns, 1])
+    lengths -= np.maximum(ours[rows, 0], theirs[columns, 0])
+    kept = lengths > 1e-13
+    return sparse.csr_array((lengths[kept], (rows[kept], columns[kept])), (len(ours), len(theirs)))
+
+
+def _of_regular_grids(here: Sequence[Floats], there: Sequence[Floats]) -> tuple[Any, Any]:
     lat = _along_axis(np.sin(np.radians(here[0])), np.sin(np.radians(there[0])))
     ours, theirs = (np.radians(lon - lon[:, :1] // 360 * 360) for lon in (here[1], there[1]))
-    lon = sum(_along_axis(ours, theirs + turn * 2 * np.pi) for turn in (-1, 0, 1))
-    return sparse.kron(sparse.csr_array(lat), sparse.csr_array(lon), "csr")
+    return lat, sum(_along_axis(ours, theirs + turn * 2 * np.pi) for turn in (-1, 0, 1))
 
 
 def _pieces(grid: CellGrid) -> tuple[Floats, Integers]:
@@ -129,13 +135,9 @@ def _on_one_map(ours: Array, theirs: Array) -> tuple[Floats, Integers, Integers]
     return areas[kept], first[kept], second[kept]
 
 
-@functools.lru_cache(maxsize=8)
-def overlaps(here: CellGrid, there: CellGrid) -> Any:
-    """A sparse (cell here, cell there) matrix of areas on the unit sphere."""
+def _of_any_grids(here: CellGrid, there: CellGrid) -> Any:
     from scipy import sparse
 
-    if here.edges and there.edges:
-        return _of_regular_grids(here.edges, there.edges)
     (ours, our_cells), (theirs, their_cells) = _pieces(here), _pieces(there)
     found = sparse.csr_array((here.areas.size, there.areas.size))
     # One map for a region, and else one for each face of a cube.
@@ -158,3 +160,41 @@ def overlaps(here: CellGrid, there: CellGrid) -> Any:
         cells = our_cells[own[first]], their_cells[near[second]]
         found = found + sparse.csr_array((areas, cells), found.shape)
     return found
+
+
+@functools.lru_cache(maxsize=32)
+def overlaps(here: CellGrid, there: CellGrid) -> tuple[Any, ...]:
+    """The *factors* of the sparse (cell here, cell there) matrix of areas on the unit sphere.
+
+    Regular grids have one for each axis, which take kilobytes where their product takes megabytes.
+    For other grids, the matrix is its only factor.
+    """
+    if here.edges and there.edges:
+        return _of_regular_grids(here.edges, there.edges)
+    return (_of_any_grids(here, there),)
+
+
+def as_one_factor(factors: Sequence[Any]) -> tuple[Any]:
+    """Their product."""
+    from scipy import sparse
+
+    return (factors[0] if len(factors) == 1 else sparse.kron(*factors, "csr"),)
+
+
+def extents(grid: CellGrid, factors: int) -> list[Floats]:
+    """The cells' own areas, as so many factors."""
+    if factors == 1 or grid.edges is None:
+        return [grid.areas.ravel()]
+    lat, lon = map(np.radians, grid.edges)
+    return [np.diff(np.sin(lat))[:, 0], np.diff(lon)[:, 0]]
+
+
+def per_extent(factor: Any, extent: Floats) -> Any:
+    """Each row of a sparse matrix divided by its cell's extent."""
+    return factor.multiply(np.nan_to_num(divide(np.ones(1), extent[:, np.newaxis]))).tocsr()
+
+
+def shares_of(here: CellGrid, there: CellGrid) -> list[Any]:
+    """As `overlaps`, but as shares of each cell here."""
+    factors = overlaps(here, there)
+    return list(map(per_extent, factors, extents(here, len(factors))))

@@ -15,6 +15,7 @@ import numpy as np
 import xarray as xr
 
 from ..._cf.field import Field
+from ..._cf.lazy import PENDING, PendingWarning, pending_warnings
 from ..._cf.time.calendars import DAY, SECOND, first_days, from_ticks, to_dates
 from ..._cf.time.timeline import Timeline
 from ..._definitions.numbers import missing_as_nan
@@ -151,6 +152,10 @@ def resample(
         for name in ("grid_mapping", "cell_measures")
         if name in array.encoding
     }
+    result.encoding[PENDING] = [
+        PendingWarning(text, xr.DataArray(is_given), data.name)
+        for text, is_given in pending_warnings(array)
+    ]
     file = None if field.file is None else field.file.isel({fine.dim: ranges[:, 0]})
 
     middles = periods[:, 0] + (np.diff(periods)[:, 0] - 1) // 2

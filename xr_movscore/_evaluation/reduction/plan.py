@@ -1,5 +1,6 @@
 """What is done with each tile of places, and the shapes of what is kept."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,12 +14,14 @@ from ..._definitions.settings import (
     SegmentRules,
     Transform,
 )
-from ..._definitions.types import Integers
+from ..._definitions.types import Floats, Integers
 from ..._definitions.windows import Window
 from ..._diagnostics import DIAGNOSTICS
 from ..._diagnostics.codes import Expected
 from ..._diagnostics.record import Diagnostic
 from .year_persistence import run_lengths
+
+PACKED = "_packed"  # the dimension along which the maps of a place lie end to end
 
 
 @dataclass(frozen=True)
@@ -31,7 +34,7 @@ class TilePlan:
     scoring: Scoring
     months: Months | None  # None if the time axis has no dates
     seasons: Seasons | None
-    threads: int
+    regions: int  # how many there are
     ranked: tuple[bool, ...]  # for each model; false for a reference
     has_thresholds: bool
     is_resampled: bool
@@ -86,3 +89,16 @@ class TilePlan:
         if self.explain:
             shapes["corrected"] = windows, len(DEBIAS_METHODS), models
         return shapes | dict.fromkeys(["trend_error", *self.diagnostics], (models, 1))
+
+    @property
+    def packed_size(self) -> int:
+        """How many numbers that is."""
+        return sum(map(math.prod, self.map_shapes.values()))
+
+    def unpack(self, packed: Floats) -> dict[str, Floats]:
+        """Views of the maps in a (*places, packed) array."""
+        maps, start = {}, 0
+        for name, shape in self.map_shapes.items():
+            stop = start + math.prod(shape)
+            maps[name], start = packed[..., start:stop].reshape(*packed.shape[:-1], *shape), stop
+        return maps

@@ -3,11 +3,10 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from ..._definitions.scratch import plain
 from ..._definitions.settings import Alignment, Transform
 from ..._definitions.types import Array, Floats, Integers
 from ..._diagnostics.exceedance import beyond_thresholds
@@ -20,7 +19,7 @@ from ..._kernels.scores.dispatch import Scorer
 from ..._kernels.scores.thresholds import Thresholds, as_stored, read_thresholds
 from ..._kernels.series.batch import Batch
 from ..._kernels.series.packed_model import PackedModel, aligned_values
-from ..._kernels.series.rows import Cells, Source, take_members, take_rows
+from ..._kernels.series.rows import rows_with_values, take_members, take_rows
 from ..._kernels.trends import trend_errors
 from .hidden_cycle import hides_seasonal_cycle
 from .losses import loss_totals, padding
@@ -28,13 +27,6 @@ from .plan import TilePlan
 from .scores import sum_scores
 from .totals import Totals, mean_totals, weighted_totals
 from .year_persistence import persistence_totals
-
-
-class Summary(NamedTuple):
-    """What is kept of a tile's scores: the plan's maps, and sums over the places."""
-
-    maps: dict[str, Floats]
-    totals: Totals
 
 
 def _score_windows(
@@ -149,28 +141,38 @@ def _read_batch(series: Array, given: Array | None, cut: Array | None, plan: Til
     return Batch(series, segments, rules)
 
 
-def summarise(
-    observed: Source, weights: Array, above: Array, below: Array, *others: Any, plan: TilePlan
-) -> Summary:
-    """Reduce arrays shaped (*places, member, time). `others` is the models, then any segments.
+def _row_weights(weights: Array, regions: Array, count: int) -> Floats:
+    """(row, region) weights with the whole domain first, from those of `PlaceWeights`."""
+    shares = regions == np.arange(count) if regions.dtype.kind == "i" else regions
+    return np.column_stack([weights, weights * shares]).astype(float)
 
-    The weights have regions in the place of members, with the whole domain first. `observed` may
-    come with its neighbours.
+
+def summarise(
+    observed: Array,
+    weights: Array,
+    regions: Array,
+    above: Array,
+    below: Array,
+    *others: Any,
+    plan: TilePlan,
+    threads: int,
+) -> tuple[Floats, Totals]:
+    """The packed maps and the totals of arrays that are shaped (*places, member, time).
+
+    `others` is the models, and then any segments.
     """
-    observed = observed.first() if isinstance(observed, Cells) else observed
     shape, size = observed.shape[:-2], observed.shape[-1]
     models = others[: len(plan.alignments)]
     segments = others[-1] if len(others) > len(models) else None
-    maps = {n: np.full((math.prod(shape), *each), np.nan) for n, each in plan.map_shapes.items()}
+    packed_maps = np.full((math.prod(shape), plan.packed_size), np.nan)
 
     def work(rows: Integers) -> Totals:
         series = take_members(observed, shape, rows)[:, 0]
         given = None if segments is None else take_rows(segments[..., 0, :], shape, rows)
-        if given is None and np.isnan(series[:, 0]).all() and np.isnan(series).all():
-            return Totals()
         stored = [take_members(model, shape, rows) for model in models]
         aligned = list(map(aligned_values, stored, plan.alignments))
-        row_weights = plain(take_rows(weights[..., 0], shape, rows), float)
+        of_rows = (take_rows(each[..., 0], shape, rows) for each in (weights, regions))
+        row_weights = _row_weights(*of_rows, plan.regions)
         losses = loss_totals(series, aligned[: plan.models], row_weights[:, 0], plan.is_resampled)
         batch = _read_batch(series, given, padding(aligned[: plan.models], plan.months), plan)
         totals = Totals({"losses": losses})
@@ -180,12 +182,16 @@ def summarise(
             PackedModel(batch, values, model.dtype, alignment)
             for values, model, alignment in zip(aligned, stored, plan.alignments, strict=True)
         ]
-        own_maps = {name: each[rows[0] : rows[-1] + 1] for name, each in maps.items()}
+        maps = np.full((rows.size, plan.packed_size), np.nan)
         thresholds, is_empty = read_thresholds(above, below, shape, rows), losses["held"] == 0
-        return totals + _summarise_batch(
-            batch, packed, is_empty, thresholds, row_weights, plan, own_maps
+        totals += _summarise_batch(
+            batch, packed, is_empty, thresholds, row_weights, plan, plan.unpack(maps)
         )
+        packed_maps[rows] = maps
+        return totals
 
+    # Given segments are checked against every row.
+    rows = rows_with_values(observed) if segments is None else np.arange(len(packed_maps))
     row_size = max(size * max(model.shape[-2] for model in models), 12 * plan.year_starts.size)
-    totals = sum(map_batches(work, shape, row_size, plan.threads), Totals())
-    return Summary({n: each.reshape(*shape, *each.shape[1:]) for n, each in maps.items()}, totals)
+    totals = sum(map_batches(work, rows, row_size, threads), Totals())
+    return packed_maps.reshape(*shape, plan.packed_size), totals

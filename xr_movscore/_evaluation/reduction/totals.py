@@ -19,9 +19,13 @@ class Totals:
     def __getitem__(self, name: Hashable) -> Any:
         return self.sums[name]
 
-    def __add__(self, other: "Totals") -> "Totals":
+    def __add__(self, other: "Totals | int") -> "Totals":
+        if not isinstance(other, Totals):  # the 0 of a place that holds no tile's totals
+            return self
         both = {name: own + other[name] for name, own in self.sums.items() if name in other.sums}
         return Totals(self.sums | other.sums | both)
+
+    __radd__ = __add__
 
     def __mul__(self, factor: float) -> "Totals":
         return Totals({name: own * factor for name, own in self.sums.items()})

@@ -17,15 +17,15 @@ _BATCH_VALUES = 150_000
 
 
 def map_batches(
-    work: Callable[[Integers], _Result], shape: tuple[int, ...], row_size: int, threads: int
+    work: Callable[[Integers], _Result], rows: Integers, row_size: int, threads: int
 ) -> Iterator[_Result]:
-    """Call `work` with batches of row numbers. Results come in order, whatever the threads."""
-    count, most = math.prod(shape), max(1, _BATCH_VALUES // max(row_size, 1))
-    batches = np.array_split(np.arange(count), math.ceil(count / most)) if count else []
+    """Call `work` with batches of these rows. Results come in order, whatever the threads."""
+    most = max(1, _BATCH_VALUES // max(row_size, 1))
+    batches = np.array_split(rows, math.ceil(rows.size / most)) if rows.size else []
 
-    def run(rows: Integers) -> _Result:
+    def run(batch: Integers) -> _Result:
         with borrowing():
-            return work(rows)
+            return work(batch)
 
     if threads == 1 or len(batches) < 2:
         yield from map(run, batches)
@@ -52,6 +52,6 @@ def fill_rows(
         work(rows, flat[rows[0] : rows[-1] + 1])
 
     if out.size:
-        for _ in map_batches(fill_batch, shape, row_size, threads):
+        for _ in map_batches(fill_batch, np.arange(len(flat)), row_size, threads):
             pass
     return out

@@ -1,12 +1,12 @@
 """Reading a few series ("rows") from arrays shaped (*places, member, time)."""
 
-from dataclasses import dataclass
 from itertools import pairwise
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 
-from ..._definitions.numbers import missing_as_nan
+from ..._definitions.cells import HALF, Blend, Cells, Source
+from ..._definitions.numbers import divide, precision_of, where_present
 from ..._definitions.scratch import empty, plain
 from ..._definitions.types import Array, Floats, Integers
 from ..machine.compiling import inlined, kernel
@@ -16,36 +16,6 @@ _FAR_APART = 2048  # bytes
 _MANY_RUNS = 16
 _AHEAD = 24  # time steps
 _NO_WEIGHT = 1e-9
-
-
-@dataclass(frozen=True)
-class Cells:
-    """A model on its own grid, and which of its cells each place takes.
-
-    The values are gathered a few places at a time, so the regridded model is never held whole.
-    """
-
-    values: Array  # (*places, cell, member, time), with length 1 along the horizontal axes
-    indices: Integers  # (*places, neighbour), or -1 for none
-    weights: Floats | None = None  # to interpolate the neighbours, rather than pool them
-
-    @property
-    def shape(self) -> tuple[int, ...]:
-        """That of the array (*places, member, time) which this stands for."""
-        places = np.broadcast_shapes(self.values.shape[:-3], self.indices.shape[:-1])
-        pooled = self.indices.shape[-1] if self.weights is None else 1
-        return *places, pooled * self.values.shape[-2], self.values.shape[-1]
-
-    def first(self) -> "Cells":
-        """Only the first cell of each place, without a copy."""
-        return Cells(self.values, self.indices[..., :1])
-
-    def __sizeof__(self) -> int:
-        """Dask's workers go by this when they place tasks and spill to disk."""
-        return int(self.values.nbytes + self.indices.nbytes)
-
-
-Source: TypeAlias = Array | Cells
 
 
 @inlined
@@ -95,8 +65,16 @@ def _take_series(array: Array, indices: tuple[Any, ...]) -> Array:
     return series.view(array.dtype).reshape(*columns.shape, -1)
 
 
+def rows_with_values(observed: Array) -> Integers:
+    """The rows that are not all NaN. The sea, if left in, would slow the batches of the land."""
+    is_empty = np.isnan(observed[..., 0, 0])
+    if is_empty.any():
+        is_empty = np.isnan(np.fmax.reduce(observed[..., 0, :], axis=-1))
+    return np.flatnonzero(~is_empty)
+
+
 def take_rows(array: Array, shape: tuple[int, ...], rows: Integers, core: int = 1) -> Array:
-    """Copy consecutive rows of an array whose leading axes broadcast to `shape`."""
+    """Copy some rows of an array whose leading axes broadcast to `shape`."""
     full = shape + array.shape[array.ndim - core :]
     whole = array if array.shape == full else np.broadcast_to(array, full)
     if not shape:
@@ -107,7 +85,8 @@ def take_rows(array: Array, shape: tuple[int, ...], rows: Integers, core: int = 
         return _take_series(
             whole, indices if members is None else (*(i[:, None] for i in indices), members)
         )
-    runs = [0, *range(shape[-1] - int(rows[0]) % shape[-1], rows.size, shape[-1]), rows.size]
+    breaks = (np.diff(rows) != 1) | (indices[-1][1:] == 0)
+    runs = [0, *(np.flatnonzero(breaks) + 1).tolist(), rows.size]
     if len(runs) > _MANY_RUNS:
         return whole[indices]
     out = empty((rows.size, *whole.shape[len(shape) :]), whole.dtype)
@@ -120,7 +99,7 @@ def take_rows(array: Array, shape: tuple[int, ...], rows: Integers, core: int = 
 
 
 def take_members(source: Source, shape: tuple[int, ...], rows: Integers) -> Array:
-    """Consecutive rows of a model as (row, member, time). Pooled cells count as members."""
+    """Some rows of a model as (row, member, time). Pooled cells count as members."""
     if not isinstance(source, Cells):
         return take_rows(source, shape, rows, core=2)
     cells, values = take_rows(source.indices, shape, rows), source.values
@@ -128,14 +107,24 @@ def take_members(source: Source, shape: tuple[int, ...], rows: Integers) -> Arra
     leading = [
         (each % size)[:, None, None] for each, size in zip(along, values.shape, strict=False)
     ]
-    taken = _take_series(values, (*leading, cells.clip(0)[..., None], np.arange(values.shape[-2])))
+    members = np.arange(values.shape[-2])
+    taken = _take_series(values, (*leading, cells.clip(0)[..., np.newaxis], members))
+    if source.weights is not None:
+        weights = np.where(cells < 0, 0.0, take_rows(source.weights, shape, rows))
+        return _blended(taken, weights, source.blend)
     if (cells < 0).any():
         taken = taken.astype(taken.dtype if taken.dtype.kind == "f" else float, copy=False)
         taken[cells < 0] = np.nan
-    if source.weights is None:
-        return taken.reshape(rows.size, -1, taken.shape[-1])
-    # A missing corner makes the result missing, unless it has no weight.
-    weights = take_rows(source.weights, shape, rows)[..., None, None]
-    return np.asarray(
-        np.where(weights > _NO_WEIGHT, missing_as_nan(taken) * weights, 0.0).sum(axis=1)
-    )
+    return taken.reshape(rows.size, -1, taken.shape[-1])
+
+
+def _blended(values: Array, weights: Floats, blend: Blend) -> Array:
+    """The means of (row, cell, member, time) values with (row, cell) weights."""
+    covered = weights.sum(axis=1)[:, np.newaxis, np.newaxis]
+    if (present := where_present(values)) is not None:
+        values = np.where(present, values, 0)
+        covered = np.einsum("rcmt,rc->rmt", present, weights)
+    sums = np.einsum("rcmt,rc->rmt", values, weights)
+    if blend is Blend.INTERPOLATE:  # a missing corner counts, unless it has no weight
+        return np.where(covered > 1 - _NO_WEIGHT, sums, np.nan)
+    return divide(sums, covered * (covered >= HALF)).astype(precision_of(values.dtype))

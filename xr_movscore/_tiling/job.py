@@ -1,0 +1,97 @@
+"""What a task does with its tile: from the blocks of `apply_ufunc` to a kernel, and back."""
+
+import math
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._definitions.cells import Cells, Source
+from .._definitions.types import Array
+from .boxes import Boxes
+from .folding import pad_to
+from .tables import AxisTable, CellTable
+
+_NEIGHBOUR = "_neighbour"
+
+
+def _along(array: Array, held: Sequence[Hashable], wanted: Sequence[Hashable]) -> Array:
+    """A view along the `wanted` dimensions. Those that are gained or lost have length 1."""
+    array = array[(*(slice(None) if dim in wanted else 0 for dim in held), ...)]
+    held = [dim for dim in held if dim in wanted]
+    array = array.transpose([held.index(dim) for dim in wanted if dim in held])
+    return array[(*(slice(None) if dim in held else np.newaxis for dim in wanted), ...)]
+
+
+class Layout(NamedTuple):
+    """How one input reaches a task."""
+
+    core: list[Hashable]
+    member: Hashable
+    time: Hashable
+    table: CellTable | AxisTable | None = None
+    boxes: Sequence[Boxes] = ()
+
+
+@dataclass(frozen=True)
+class Job:
+    """Turns the blocks that `apply_ufunc` passes into a kernel's arrays, and its result back."""
+
+    kernel: Callable[..., Any]
+    places: list[Hashable]
+    tiles: dict[Hashable, list[slice]]  # along the horizontal dimensions, if they are core ones
+    loop: list[Hashable]
+    layouts: list[Layout]
+    result: dict[Hashable, int]
+    has_totals: bool
+
+    def __call__(self, *blocks: Array) -> Any:
+        numbers, blocks = blocks[: len(self.tiles)], blocks[len(self.tiles) :]
+        tile = {dim: int(number.item()) for dim, number in zip(self.tiles, numbers, strict=True)}
+        found = self.kernel(*map(partial(self._source, tile), self.layouts, blocks))
+        values, totals = found if self.has_totals else (found, None)
+
+        values = values.reshape((*values.shape[: len(self.places)], *self.result.values()))
+        dims = [*self.loop, *self.tiles, *self.result]
+        values = _along(values, [*self.places, *self.result], dims)
+        loop_shape = values.shape[: len(self.loop)]
+        lengths = [along[0].stop for along in self.tiles.values()]
+        values = pad_to(values, (*loop_shape, *lengths, *self.result.values()))
+        if not self.has_totals:
+            return values
+        holder = np.zeros(loop_shape, object)
+        holder[(0,) * holder.ndim] = totals
+        return values, holder
+
+    def _source(self, tile: Mapping[Hashable, int], layout: Layout, block: Array) -> Source:
+        """An input as (*places, member, time), without the padding of the last tiles."""
+        held = [*self.loop, *layout.core][-block.ndim :] if block.ndim else []
+        own = {dim: self.tiles[dim][number] for dim, number in tile.items()}
+        if layout.table is None:
+            parts = [slice(own[d].stop - own[d].start if d in own else None) for d in held]
+            return _along(block[(*parts, ...)], held, [*self.places, layout.member, layout.time])
+
+        axes = layout.core[: len(layout.boxes)]
+        values = _along(block, held, [*self.places, *axes, layout.member, layout.time])
+        values = values.reshape(*values.shape[: len(self.places)], -1, *values.shape[-2:])
+        table = layout.table.part(tuple(own[dim] for dim in layout.table.dims))
+        held, wanted = [*table.dims, _NEIGHBOUR], [*self.places, _NEIGHBOUR]
+        indices = _along(_within_box(table, layout.boxes, tile), held, wanted)
+        weights = None if table.weights is None else _along(table.weights, held, wanted)
+        return Cells(values, indices, weights, table.blend)
+
+
+def _within_box(table: CellTable, boxes: Sequence[Boxes], tile: Mapping[Hashable, int]) -> Array:
+    """A tile's indices, counted within its box."""
+    if not boxes:
+        return table.indices
+    sizes = [math.prod(table.source[dim] for dim in each.dims) for each in boxes]
+    taken, indices = table.indices >= 0, np.full(table.indices.shape, -1)
+    wanted, box = np.unravel_index(table.indices[taken], sizes), [b.of_tile(tile) for b in boxes]
+    found = [np.searchsorted(cells, own) for cells, own in zip(box, wanted, strict=True)]
+    for cells, at, own in zip(box, found, wanted, strict=True):
+        assert (cells[at] == own).all(), "a box lacks a cell that its tile needs"
+    indices[taken] = np.ravel_multi_index(found, [cells.size for cells in box])
+    return indices
