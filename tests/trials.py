@@ -5,7 +5,7 @@ import scipy.signal
 import scipy.stats
 import xarray as xr
 
-from xr_movscore._evaluation.scorecard import build_scorecard
+from xr_movscore._results.scorecard import build_scorecard
 
 SIGMA = 3.65
 FAULTS = {

@@ -15,12 +15,14 @@ if TYPE_CHECKING:
     from . import simulation, synthetic
     from ._files.dataset import open_dataset
     from ._report.answers import scorecard, table, verdict
+    from ._report.combine import combine
     from ._report.page import report
 
 
 # `plot` is left out, so that `import *` works without matplotlib.
 __all__ = [
     "Seasonal",
+    "combine",
     "open_dataset",
     "report",
     "scorecard",
@@ -30,6 +32,7 @@ __all__ = [
     "verdict",
 ]
 _FUNCTIONS = {
+    "combine": "._report.combine",
     "open_dataset": "._files.dataset",
     "report": "._report.page",
     **dict.fromkeys(["scorecard", "table", "verdict"], "._report.answers"),

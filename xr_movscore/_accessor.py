@@ -17,6 +17,7 @@ from ._operations.arguments import (
     parse_flag,
     parse_matching,
     parse_options,
+    parse_rolling,
     parse_segmentation,
     parse_window,
     parse_windows,
@@ -338,6 +339,67 @@ class MovScore(Generic[DataKind]):
         """
         return self._score("brier", locals())
 
+    def divergence(
+        self,
+        model: Data,
+        window: str | Seasonal = "seasonal",
+        *,
+        score: Literal["crps", "se", "brier"] = "crps",
+        regrid: str | None = None,
+        neighbours: int | None = None,
+        radius: float | None = None,
+        resample: _Resample = None,
+        debias: _Debias = None,
+        above: Threshold = None,
+        below: Threshold = None,
+        member_dim: Hashable | None = None,
+        dim: Hashable | None = None,
+    ) -> DataKind:
+        r"""How far a model's distribution is from the observed one. It is 0 for a perfect model.
+
+        With the model's values :math:`x` and the observations :math:`y`, the divergence of step
+        :math:`t` is the mean of
+
+        .. math:: h(s, t) = \left(|x_s - y_t| + |y_s - x_t| - |x_s - x_t| - |y_s - y_t|\right) / 2
+
+        over the steps :math:`s` around the same date in a few other years. For the squared error
+        and the Brier score, :math:`h = (x_s - y_s)(x_t - y_t)`. Unlike a mean score, it does not
+        favour wrong models in a climate that warms. It is symmetric in its two sides, and so also
+        compares models with each other.
+
+        Parameters
+        ----------
+        model, regrid, resample, debias, member_dim, dim
+            As for `crps`.
+        window : "seasonal" or Seasonal, default "seasonal"
+            See `xr_movscore.Seasonal`.
+        score : {"crps", "se", "brier"}, default "crps"
+            The score whose divergence this is.
+        neighbours, radius
+            As for `crps`. The observations are pooled over the same ground as the model.
+        above, below : float or DataArray, optional
+            As for `crps` and `brier`. If they vary in time, each value meets its own step's.
+
+        Returns
+        -------
+        DataArray or Dataset
+            As for `crps`; NaN where either side is missing. A single step's divergence is mostly
+            noise, and often negative. Average it over time, or use `evaluate`.
+
+        Examples
+        --------
+        >>> years = xr.date_range("2001", periods=4, freq="YS")
+        >>> obs = xr.DataArray([1.0, 3.0, 2.0, 4.0], coords={"time": years})
+        >>> obs.movscore.divergence(obs).values
+        array([0., 0., 0., 0.])
+        >>> obs.movscore.divergence(obs + 3, score="se").values
+        array([9., 9., 9., 9.])
+        """
+        options = parse_options(score, locals())
+        from ._operations.score import divergence
+
+        return divergence(self._observations, model, parse_window(window), options)
+
     def trend_error(
         self,
         model: Data,
@@ -392,6 +454,7 @@ class MovScore(Generic[DataKind]):
         variable: Hashable | None = None,
         references: Iterable[Any] = (),
         explain: bool = False,
+        rolling: int | None = None,
         grid: str | float | Data | None = None,
         segments: Data | None = None,
         regrid: str | None = None,
@@ -419,7 +482,8 @@ class MovScore(Generic[DataKind]):
 
         .. math:: \sum_{i,t} w_i S_{i,t} \Big/ \sum_{i,t} w_i
 
-        over the places :math:`i` and steps :math:`t` at which every model has a score.
+        over the places :math:`i` and steps :math:`t` at which every model has a score. In seasonal
+        windows, models are ranked by the same mean of their `divergence`, and else by that score.
 
         Parameters
         ----------
@@ -442,6 +506,9 @@ class MovScore(Generic[DataKind]):
             yardsticks, and not ranked.
         explain : bool, default False
             Split the divergence into what `debias` would remove, and the rest.
+        rolling : odd int, optional
+            Score centred means of this many steps, to judge spells. A mean is over the steps that
+            both sides have, and needs 80% of them. It comes after `debias`, and before thresholds.
         grid : "coarsest", float, DataArray or Dataset, optional
             Compare all on one grid, by conservative regridding: the coarsest input's, one with this
             spacing in degrees, or that of this object. It takes the place of `regrid`.
@@ -475,11 +542,11 @@ class MovScore(Generic[DataKind]):
             - ``year_persistence`` of the observations, and the ``advised_gap`` for `Seasonal`.
             - ``share_scored`` of the observations, and what each model cost of the rest.
             - ``suspect``, which flags values that look like a mistake in a file.
-            - With a seasonal window: ``floor``, the score of the observations against their own
-              other years, and ``divergence``, the score minus the floor, which is 0 for a perfect
-              model. Also ``divergence_lower``, ``divergence_upper``, ``floor_by_cell``,
-              ``divergence_by_cell``, ``divergence_is_clear``, and with `explain`
-              ``divergence_parts``.
+            - ``fault_size`` and ``fault_is_clear``, for each kind of fault that the verdict names.
+            - With a seasonal window: ``divergence``, which is 0 for a perfect model, and ``floor``,
+              the score of the observations against their own other years. Also
+              ``divergence_lower``, ``divergence_upper``, ``floor_by_cell``, ``divergence_by_cell``,
+              ``divergence_is_clear``, and with `explain` ``divergence_parts``.
 
             A time axis without dates gives no months, seasons, trends, diagnostics or intervals.
 
@@ -488,25 +555,25 @@ class MovScore(Generic[DataKind]):
         >>> from xr_movscore import synthetic
         >>> obs, models = synthetic.observations(), synthetic.models()
         >>> result = obs.movscore.evaluate(models, "seasonal", weights="area").compute()
-        >>> result.overall.sel(window="seasonal").idxmin("model").item()
+        >>> result.divergence.sel(window="seasonal").idxmin("model").item()
         'no_trend'
         """
         arguments = locals()
-        from ._evaluation.evaluate import evaluate
+        from ._evaluation.evaluate import Request, evaluate
 
-        return evaluate(
-            self._observations,
-            models,
-            parse_windows(window),
+        request = Request(
+            windows=parse_windows(window),
+            explain=parse_flag(explain, "explain"),
+            rolling=parse_rolling(rolling),
+            options=parse_options(score, arguments),
+            bootstrap=parse_bootstrap(confidence=confidence, resamples=resamples, seed=seed),
             weights=weights,
             regions=regions,
             variable=variable,
             references=references,
-            explain=parse_flag(explain, "explain"),
             grid=grid,
-            options=parse_options(score, arguments),
-            bootstrap=parse_bootstrap(confidence=confidence, resamples=resamples, seed=seed),
         )
+        return evaluate(self._observations, models, request)
 
     def _score(self, name: str, arguments: Mapping[str, Any]) -> DataKind:
         from ._operations.score import score

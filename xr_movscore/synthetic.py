@@ -104,6 +104,7 @@ def _make(source: str, shape: tuple[int, int], years: int, seed: int) -> xr.Data
             "long_name": "synthetic daily mean temperature",
             "units": "degC",
             "source": f"synthetic data from xr_movscore, seed {seed}; not a real place",
+            "movscore_synthetic": 1,  # so that maps draw no coasts
         },
     )
 

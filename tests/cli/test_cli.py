@@ -22,7 +22,7 @@ from helpers import clean_pair
 import xr_movscore
 from xr_movscore import _cli
 from xr_movscore._definitions.folders import temporary_folder
-from xr_movscore._evaluation.names import short_model_names
+from xr_movscore._results.names import short_model_names
 from xr_movscore._tiling import on_disk
 
 OBS, MODEL = clean_pair("1995", "2000-12-31")

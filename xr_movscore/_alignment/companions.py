@@ -31,18 +31,14 @@ def align_companion(
 ) -> xr.Variable:
     """Put the value of the option `name` on the observations' grid. It adds no dimension."""
     variable = lazy_beside(renamed(field.array.variable, {time: OWN_TIME}), observed)
-    advice = (
-        "Put "
-        + option(name)
-        + " on the observations' grid first, with "
-        + advise(".sel(), .interp() or .assign_coords().", "cdo remapnn.")
+    advice = f"Put {option(name)} on the observations' grid first, with " + advise(
+        ".sel(), .interp() or .assign_coords().", "cdo remapnn."
     )
     grid = put_on_grid(variable, observed.side, Side(field, time), Matching(), advice)
     if extra := [dim for dim in grid.extra if field.array.sizes[dim] != 1]:
         raise ValueError(
             f"The observations have the dimensions {list(observed.array.dims)}, but "
-            + option(name)
-            + f" has {extra} too. "
+            f"{option(name)} has {extra} too. "
             + advise(
                 "Select along these with .sel(); for a climatology, as in "
                 f".sel(dayofyear=obs[{observed.time.dim!r}].dt.dayofyear).",
@@ -72,7 +68,7 @@ def align_threshold(observed: Observed, threshold: object, name: str) -> xr.Vari
     if isinstance(threshold, Real) and not isinstance(threshold, bool):
         if not np.isfinite(float(threshold)):
             raise ValueError(
-                option(name) + f" must be finite, not {threshold}. For no threshold, omit it."
+                f"{option(name)} must be finite, not {threshold}. For no threshold, omit it."
             )
         return xr.Variable(own, [float(threshold)])
     if not isinstance(threshold, xr.DataArray) or threshold.dtype.kind not in "iuf":

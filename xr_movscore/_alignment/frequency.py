@@ -69,8 +69,8 @@ def _to_coarser(fine: Timed, coarse: Timed, how: str) -> tuple[Timed, float | No
         raise ValueError(
             f"Cannot tell how to bring {field.role} from {timeline.frequency} to "
             f"{coarse[1].frequency} steps: its cell_methods, names and units ({units!r}) do not "
-            "say whether the coarser values are means, sums or extremes. "
-            "Pass " + option("resample", "mean") + ', or "sum", "min" or "max".'
+            "say whether the coarser values are means, sums or extremes. Pass "
+            f'{option("resample", "mean")}, or "sum", "min" or "max".'
         )
     factors: Any = 1.0
     accumulation, water = None, water_units(parse(units))

@@ -22,7 +22,7 @@ from .observed import Observed, lazy_beside
 from .pairing import Pair
 from .space.averaging import average
 from .space.common_grid import CommonGrid
-from .space.matching import REGRID_ADVICE, Side, put_on_grid, set_apart
+from .space.matching import Side, put_on_grid, regrid_advice, set_apart
 from .space.neighbourhoods import own_neighbourhood_table
 from .space.regridders.conservative import cells_under
 from .time.matching import match_time
@@ -84,9 +84,8 @@ def align_model(
         ]
         if member_dim not in choices:
             raise ValueError(
-                option("member_dim", member_dim)
-                + f" is not a dimension that only {model.role} has. "
-                f"Choose from {choices}, or leave " + option("member_dim") + " out."
+                f"{option('member_dim', member_dim)} is not a dimension that only {model.role} "
+                f"has. Choose from {choices}, or leave {option('member_dim')} out."
             )
         names[member_dim] = MEMBER
     check_climatologies(observed.field, model)
@@ -103,7 +102,7 @@ def align_model(
     side = Side(model, timeline.dim, member_dim)
     variable = renamed(variable, dict(names))
     grid = put_on_grid(
-        variable, observed.side, side, matching, REGRID_ADVICE, keeps_cells=keeps_cells
+        variable, observed.side, side, matching, regrid_advice(), keeps_cells=keeps_cells
     )
     source = _narrow(match.source - first, match.source >= 0)
     transforms: tuple[Transform, ...] = ()

@@ -25,8 +25,8 @@ class Observed:
         """Find the time axis."""
         if dim is not None and dim not in field.array.dims:
             raise ValueError(
-                option("dim", dim) + f" is not a dimension of the observations. "
-                f"Choose the time dimension from {list(field.array.dims)}."
+                f"{option('dim', dim)} is not a dimension of the observations. Choose the time "
+                f"dimension from {list(field.array.dims)}."
             )
         return cls(*read_timed(field, dim))
 

@@ -57,14 +57,15 @@ def pair_variables(observed: dict[Hashable, Field], model: dict[Hashable, Field]
             ours = _with_standard_name(observed, model[free[0]])
             if len(ours) > 1 or len(theirs) > 1:
                 raise ValueError(
-                    f"The pairing of variables is ambiguous: {sides}, of which {ours} and {theirs} "
-                    f"share the standard_name {field.array.attrs['standard_name']!r}. " + advice
+                    f"The pairing of variables is ambiguous: {sides}, of which {ours} and "
+                    f"{theirs} share the standard_name {field.array.attrs['standard_name']!r}. "
+                    f"{advice}"
                 )
             partners[name] = free[0]
     if not partners and len(observed) == len(model) == 1:
         partners = dict(zip(observed, model, strict=True))
     if not partners:
-        raise ValueError(f"No variables pair by name or by standard_name: {sides}. " + advice)
+        raise ValueError(f"No variables pair by name or by standard_name: {sides}. {advice}")
     return [
         Pair(
             scorable(observed[ours]),

@@ -96,7 +96,7 @@ def _amount_scale(ours: _Side, theirs: _Side, source: Integers) -> tuple[Any, st
     )
     if not (wanted and given) or (of_water and False in map(is_water, arrays)):
         return None
-    seconds, note = [ours.seconds, theirs.seconds], " as liquid water" * of_water
+    seconds, note = [ours.seconds, theirs.seconds], " as liquid water" if of_water else ""
     if wanted.is_rate != given.is_rate or _periods_differ(ours, theirs):
         for index, (side, units) in enumerate([(ours, wanted), (theirs, given)]):
             if not units.is_rate:
@@ -161,28 +161,22 @@ def _convert(ours: _Side, theirs: _Side, source: Integers) -> Conversion:
     )
     advice = _advice(theirs.field)
     if not (wanted and given):
-        warn(
-            f"Only one side has units: {sides}. They are taken to be the same; if not, "
-            + advice
-            + "."
-        )
+        warn(f"Only one side has units: {sides}. They are taken to be the same; if not, {advice}.")
         return Conversion(notes=(f"units assumed to be {wanted or given} on both sides",))
     if ours.unit is None or theirs.unit is None:
         unreadable = wanted if ours.unit is None else given
-        raise ValueError(
-            f"The units {unreadable!r} are unreadable: {sides}. Please " + advice + "."
-        )
+        raise ValueError(f"The units {unreadable!r} are unreadable: {sides}. Please {advice}.")
 
     if len(substances := {substance_of(wanted), substance_of(given)} - {None}) > 1:
         raise ValueError(
-            f"The units are of different substances, {' and '.join(sorted(map(str, substances)))}: "
-            f"{sides}. Please " + advice + "."
+            "The units are of different substances, "
+            f"{' and '.join(sorted(map(str, substances)))}: {sides}. Please {advice}."
         )
     for text in map(stated_units, (observed, other)):
         if involves_temperature(wanted) and AMBIGUOUS_FACTOR.search(text):
             raise ValueError(
-                f"The units {text!r} may mean that the unit is multiplied, or the values: {sides}. "
-                "Please " + advice + ", such as '0.1 degC' for tenths of a degree."
+                f"The units {text!r} may mean that the unit is multiplied, or the values: "
+                f"{sides}. Please {advice}, such as '0.1 degC' for tenths of a degree."
             )
     note, factor = f"units converted from {given} to {wanted}", theirs.factor / ours.factor
     plain = factor_between(theirs.unit_per_second, ours.unit_per_second)
@@ -193,8 +187,7 @@ def _convert(ours: _Side, theirs: _Side, source: Integers) -> Conversion:
         if "salinity" in description(observed) and np.any(scale != 1) and "1" in (wanted, given):
             warn(
                 f"A salinity in '1' is taken as a mass fraction near 0.035: {sides}. If not, "
-                + advice
-                + "."
+                f"{advice}."
             )
         return Conversion(scale, offset, (note,) if offset or np.any(scale != 1) else ())
     if amount := _amount_scale(ours, theirs, source):
@@ -206,8 +199,7 @@ def _convert(ours: _Side, theirs: _Side, source: Integers) -> Conversion:
                     return Conversion(scale * factor, notes=(f"{note} by {quantity.constant}",))
     raise ValueError(
         f"The units are incompatible: {sides}. Check that both are the same quantity; then "
-        + advice
-        + "."
+        f"{advice}."
     )
 
 
@@ -229,8 +221,8 @@ def _check_anomalies(observed: Field, model: Field) -> None:
         "Give files that both hold anomalies (cdo ydaysub makes them), or both absolute values.",
     )
     if "on_scale" in str(other.array.attrs.get("units_metadata", "")):
-        raise ValueError(f"{cause} are absolute. " + advice)
-    warn(f"{cause} do not say so. Both are taken as differences. " + advice)
+        raise ValueError(f"{cause} are absolute. {advice}")
+    warn(f"{cause} do not say so. Both are taken as differences. {advice}")
 
 
 def _check_quantities(observed: Field, model: Field) -> None:

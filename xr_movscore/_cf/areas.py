@@ -158,16 +158,13 @@ def cell_areas(field: Field, time: Hashable, positions: LatLon | None) -> xr.Var
     if not positions and (axes := _separate_axes(field, on_a_map=True)):
         warn(
             "The observations have no latitude, longitude or grid mapping, so "
-            + option("weights", "area")
-            + " uses "
-            "the cells' areas on the map. That is exact only for an equal-area projection."
+            f"{option('weights', 'area')} uses the cells' areas on the map. That is exact only "
+            "for an equal-area projection."
         )
         return _product_of(field, axes)
     raise ValueError(
-        option("weights", "area")
-        + " needs a grid with latitude and longitude, the corners of its cells, "
-        "or areas "
-        "named by cell_measures, but the observations have "
+        f"{option('weights', 'area')} needs a grid with latitude and longitude, the corners of "
+        "its cells, or areas named by cell_measures, but the observations have "
         f"{positions or 'no latitude and longitude'} along {list(field.array.dims)}. Pass the "
         "weights as "
         + advise(

@@ -94,7 +94,8 @@ def _read_header(file: BinaryIO) -> tuple[dict[str, StoredVariable], dict[str, A
         variables[name] = StoredVariable(
             tuple(n for n, _ in own), shape, own_attrs, dtype, start, stride
         )
-        per_record += [name] * bool(own and not own[0][1])
+        if own and not own[0][1]:
+            per_record.append(name)
     if len(per_record) > 1:  # their entries alternate, each padded to four bytes
         stride = sum(-(-variables[name].stride // 4) * 4 for name in per_record)
         variables |= {name: replace(variables[name], stride=stride) for name in per_record}

@@ -108,6 +108,5 @@ def show(values: Any) -> str:
 
 
 def is_lazy(data: xr.Variable | xr.DataArray) -> bool:
-    """Whether the values are in chunks. For plain values, xarray is slow to say so."""
-    held = (data if isinstance(data, xr.Variable) else data.variable)._data
-    return not isinstance(held, np.ndarray) and data.chunks is not None
+    """Whether the values are in chunks."""
+    return data.chunks is not None

@@ -7,6 +7,7 @@ from typing import TypeVar
 import numpy as np
 import xarray as xr
 
+from .._definitions.numbers import ORDINARY
 from .._definitions.types import Array
 from .classic import require_complete
 from .field import Field
@@ -29,7 +30,7 @@ def without_pint(data: _Data) -> _Data:
         return data
 
     def stripped(variable: xr.Variable) -> xr.Variable | None:
-        quantity = variable._data  # `.data` would read a file
+        quantity = getattr(variable, "_data", None)  # the public `.data` would read a whole file
         if not isinstance(quantity, pint.Quantity):
             return None
         attrs = variable.attrs | _for_udunits(quantity.units)
@@ -58,7 +59,7 @@ def _require_decoded(field: Field) -> None:
             "Convert them with .astype(float)."
         )
     packed = array.attrs.get("scale_factor", 1) != 1 or array.attrs.get("add_offset", 0) != 0
-    if packed or (np.abs(declared_fills(array.attrs)) < 1e19).any():
+    if packed or (np.abs(declared_fills(array.attrs)) < ORDINARY).any():
         kept = {"scale_factor", "add_offset", "_FillValue", "missing_value"} & array.attrs.keys()
         raise ValueError(
             f"The values of {field.role} are not decoded: they still have the attributes "

@@ -7,13 +7,16 @@ import sys
 import warnings
 from collections.abc import Iterator, Sequence
 
-from .._definitions.messages import for_command, without_secrets
+from .._definitions.messages import advising_the_command
+from .._definitions.secrets import without_secrets
 from .arguments import make_parser
-from .commands import describe, run_compile, run_evaluate, run_scorecard, say
+from .commands import run_combine, run_compile, run_evaluate, run_scorecard
+from .printing import describe, say, show_warning, tolerate_any_name
 
 _COMMANDS = {
     "evaluate": run_evaluate,
     "demo": run_evaluate,
+    "combine": run_combine,
     "scorecard": run_scorecard,
     "compile": run_compile,
 }
@@ -31,15 +34,17 @@ def _ending_as_an_interrupt() -> Iterator[None]:
         yield
 
 
+@advising_the_command()
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command, and return its exit status."""
+    tolerate_any_name()
     flags = make_parser().parse_args(argv)
     if "matplotlib" not in sys.modules:
         os.environ["MPLBACKEND"] = "agg"  # figures go to files, so no display is needed
     try:
         with _ending_as_an_interrupt(), warnings.catch_warnings():
             warnings.filterwarnings("default", module="xr_movscore")
-            warnings.showwarning = lambda text, *_, **__: say(f"warning: {for_command(text)}")
+            warnings.showwarning = show_warning
             return _COMMANDS[flags.command](flags)
     except KeyboardInterrupt:
         with contextlib.suppress(OSError):  # the terminal may be gone

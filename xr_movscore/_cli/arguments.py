@@ -10,6 +10,7 @@ from .._definitions.secrets import redact
 from .._definitions.settings import DEBIAS_METHODS, REGRID_METHODS, RESAMPLE_METHODS
 from .._definitions.version import __version__
 from .._definitions.windows import WINDOWS
+from .._operations.arguments import parse_rolling
 
 
 def _number_or_text(text: str) -> float | str:
@@ -21,6 +22,15 @@ def _number_or_text(text: str) -> float | str:
 
 def _windows(text: str) -> list[int | str]:
     return [int(word) if word.isdigit() else word for word in text.replace(",", " ").split()]
+
+
+def _widths(text: str) -> list[int]:
+    try:
+        return [parse_rolling(int(word)) for word in split_names(text) or [text]]
+    except ValueError:
+        raise argparse.ArgumentTypeError(
+            f"expected odd numbers of steps, such as 1,7,31, not {text!r}"
+        ) from None
 
 
 def _formats(text: str) -> list[str]:
@@ -70,6 +80,12 @@ EVALUATE_OPTIONS: dict[str, dict[str, Any]] = {
         "action": "extend",
         "metavar": "KIND[,KIND...]",
         "help": f"{', '.join(WINDOWS)}, seasonal-DAYS-YEARS[-GAP], or an odd width (default: dv)",
+    },
+    "rolling": {
+        "type": _widths,
+        "action": "extend",
+        "metavar": "N[,N...]",
+        "help": "score centred means of N steps, to judge spells; several give a scorecard",
     },
     "weights": {"metavar": "area|PATH", "help": "weights of the places (default: equal)"},
     "regions": {"metavar": "FILE", "help": "a mask of regions, to rank the models in each"},
@@ -190,19 +206,27 @@ def make_parser() -> argparse.ArgumentParser:
         help="the synthetic models, such as perfect,too_calm (default: four with faults)",
     )
     _add_flags(demo, default=Path("demo-output"))
-    scorecard = commands.add_parser("scorecard", help="combine earlier runs", allow_abbrev=False)
+
+    about = "join runs of different models into the run of them all"
+    combine = commands.add_parser("combine", help=about, description=about, allow_abbrev=False)
+    combine.add_argument("runs", type=Path, metavar="DIR", nargs="+", help="their output folders")
+
+    about = "rank models over runs of different targets"
+    scorecard = commands.add_parser("scorecard", help=about, description=about, allow_abbrev=False)
     add = scorecard.add_argument
     add("runs", metavar="[NAME=]DIR", nargs="+", help="an output folder for each target")
     add("--window", metavar="KIND", help="which seasonal window, if a run has several")
-    add(
-        "--weight",
-        type=_weight,
-        action="append",
-        default=[],
-        metavar="NAME=WEIGHT",
-        help="of a target (default: 1)",
-    )
-    _add_output_flags(scorecard, required=True)
+    for parser_of_runs in (combine, scorecard):
+        parser_of_runs.add_argument(
+            "--weight",
+            type=_weight,
+            action="append",
+            default=[],
+            metavar="NAME=WEIGHT",
+            help="of a target (default: 1)",
+        )
+        _add_output_flags(parser_of_runs, required=True)
+
     about = "compile all code now, for an image or a shared install"
     commands.add_parser("compile", help=about, description=about).set_defaults(debug=False)
     return parser

@@ -3,9 +3,6 @@
 import argparse
 import contextlib
 import json
-import re
-import sys
-import textwrap
 from collections.abc import Mapping, Sequence
 from functools import partial
 from pathlib import Path
@@ -13,40 +10,30 @@ from typing import Any
 
 import xarray as xr
 
-from .._definitions.messages import for_command, recorded_warnings, recording_warnings, warn
-from .._definitions.secrets import redact
-from .._evaluation.cautions import PERSISTENCE_CAUTION
-from .._evaluation.reading import has_floor, leading_window, select_window
-from .._evaluation.scorecard import require_one_floor
+from .._definitions.messages import recorded_warnings, recording_warnings, warn
 from .._kernels.machine.cache import cache_folder
 from .._kernels.machine.compiling import announcing_compilation
 from .._operations.arguments import parse_windows
 from .._report.answers import scorecard
+from .._report.combine import combine
 from .._report.results import read_result
-from .._report.study import findings_attr, judge_study
+from .._report.scorecard_verdict import judge_scorecard
 from .._report.table import format_adjustments, format_table, format_tables, scorecard_table
 from .._report.words import listed
+from .._results.cautions import neighbouring_steps_caution
+from .._results.reading import has_floor, leading_window, select_window
+from .._results.scorecard import require_one_floor
 from . import cluster
-from .arguments import EVALUATE_OPTIONS, split_names
+from .arguments import EVALUATE_OPTIONS
 from .inputs import open_inputs, with_variable
 from .names import short_names, split_name
 from .outputs import EVALUATION, require_writable, save
+from .printing import describe, print_wrapped, say
 from .running import compute_locally, compute_on
+from .targets import asked_targets, folder_names, stored_targets
 from .warm_up import compile_all, compiling_meanwhile
 
 _COMPILING = "compiling for this machine, which takes some seconds and is needed only once"
-
-
-def say(message: object) -> None:
-    """One line on standard error."""
-    # In one piece, since the progress is printed from another thread.
-    sys.stderr.write(f"movscore: {' '.join(redact(for_command(message)).split())}\n")
-
-
-def describe(error: Exception) -> str:
-    """An error in one line."""
-    expected = isinstance(error, ValueError | TypeError | OSError | ImportError)
-    return for_command(error) if expected else f"{error!r} (--debug shows where)"
 
 
 def _formats(flags: argparse.Namespace) -> list[str]:
@@ -58,7 +45,7 @@ def _is_seasonal(options: Mapping[str, Any]) -> bool:
 
 
 @recording_warnings()
-def _evaluate(flags: argparse.Namespace, folder: Path, *, in_study: bool = False) -> xr.Dataset:
+def _evaluate(flags: argparse.Namespace, folder: Path, *, is_target: bool = False) -> xr.Dataset:
     options = {name: value for name, value in vars(flags).items() if name in EVALUATE_OPTIONS}
     options.setdefault("explain", _is_seasonal(options) and not flags.no_figures)
     with contextlib.ExitStack() as stack:
@@ -67,7 +54,7 @@ def _evaluate(flags: argparse.Namespace, folder: Path, *, in_study: bool = False
         else:
             wait = stack.enter_context(compiling_meanwhile(options, partial(say, _COMPILING)))
         observations, models = open_inputs(flags, options)
-        if in_study:
+        if is_target and "variable" in options:
             models = with_variable(observations, models, options)
         build = partial(observations.movscore.evaluate, models, **options)
         if cluster.is_asked_for(flags):
@@ -83,57 +70,62 @@ def _evaluate(flags: argparse.Namespace, folder: Path, *, in_study: bool = False
     if flags.command == "evaluate" and (names := short_names(flags.models, models)):
         result.attrs["movscore_short_names"] = json.dumps(names)
     if "movscore_warnings" in result.attrs:
-        result.attrs["movscore_warnings"] = "\n".join(map(for_command, recorded_warnings()))
-    save(result, folder, _formats(flags), every_map=not in_study)
+        result.attrs["movscore_warnings"] = "\n".join(recorded_warnings())
+    save(result, folder, _formats(flags), every_map=not is_target)
     return result
 
 
 @recording_warnings()
-def _combine(
-    evaluations: Mapping[str, xr.Dataset],
-    flags: argparse.Namespace,
-    weights: Any = None,
-    failed: Sequence[str] = (),
+def _write_scorecard(
+    evaluations: Mapping[str, xr.Dataset], flags: argparse.Namespace, failed: Sequence[str] = ()
 ) -> None:
     if failed:
         warn(f"The scorecard lacks {listed(failed)}, which could not be evaluated.")
-    card = scorecard(evaluations, weights).assign_attrs(findings_attr(evaluations, for_command))
+    weights = dict.fromkeys(evaluations, 1.0) | dict(getattr(flags, "weight", ()))
+    card = scorecard(evaluations, weights)
     save(card, flags.output, _formats(flags))
     print(format_table(scorecard_table(card)))
-    lines = judge_study(card).as_text(for_command).splitlines()
-    print(*(textwrap.fill(line, 100, break_on_hyphens=False) for line in lines), "", sep="\n")
+    print_wrapped(judge_scorecard(card).as_text())
+    print(f"\nResults are in {flags.output}")
 
 
-def _study(flags: argparse.Namespace, variables: Sequence[str]) -> int:
-    """Several variables, of which any may fail without the others' results being lost."""
+def _print_evaluation(result: xr.Dataset, folder: Path) -> None:
+    print(format_tables(result))
+    print(format_adjustments(result))
+    if "movscore_caution" in result.attrs:
+        print_wrapped(neighbouring_steps_caution())
+    print(f"Results are in {folder}")
+
+
+def _as_target(result: xr.Dataset, name: str) -> xr.Dataset:
+    chosen = result.sel(window=[leading_window(result)])
+    require_one_floor(chosen, name)
+    return chosen
+
+
+def _evaluate_targets(flags: argparse.Namespace, targets: Mapping[str, Mapping[str, Any]]) -> int:
+    """Several targets, of which any may fail without the others' results being lost."""
     settings, done = {"window": ["seasonal"], **vars(flags)}, {}
     if not _is_seasonal(settings):
-        raise ValueError("A scorecard of several variables needs --window seasonal.")
-    if {"above", "below"} & settings.keys():
+        raise ValueError("A scorecard of several targets needs --window seasonal.")
+    if {"above", "below"} & settings.keys() and "," in settings.get("variable", ""):
         raise ValueError(
-            "One threshold cannot serve several variables. Evaluate each on its own, and combine "
+            "One threshold cannot serve several variables. Evaluate each on its own, and join "
             "the runs with movscore scorecard."
         )
-    for name in variables:
+    for name, folder in folder_names(targets).items():
         say(f"evaluating {name}")
-        own, folder = (
-            argparse.Namespace(**settings | {"variable": name}),
-            re.sub(r"^\.|/", "_", name),
-        )
+        own = argparse.Namespace(**{**settings, **targets[name]})
         try:
-            result = _evaluate(own, flags.output / folder, in_study=True)
-            chosen = result.sel(window=[leading_window(result)])
-            require_one_floor(chosen, name)
-            done[name] = chosen
+            done[name] = _as_target(_evaluate(own, flags.output / folder, is_target=True), name)
         except Exception as error:
             if flags.debug:
                 raise
             say(f"error: {name} is left out of the scorecard. {describe(error)}")
-    failed = [name for name in variables if name not in done]
+    failed = [name for name in targets if name not in done]
     if done:
-        _combine(done, flags, failed=failed)
-        print(f"Results are in {flags.output}")
-    return int(bool(failed))
+        _write_scorecard(done, flags, failed)
+    return 1 if failed else 0
 
 
 def run_evaluate(flags: argparse.Namespace) -> int:
@@ -141,14 +133,25 @@ def run_evaluate(flags: argparse.Namespace) -> int:
     require_writable(flags.output)
     if flags.command == "demo":
         say("the demo's observations and models are synthetic")
-    if "," in getattr(flags, "variable", ""):
-        return _study(flags, list(dict.fromkeys(split_names(flags.variable))))
-    result = _evaluate(flags, flags.output)
-    print(format_tables(result))
-    print(format_adjustments(result))
-    if "movscore_caution" in result.attrs:
-        print(textwrap.fill(for_command(PERSISTENCE_CAUTION), 100, break_on_hyphens=False))
-    print(f"Results are in {flags.output}")
+    if "" not in (targets := asked_targets(flags)):
+        return _evaluate_targets(flags, targets)
+    flags = argparse.Namespace(**{**vars(flags), **targets[""]})
+    _print_evaluation(_evaluate(flags, flags.output), flags.output)
+    return 0
+
+
+def run_combine(flags: argparse.Namespace) -> int:
+    """`movscore combine`. Nothing is written unless all targets can be combined."""
+    require_writable(flags.output)
+    combined = {name: combine(paths) for name, paths in stored_targets(flags.runs).items()}
+    if "" in combined:
+        save(result := combined[""].load(), flags.output, _formats(flags), every_map=True)
+        _print_evaluation(result, flags.output)
+        return 0
+    targets = {name: _as_target(result.load(), name) for name, result in combined.items()}
+    for name, folder in folder_names(combined).items():
+        save(combined[name], flags.output / folder, _formats(flags))
+    _write_scorecard(targets, flags)
     return 0
 
 
@@ -168,8 +171,7 @@ def run_scorecard(flags: argparse.Namespace) -> int:
         if flags.window or len(seasonal) == 1:
             result = read_result(select_window(result, flags.window or seasonal[0]), "scorecard")
         evaluations[name] = result
-    _combine(evaluations, flags, dict.fromkeys(evaluations, 1.0) | dict(flags.weight))
-    print(f"Results are in {flags.output}")
+    _write_scorecard(evaluations, flags)
     return 0
 
 

@@ -12,8 +12,8 @@ from .._alignment.pairing import is_same_variable
 from .._cf.units.attributes import standard_name
 from .._cf.variables import data_fields
 from .._definitions.messages import warn
-from .._evaluation.models import name_models
 from .._files.dataset import cut_period, open_source
+from .._operations.models import name_models
 from .edits import edit_sources
 from .names import default_name, split_name
 
@@ -103,7 +103,7 @@ def open_inputs(
 def with_variable(
     observations: xr.Dataset, models: dict[str, Any], options: dict[str, Any]
 ) -> dict[str, Any]:
-    """The models that have the variable which a study has come to. The others are named."""
+    """The models that have the variable of this target. The others are named."""
     variable, dim = options["variable"], options.get("dim")
     observed = data_fields(observations, "the observations", dim, variable)
     if variable not in observed:

@@ -7,9 +7,9 @@ import xarray as xr
 
 from .._cf.field import Field
 from .._cf.positions import axis_of, read_latlon
-from .._evaluation.reading import has_floor
-from .._evaluation.variables import PLACES, STATISTICS
 from .._operations.metadata import flag_attrs
+from .._results.reading import has_floor
+from .._results.variables import PLACES, STATISTICS
 
 
 def _word(name: object) -> str:
@@ -25,7 +25,7 @@ def plain_maps(result: xr.Dataset) -> xr.Dataset:
     fields = {}
     for name in maps:
         array = result[name].transpose(..., *horizontal)
-        array = array.astype("i4") if STATISTICS[name].is_flag else array
+        array = array.astype("i4") if STATISTICS[name].dtype is bool else array
         split = [dim for dim in ("window", "model", "part") if dim in STATISTICS[name].dims]
         for index in np.ndindex(*(array.sizes[dim] for dim in split)):
             field = array.isel(dict(zip(split, index, strict=True)))

@@ -1,6 +1,5 @@
 """The names of the models on a command line."""
 
-import glob
 import re
 from collections import Counter
 from collections.abc import Mapping
@@ -9,7 +8,7 @@ from pathlib import Path
 import xarray as xr
 
 from .._definitions.secrets import redact
-from .._files.sources import DATA_SUFFIX
+from .._files.sources import DATA_SUFFIX, glob_matches
 
 _NAMING_ATTRIBUTES = [
     ("source_id", "model_id"),
@@ -26,8 +25,7 @@ _NAMING_ATTRIBUTES = [
 
 
 def _exists(pattern: str) -> bool:
-    path = Path(pattern).expanduser()
-    return path.exists() or any(glob.iglob(str(path), recursive=True))  # noqa: PTH207
+    return Path(pattern).expanduser().exists() or any(glob_matches(pattern))
 
 
 def split_name(argument: str) -> tuple[str | None, str]:

@@ -18,12 +18,12 @@ from pathlib import Path
 import xarray as xr
 
 from .._definitions.folders import remove_abandoned, temporary_folder
-from .._definitions.messages import for_command, warn
-from .._evaluation.reading import is_scorecard
+from .._definitions.messages import warn
 from .._report.answers import table
 from .._report.figures import draw_all
 from .._report.page import render
 from .._report.table import write_csv, write_scorecard_csv
+from .._results.reading import is_scorecard
 from .maps_file import plain_maps
 
 EVALUATION, SCORECARD = "evaluation.nc", "scorecard.nc"
@@ -64,14 +64,15 @@ def _of_earlier_run(folder: Path, dataset: str) -> set[str]:
             }
         if "movscore_format" not in attrs:
             return set()
-        # Before version 0.3 there was no record. A report then holds the figures that came with it.
+        # Without a record, a figure is known as the run's own by its copy inside the report.
         page = held[_REPORT].read_bytes() if _REPORT in held else b""
-        own = {
-            n
-            for n in held
-            if n.endswith(".png") and page and base64.b64encode(held[n].read_bytes()) + b'"' in page
+        figures = {
+            name
+            for name, path in held.items()
+            if name.endswith(".png") and page and base64.b64encode(path.read_bytes()) + b'"' in page
         }
-        return {dataset, *held.keys() & {"maps.nc", "ranking.csv"}, *own, *[_REPORT] * bool(own)}
+        own = {dataset, *held.keys() & {"maps.nc", "ranking.csv"}}
+        return own | figures | {_REPORT} if figures else own
     except (OSError, ValueError):
         return set()
 
@@ -132,7 +133,7 @@ def _writers(
         return writers
     pictures = draw_all(result, formats, every_map=every_map)
     files = {f"{each.name}.{kind}": each.files[kind] for each in pictures for kind in formats}
-    files[_REPORT] = render(result, pictures, for_command).encode()
+    files[_REPORT] = render(result, pictures).encode()
     return writers | {name: partial(Path.write_bytes, data=data) for name, data in files.items()}
 
 

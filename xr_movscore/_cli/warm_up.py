@@ -32,6 +32,8 @@ def compile_all() -> None:
         obs = _made_up(dtype)[:, 0]
         obs.movscore.evaluate(obs, "pw", segments=obs.movscore.segment())
     for model in (_made_up(members=count) for count in (1, 2, 40)):
+        obs.movscore.evaluate(model, "seasonal", member_dim="member", rolling=3)
+        obs.movscore.divergence(model, score="se", member_dim="member")
         for window in ("dv", 3, 1001, "seasonal"):
             for above in (None, 0.0, obs[:, 0]):
                 obs.movscore.crps(model, window, member_dim="member", above=above)

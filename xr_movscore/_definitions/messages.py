@@ -1,66 +1,49 @@
 """Telling the user: warnings, and advice that suits Python or the command line."""
 
 import contextlib
-import functools
 import sys
-import traceback
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextvars import ContextVar
-from typing import Any, TypeVar, cast
 
 from .secrets import redact
 
-_Function = TypeVar("_Function", bound=Callable[..., Any])
 _RECORDED: ContextVar[list[str] | None] = ContextVar("recorded_warnings", default=None)
 
 
-class Message(str):
-    """Text for a user of Python, which carries its wording for the command too.
-
-    Adding text keeps both wordings. An f-string or `join` keeps only Python's.
-    """
-
-    command: str
-
-    def __add__(self, other: str) -> "Message":
-        return advise(str(self) + str(other), self.command + for_command(other))
-
-    def __radd__(self, other: str) -> "Message":
-        return advise(other + str(self), other + self.command)
+_is_command = False  # for the whole process, since the command computes on many threads
 
 
-def advise(python: str, command: str) -> Message:
-    """What to do about a fault, in Python and with the command."""
-    message = Message(python)
-    message.command = for_command(command)
-    return message
+@contextlib.contextmanager
+def advising_the_command() -> Iterator[None]:
+    """In this block, messages name the command's flags rather than arguments in Python."""
+    global _is_command
+    before, _is_command = _is_command, True
+    try:
+        yield
+    finally:
+        _is_command = before
 
 
-def option(name: str, value: object = None) -> Message:
+def advise(python: str, command: str) -> str:
+    """What to do about a fault, in Python or with the command."""
+    return command if _is_command else python
+
+
+def option(name: str, value: object = None) -> str:
     """An option of `evaluate`, such as regrid="nearest", which is a flag of the command."""
     flag = f"--{name.replace('_', '-')}"
     if value is None:
         return advise(f"{name}=", flag)
+    if isinstance(value, str):
+        return advise(f'{name}="{value}"', f"{flag} {value}")
     written = f"{value:g}" if isinstance(value, float) else value
-    quotes = '"' * isinstance(value, str)
-    return advise(f"{name}={quotes}{written}{quotes}", f"{flag} {written}")
-
-
-def for_command(said: object) -> str:
-    """The command's wording of a message, or of the error or warning that holds one."""
-    if (
-        isinstance(said, BaseException)
-        and len(said.args) == 1
-        and isinstance(said.args[0], Message)
-    ):
-        said = said.args[0]
-    return said.command if isinstance(said, Message) else str(said)
+    return advise(f"{name}={written}", f"{flag} {written}")
 
 
 def warn(message: str) -> None:
     """Warn the user, also from a cluster's worker, whose own warnings go only to its log."""
-    message = advise(redact(message), redact(for_command(message)))
+    message = redact(message)
     if (recorded := _RECORDED.get()) is not None:
         if message in recorded:
             return
@@ -68,7 +51,7 @@ def warn(message: str) -> None:
     if (distributed := sys.modules.get("distributed")) is not None:
         with contextlib.suppress(ValueError):  # not on a worker
             distributed.get_worker()
-            distributed.warn(str(message))
+            distributed.warn(message)
             return
     warnings.warn(message, stacklevel=2)
 
@@ -87,29 +70,3 @@ def recording_warnings() -> Iterator[None]:
         yield
     finally:
         _RECORDED.reset(token)
-
-
-def without_secrets(error: Exception) -> Exception:
-    """The same error, or if it or its causes hold a secret, a plain one with the same words."""
-    told = "".join(traceback.format_exception(error)) + repr(error)
-    if redact(told) == told:
-        return error
-    kinds = (FileNotFoundError, OSError, ImportError, TypeError, ValueError)
-    kind = next((each for each in kinds if isinstance(error, each)), RuntimeError)
-    plain = kind(advise(redact(str(error)), redact(for_command(error))))
-    return plain.with_traceback(error.__traceback__)
-
-
-def keeping_secrets(function: _Function) -> _Function:
-    """Let no secret leave a function in an error, not even in one that it was caused by."""
-
-    @functools.wraps(function)
-    def guarded(*arguments: Any, **options: Any) -> Any:
-        try:
-            return function(*arguments, **options)
-        except Exception as error:
-            if (plain := without_secrets(error)) is error:
-                raise
-        raise plain  # out here, so that it has no context
-
-    return cast(_Function, guarded)

@@ -57,6 +57,25 @@ def sum_periods(values: Array, starts: Integers) -> Floats:
     return sums
 
 
+def sum_known(series: Floats, starts: Integers) -> tuple[Floats, Floats]:
+    """`sum_periods` of (row, time) values without their NaN, and the counts."""
+    sums = sum_periods(series, starts)
+    if not np.isnan(sums).any():
+        return sums, np.tile(np.diff(starts, append=series.shape[-1]) * 1.0, (len(series), 1))
+    known = ~np.isnan(series)
+    return sum_periods(np.where(known, series, 0.0), starts), sum_periods(known, starts)
+
+
+def member_means(values: Floats) -> Floats:
+    """The (row, time) means of those (row, member, time) values that are not NaN."""
+    if values.shape[1] == 1:
+        return values[:, 0]
+    means = values.mean(axis=1)
+    if np.isnan(means).any():
+        return divide(np.nansum(values, axis=1), (~np.isnan(values)).sum(axis=1))
+    return np.asarray(means)
+
+
 def sum_shared(table: Floats, starts: Integers) -> tuple[Floats, Floats, Array]:
     """`sum_periods` of (model, row, time) values over the steps that all models have.
 

@@ -88,16 +88,17 @@ class Seasons:
     date: Integers  # from 0; the same for the same month, day and time in every year
     season: Integers  # an index into SEASONS, or one more for a step that spans the year
     follows: Array  # from the second step on: whether no date is absent before it
+    year: Integers  # from 0
+    month_starts: Integers  # as `Months.first_step`
 
     @cached_property
     def runs(self) -> Integers:
-        """Each run of consecutive dates in one season: its ends, its first date, its season."""
-        breaks = (np.diff(self.date) != 1) | (np.diff(self.season) != 0)
+        """Each run of consecutive dates in one season and year: its ends, first date and both."""
+        breaks = (np.diff(self.date) != 1) | (np.diff(self.season) != 0) | (np.diff(self.year) != 0)
         starts = np.flatnonzero(np.append(True, breaks))
         ends = np.append(starts[1:], self.date.size)
-        return np.column_stack([starts, ends, self.date[starts], self.season[starts]]).astype(
-            np.int64
-        )
+        of_runs = self.date[starts], self.season[starts], self.year[starts]
+        return np.column_stack([starts, ends, *of_runs]).astype(np.int64)
 
     @cached_property
     def season_starts(self) -> Integers:

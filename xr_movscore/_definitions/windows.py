@@ -4,8 +4,10 @@ import re
 from dataclasses import dataclass, field, replace
 from enum import IntEnum
 
-from .messages import Message, advise
+from .messages import advise
 from .types import Array, Integers, is_integer
+
+MOST_LAGS = 5  # of the pairs of years in a divergence
 
 
 class Extent(IntEnum):
@@ -32,7 +34,8 @@ class Seasonal:
               \mathrm{SE} = \frac{1}{|P|} \sum_{(i,j) \in P} (x_i - y)(x_j - y)
 
     ``window="seasonal"`` is ``Seasonal()``. Where the years persist too, as in the ocean, `gap`
-    keeps years that are close from counting as independent.
+    keeps years that are close from counting as independent. A ``divergence`` pairs the step with
+    the years just beyond the gap, which it takes to be at least a tenth of the record.
 
     Parameters
     ----------
@@ -74,11 +77,29 @@ class Seasonal:
             raise ValueError(f"gap must be a number of years, 0 or more, not {self.gap!r}.")
 
     def __str__(self) -> str:
-        label = f"seasonal-{self.days}-{self.years or 'all'}" + f"-{self.gap}" * bool(self.gap)
+        label = f"seasonal-{self.days}-{self.years or 'all'}"
+        if self.gap:
+            label += f"-{self.gap}"
         return "seasonal" if self == Seasonal() else label
 
 
-def seasonal_option(seasonal: Seasonal) -> Message:
+def least_gap(years: int) -> int:
+    """The gap that a divergence leaves in a record of this length, whatever its window."""
+    return years // 10
+
+
+def paired_lags(seasonal: Seasonal, years: int) -> range:
+    """How many years apart the pairs of a divergence are, in a record of this length.
+
+    The gap costs nothing for a steady error, and spares most records a second call. The lags stay
+    short, since over long ones an error of the trend would change its sign.
+    """
+    gap = max(seasonal.gap, least_gap(years))
+    count = min(MOST_LAGS, ((seasonal.years or years) + 1) // 2, (years + 2) // 6, years // 3 - gap)
+    return range(gap + 1, gap + 1 + max(count, 1))
+
+
+def seasonal_option(seasonal: Seasonal) -> str:
     """How a user asks for these windows."""
     changed = (f"{n}={v}" for n, v in vars(seasonal).items() if v != getattr(Seasonal, n))
     return advise(f"window=Seasonal({', '.join(changed)})", f"--window {seasonal}")

@@ -23,6 +23,11 @@ MISTAKES = {
     "running_total": "looks like a running total, accumulated since the start or since 00 UTC",
     "running_total_in_observations": "is compared with observations that look like a running total",
 }
+# The same in a few words.
+SUSPICIONS = {name: name.replace("_", " ") for name in MISTAKES} | {
+    "offset": "a large offset",
+    "factor": "a large factor",
+}
 _LARGE_FACTOR = 8  # no model is this far off in both its mean size and its variability
 _ZERO_CELSIUS = 273.15
 _ENOUGH_STEPS = 1000  # to tell a running total
@@ -132,8 +137,8 @@ def describe_mistake(name: object, flag: float, size: float) -> str | None:
         )
     told = MISTAKES[kind].format(size=size)
     if name is None:
-        return f"The model {told}. Its scores mean little. " + advice
-    return f"Model {name!r} {told}. Its rank means little. " + advice
+        return f"The model {told}. Its scores mean little. {advice}"
+    return f"Model {name!r} {told}. Its rank means little. {advice}"
 
 
 class Inspector:
@@ -165,7 +170,7 @@ class Inspector:
         """Check (row, time) observations and a (row, member, time) model."""
         if self._has_warned or not self._gives_cause(observed, model):
             return
-        (pair,) = pair_series(observed, [model], None)
+        (pair,) = pair_series([(observed, model)], None)
         sums = mistake_sums(*pair, self._alignment, self._expected)
         flag, size = find_mistake(
             {name: np.nansum(each, axis=0) for name, each in sums.items()}, self._expected, 50

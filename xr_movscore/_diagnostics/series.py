@@ -2,14 +2,25 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
+from .._definitions.numbers import sum_periods
 from .._definitions.settings import SEASONS, Seasons
 from .._definitions.types import Array, Floats
 
+if TYPE_CHECKING:
+    from .._kernels.series.moments import Moments
+
 PERIODS = (*SEASONS, "year")
 WHOLE_YEAR = PERIODS.index("year")
+
+
+def _by_period(by_year: Floats) -> Floats:
+    sums = by_year.sum(axis=1)
+    sums[:, WHOLE_YEAR] = sums.sum(axis=1)
+    return np.asarray(sums)
 
 
 class Series:
@@ -64,7 +75,7 @@ class Series:
     @cached_property
     def sum(self) -> Floats:
         """The sum of the values."""
-        return self._moments[0] if self._seasons else self.total(self.filled)
+        return _by_period(self.moments.values) if self._seasons else self.total(self.filled)
 
     @cached_property
     def extremes(self) -> Floats:
@@ -92,31 +103,41 @@ class Series:
         return np.asarray(np.abs(self.filled).sum(axis=2).mean(axis=1))
 
     @cached_property
-    def _moments(self) -> Floats:
+    def moments(self) -> "Moments":
+        """The sums by year and season. They need dates."""
         from .._kernels.series.moments import sum_moments  # which loads numba
 
         assert self._seasons is not None
-        sums = sum_moments(self.values.reshape(-1, self.values.shape[-1]), self._seasons)
-        sums[..., WHOLE_YEAR] = sums.sum(axis=-1)
-        return np.asarray(sums.reshape(len(sums), len(self.values), -1, len(PERIODS)).mean(axis=2))
+        return sum_moments(self.values, self._seasons)
+
+    @cached_property
+    def by_month(self) -> tuple[Floats, Floats]:
+        """The (row, year, month) sums of the values, and their counts."""
+        assert self._seasons is not None
+        starts = self._seasons.month_starts
+        sums, counts = (
+            sum_periods(each, starts).mean(axis=1) for each in (self.filled, self.known)
+        )
+        shape = len(sums), -1, 12
+        return sums.reshape(shape), np.broadcast_to(counts, sums.shape).reshape(shape)
 
     @cached_property
     def raw_squares(self) -> Floats:
         """The sum of the squared values."""
-        return self._moments[1] if self._seasons else self.total(self.filled**2)
+        return _by_period(self.moments.squares) if self._seasons else self.total(self.filled**2)
 
-    @property
+    @cached_property
     def squares(self) -> Floats:
         """The sum of the squared anomalies: each value less its member's mean for the same date.
 
         Both sides use the same steps, so the noise in those means shrinks their anomalies alike.
         """
-        return np.asarray(self._moments[2])
+        return _by_period(self.moments.anomaly_squares)
 
-    @property
+    @cached_property
     def lagged(self) -> Floats:
         """The sum of each anomaly times that of the step before."""
-        return np.asarray(self._moments[3])
+        return _by_period(self.moments.anomaly_lagged)
 
     @cached_property
     def neighbours(self) -> Floats:
@@ -128,15 +149,15 @@ class Series:
 
 
 def pair_series(
-    observed: Floats, models: Iterable[Floats], seasons: Seasons | None
+    pairs: Iterable[tuple[Floats, Floats]], seasons: Seasons | None
 ) -> Iterator[tuple[Series, Series]]:
-    """The (row, time) observations beside each (row, member, time) model. NaN is missing."""
-    observed = observed[:, np.newaxis]
-    gaps, known, shared = np.isnan(observed), None, None
-    has_gaps = gaps.any()
-    for model in models:
-        own = ~(np.isnan(model) | gaps) if has_gaps or np.isnan(model).any() else None
+    """From (row, time) observations and a (row, member, time) model. NaN is missing."""
+    earlier, known, shared = None, None, None
+    for observed, model in pairs:
+        ours, own = observed[:, np.newaxis], None
+        if np.isnan(ours.sum()) or np.isnan(model.sum()):
+            own = ~(np.isnan(model) | np.isnan(ours))
         # Most models lack the same steps, or none, and then share the work on the observations.
-        if shared is None or not np.array_equal(own, known):  # type: ignore[arg-type]
-            known, shared = own, Series(observed, own, seasons)
+        if shared is None or observed is not earlier or not np.array_equal(own, known):  # type: ignore[arg-type]
+            earlier, known, shared = observed, own, Series(ours, own, seasons)
         yield shared, Series(model, known, seasons)

@@ -1,1 +1,1 @@
-"""Averages, ranks, uncertainty and trends of several models."""
+"""From the inputs to each model's sums, and the Dataset that holds them."""

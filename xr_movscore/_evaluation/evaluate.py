@@ -1,199 +1,164 @@
-"""The evaluation of several models: from the arguments to the result."""
+"""The evaluation of several models: read the inputs, sum over tiles, derive the result."""
 
 from collections.abc import Hashable
+from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any
 
-import numpy as np
 import xarray as xr
 
-from .._alignment.companions import Companions
-from .._alignment.debias import plan_debias
-from .._alignment.model import AlignedModel, as_own_model, on_common_grid, read_time_axes
-from .._alignment.observed import Observed
-from .._alignment.space.common_grid import choose_common_grid
-from .._alignment.space.matching import Side
+from .._alignment.debias import is_amount, plan_debias
+from .._alignment.model import as_own_model
 from .._alignment.time.years import for_time_axis
-from .._cf.field import Field
-from .._cf.lazy import pending_warnings
 from .._cf.time.months import read_months, read_seasons
 from .._definitions.messages import option, recorded_warnings, recording_warnings
-from .._definitions.settings import DEBIAS_METHODS, Bootstrap, Matching, Transform
+from .._definitions.settings import DEBIAS_METHODS, Bootstrap, SegmentRules, Transform
 from .._definitions.windows import Window
 from .._operations.arguments import Data, Options
 from .._operations.expectations import expected_of
 from .._operations.given_segments import read_segments
-from .._operations.metadata import neighbourhood_attrs, scoring_attrs, segmentation_attrs
+from .._operations.metadata import PAIRED_YEARS, scoring_attrs, segmentation_attrs
+from .._operations.models import name_models, ranked_models, without_fixed_fields
 from .._operations.results import require_free_names
-from .._operations.thresholds import align_thresholds, threshold_warnings
+from .._operations.thresholds import align_thresholds
+from .._results.variables import FAULT, YEAR
 from .._tiling.tiles import Input, Tiles
 from .dataset import as_dataset
-from .models import (
-    align_models,
-    covered_steps,
-    name_models,
-    pair_models,
-    ranked_models,
-    without_fixed_fields,
-)
-from .reduction.plan import PACKED, TilePlan
+from .inputs import Inputs, read_inputs, with_pending_warnings
+from .reduction.plan import TilePlan
 from .reduction.summary import summarise
 from .regions import weigh_places
-from .resolution import resolution_attrs
-from .statistics import Study
-from .variables import YEAR
+from .statistics import Setting
 
 
-class _Inputs(NamedTuple):
-    """The observations and the models, on the steps and places that are scored."""
+@dataclass(frozen=True)
+class Request:
+    """The arguments of the accessor's `evaluate`, checked as far as they can be without data."""
 
-    uncut: Observed
-    companions: Companions
-    models: list[AlignedModel]
-    fields: list[Field]
-    covered: list[float]  # the share of the observed steps in each model's period, and last in all
-    attrs: dict[str, Any]
+    windows: tuple[Window, ...]
+    explain: bool
+    rolling: int
+    options: Options
+    bootstrap: Bootstrap
+    weights: object
+    regions: object
+    variable: Hashable | None
+    references: object
+    grid: object
 
+    def __post_init__(self) -> None:
+        if self.explain and not self.is_seasonal:
+            raise ValueError(
+                f"{option('explain')} splits the divergence, which only seasonal windows have. "
+                f"Pass {option('window', 'seasonal')} too."
+            )
+        if self.rolling > 1 and self.options.segments is not None:
+            raise ValueError(
+                "segments= are those of single steps, and rolling= scores their means. Leave "
+                "segments= out, and the means are searched for changepoints."
+            )
 
-def _read_inputs(
-    data: Data,
-    named: dict[Any, object],
-    variable: Hashable | None,
-    grid: object,
-    matching: Matching,
-) -> _Inputs:
-    uncut, pairs = read_time_axes(pair_models(data, named, variable, matching.dim), matching)
-    covered = covered_steps(uncut, pairs)
-    observed = given = uncut.cut(covered[-1])
-    sides, common = [Side(pair.model, own.dim) for pair, own in pairs], None
-    if grid is not None:
-        common = choose_common_grid(grid, [given.side, *sides], matching)
-    aligned = align_models(given, pairs, matching, keeps_cells=common is not None)
-    if common is not None:
-        observed, aligned = on_common_grid(common, given, aligned)
-    regridded = {
-        name: side if common or model.outside is not None else None
-        for name, side, model in zip(named, sides, aligned, strict=True)
-    }
-    notes = (
-        f"{name}: {'; '.join(m.notes) or 'none'}" for name, m in zip(named, aligned, strict=True)
-    )
-    attrs = {
-        **neighbourhood_attrs(aligned, matching),
-        **resolution_attrs(given, regridded, common),
-        **({"movscore_grid": str(grid) if np.isscalar(grid) else "given"} if common else {}),
-        "movscore_period": given.time.period,
-        "movscore_steps": given.time.ticks.size,
-        "movscore_adjustments": "\n".join(notes),
-    }
-    shares = [(each.stop - each.start) / uncut.time.ticks.size for each in covered]
-    fields = [pair.model for pair, _ in pairs]
-    return _Inputs(uncut, Companions(given, observed, common), aligned, fields, shares, attrs)
+    @property
+    def is_seasonal(self) -> bool:
+        """Whether any window is."""
+        return any(window.seasonal is not None for window in self.windows)
 
 
-def _corrections(read: _Inputs, debias: str | None) -> tuple[tuple[Transform, ...], ...]:
+def _corrections(inputs: Inputs, debias: str | None) -> tuple[tuple[Transform, ...], ...]:
     """For `explain`: the corrections that go further than `debias` has gone."""
-    kinds = DEBIAS_METHODS[DEBIAS_METHODS.index(debias) + 1 if debias else 0 :]
+    kinds = DEBIAS_METHODS[DEBIAS_METHODS.index(debias) + 1 :] if debias else DEBIAS_METHODS
     return tuple(
         tuple(
-            plan_debias(kind, read.companions.scored, field, slice(None)) for field in read.fields
+            replace(plan_debias(kind, inputs.observed, field, slice(None)), takes_any_factor=True)
+            for field in inputs.fields
         )
         for kind in kinds
     )
 
 
-def _with_pending_warnings(result: xr.Dataset, read: _Inputs, options: Options) -> xr.Dataset:
-    """Let the warnings that arise while the inputs are read travel with the result."""
-    pending = [*pending_warnings(read.companions.given.array), *threshold_warnings(options)]
-    for field, model in zip(read.fields, read.models, strict=True):
-        pending += pending_warnings(field.array, model.taken)
-    by_text: dict[str, xr.Variable] = {}
-    for text, is_given in pending:
-        by_text[text] = by_text[text] | is_given if text in by_text else is_given
-    if not by_text:
-        return result
-    was_warned = xr.Variable.concat(by_text.values(), "warning")
-    was_warned.attrs = {"long_name": "whether reading the inputs gave this warning"}
-    return result.assign(was_warned=was_warned).assign_coords(warning=list(by_text))
+def _plan(
+    inputs: Inputs, request: Request, ranked: tuple[bool, ...], rules: SegmentRules, regions: int
+) -> TilePlan:
+    observed, options, timeline = inputs.observed, request.options, inputs.observed.time
+    if request.rolling > timeline.ticks.size:
+        raise ValueError(
+            f"{option('rolling', request.rolling)} is longer than the {timeline.ticks.size} steps "
+            "that are scored. It counts time steps, not days."
+        )
+    has_dates = timeline.calendar is not None
+    return TilePlan(
+        rules=rules,
+        alignments=tuple(model.alignment for model in inputs.models),
+        ranked=ranked,
+        windows=tuple(for_time_axis(window, timeline) for window in request.windows),
+        scoring=options.scoring,
+        months=read_months(timeline) if has_dates else None,
+        seasons=read_seasons(timeline) if has_dates else None,
+        regions=regions,
+        rolling=request.rolling,
+        expected=expected_of(observed),
+        is_amount=is_amount(observed.field),
+        has_thresholds=options.has_thresholds,
+        is_resampled=options.matching.resample is not None,
+        is_debiased=options.matching.debias is not None,
+        pools_observations=request.is_seasonal and options.matching.pools_neighbours,
+        explain=request.explain,
+        corrections=_corrections(inputs, options.matching.debias) if request.explain else (),
+    )
+
+
+def _recorded_options(inputs: Inputs, request: Request, plan: TilePlan) -> dict[str, Any]:
+    weights = "given" if isinstance(request.weights, xr.DataArray) else str(request.weights).lower()
+    attrs = {
+        **scoring_attrs(request.options),
+        **segmentation_attrs(plan.rules.segmentation),
+        **inputs.attrs,
+        "movscore_weights": weights,
+    }
+    if request.is_seasonal:
+        attrs["movscore_divergence"] = PAIRED_YEARS
+    if request.rolling > 1:
+        attrs["movscore_rolling"] = request.rolling
+    if warned := recorded_warnings():  # those about the values come later, from the variables
+        attrs["movscore_warnings"] = "\n".join(warned)
+    return attrs
 
 
 @recording_warnings()
-def evaluate(
-    data: Data,
-    models: object,
-    windows: tuple[Window, ...],
-    *,
-    weights: object,
-    regions: object,
-    variable: Hashable | None,
-    references: object,
-    explain: bool,
-    grid: object,
-    options: Options,
-    bootstrap: Bootstrap,
-) -> xr.Dataset:
+def evaluate(data: Data, models: object, request: Request) -> xr.Dataset:
     """See the accessor's `evaluate`."""
-    dim, options = options.matching.dim, options.for_windows(windows)
-    has_floor = any(window.seasonal is not None for window in windows)
-    if explain and not has_floor:
-        raise ValueError(
-            option("explain")
-            + " splits the divergence, which only seasonal windows have. Pass "
-            + option("window", "seasonal")
-            + " too."
-        )
-    named = without_fixed_fields(name_models(models, options.matching.member_dim), dim)
-    ranked = ranked_models(list(named), references)
-    read = _read_inputs(data, named, variable, grid, options.matching)
-    companions, observed, aligned = read.companions, read.companions.scored, read.models
-    timeline = observed.time
-    require_free_names(observed.array.rename(None), "model", "window", YEAR, *["part"] * explain)
-    segments = read_segments(observed, options.segments, options.segmentation, read.uncut)
-    place_weights = weigh_places(companions, weights, regions)
-    windows = tuple(for_time_axis(window, timeline) for window in windows)
-    scored = [*aligned, as_own_model(observed, aligned, options.matching)] if has_floor else aligned
-    inputs: list[Input] = [
-        observed.array.variable,
-        place_weights.of_places,
-        place_weights.regions,
-        *companions.read(partial(align_thresholds, options=options)),
-        *(model.values for model in scored),
-        *segments.inputs,
-    ]
-    plan = TilePlan(
-        rules=segments.rules,
-        alignments=tuple(model.alignment for model in scored),
-        windows=windows,
-        scoring=options.scoring,
-        months=None if timeline.calendar is None else read_months(timeline),
-        seasons=None if timeline.calendar is None else read_seasons(timeline),
-        regions=place_weights.count,
-        ranked=ranked,
-        has_thresholds=options.has_thresholds,
-        is_resampled=options.matching.resample is not None,
-        expected=expected_of(observed),
-        explain=explain,
-        corrections=_corrections(read, options.matching.debias) if explain else (),
+    request = replace(request, options=request.options.for_windows(request.windows))
+    options, matching = request.options, request.options.matching
+    named = without_fixed_fields(name_models(models, matching.member_dim), matching.dim)
+    ranked = ranked_models(list(named), request.references)
+
+    inputs = read_inputs(data, named, request.variable, request.grid, matching)
+    observed, own_dims = inputs.observed, ["model", "window", YEAR, FAULT]
+    require_free_names(
+        observed.array.rename(None), *own_dims, *(["part"] if request.explain else [])
     )
-    attrs = {
-        **scoring_attrs(options),
-        **segmentation_attrs(segments.rules.segmentation),
-        **read.attrs,
-        "movscore_weights": "given" if isinstance(weights, xr.DataArray) else str(weights).lower(),
-    }
-    if warned := recorded_warnings():  # those about the values come later, from the variables
-        attrs["movscore_warnings"] = "\n".join(warned)
-    study = Study(
+    segments = read_segments(observed, options.segments, options.segmentation, inputs.uncut)
+    weights = weigh_places(inputs.companions, request.weights, request.regions)
+    thresholds = inputs.companions.read(partial(align_thresholds, options=options))
+    plan = _plan(inputs, request, ranked, segments.rules, len(weights.names))
+
+    arrays: list[Input] = [observed.array.variable, weights.of_places, weights.regions, *thresholds]
+    arrays += [model.values for model in inputs.models]
+    if plan.pools_observations:
+        arrays.append(as_own_model(observed, inputs.models, matching).values)
+    arrays += segments.inputs
+    tiles, packed = Tiles(arrays, observed.places), {"_packed": plan.packed_size}
+    maps, totals = tiles.apply_and_sum(summarise, arrays, packed, plan=plan)
+
+    setting = Setting(
         plan=plan,
-        timeline=timeline,
-        names=tuple(named),
-        regions=place_weights.coords,
-        bootstrap=bootstrap,
-        outside=tuple(model.outside for model in aligned),
-        covered=tuple(read.covered[:-1]),
-        shared=read.covered[-1],
-        attrs=attrs,
+        timeline=observed.time,
+        names=inputs.names,
+        regions=weights.coords,
+        bootstrap=request.bootstrap,
+        outside=tuple(model.outside for model in inputs.models),
+        covered=inputs.covered,
+        shared=observed.time.ticks.size / inputs.uncut.time.ticks.size,
+        attrs=_recorded_options(inputs, request, plan),
     )
-    tiles, packed = Tiles(inputs, observed.places), {PACKED: plan.packed_size}
-    maps, totals = tiles.apply_and_sum(summarise, inputs, packed, plan=plan)
-    return _with_pending_warnings(as_dataset(maps, totals, observed, study, options), read, options)
+    return with_pending_warnings(as_dataset(maps, totals, observed, setting), inputs, options)

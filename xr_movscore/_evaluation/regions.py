@@ -35,9 +35,9 @@ class PlaceWeights(NamedTuple):
     coords: dict[Hashable, xr.Variable]  # along `region`
 
     @property
-    def count(self) -> int:  # type: ignore[override]
-        """The number of regions."""
-        return self.coords["region"].size if self.coords else 0
+    def names(self) -> list[Any]:
+        """Those of the regions."""
+        return list(self.coords["region"].values) if self.coords else []
 
 
 def _numbered(mask: xr.DataArray) -> dict[Any, xr.DataArray]:
@@ -47,9 +47,8 @@ def _numbered(mask: xr.DataArray) -> dict[Any, xr.DataArray]:
     numbers = np.unique(mask.values[is_present(mask.values)])
     if (numbers % 1).any() or numbers.size > _MOST_REGIONS:
         raise ValueError(
-            option("regions")
-            + f" has the values {show(numbers)}, which are not the numbers of at most "
-            f"{_MOST_REGIONS} regions. Pass {_FORMS}."
+            f"{option('regions')} has the values {show(numbers)}, which are not the numbers of at "
+            f"most {_MOST_REGIONS} regions. Pass {_FORMS}."
         )
     names: dict[Any, Any] = {number: int(number) for number in numbers}
     if "flag_values" in mask.attrs and "flag_meanings" in mask.attrs:
@@ -57,9 +56,8 @@ def _numbered(mask: xr.DataArray) -> dict[Any, xr.DataArray]:
         meanings = str(mask.attrs["flag_meanings"]).split()
         if not len(flags) == len(meanings) == len(set(meanings)):
             raise ValueError(
-                option("regions")
-                + f" has {len(flags)} flag_values, but the flag_meanings {meanings}. "
-                "Give each region one word of its own, or remove both attributes."
+                f"{option('regions')} has {len(flags)} flag_values, but the flag_meanings "
+                f"{meanings}. Give each region one word of its own, or remove both attributes."
             )
         names = {flag: name for flag, name in zip(flags, meanings, strict=True) if flag in numbers}
     return {name: mask == number for number, name in names.items()}
@@ -77,7 +75,7 @@ def _named_masks(regions: object) -> tuple[list[Any], dict[Hashable, xr.Variable
     if isinstance(regions, xr.DataArray):
         regions = _numbered(with_missing_as_nan(regions, "the mask of regions").compute())
     if not isinstance(regions, Mapping):
-        raise TypeError(option("regions") + f" must be {_FORMS}, not {type(regions).__name__}.")
+        raise TypeError(f"{option('regions')} must be {_FORMS}, not {type(regions).__name__}.")
     names = list(regions) if all(map(is_integer, regions)) else list(map(str, regions))
     return list(regions.values()), {"region": xr.Variable("region", names)}
 
@@ -112,7 +110,7 @@ def _regions_on(observed: Observed, masks: Sequence[Any], names: Sequence[Any]) 
             f"No observed place lies in any of the regions {names}. Check their coordinates."
         )
     sizes = {dim: size for each in shares for dim, size in each.sizes.items()}
-    stacked = xr.Variable.concat([each.set_dims(sizes) for each in shares], MEMBER)
+    stacked: xr.Variable = xr.Variable.concat([each.set_dims(sizes) for each in shares], MEMBER)
     if stacked.dtype.kind != "b" or (count := stacked.values.sum(0, np.int16)).max() > 1:
         return stacked
     numbers = np.where(count > 0, stacked.values.argmax(axis=0), -1)

@@ -12,6 +12,7 @@ from .._cf.distances import EARTH_RADIUS_KM, cell_widths, nearest_cells
 from .._cf.healpix import healpix_attrs
 from .._cf.positions import LatLon
 from .._definitions.messages import option, warn
+from .._results.resolution import resolution_attrs
 
 _TWICE = 1.95  # two cells' widths are not measured at quite the same latitude
 
@@ -27,7 +28,7 @@ def _width(here: LatLon, there: LatLon | None) -> float:
     return float(np.median(known)) if (known := widths[widths > 0]).size else np.nan
 
 
-def resolution_attrs(
+def measure_resolution(
     observed: Observed, models: Mapping[Any, Side | None], common: CommonGrid | None
 ) -> dict[str, str]:
     """Each input's resolution, with a warning of coarse ones. None is for the observed places."""
@@ -46,13 +47,8 @@ def resolution_attrs(
             f"The cells of {', '.join(coarse)} are at least twice as wide as the observed ones "
             f"({own:.0f} km). Such a model loses for the mountains and storms that it averages "
             "away, even if it is right at its own scale. To compare all at that scale, pass "
-            + option("grid", "coarsest")
-            + "."
+            f"{option('grid', 'coarsest')}."
         )
-    told = [("observations", own), *widths.items()]
-    if common is not None:
-        told.append(
-            ("common grid", float(np.sqrt(np.median(common.cells.areas))) * EARTH_RADIUS_KM)
-        )
-    text = "; ".join(f"{name}: {float(f'{width:.3g}'):g} km" for name, width in told if width > 0)
-    return {"movscore_resolution": text} if text else {}
+    grid = None if common is None else np.sqrt(np.median(common.cells.areas)) * EARTH_RADIUS_KM
+    known = {str(name): width if width > 0 else None for name, width in widths.items()}
+    return resolution_attrs(own if own > 0 else None, known, grid)

@@ -19,7 +19,7 @@ def _usable(weights: Array) -> Array:
     usable = is_present(np.asarray(weights, float)) & (weights >= 0)
     if not usable.all():
         raise ValueError(
-            option("weights") + f" has {(~usable).sum()} missing or negative values, such as "
+            f"{option('weights')} has {(~usable).sum()} missing or negative values, such as "
             f"{weights[~usable].flat[0]}. To leave places out, give them weight 0 with "
             + advise(".fillna(0).", "cdo setmisstoc,0.")
         )
@@ -34,14 +34,13 @@ def read_weights(observed: Observed, weights: object) -> xr.Variable:
         return cell_areas(observed.field, observed.time.dim, observed.side.positions)
     if not isinstance(weights, xr.DataArray) or weights.dtype.kind not in "biuf":
         raise (ValueError if isinstance(weights, str) else TypeError)(
-            option("weights") + " must be None, 'area' or a DataArray of numbers, not "
+            f"{option('weights')} must be None, 'area' or a DataArray of numbers, not "
             f"{repr(weights) if isinstance(weights, str) else type(weights).__name__}."
         )
     field = Field(without_pint(weights), "the field of weights")
     if time := time_dimensions(field, observed.time.dim):
         raise ValueError(
-            option("weights")
-            + f" weighs places, but it has the time dimension {time[0]!r}. "
+            f"{option('weights')} weighs places, but it has the time dimension {time[0]!r}. "
             + advise(
                 f"Pick one step with .isel({time[0]}=0), or average crps() with .weighted().",
                 "Pick one step with cdo --reduce_dim seltimestep,1.",
@@ -53,7 +52,7 @@ def read_weights(observed: Observed, weights: object) -> xr.Variable:
         _usable(variable.values)
         if not variable.values.any():
             raise ValueError(
-                option("weights") + " is zero everywhere. Give some place a positive weight."
+                f"{option('weights')} is zero everywhere. Give some place a positive weight."
             )
         return variable
-    return variable.copy(data=variable.data.map_blocks(_usable, meta=variable.data._meta))
+    return variable.copy(data=variable.data.map_blocks(_usable, meta=np.empty(0, variable.dtype)))

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Collection, Hashable, Mapping, Sequence, Sized
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,8 @@ from .._cf.time.span import Period, within
 from .._cf.time.stamps import holds_dates, time_dimensions
 from .._cf.units.attributes import standard_name
 from .._cf.variables import data_fields
-from .._definitions.messages import advise, keeping_secrets, option
+from .._definitions.messages import advise, option
+from .._definitions.secrets import keeping_secrets
 from .decoding import decode
 from .groups import open_group
 from .joining import (
@@ -24,6 +26,7 @@ from .joining import (
     require_one_run,
     same_but_for_rounding,
 )
+from .readers import close_all
 from .sources import Location, locate
 
 
@@ -58,16 +61,7 @@ def _with_time_dimension(file: xr.Dataset) -> xr.Dataset:
     )
 
 
-def _open_parts(
-    locations: Sequence[Location],
-    drop: Sequence[str],
-    group: str | None,
-    wanted: Collection[Hashable],
-) -> list[Part]:
-    raws = [
-        open_group(location, group, wanted).drop_vars(drop, errors="ignore")
-        for location in locations
-    ]
+def _decoded(locations: Sequence[Location], raws: Sequence[xr.Dataset]) -> list[Part]:
     parts = [
         Part(location, decode(raw, location)) for location, raw in zip(locations, raws, strict=True)
     ]
@@ -154,7 +148,7 @@ def _merge(files: Sequence[xr.Dataset], parts: Sequence[Part]) -> xr.Dataset:
         if clash := [name for name in differing if file[name].ndim]:
             raise ValueError(
                 f"{parts[0].location} and {part.location} hold different variables, and their "
-                f"{clash[0]!r} differs. Pick one with " + option("variable") + "."
+                f"{clash[0]!r} differs. Pick one with {option('variable')}."
             )
         # A scalar such as the height of 2 m or 10 m belongs to one variable alone.
         merged = xr.merge(
@@ -169,22 +163,9 @@ def _merge(files: Sequence[xr.Dataset], parts: Sequence[Part]) -> xr.Dataset:
     return merged
 
 
-@keeping_secrets
-def open_source(
-    source: object,
-    *,
-    wanted: Collection[Hashable] = (),
-    period: Period | None = None,
-    dim: Hashable | None = None,
-    drop: Sequence[str] = (),
-    group: str | None = None,
-    storage_options: Mapping[str, Any] | None = None,
+def _as_one(
+    parts: Sequence[Part], wanted: Collection[Hashable], period: Period | None, dim: Hashable | None
 ) -> xr.Dataset:
-    """Open and join all files, or only those with a `wanted` name or standard name, if any has one.
-
-    Files may overlap and disagree outside the `period`.
-    """
-    parts = _open_parts(locate(source, storage_options or {}), drop, group, wanted)
     if len(parts) == 1:
         return parts[0].file
     groups: dict[tuple[Hashable, ...], list[Part]] = {}
@@ -215,6 +196,31 @@ def open_source(
         files.append(_join(own, names, dim, period))
         firsts.append(own[0])
     return _merge([*files, *(part.file for part in constant)], [*firsts, *constant])
+
+
+@keeping_secrets
+def open_source(
+    source: object,
+    *,
+    wanted: Collection[Hashable] = (),
+    period: Period | None = None,
+    dim: Hashable | None = None,
+    drop: Sequence[str] = (),
+    group: str | None = None,
+    storage_options: Mapping[str, Any] | None = None,
+) -> xr.Dataset:
+    """Open and join all files, or only those with a `wanted` name or standard name, if any has one.
+
+    Files may overlap and disagree outside the `period`.
+    """
+    locations, opened = locate(source, storage_options or {}), list[xr.Dataset]()
+    raws = [
+        open_group(each, group, wanted, opened).drop_vars(drop, errors="ignore")
+        for each in locations
+    ]
+    file = _as_one(_decoded(locations, raws), wanted, period, dim)
+    file.set_close(partial(close_all, opened))
+    return file
 
 
 def cut_period(file: xr.Dataset, period: Period, dim: Hashable | None, role: str) -> xr.Dataset:
@@ -251,8 +257,9 @@ def open_dataset(
     Parameters
     ----------
     source : path, or list of paths
-        A NetCDF or GRIB file, a folder or glob of them, a Zarr store, kerchunk's references, a URL
-        of any of these (such as ``https://`` or ``s3://``), or an OPeNDAP address.
+        A NetCDF or GRIB file, a folder or glob of them, a Zarr store or kerchunk's references. Or a
+        URL: of a NetCDF file, a store or references, of a folder or glob in a bucket, or of
+        OPeNDAP. GRIB files must be local.
     variable : hashable, optional
         The one variable to keep, with its coordinates and bounds.
     period : (start, end), optional
@@ -288,7 +295,7 @@ def open_dataset(
         )
     span = None if ends is None else (ends[0] or 0, ends[1] or 9999)
     wanted = [] if variable is None else [variable]
-    file = open_source(
+    file = whole = open_source(
         source, wanted=wanted, period=span, dim=dim, group=group, storage_options=storage_options
     )
     if variable is not None:
@@ -298,4 +305,8 @@ def open_dataset(
                 f"{list(file.data_vars)}."
             )
         file = file.drop_vars(set(_field_names(Part(Location("", {}), file), dim)) - {variable})
-    return file if span is None else cut_period(file, span, dim, "the source")
+    if span is not None:
+        file = cut_period(file, span, dim, "the source")
+    if file is not whole:
+        file.set_close(whole.close)
+    return file

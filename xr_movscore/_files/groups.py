@@ -12,7 +12,7 @@ from .sources import Location
 
 
 def _walk(
-    location: Location, raw: xr.Dataset, above: xr.Dataset
+    location: Location, raw: xr.Dataset, above: xr.Dataset, opened: list[xr.Dataset]
 ) -> Iterator[tuple[str, xr.Dataset]]:
     """Each group, with the coordinates and attributes of those that it is in."""
     used = {
@@ -25,22 +25,25 @@ def _walk(
     whole = raw.assign(used).assign_attrs(above.attrs | raw.attrs)
     yield location.group or "", whole
     for name in raw.encoding[GROUPS]:
+        # A group may have a dimension of its own, with the name of one further up.
+        fitting = {
+            key: each
+            for key, each in above.variables.items()
+            if all(raw.sizes.get(dim, size) == size for dim, size in each.sizes.items())
+        }
+        inherited = xr.Dataset({**fitting, **raw.variables}, attrs=whole.attrs)
         inner = replace(location, group=f"{location.group or ''}/{name}".lstrip("/"))
-        yield from _walk(
-            inner,
-            open_raw(inner),
-            xr.Dataset({**above.variables, **raw.variables}, attrs=whole.attrs)
-            if raw.variables.keys() - above.variables.keys() or raw.attrs
-            else above,
-        )
+        yield from _walk(inner, open_raw(inner, opened), inherited, opened)
 
 
-def open_group(location: Location, group: str | None, wanted: Collection[Hashable]) -> xr.Dataset:
+def open_group(
+    location: Location, group: str | None, wanted: Collection[Hashable], opened: list[xr.Dataset]
+) -> xr.Dataset:
     """The named group; else the top of the file, if it has data; else the one group that has."""
-    top = open_raw(location)
-    if not top.encoding[GROUPS]:
+    top = open_raw(location, opened)
+    if not top.encoding[GROUPS] or (group is None and not wanted and _has_data(top)):
         return top
-    groups = dict(_walk(location, top, xr.Dataset()))
+    groups = dict(_walk(location, top, xr.Dataset(), opened))
     if group is not None and group.strip("/") in groups:
         return groups[group.strip("/")]
     held = [name for name, each in groups.items() if _has_data(each)]
@@ -49,8 +52,7 @@ def open_group(location: Location, group: str | None, wanted: Collection[Hashabl
         return groups[held[0] if held else ""]
     raise ValueError(
         f"The variables of {location} are in the groups {held}. Pick one with "
-        + option("group", held[0] if held else "")
-        + "."
+        f"{option('group', held[0] if held else '')}."
     )
 
 

@@ -5,23 +5,27 @@ import importlib.util
 import re
 import threading
 import warnings
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Iterable
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from typing import Any
 
+import h5py
+import hdf5plugin  # noqa: F401 (it gives h5py the Zstandard, bzip2 and blosc of NetCDF files)
 import xarray as xr
 
 from .._cf.classic import is_classic, require_complete
 from .._cf.lazy import on_demand
 from .._definitions.types import Array
-from .remote import RemoteFile, fetch, open_classic, size_of
+from .remote import fetch, open_classic, open_hdf5, size_of, waiting_in_h5py
 from .retries import with_retries
 from .sources import DATA_SUFFIX, Location
 
 _OPENDAP = re.compile(r"(?i)^dap[24]://|/(dodsC|dods|opendap|dap4?|griddap)/|#.*dap[24]")
 GROUPS = "movscore_groups"  # an entry of a Dataset's encoding: the groups within it
+_SMALL_RESULT = 2**22  # bytes
+_THROUGH_H5PY = "movscore_through_h5py"  # another: whether it is a remote NetCDF-4 file
 _HDF5 = b"\x89HDF"
 # The netCDF and HDF5 libraries are not safe for threads, not even for closing a file.
 _LOCK = threading.RLock()
@@ -37,6 +41,9 @@ class _Reader:
     close: Callable[[], None] | None
 
     def _read(self, name: Hashable, key: Any) -> Array:
+        if _THROUGH_H5PY in self.file.encoding:
+            with waiting_in_h5py():
+                return self.file.variables[name][key].values
         if self.close is None:
             return self.file.variables[name][key].values
         with _LOCK:
@@ -62,12 +69,11 @@ def _unknown_format(location: Location, first_bytes: bytes) -> OSError:
         advice = "It is a compressed archive; unpack it first."
     else:
         advice = "If it is a download that failed, fetch it again."
-    return OSError(f"Cannot read {location}: it is not NetCDF, GRIB or Zarr. " + advice)
+    return OSError(f"Cannot read {location}: it is not NetCDF, GRIB or Zarr. {advice}")
 
 
 def _has_strings(path: Path) -> bool:
     """The netCDF library crashes when it opens such a file again while xarray holds it open."""
-    import h5py
 
     def is_text(_: str, item: Any) -> bool | None:
         return (isinstance(item, h5py.Dataset) and item.dtype.kind == "O") or None
@@ -77,10 +83,21 @@ def _has_strings(path: Path) -> bool:
     return False
 
 
-def load_local(path: Path) -> xr.Dataset:
-    """A stored result, whole."""
+def open_result(path: Path) -> xr.Dataset:
+    """A stored result. A small one is read at once, so that its file is not kept open."""
     engine = "zarr" if path.is_dir() else "h5netcdf" if _has_strings(path) else None
-    return xr.load_dataset(path, engine=engine)
+    result = xr.open_dataset(path, engine=engine, cache=False)
+    if result.nbytes > _SMALL_RESULT:
+        return result
+    with result:
+        return result.load()
+
+
+def _zarr_groups(store: Any, group: str | None) -> list[str]:
+    import zarr
+
+    top: Any = zarr.open_group(store, mode="r")
+    return [name for name, _ in (top[group] if group else top).groups()]
 
 
 def _open_zarr(store: Any, location: Location) -> xr.Dataset:
@@ -94,11 +111,11 @@ def _open_zarr(store: Any, location: Location) -> xr.Dataset:
             if getattr(store, "was_forbidden", False):
                 raise PermissionError("the server answered with status 403") from error
             raise
-        if not file.data_vars:
-            import zarr
-
-            members = zarr.open_group(store, mode="r", path=location.group or "").groups()
-            file.encoding[GROUPS] = [name for name, _ in members]
+        try:
+            file.encoding[GROUPS] = _zarr_groups(store, location.group)
+        except OSError:  # a store that cannot be listed still has its top
+            if not file.data_vars:
+                raise
     return file
 
 
@@ -153,9 +170,10 @@ def _open_remote_file(location: Location) -> xr.Dataset:
         return _open_references(location, fetch(location, size, 0, size))
     if _HDF5 not in first_bytes:
         raise _unknown_format(location, first_bytes)
-    # Chunks are read whole and once, so a cache for each open file would only hold memory.
-    how: dict[str, Any] = {"group": location.group, "driver_kwds": {"rdcc_nbytes": 0}}
-    return _open_netcdf(xr.backends.H5NetCDFStore.open(RemoteFile(location, size), **how))
+    with waiting_in_h5py():
+        file = _open_netcdf(open_hdf5(location, size))
+    file.encoding[_THROUGH_H5PY] = True
+    return file
 
 
 def _open_references(location: Location, text: bytes) -> xr.Dataset:
@@ -201,10 +219,21 @@ def _open_remote(location: Location) -> xr.Dataset:
     raise errors[0]
 
 
-def open_raw(location: Location) -> xr.Dataset:
-    """A file's variables as they are stored, unread. An error in reading them names the file."""
+def close_all(files: Iterable[xr.Dataset]) -> None:
+    """Those that `open_raw` has noted."""
+    with _LOCK:
+        for file in files:
+            file.close()
+
+
+def open_raw(location: Location, opened: list[xr.Dataset]) -> xr.Dataset:
+    """A file's variables as they are stored, unread. An error in reading them names the file.
+
+    A file that stays open is added to `opened`.
+    """
     if location.is_remote:
         file, close = _open_remote(location), None
+        opened.append(file)
     else:
         with _LOCK:
             file, close = with_retries(partial(_open_local, location), location)

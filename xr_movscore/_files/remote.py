@@ -3,14 +3,23 @@
 The netCDF library can read ranges too, but takes a server's error page for data.
 """
 
+import asyncio
+import atexit
+import contextlib
 import functools
+import gc
 import math
+import threading
+import weakref
+from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from typing import Any
 
+import h5netcdf
 import numpy as np
 import xarray as xr
+from fsspec.asyn import get_loop, sync
 from fsspec.spec import AbstractBufferedFile
 
 from .._cf.classic import StoredVariable, read_whole_header
@@ -22,6 +31,8 @@ from .sources import Location, file_system
 _BLOCK = 2**18
 _WORTH_A_REQUEST = 2**12  # bytes that can be skipped
 _CHUNK_BYTES = 2**21  # so that a part of a file costs little more than that part
+_H5PY_LOCK = threading.RLock()
+_MANAGERS: weakref.WeakSet[Any] = weakref.WeakSet()
 
 
 def fetch(location: Location, size: int, start: int, stop: int) -> bytes:
@@ -72,6 +83,42 @@ class RemoteFile(AbstractBufferedFile):  # type: ignore[misc]
 
     def __reduce__(self) -> tuple[Any, ...]:
         return RemoteFile, (self.location, self.size)
+
+
+@contextlib.contextmanager
+def waiting_in_h5py() -> Iterator[None]:
+    """Pause the collection of garbage, as h5py's manual advises for file objects.
+
+    h5py holds its lock while it waits for fsspec's thread. If that thread frees any object of h5py
+    meanwhile, it needs the same lock, and both wait for ever.
+    """
+    with _H5PY_LOCK:
+        was_enabled = gc.isenabled()
+        gc.disable()
+        try:
+            sync(get_loop(), asyncio.sleep, 0)  # until a collection that has begun there is over
+            yield
+        finally:
+            if was_enabled:
+                gc.enable()
+
+
+@atexit.register
+def _close_all() -> None:
+    """HDF5 would close them after Python has ended, and crash on calling back into it."""
+    for manager in list(_MANAGERS):
+        manager.close()
+
+
+def open_hdf5(location: Location, size: int) -> Any:
+    """The store of a NetCDF-4 file. As a local one, it opens again if it is read after closing."""
+    # Chunks are read whole and once, so a cache for each open file would only hold memory.
+    how = {"decode_vlen_strings": True, "phony_dims": "sort", "rdcc_nbytes": 0}
+    manager = xr.backends.CachingFileManager(
+        h5netcdf.File, RemoteFile(location, size), mode="r", kwargs=how
+    )
+    _MANAGERS.add(manager)
+    return xr.backends.H5NetCDFStore(manager, group=location.group, mode="r")
 
 
 def _read_classic(location: Location, size: int, stored: StoredVariable, key: Any) -> Array:

@@ -6,7 +6,7 @@ import time
 from collections.abc import Callable, Iterator
 from typing import TypeVar
 
-from .._definitions.secrets import redact
+from .._definitions.secrets import holds_secret, redact, scrub
 
 _Result = TypeVar("_Result")
 PAUSES = (0.2, 1.0, 3.0)  # seconds before each further try
@@ -38,7 +38,7 @@ def _describe(error: BaseException) -> str:
             return f"the server answered with status {status}"
     if isinstance(error, FileNotFoundError):
         return "there is no such file"
-    return str(error) or type(error).__name__
+    return scrub(str(error)) or type(error).__name__
 
 
 def with_retries(read: Callable[[], _Result], name: object) -> _Result:
@@ -54,7 +54,7 @@ def with_retries(read: Callable[[], _Result], name: object) -> _Result:
             )
             told = str(error) if is_ours else f"Cannot read {name}: {_describe(error)}"
             if pause is None or not _may_pass(error):
-                if "://" in told:
+                if "://" in told or holds_secret(error):
                     break
                 raise OSError(told) from error
         time.sleep(pause)

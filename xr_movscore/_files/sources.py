@@ -3,14 +3,14 @@
 import glob
 import os
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 from urllib.parse import unquote, urlsplit
 
 from .._definitions.messages import warn
-from .._definitions.secrets import redact, remember_secrets
+from .._definitions.secrets import redact, remember_secrets, scrub
 from .retries import with_retries
 
 _ZARR_MARKS = ("zarr.json", ".zgroup", ".zmetadata")
@@ -62,7 +62,7 @@ def file_system(location: Location) -> tuple[Any, str]:
     try:
         system, path = fsspec.core.url_to_fs(location.address, **location.storage_options)
     except ImportError as error:
-        raise ImportError(f"Cannot read {location}: {error}") from error
+        raise ImportError(f"Cannot read {location}: {scrub(str(error))}") from error
     return system, path
 
 
@@ -86,6 +86,16 @@ def _in_folder(folder: Path) -> list[Path]:
     return [path for path in files if DATA_SUFFIX.search(path.name)]
 
 
+def glob_matches(pattern: str) -> Iterator[str]:
+    """Absolute paths. The names of the working folder and the home folder are no patterns."""
+    first, *others = Path(pattern).parts or [""]
+    if first.startswith("~"):
+        root, pattern = Path(first).expanduser(), str(Path(*others))
+    else:
+        root = Path.cwd()
+    return (str(root / each) for each in glob.iglob(pattern, root_dir=root, recursive=True))  # noqa: PTH207
+
+
 def local_matches(source: str) -> list[str]:
     """The absolute paths of a file, a store, a folder's files or a glob's matches."""
     path = Path(source).expanduser().absolute()  # a cluster's workers have other working folders
@@ -93,7 +103,7 @@ def local_matches(source: str) -> list[str]:
         return list(map(str, _in_folder(path)))
     if path.exists():
         return [str(path)]
-    return sorted(glob.glob(str(path), recursive=True))  # noqa: PTH207
+    return sorted(glob_matches(source))
 
 
 def _remote_matches(location: Location) -> list[str]:

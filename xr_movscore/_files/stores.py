@@ -15,7 +15,7 @@ from .sources import Location, file_system
 _METADATA = re.compile(r"(^|/)(zarr\.json|\.z(attrs|group|array|metadata))$")
 
 
-class _Objects(Store):
+class _StoreAtUrl(Store):
     """A read-only store on fsspec.
 
     Zarr's own cannot add a signed URL's query to each key, takes the 403 of a bucket without
@@ -45,6 +45,10 @@ class _Objects(Store):
     def _path(self, key: str) -> str:
         return f"{self._root.rstrip('/')}/{key}{self._query}" if self._root else key
 
+    def _fetch(self, key: str, ends: dict[str, int]) -> bytes:
+        """These bytes of a key, or all of them."""
+        return bytes(self._system.cat_file(self._path(key), **ends))
+
     def _read(self, key: str, part: Any) -> bytes | None:
         ends = slice(getattr(part, "offset", None), None)
         asked = {}
@@ -53,7 +57,7 @@ class _Objects(Store):
         elif isinstance(part, SuffixByteRequest):
             ends, asked = slice(-part.suffix, None), {"start": -part.suffix}
         try:
-            found: bytes = self._system.cat_file(self._path(key), **asked)
+            found = self._fetch(key, asked)
         except FileNotFoundError:
             if key in getattr(self._system, "references", ()):  # its file has gone
                 raise
@@ -76,11 +80,11 @@ class _Objects(Store):
         return await asyncio.to_thread(self._read, key, None) is not None
 
     def _names_in(self, prefix: str) -> Sequence[str]:
+        folder = self._path(f"{prefix}/" if prefix else "")
+        if not self._location.is_http:
+            folder = folder.rstrip("/")
         try:
-            listed = self._system.ls(
-                self._path(prefix and f"{prefix}/").rstrip("/" * (not self._location.is_http)),
-                detail=False,
-            )
+            listed = self._system.ls(folder, detail=False)
         except Exception as error:
             raise OSError(
                 f"Cannot read {self._location}: it has no consolidated metadata, and cannot be "
@@ -94,9 +98,31 @@ class _Objects(Store):
             yield name
 
 
+class _ReferencedStore(_StoreAtUrl):
+    """Reads the files that references point to as any other, with their options and checks."""
+
+    def _fetch(self, key: str, ends: dict[str, int]) -> bytes:
+        reference = self._system.references.get(key)
+        if not isinstance(reference, list | tuple):
+            return super()._fetch(key, ends)
+        address, *extent = reference
+        system, path = file_system(Location(address, self._location.options))
+        if not extent:
+            return bytes(system.cat_file(path))
+        start, stop = extent[0], sum(extent)
+        found = bytes(system.cat_file(path, start=start, end=stop))
+        if len(found) >= stop:  # from a server that knows no ranges
+            return found[start:stop]
+        if len(found) != stop - start:
+            raise ConnectionError(
+                f"{address} gave {len(found):,} bytes instead of {stop - start:,}"
+            )
+        return found
+
+
 def remote_store(location: Location) -> Any:
     """The store at a URL."""
-    return _Objects(location, *file_system(location))
+    return _StoreAtUrl(location, *file_system(location))
 
 
 def referenced_store(location: Location, text: bytes) -> Any:
@@ -104,5 +130,5 @@ def referenced_store(location: Location, text: bytes) -> Any:
     references = json.loads(text)
     if not any(map(_METADATA.search, references.get("refs", references))):
         raise OSError(f"Cannot read {location}: it is JSON, but holds no references to chunks.")
-    options = {"remote_options": dict(location.options), "skip_instance_cache": True}
-    return _Objects(location, fsspec.filesystem("reference", fo=references, **options), "")
+    system = fsspec.filesystem("reference", fo=references, skip_instance_cache=True)
+    return _ReferencedStore(location, system, "")

@@ -10,16 +10,18 @@ import numpy as np
 
 from .._definitions.cells import Source
 from .._definitions.numbers import missing_as_nan, where_present
+from .._definitions.scores import Score
 from .._definitions.scratch import borrowing, empty, plain
-from .._definitions.settings import Alignment, Scoring, SegmentRules
+from .._definitions.settings import Alignment, Months, Scoring, SegmentRules
 from .._definitions.types import Array, Floats, Integers
 from .._definitions.windows import Window
 from .changepoints.segments import allocate_workspace, number_segments
 from .machine.threads import fill_rows
 from .scores.dispatch import Scorer
-from .scores.thresholds import read_thresholds
+from .scores.divergence.stages import Divergences
+from .scores.thresholds import as_scored, read_thresholds
 from .series.batch import Batch, Bounds
-from .series.packed_model import PackedModel, aligned_values
+from .series.packed_model import PackedModel, aligned_values, as_floats, transformed, where_observed
 from .series.rows import take_members, take_rows
 
 
@@ -108,14 +110,55 @@ def score(
         scores = empty(batch.size)
         if batch.size:
             stored = take_members(model, shape, rows)
-            packed = PackedModel(batch, aligned_values(stored, alignment), stored.dtype, alignment)
+            values = aligned_values(stored, alignment)
             if inspect is not None:
-                inspect(batch.by_time, packed.untransformed)
+                inspect(batch.by_time, values)
+            values = transformed(batch.by_time, values, alignment.transforms)
+            packed = PackedModel(batch, values, stored.dtype, alignment)
             scorer = Scorer(
                 batch, packed, scoring, read_thresholds(above, below, shape, rows), [window]
             )
             scorer.score(window, batch.windows(window), scores)
         batch.unpack(scores, out[:, 0], np.nan)
+
+    out: Array = np.empty((*shape, 1, size), precision)
+    return fill_rows(out, shape, work, size * model.shape[-2], threads)
+
+
+def divergence(
+    observed: Array,
+    model: Source,
+    above: Array,
+    below: Array,
+    neighbourhoods: Source | None = None,
+    *,
+    alignment: Alignment,
+    window: Window,
+    months: Months,
+    score: Score,
+    has_thresholds: bool,
+    precision: type,
+    inspect: Callable[[Floats, Floats], None] | None = None,
+    threads: int = 1,
+) -> Array:
+    """Each step's divergence. `neighbourhoods` are the observations with their own neighbours."""
+    shape, size = np.broadcast_shapes(observed.shape[:-2], model.shape[:-2]), observed.shape[-1]
+    divergences = Divergences(window, months, score, has_thresholds)
+
+    def work(rows: Integers, out: Array) -> None:
+        ours = as_floats(take_members(observed, shape, rows))
+        stored = take_members(model, shape, rows)
+        series, theirs = ours[:, 0], aligned_values(stored, alignment)
+        if inspect is not None:
+            inspect(series, theirs)
+        theirs = transformed(series, theirs, alignment.transforms)
+        if neighbourhoods is not None:
+            ours = where_observed(as_floats(take_members(neighbourhoods, shape, rows)), series)
+        thresholds, found = read_thresholds(above, below, shape, rows), empty(series.shape)
+        ours = as_scored(ours, observed.dtype, None, thresholds, score)
+        theirs = as_scored(theirs, stored.dtype, alignment, thresholds, score)
+        divergences.of_steps(ours, theirs, found)
+        out[:, 0] = found
 
     out: Array = np.empty((*shape, 1, size), precision)
     return fill_rows(out, shape, work, size * model.shape[-2], threads)
@@ -143,9 +186,7 @@ def model_values(
     def work(rows: Integers, out: Floats) -> None:
         series = missing_as_nan(take_members(observed, shape, rows)[:, 0])
         values = aligned_values(take_members(model, shape, rows), alignment)
-        for transform in alignment.transforms:
-            values = transform(series, values)
-        out[...] = values
+        out[...] = transformed(series, values, alignment.transforms)
 
     last = model.shape[-2], observed.shape[-1]
     return fill_rows(np.empty((*shape, *last)), shape, work, last[0] * last[1], threads)

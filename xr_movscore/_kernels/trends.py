@@ -10,7 +10,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from .._definitions.cells import Source
-from .._definitions.numbers import divide, missing_as_nan, sum_shared
+from .._definitions.numbers import divide, member_means, missing_as_nan, sum_shared
 from .._definitions.scratch import empty
 from .._definitions.settings import Alignment, Months
 from .._definitions.types import Array, Floats, Integers
@@ -21,23 +21,17 @@ from .series.rows import take_members
 _COMPLETE = 0.8  # the share of its steps that a month needs
 
 
-def _monthly_sums(
-    observed: Floats, models: Sequence[Floats], months: Months
-) -> tuple[Floats, Floats]:
-    """The differences' sums by (model, row, year, month), and their counts."""
-    differences = empty((len(models), *observed.shape))
-    for own, model in zip(differences, models, strict=True):
-        means = model[:, 0]
-        if model.shape[1] > 1:
-            means = divide(np.nansum(model, axis=1), (model == model).sum(axis=1))
-        np.subtract(means, observed, out=own)
-    sums, counts, _ = sum_shared(differences, months.first_step)
-    return sums.reshape(*sums.shape[:2], -1, 12), counts.reshape(len(counts), -1, 12)
+def trend_errors(pairs: Sequence[tuple[Floats, Floats]], months: Months) -> tuple[Floats, Array]:
+    """The absolute error per decade as (row, model), and the steps that all models have.
 
-
-def trend_errors(observed: Floats, models: Sequence[Floats], months: Months) -> Floats:
-    """The absolute error per decade as (row, model), from the steps that all models have."""
-    (sums, counts), full = _monthly_sums(observed, models, months), months.full_size.reshape(-1, 12)
+    It is from those steps. Each pair is (row, time) observations and a (row, member, time) model.
+    """
+    differences = empty((len(pairs), *pairs[0][0].shape))
+    for own, (observed, model) in zip(differences, pairs, strict=True):
+        np.subtract(member_means(model), observed, out=own)
+    sums, counts, common = sum_shared(differences, months.first_step)
+    sums, counts = (each.reshape(*each.shape[:-1], -1, 12) for each in (sums, counts))
+    full = months.full_size.reshape(-1, 12)
     complete = counts >= np.minimum(_COMPLETE * full, np.floor(full))
     years_with_data = complete.any(axis=2).sum(axis=1)[:, None, None]
     usual = 2 * complete.sum(axis=1, keepdims=True) >= years_with_data
@@ -48,7 +42,7 @@ def trend_errors(observed: Floats, models: Sequence[Floats], months: Months) -> 
     years = np.arange(counted.shape[1])
     centred = counted * (years - divide(counted @ years, counted.sum(axis=1))[:, None])
     slopes = divide((annual * centred).sum(axis=2), (centred**2).sum(axis=1))
-    return 10 * np.abs(slopes.T)
+    return 10 * np.abs(slopes.T), common
 
 
 def trend_error_of_arrays(
@@ -60,7 +54,7 @@ def trend_error_of_arrays(
     def work(rows: Integers, out: Array) -> None:
         series = missing_as_nan(take_members(observed, shape, rows)[:, 0])
         values = aligned_values(take_members(model, shape, rows), alignment)
-        out[:, 0] = trend_errors(series, [values], months)
+        out[:, 0] = trend_errors([(series, values)], months)[0]
 
     row_size = max(observed.shape[-1] * model.shape[-2], months.first_step.size)
     return fill_rows(np.empty((*shape, 1, 1)), shape, work, row_size, threads)

@@ -74,7 +74,7 @@ def parse_windows(windows: Any) -> tuple[Window, ...]:
     parsed = tuple(map(parse_window, windows if several else [windows]))
     if not parsed or len(set(parsed)) < len(parsed):
         raise ValueError(
-            option("window") + " needs one or more different windows, not "
+            f"{option('window')} needs one or more different windows, not "
             f"{[each.attribute for each in parsed]}."
         )
     return parsed
@@ -114,14 +114,12 @@ def parse_matching(
         ("debias", debias, DEBIAS_METHODS),
     ):
         if value not in (None, *known):
-            raise ValueError("Unknown " + option(name, value) + f". Choose {_either(known)}.")
+            raise ValueError(f"Unknown {option(name, value)}. Choose {_either(known)}.")
     given = {"regrid": regrid, "neighbours": neighbours, "radius": radius}
     if len(named := [name for name, value in given.items() if value is not None]) > 1:
         raise ValueError(
-            option(named[0])
-            + " and "
-            + option(named[1])
-            + " each say which of the model's cells a place takes. Pass only one."
+            f"{option(named[0])} and {option(named[1])} each say which of the model's cells a "
+            "place takes. Pass only one."
         )
     if neighbours is not None and whole_number(neighbours, "neighbours", 1) > MOST_NEIGHBOURS:
         raise ValueError(f"neighbours must be at most {MOST_NEIGHBOURS}, not {neighbours}.")
@@ -166,22 +164,14 @@ def _parse_score(name: Any, has_thresholds: bool) -> Score:
         raise ValueError(f"Unknown score {name!r}. Choose {_either(SCORES)}.")
     if score.thresholds is ThresholdUse.EVENT and not has_thresholds:
         raise ValueError(
-            f"The {score.long_name} needs an event. Pass "
-            + option("above")
-            + " or "
-            + option("below")
-            + ", such as "
-            + option("below", 0)
-            + "."
+            f"The {score.long_name} needs an event. Pass {option('above')} or {option('below')}, "
+            f"such as {option('below', 0)}."
         )
     if score.thresholds is ThresholdUse.REFUSED and has_thresholds:
         others = [s.name for s in SCORES.values() if s.thresholds is not score.thresholds]
         raise ValueError(
-            f"The {score.long_name} takes no "
-            + option("above")
-            + " or "
-            + option("below")
-            + f". Choose {_either(others)}."
+            f"The {score.long_name} takes no {option('above')} or {option('below')}. Choose "
+            f"{_either(others)}."
         )
     return score
 
@@ -190,18 +180,28 @@ def parse_options(score: Any, arguments: Mapping[str, Any]) -> Options:
     """The options that all scoring calls share, from all arguments of such a call."""
     above, below = arguments.get("above"), arguments.get("below")
     record = _parse_score(score, above is not None or below is not None)
+    # A divergence has none of the options that belong to the paper's windows.
+    given = {**vars(Segmentation()), "fair": False, "detrend": False, "segments": None, **arguments}
     return Options(
-        scoring=Scoring(
-            record, *(parse_flag(arguments[name], name) for name in ("fair", "detrend"))
-        ),
-        matching=parse_matching(**{name: arguments[name] for name in Matching.__annotations__}),
-        segmentation=parse_segmentation(
-            **{name: arguments[name] for name in Segmentation.__annotations__}
-        ),
-        segments=arguments["segments"],
+        scoring=Scoring(record, *(parse_flag(given[name], name) for name in ("fair", "detrend"))),
+        matching=parse_matching(**{name: given[name] for name in Matching.__annotations__}),
+        segmentation=parse_segmentation(**{n: given[n] for n in Segmentation.__annotations__}),
+        segments=given["segments"],
         above=above,
         below=below,
     )
+
+
+def parse_rolling(rolling: Any) -> int:
+    """The number of steps in each mean; 1 is none."""
+    if rolling is None:
+        return 1
+    if not is_integer(rolling) or rolling < 1 or not rolling % 2:
+        raise ValueError(
+            f"{option('rolling')} centres a mean on each step, and so needs an odd number of "
+            f"steps, such as 7, not {rolling!r}."
+        )
+    return int(rolling)
 
 
 def parse_bootstrap(*, confidence: Any, resamples: Any, seed: Any) -> Bootstrap:

@@ -12,13 +12,15 @@ import xarray as xr
 from .._alignment.model import AlignedModel
 from .._cf.units.attributes import DIFFERENCE
 from .._cf.units.udunits import involves_temperature, units_of
-from .._definitions.scores import ThresholdUse
+from .._definitions.scores import SCORES, ThresholdUse
 from .._definitions.settings import Matching, Segmentation
 from .._tiling.tables import CellTable
 from .arguments import Options, parse_segmentation
 
 # Raise this only together with a tested way to read what the earlier number marks.
-FORMAT = 1
+FORMAT = 2
+# The values of the attribute `movscore_divergence`. Format 1 held the second.
+PAIRED_YEARS, SCORE_MINUS_FLOOR = "paired years", "score minus floor"
 CONVENTIONS = "CF-1.11"
 TREND_COMMENT = "per decade, of annual means; NaN where fewer than two years are complete"
 
@@ -96,9 +98,16 @@ def adjustment_attrs(notes: list[str]) -> dict[str, Any]:
 
 def score_name(options: Options) -> str:
     """The score in words."""
-    score = options.scoring.score
-    weighted = options.has_thresholds and score.thresholds is ThresholdUse.CLIP
-    return "fair " * options.scoring.fair + "threshold-weighted " * weighted + score.long_name
+    return recorded_score_name(scoring_attrs(options))
+
+
+def recorded_score_name(attrs: Mapping[Any, Any]) -> str:
+    """The same from a result's attributes."""
+    score = SCORES[attrs["movscore_score"]]
+    name = score.long_name
+    if score.thresholds is ThresholdUse.CLIP and {"movscore_above", "movscore_below"} & set(attrs):
+        name = f"threshold-weighted {name}"
+    return f"fair {name}" if attrs["movscore_fair"] else name
 
 
 def unit_attrs(

@@ -16,6 +16,10 @@ from .arguments import DataKind
 from .metadata import CONVENTIONS, FORMAT
 
 _NAMES = re.compile(r"[a-z\n][a-z_\n]*|")
+_CF_ENCODING = (
+    *("units", "calendar", "dtype", "_FillValue", "missing_value"),
+    *("scale_factor", "add_offset", "_Unsigned"),
+)
 _RESERVED = {"CLASS", "NAME", "DIMENSION_LIST", "REFERENCE_LIST"}  # by NetCDF-4
 
 
@@ -32,13 +36,21 @@ def _storable(value: Any) -> Any:
     return json.dumps(value, default=str, skipkeys=True)
 
 
+def _storable_name(name: object) -> str:
+    text = re.sub(r"^\W|[/\x00-\x1f]|\s$|^$", "_", str(name))[:250]
+    return f"{text}_" if text in _RESERVED or text.startswith(("_NC", "_Netcdf4")) else text
+
+
 def storable_attrs(attrs: Mapping[Any, Any]) -> dict[str, Any]:
     """Attributes that NetCDF can hold. Zarr allows any name, and any JSON as a value."""
-    names = (re.sub(r"^\W|[/\x00-\x1f]|\s$|^$", "_", str(name))[:250] for name in attrs)
-    return {
-        name + "_" * (name in _RESERVED or name.startswith(("_NC", "_Netcdf4"))): _storable(value)
-        for name, value in zip(names, attrs.values(), strict=True)
-    }
+    return {_storable_name(name): _storable(value) for name, value in attrs.items()}
+
+
+def without_file_format(variable: xr.Variable) -> xr.Variable:
+    """The same values, without the codecs and chunks of their file, which another may not take."""
+    plain = variable.copy(deep=False)
+    plain.encoding = {key: value for key, value in variable.encoding.items() if key in _CF_ENCODING}
+    return plain
 
 
 class _Levels(PandasMultiIndex):
@@ -72,9 +84,9 @@ def _with_valid_coordinates(array: xr.DataArray) -> xr.DataArray:
     for dim in [dim for dim in array.dims if type(array.xindexes.get(dim)) is PandasMultiIndex]:
         array = _with_levels_alone(array, dim)
     for name, coord in array.coords.variables.items():
+        coord.encoding = without_file_format(coord).encoding
         for key in ("bounds", "climatology"):
             coord.attrs.pop(key, None)
-            coord.encoding.pop(key, None)
         if not all(
             isinstance(value, str | float) for value in coord.attrs.values()
         ) or not _NAMES.fullmatch("\n".join(map(str, coord.attrs))):
@@ -119,7 +131,7 @@ def as_result(
     else:
         result = xr.DataArray(variable.data, template.coords, variable.dims, attrs=attrs)
         result.name = observed.name  # the constructor would take dask's name for a nameless array
-    return result.assign_coords(coords) if coords else result
+    return _with_valid_coordinates(result.assign_coords(coords)) if coords else result
 
 
 def collect(data: DataKind, results: Sequence[xr.DataArray]) -> DataKind:

@@ -1,13 +1,16 @@
-"""The operation behind `crps`, `se` and `brier`."""
+"""The operation behind `crps`, `se`, `brier` and `divergence`."""
 
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
+from typing import Any, TypeAlias
 
 import numpy as np
 import xarray as xr
 
-from .._alignment.model import align_model, read_time_axes
+from .._alignment.model import AlignedModel, align_model, as_own_model, read_time_axes
+from .._alignment.observed import Observed
 from .._alignment.pairing import Pair, pair_variables
 from .._alignment.time.years import for_time_axis
+from .._cf.time.months import read_months
 from .._cf.units.udunits import units_of
 from .._cf.variables import data_fields
 from .._definitions.messages import recording_warnings
@@ -20,6 +23,8 @@ from .arguments import Data, DataKind, Options
 from .expectations import expected_of
 from .given_segments import read_segments
 from .metadata import (
+    FORMAT,
+    PAIRED_YEARS,
     adjustment_attrs,
     neighbourhood_attrs,
     score_name,
@@ -30,6 +35,8 @@ from .metadata import (
 from .results import as_result, collect
 from .segment import search
 from .thresholds import align_thresholds
+
+_Measure: TypeAlias = Callable[..., tuple[xr.Variable, dict[str, Any]]]
 
 
 def read_pairs(data: Data, model: object, dim: Hashable | None) -> list[Pair]:
@@ -44,38 +51,65 @@ def result_dtype(pair: Pair) -> type:
     return np.float32 if precisions == {np.float32} else np.float64
 
 
-def _score_pair(pair: Pair, window: Window, options: Options) -> xr.DataArray:
-    observed, ((pair, timeline),) = read_time_axes([pair], options.matching)
-    array, time = observed.array, observed.time.dim
-    window = for_time_axis(window, observed.time)
-    model = align_model(observed, pair, timeline, options.matching)
+def _scores(
+    observed: Observed, model: AlignedModel, window: Window, options: Options, **settings: Any
+) -> tuple[xr.Variable, dict[str, Any]]:
+    """Each step's score, and the attributes that are a score's alone."""
     segments = read_segments(observed, options.segments, options.segmentation)
     thresholds = align_thresholds(observed, options)
-    dtype = result_dtype(pair)
-
-    size, inputs = array.sizes[time], [array.variable, model.values, *thresholds, *segments.inputs]
-    tiles = Tiles(inputs, observed.places | model.extra, np.dtype(dtype).itemsize * size)
+    inputs = [observed.array.variable, model.values, *thresholds, *segments.inputs]
+    steps, dtype = {observed.time.dim: observed.time.ticks.size}, settings["precision"]
+    tiles = Tiles(inputs, observed.places | model.extra, _series_bytes(observed, dtype))
     if window.needs_changepoints and not segments.inputs and model.extra:
         # A step of its own, so that all models along a dimension share it.
         inputs.append(search(tiles.without(model.extra), observed, segments.rules))
-    scores = tiles.apply(
-        arrays.score,
-        inputs,
-        {time: size},
-        dtype,
-        rules=segments.rules,
-        alignment=model.alignment,
-        window=window,
-        scoring=options.scoring,
-        precision=dtype,
-        inspect=Inspector(model.alignment, expected_of(observed)) if units_of(array) else None,
-    )
+    settings |= {"rules": segments.rules, "window": window, "scoring": options.scoring}
     attrs = {
         "long_name": f"{score_name(options)} ({window.title})",
+        **segmentation_attrs(segments.rules.segmentation),
+    }
+    return tiles.apply(arrays.score, inputs, steps, dtype, **settings), attrs
+
+
+def _divergences(
+    observed: Observed, model: AlignedModel, window: Window, options: Options, **settings: Any
+) -> tuple[xr.Variable, dict[str, Any]]:
+    """The same for each step's divergence."""
+    inputs = [observed.array.variable, model.values, *align_thresholds(observed, options)]
+    if (pooled := as_own_model(observed, [model], options.matching)).table is not None:
+        inputs.append(pooled.values)
+    steps, dtype = {observed.time.dim: observed.time.ticks.size}, settings["precision"]
+    tiles = Tiles(inputs, observed.places | model.extra, _series_bytes(observed, dtype))
+    settings |= {
+        "window": window,
+        "months": read_months(observed.time),
+        "score": options.scoring.score,
+        "has_thresholds": options.has_thresholds,
+    }
+    attrs = {
+        "long_name": f"{score_name(options)} divergence ({window.title})",
+        "movscore_format": FORMAT,
+        "movscore_divergence": PAIRED_YEARS,
+    }
+    return tiles.apply(arrays.divergence, inputs, steps, dtype, **settings), attrs
+
+
+def _series_bytes(observed: Observed, dtype: type) -> int:
+    return int(np.dtype(dtype).itemsize * observed.time.ticks.size)
+
+
+def _of_pair(measure: _Measure, pair: Pair, window: Window, options: Options) -> xr.DataArray:
+    observed, ((pair, timeline),) = read_time_axes([pair], options.matching)
+    array, window = observed.array, for_time_axis(window, observed.time)
+    model = align_model(observed, pair, timeline, options.matching)
+    inspect = Inspector(model.alignment, expected_of(observed)) if units_of(array) else None
+    settings = {"alignment": model.alignment, "precision": result_dtype(pair), "inspect": inspect}
+    scores, own_attrs = measure(observed, model, window, options, **settings)
+    attrs = {
+        **own_attrs,
         **unit_attrs(array, options.scoring.score.units_power),
         "movscore_window": window.attribute,
         **scoring_attrs(options),
-        **segmentation_attrs(segments.rules.segmentation),
         **neighbourhood_attrs([model], options.matching),
         **adjustment_attrs(model.notes),
     }
@@ -83,8 +117,9 @@ def _score_pair(pair: Pair, window: Window, options: Options) -> xr.DataArray:
 
 
 @recording_warnings()
-def score(data: DataKind, model: object, window: Window, options: Options) -> DataKind:
-    """See the accessor's `crps`, `se` and `brier`."""
+def _of_all_pairs(
+    measure: _Measure, data: DataKind, model: object, window: Window, options: Options
+) -> DataKind:
     pairs, options = read_pairs(data, model, options.matching.dim), options.for_windows([window])
     units = {pair.observed.array.name: units_of(pair.observed.array) for pair in pairs}
     if len(set(units.values())) > 1 and options.has_thresholds:
@@ -92,5 +127,19 @@ def score(data: DataKind, model: object, window: Window, options: Options) -> Da
             f"One threshold cannot serve variables in different units: {units}. "
             f"Score them one at a time, as in obs[[{next(iter(units))!r}]]."
         )
-    results = [_score_pair(pair, window, options) for pair in pairs]
-    return collect(data, results)
+    return collect(data, [_of_pair(measure, pair, window, options) for pair in pairs])
+
+
+def score(data: DataKind, model: object, window: Window, options: Options) -> DataKind:
+    """See the accessor's `crps`, `se` and `brier`."""
+    return _of_all_pairs(_scores, data, model, window, options)
+
+
+def divergence(data: DataKind, model: object, window: Window, options: Options) -> DataKind:
+    """See the accessor's `divergence`."""
+    if window.seasonal is None:
+        raise ValueError(
+            f"A divergence pairs each step with other years, which {window.title} do not hold. "
+            'Pass window="seasonal", or a Seasonal().'
+        )
+    return _of_all_pairs(_divergences, data, model, window, options)

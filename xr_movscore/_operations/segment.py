@@ -66,21 +66,21 @@ def windows(
     def make(observed: Observed) -> xr.DataArray:
         array, time = observed.array, observed.time.dim
         require_free_names(array, "bound")
-        segments = read_segments(observed, stored, settings)
-        size, inputs = array.sizes[time], [array.variable, *segments.inputs]
+        given = read_segments(observed, stored, settings)
+        size, inputs = array.sizes[time], [array.variable, *given.inputs]
         bounds = Tiles(inputs, observed.places, 8 * size).apply(
             arrays.window_indices,
             inputs,
             {"bound": 2, time: size},
             np.int32,
-            rules=segments.rules,
+            rules=given.rules,
             window=window,
         )
         attrs = {
             "long_name": f"bounds of {window.title}",
             "comment": "zero-based, half-open steps; -1 where the observation is missing",
             "movscore_window": window.attribute,
-            **segmentation_attrs(segments.rules.segmentation),
+            **segmentation_attrs(given.rules.segmentation),
         }
         return as_result(bounds, array, attrs, {"bound": ["start", "stop"]})
 

@@ -19,11 +19,8 @@ def _ordered(above: Array, below: Array) -> Array:
     """`above`, unless the thresholds leave no value between them."""
     if (missing_as_nan(above) >= missing_as_nan(below)).any():
         raise ValueError(
-            option("above")
-            + " is not less than "
-            + option("below")
-            + " everywhere. Together they select the values between "
-            "them; to score both tails, make one call for each."
+            f"{option('above')} is not less than {option('below')} everywhere. Together they "
+            "select the values between them; to score both tails, make one call for each."
         )
     return np.broadcast_arrays(above, below)[0]
 

@@ -8,11 +8,11 @@ import pandas as pd
 import xarray as xr
 
 from .._definitions.messages import recording_warnings, warn
-from .._evaluation.reading import has_floor, is_scorecard, leading_window, select_window
-from .._evaluation.scorecard import build_scorecard
-from .._evaluation.selections import selected_dims
+from .._results.reading import has_floor, is_scorecard, leading_window, ranked_by, select_window
+from .._results.scorecard import build_scorecard
+from .._results.selections import selected_dims
 from .results import Result, read_result, warnings_of
-from .study import findings_attr, incomplete_models, judge_study
+from .scorecard_verdict import findings_attr, incomplete_models, judge_scorecard
 from .table import suspicion
 from .verdict import judge
 
@@ -122,7 +122,7 @@ def table(result: Result, *, window: object = None) -> pd.DataFrame:
             frame[column] = chosen["relative_divergence"].sel(target=target).values
     if "suspect" in chosen and (chosen["suspect"] > 0).any():
         frame["suspect"] = [suspicion(chosen.isel(model=each)) for each in range(len(frame))]
-    return frame.sort_values(["ranking", "overall"], kind="stable")
+    return frame.sort_values(["ranking", ranked_by(chosen)], kind="stable")
 
 
 def verdict(result: Result) -> str:
@@ -146,7 +146,7 @@ def verdict(result: Result) -> str:
     """
     whole = read_result(result, "verdict")
     if is_scorecard(whole):
-        return judge_study(whole).as_text()
+        return judge_scorecard(whole).as_text()
     found = judge(whole)
     others = [
         f"Warning: {each}" for each in warnings_of(whole) if each not in " ".join(found.notes)

@@ -1,24 +1,21 @@
 """Why a model loses, in words. Each function takes one model in one kind of window."""
 
-import math
+from collections.abc import Iterator
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from .._cf.units.amounts import water_units
 from .._cf.units.udunits import involves_temperature, parse, units_of
-from .._diagnostics.mistakes import MISTAKES
-from .._evaluation.names import region_names
-from .._evaluation.reading import has_floor
+from .._diagnostics.mistakes import MISTAKES, SUSPICIONS
+from .._results.names import region_names
+from .._results.reading import has_floor
 from .words import amount, listed, percent
 
-_NOTICEABLE = 0.08  # a fault as a share of the observed spread
-_NOTICEABLE_PERSISTENCE = 0.1
-_PART_NAMES = {
-    "mean": "the mean bias",
-    "cycle": "the seasonal cycle",
-    "variability": "the variability",
-}
+_ALSO_NAMED = 0.5  # of the size of the largest fault
+_LARGE_PART = 0.1  # of a divergence
+_BEYOND_THE_MEAN = ("spread", "skew")  # which the squared error does not see
 
 
 def has_threshold(result: xr.Dataset) -> bool:
@@ -33,64 +30,117 @@ def _directions(bias: xr.DataArray) -> tuple[str, str]:
     return ("dry", "wet") if is_wetness else ("low", "high")
 
 
-def _faults(model: xr.Dataset) -> dict[str, tuple[float, str]]:
-    """Each fault in words, with the constant bias that would raise the CRPS as much.
+def _off_by(value: float, model: xr.Dataset) -> str:
+    low, high = _directions(model["annual_bias"])
+    return f"{amount(abs(value), model['annual_bias'])} too {high if value > 0 else low}"
 
-    For normal values and small faults, that is the root mean square of an error in the mean, and
-    an error in the standard deviation divided by the root of 2.
-    """
-    bias, ratio = float(model["annual_bias"]), float(model["annual_spread_ratio"])
-    (low, high), unit = _directions(model["annual_bias"]), model["annual_bias"]
 
-    def off_by(value: float) -> str:
-        return f"{amount(abs(value), unit)} too {high if value > 0 else low}"
+def _seasons(model: xr.Dataset, name: str) -> pd.Series:
+    """A diagnostic in the seasons that have it, from its highest value to its lowest."""
+    if name not in model or model[name].dims != ("season",):
+        return pd.Series([], dtype=float)
+    return model[name].to_series().dropna().sort_values(ascending=False)
 
-    faults = {"mean": (abs(bias), f"it is {off_by(bias)} on average")}
-    if model.attrs.get("movscore_score") != "se":  # which does not see the spread
-        faults["spread"] = (
-            abs(ratio - 1) * float(model["observed_spread"]) / np.sqrt(2),
-            f"it varies too {'much' if ratio > 1 else 'little'}, "
-            f"with {ratio:.2f} times the observed spread",
+
+def _cycle_words(size: float, model: xr.Dataset) -> str:
+    biases = _seasons(model, "bias")
+    if not biases.std(ddof=0) > size / 2:
+        return (
+            f"its seasonal cycle is wrong, by {amount(size, model['annual_bias'])} in a typical "
+            "month"
         )
-    if "bias" in model and (seasons := model["bias"].dropna("season")).size > 1:
-        ends = [seasons.isel(season=int(pick(seasons.values))) for pick in (np.argmax, np.argmin)]
-        told = " and ".join(f"{off_by(float(end))} in {end['season'].item()}" for end in ends)
-        faults["cycle"] = float(seasons.std()), f"its seasonal cycle is wrong, being {told}"
-    if (cells := model["bias_by_cell"]).count() > 1:
-        told = f"from {off_by(float(cells.min()))} to {off_by(float(cells.max()))}"
-        faults["pattern"] = float(cells.std()), f"its pattern in space is wrong, with places {told}"
-    trend, decades = float(model["trend_error"]), model["by_month"].size / 120
-    told = f"its trend is off by {amount(trend, model['trend_error'])}"
-    faults["trend"] = trend * decades / np.sqrt(12), told
-    return {name: fault for name, fault in faults.items() if fault[0] > 0}
+    ends = (f"{_off_by(biases.iloc[end], model)} in {biases.index[end]}" for end in (0, -1))
+    return f"its seasonal cycle is wrong, being {' and '.join(ends)}"
 
 
-def _steps(model: xr.Dataset) -> float:
-    return float(model.attrs.get("movscore_steps", model["by_month"].count()))
+def _spread_words(size: float, model: xr.Dataset) -> str:
+    ratios, ratio = _seasons(model, "spread_ratio"), float(model["annual_spread_ratio"])
+    with np.errstate(divide="ignore"):
+        error = np.sqrt(2) * size / float(model["observed_spread"])
+    if ratios.max() - ratios.min() > abs(error):
+        return (
+            f"its spread is wrong, from {ratios.iloc[-1]:.2f} times the observed one in "
+            f"{ratios.index[-1]} to {ratios.iloc[0]:.2f} times in {ratios.index[0]}"
+        )
+    told = f"it varies too {'much' if size > 0 else 'little'}"
+    # The spread of an amount is judged after its mean has been put right.
+    if abs(ratio - 1 - error) > abs(error) / 2:
+        return f"{told} for its mean"
+    return f"{told}, with {ratio:.2f} times the observed spread"
 
 
-def _largest_fault(model: xr.Dataset) -> str:
-    size, words = max(_faults(model).values(), default=(0.0, ""))
-    spread = float(np.nan_to_num(model["observed_spread"]))
-    if not size > _NOTICEABLE * spread:
-        return "No large fault shows in its mean, spread or trend."
-    # Without a divergence to go by, a fault must stand out from chance. Ten days count as one.
-    chance = 2.5 * spread * np.sqrt(2 / max(float(model["years"]), _steps(model) / 10))
-    return f"Its largest fault is that {words}." if has_floor(model) or size > chance else ""
+def _fault_words(name: str, size: float, model: xr.Dataset) -> str:
+    direction = "high" if size > 0 else "low"
+    match name:
+        case "mean":
+            return f"it is {_off_by(float(model['annual_bias']), model)} on average"
+        case "pattern":
+            return (
+                f"its pattern in space is wrong, by {amount(size, model['annual_bias'])} at a "
+                "typical place"
+            )
+        case "cycle":
+            return _cycle_words(size, model)
+        case "trend":
+            error = amount(abs(float(model["trend_bias"])), model["annual_bias"])
+            return f"its trend is {error} per decade too {direction}"
+        case "spread":
+            return _spread_words(size, model)
+        case _:
+            error = amount(abs(float(model["skewness_error"])))
+            return (
+                f"its distribution has the wrong shape, with a skewness that is {error} too "
+                f"{direction}"
+            )
+
+
+def clear_faults(model: xr.Dataset) -> dict[str, float]:
+    """The faults that exceed chance and their sizes, with the largest first."""
+    if "fault_size" not in model:
+        return {}
+    sizes = model["fault_size"].to_series()[model["fault_is_clear"].values.astype(bool)]
+    return dict(sizes.sort_values(key=abs, ascending=False))
+
+
+def _faults(model: xr.Dataset) -> Iterator[str]:
+    """The largest fault and those that come near it, and those that the score does not see."""
+    faults = clear_faults(model)
+    has_wrong_spells = faults.pop("spells", None) is not None
+    unseen = {}
+    if model.attrs.get("movscore_score") == "se":
+        unseen = {name: faults.pop(name) for name in _BEYOND_THE_MEAN if name in faults}
+    if faults:
+        (name, largest), *others = faults.items()
+        scope = "Over all values, its" if has_threshold(model) else "Its"
+        yield f"{scope} largest fault is that {_fault_words(name, largest, model)}."
+        for name, size in others:
+            if abs(size) >= _ALSO_NAMED * abs(largest):
+                yield f"Also, {_fault_words(name, size, model)}."
+    for name, size in unseen.items():
+        yield f"The squared error does not see that {_fault_words(name, size, model)}."
+    if has_wrong_spells:
+        error = float(model["annual_persistence_error"])
+        how = "much" if error > 0 else "little"
+        yield f"Its weather persists too {how} ({error:+.2f} in lag-one correlation)."
 
 
 def _parts(model: xr.Dataset) -> str:
-    parts = model["divergence_parts"].to_series().sort_values(ascending=False)
-    # To the digits of the largest, so that those which are left out do not show in the sum.
-    shown = parts.round(1 - math.floor(math.log10(parts.abs().max())))
-    shown = shown[shown != 0]
-    told = listed([f"{amount(value)} is {_PART_NAMES[name]}" for name, value in shown.items()])
-    told = f"Of its {amount(float(model['divergence']), model['divergence'])}, {told}."
-    kinds = {"mean": ("mean", "pattern"), "cycle": ("cycle",), "variability": ("spread", "trend")}
-    faults = {} if has_threshold(model) else _faults(model)
-    size, words = max((faults[n] for n in kinds[parts.index[0]] if n in faults), default=(0.0, ""))
-    is_large = size > _NOTICEABLE * np.nan_to_num(model["observed_spread"])
-    return f"{told} {words[0].upper()}{words[1:]}." if is_large else told
+    """What corrections would gain, if they are for faults that are really there."""
+    faults = clear_faults(model)
+    shares = (model["divergence_parts"] / model["divergence"]).to_series()
+    mean, both = shares["mean"], shares["mean"] + shares["cycle"]
+    gains = []
+    if mean > _LARGE_PART and faults.keys() & {"mean", "pattern"}:
+        gains.append(("its mean at each place", mean))
+    if shares["cycle"] > _LARGE_PART and both > _LARGE_PART and "cycle" in faults:
+        gains.append(("the mean of each month", both))
+    if not gains:
+        return "Correcting its means would gain little." if max(mean, both) < _LARGE_PART else ""
+    told = []
+    for what, share in gains:
+        removed = "nearly all" if share > 0.95 else f"{share:.0%}"
+        told.append(f"correcting {what} would remove {removed}")
+    return f"Of its divergence, {listed(told)}."
 
 
 def exceedances(model: xr.Dataset) -> str:
@@ -102,7 +152,7 @@ def exceedances(model: xr.Dataset) -> str:
     told = f"It passes the threshold {percent(own)} of the time"
     if observed > 0:
         ratio = amount(own / observed)
-        told += f", {'about' if ratio == '1' else f'{ratio} times'} as often as observed"
+        told += f", {'about' if ratio == '1.0' else f'{ratio} times'} as often as observed"
         told += f" ({percent(observed)})"
     else:
         told += ", and the observations never do"
@@ -114,23 +164,22 @@ def exceedances(model: xr.Dataset) -> str:
 
 
 def why_it_loses(model: xr.Dataset, *, differs: bool) -> list[str]:
-    """`differs` says whether the data show that there is something to explain."""
+    """`differs` says whether the scores show that there is something to explain."""
     if (flag := float(model.get("suspect", 0))) > 0:
-        kind = list(MISTAKES)[int(flag)].replace("_", " ")
-        return [f"Its values look like a mistake in a file ({kind}); see the warnings."]
+        kind = list(MISTAKES)[int(flag)]
+        told = [f"Its values look like a mistake in a file ({SUSPICIONS[kind]}); see the warnings."]
+        if kind in ("offset", "factor") and "mean" in clear_faults(model):
+            told.append(f"As they stand, {_fault_words('mean', 0, model)}.")
+        return told
     if "annual_bias" not in model or model["annual_bias"].isnull():
         return []
-    told = []
+    told = list(_faults(model))
+    if differs and has_floor(model) and not told and not has_threshold(model):
+        told.append("No single cause stands out from chance.")
     if differs and has_floor(model) and "divergence_parts" in model:
         told.append(_parts(model))
-    elif differs and not has_threshold(model):
-        told.append(_largest_fault(model))
     told.append(exceedances(model))
     regions = model.get(f"{'divergence' if has_floor(model) else 'difference'}_by_region")
     if differs and regions is not None and regions.count() > 1 and regions.max() > 0:
         told.append(f"It loses most in {region_names(model)[int(np.nanargmax(regions.values))]}.")
-    error = float(model["annual_persistence_error"])
-    if abs(error) > max(_NOTICEABLE_PERSISTENCE, 3 * np.sqrt(2 / max(_steps(model), 1))):
-        how = "much" if error > 0 else "little"
-        told.append(f"Its weather persists too {how} ({error:+.2f} in lag-one correlation).")
     return list(filter(None, told))

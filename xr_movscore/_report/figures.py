@@ -8,7 +8,7 @@ import xarray as xr
 
 from .._definitions.messages import warn
 from .._diagnostics import DIAGNOSTICS
-from .._evaluation.reading import has_floor, has_places, is_annual, is_scorecard, leading_window
+from .._results.reading import has_floor, has_places, is_annual, is_scorecard, leading_window
 
 # For each window: the function of `plot`, and what the figure shows.
 _FOR_EACH_WINDOW = {
@@ -28,7 +28,7 @@ _FOR_ALL = {
 
 
 _FOR_SCORECARDS = {
-    "portrait": "Each model's divergence over the floor, for each target. Darker is worse.",
+    "portrait": "Each model's relative divergence for each target. Darker is worse.",
     "ranking": "The models from best to worst overall, with their intervals.",
 }
 
@@ -101,13 +101,13 @@ def draw_all(
                     )
                     files[kind] = file.getvalue()
         except ValueError as error:  # data with levels have no map, which must not lose the run
-            warn("Some figures are left out. " + error.args[0])
+            warn(f"Some figures are left out. {error}")
             continue
         finally:
             for number in set(plt.get_fignums()) - users:
                 plt.close(number)
         caption = (_FOR_ALL | _FOR_SCORECARDS)[name] if window is None else _FOR_EACH_WINDOW[name]
-        if window is not None and name != "best_model" and has_floor(result.sel(window=window)):
+        if window is not None and has_floor(result.sel(window=window)):
             caption = caption.replace("mean score", "divergence").replace("score", "divergence")
         stem = name if window is None else f"{name}_{window}"
         pictures.append(Picture(stem, caption, window, is_map, files))

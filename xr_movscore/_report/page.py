@@ -2,7 +2,7 @@
 
 import base64
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from importlib import metadata
 from pathlib import Path
 from typing import Any
@@ -11,24 +11,20 @@ import xarray as xr
 
 from .._definitions.messages import recorded_warnings, recording_warnings
 from .._definitions.version import __version__
-from .._evaluation.cautions import PERSISTENCE_CAUTION
-from .._evaluation.names import short_model_names
-from .._evaluation.reading import has_floor, has_places, is_scorecard, leading_window, window_title
+from .._operations.metadata import recorded_score_name
+from .._results.cautions import neighbouring_steps_caution
+from .._results.names import short_model_names
+from .._results.reading import has_floor, has_places, is_scorecard, leading_window, window_title
 from .figures import Picture, draw_all
 from .results import read_result, warnings_of
-from .study import judge_study, stored_findings
+from .scorecard_verdict import judge_scorecard, stored_findings
 from .table import adjustments, ranking_table, scorecard_table
-from .verdict import judge
+from .verdict import has_old_divergence, judge
 
 _PACKAGES = ("xarray", "numpy", "numba", "dask")
 _SHOWN_ELSEWHERE = (
-    "adjustments",
-    "warnings",
-    "caution",
-    "short_names",
-    "format",
-    "version",
-    *("sizes", "findings", "files", "years", "models"),
+    *("adjustments", "warnings", "caution", "short_names", "format", "version"),
+    *("sizes", "findings", "files", "years", "models", "widths", "synthetic"),
 )
 
 
@@ -39,7 +35,8 @@ def _of_evaluation(result: xr.Dataset, pictures: Sequence[Picture]) -> dict[str,
     return {
         "variable": result.attrs.get("movscore_variable"),
         "period": result.attrs["movscore_period"],
-        "score": str(result["overall"].attrs["long_name"]).removeprefix("mean "),
+        "score": recorded_score_name(result.attrs),
+        "has_old_divergence": has_old_divergence(result),
         "verdict": judge(result),
         "windows": [
             {
@@ -52,7 +49,7 @@ def _of_evaluation(result: xr.Dataset, pictures: Sequence[Picture]) -> dict[str,
         ],
         "pictures": [picture for picture in shown if picture.window is None],
         "held": set(result.data_vars),
-        "caution": PERSISTENCE_CAUTION,
+        "caution": neighbouring_steps_caution(),
         "advised_gap": int(result.get("advised_gap", 0)),
         "warnings": warnings_of(result),
         "adjustments": adjustments(result),
@@ -62,7 +59,7 @@ def _of_evaluation(result: xr.Dataset, pictures: Sequence[Picture]) -> dict[str,
 def _of_scorecard(card: xr.Dataset, pictures: Sequence[Picture]) -> dict[str, Any]:
     targets = stored_findings(card)
     return {
-        "verdict": judge_study(card),
+        "verdict": judge_scorecard(card),
         "table": scorecard_table(card),
         "pictures": pictures,
         "targets": targets,
@@ -72,9 +69,7 @@ def _of_scorecard(card: xr.Dataset, pictures: Sequence[Picture]) -> dict[str, An
     }
 
 
-def render(
-    result: xr.Dataset, pictures: Sequence[Picture], wording: Callable[[str], str] = str
-) -> str:
+def render(result: xr.Dataset, pictures: Sequence[Picture]) -> str:
     """The page for a computed evaluation or scorecard, and its figures."""
     import jinja2
 
@@ -85,14 +80,12 @@ def render(
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    pages.filters |= {"base64": lambda raw: base64.b64encode(raw).decode(), "worded": wording}
+    pages.filters["base64"] = lambda raw: base64.b64encode(raw).decode()
     kind, read = (
         ("scorecard", _of_scorecard) if is_scorecard(result) else ("evaluation", _of_evaluation)
     )
     content = read(result, pictures)
-    content["warnings"] = list(
-        dict.fromkeys(map(wording, [*content["warnings"], *recorded_warnings()]))
-    )
+    content["warnings"] = list(dict.fromkeys([*content["warnings"], *recorded_warnings()]))
     names = zip(short_model_names(result), map(str, result["model"].values), strict=True)
     settings = {
         name.removeprefix("movscore_"): value

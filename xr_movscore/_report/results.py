@@ -7,20 +7,17 @@ from typing import TypeAlias
 import numpy as np
 import xarray as xr
 
-from .._evaluation.cautions import value_warnings
-from .._evaluation.reading import is_scorecard
-from .._evaluation.scorecard import combined
-from .._evaluation.selections import among_its_models, require_one_evaluation
-from .._files.readers import load_local
-from .._operations.metadata import FORMAT
+from .._files.readers import open_result
+from .._results.cautions import value_warnings
+from .._results.reading import is_scorecard
+from .._results.scorecard import with_overall_results
+from .._results.selections import among_its_models, require_one_evaluation
 
 Result: TypeAlias = xr.Dataset | str | os.PathLike[str]
 
 
-def read_result(result: object, reader: str) -> xr.Dataset:
-    """A whole evaluation or scorecard, computed, with ranks among the models that it has."""
-    if isinstance(result, str | os.PathLike):
-        result = load_local(Path(result))
+def require_whole(result: object, reader: str) -> xr.Dataset:
+    """The same Dataset, if it is an evaluation or a scorecard with all of its variables."""
     needed = {"overall", "ranking", "difference", "share_best"}
     if not isinstance(result, xr.Dataset) or not (
         needed <= set(result.data_vars)
@@ -30,13 +27,17 @@ def read_result(result: object, reader: str) -> xr.Dataset:
             f"{reader}() needs the whole Dataset that evaluate() returns, or a file of it. For "
             "several evaluations, see scorecard()."
         )
-    if (found := result.attrs.get("movscore_format", FORMAT)) > FORMAT:
-        raise ValueError(
-            f"The result has format {found}, and this version reads up to {FORMAT}. Upgrade "
-            "xr_movscore."
-        )
+    return result
+
+
+def read_result(result: object, reader: str) -> xr.Dataset:
+    """A whole evaluation or scorecard, computed, with ranks among the models that it has."""
+    if isinstance(result, str | os.PathLike):
+        with open_result(Path(result)) as stored:
+            result = stored.load()
+    result = require_whole(result, reader)
     if is_scorecard(result):
-        return combined(result.compute())
+        return with_overall_results(result.compute())
     require_one_evaluation(result, result.data_vars)
     return among_its_models(result.compute())
 

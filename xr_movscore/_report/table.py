@@ -2,14 +2,16 @@
 
 import csv
 import math
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
 
-from .._diagnostics.mistakes import MISTAKES
-from .._evaluation.reading import lacks_gap, window_title
+from .._diagnostics.mistakes import MISTAKES, SUSPICIONS
+from .._operations.metadata import recorded_score_name
+from .._results.reading import from_best_to_worst, has_floor, lacks_gap, window_title
 
 _STATISTICS = [
     "overall",
@@ -24,23 +26,29 @@ _STATISTICS = [
 _DIVERGENCES = ["divergence", "divergence_lower", "divergence_upper", "floor"]
 
 
-def suspicion(model: xr.Dataset) -> str:
+def suspicion(model: xr.Dataset, words: Iterable[str] = MISTAKES) -> str:
     """What looks like a mistake in a model's values; in a scorecard, with the targets."""
     flags, targets = np.ravel(model.get("suspect", 0)), np.ravel(model.get("target", ""))
-    return ", ".join(
-        list(MISTAKES)[int(flag)] + f" in {target}" * bool(target)
-        for flag, target in zip(flags, targets, strict=True)
-        if flag > 0
-    )
+    found = []
+    for flag, target in zip(flags, targets, strict=True):
+        if flag > 0:
+            kind = list(words)[int(flag)]
+            found.append(f"{kind} in {target}" if target else kind)
+    return ", ".join(found)
+
+
+def _could_be_best(model: xr.Dataset) -> str:
+    """As a table shows it."""
+    if model["share_best"].isnull() or "could_be_best" not in model:
+        return "-"
+    return "yes" if model["could_be_best"] else "no"
 
 
 def _rows(result: xr.Dataset, window: str) -> list[dict[str, Any]]:
     """The models from best to worst. What is unknown is NaN."""
     chosen = result.sel(window=window)
-    names = _DIVERGENCES * ("divergence" in result) + _STATISTICS
-    models = [
-        chosen.isel(model=index) for index in np.argsort(chosen["overall"].values, kind="stable")
-    ]
+    names = [*_DIVERGENCES, *_STATISTICS] if "divergence" in result else _STATISTICS
+    models = [chosen.isel(model=index) for index in from_best_to_worst(chosen)]
     return [
         {
             "window": window,
@@ -63,7 +71,7 @@ def write_csv(result: xr.Dataset, path: Path) -> None:
     """One row for each window and model. Text is quoted, and what is unknown is empty."""
     rows = [row for window in result["window"].values.tolist() for row in _rows(result, window)]
     with path.open("w", newline="", encoding="utf-8") as file:
-        later = ["could_be_best", "suspect"]  # after the columns of the first release
+        later = ["could_be_best", "suspect"]  # last, since scripts may read columns by position
         columns = [*(name for name in rows[0] if name not in later), "units", *later]
         writer = csv.DictWriter(file, columns, quoting=csv.QUOTE_NONNUMERIC)
         writer.writeheader()
@@ -84,31 +92,39 @@ def write_scorecard_csv(frame: Any, path: Path) -> None:
             writer.writerow([_as_text(str(name)), *known])
 
 
-def _cells(row: dict[str, Any], interval: str) -> list[tuple[str, str]]:
-    """The heading and the text of each column."""
+def _shown(value: Any, form: str = "#.3g") -> str:
+    if np.isnan(value):
+        return "-"
+    return "0" if value == 0 else format(float(value), form).removesuffix(".")
 
-    def show(name: str, form: str = "#.3g") -> str:
-        return "-" if math.isnan(row[name]) else "0" if row[name] == 0 else format(row[name], form)
 
-    def ends(name: str) -> str:
-        known = row[f"{name}_upper"] > row[f"{name}_lower"]
-        return f"{show(f'{name}_lower')} to {show(f'{name}_upper')}" if known else "-"
+def _interval(model: xr.Dataset, name: str) -> str:
+    lower, upper = model[f"{name}_lower"], model[f"{name}_upper"]
+    return f"{_shown(lower)} to {_shown(upper)}" if upper > lower else "-"
 
-    has_floor = not math.isnan(row.get("floor", math.nan))
-    return [
-        ("rank", show("rank", ".0f")),
-        ("model", row["model"]),
-        *(
-            [("divergence", show("divergence")), (interval, ends("divergence"))]
-            if has_floor
-            else []
-        ),
-        ("score", show("overall", "#.4g")),
-        ("above best", show("difference")),
-        (interval, ends("difference")),
-        ("best in", "-" if math.isnan(row["share_best"]) else f"{row['share_best']:.0%}"),
-        ("trend error", show("trend_error")),
+
+def _cells(model: xr.Dataset) -> list[tuple[str, str]]:
+    """The heading and the text of each column. What the models are ranked by comes first."""
+    interval = f"{100 * model.attrs['movscore_confidence']:g}% interval"
+    score = "score", _shown(model["overall"], "#.4g")
+    cells = [("rank", _shown(model["ranking"], ".0f")), ("model", str(model["model"].item()))]
+    if has_floor(model):
+        cells += [
+            ("divergence", _shown(model["divergence"])),
+            (interval, _interval(model, "divergence")),
+        ]
+    else:
+        cells.append(score)
+    cells += [
+        ("above best", _shown(model["difference"])),
+        (interval, _interval(model, "difference")),
     ]
+    cells.append(("could be best", _could_be_best(model)))
+    if has_floor(model):
+        cells.append(score)
+    if "trend_error" in model:
+        cells.append(("trend error", _shown(model["trend_error"])))
+    return cells
 
 
 class Table(NamedTuple):
@@ -121,22 +137,29 @@ class Table(NamedTuple):
     note: str
 
 
+def _floor_note(chosen: xr.Dataset) -> str:
+    floor = f"{float(chosen['floor']):#.4g}"
+    if lacks_gap(chosen):
+        return "The observed years seem to persist, so even a perfect model may appear to diverge."
+    return f"A perfect model has a divergence of 0, and a score near the floor of {floor}."
+
+
 def ranking_table(result: xr.Dataset, window: str) -> Table:
     """The table of one window."""
-    overall, level = result["overall"].attrs, 100 * result.attrs["movscore_confidence"]
-    units = f" in {overall['units']}" if overall.get("units", "1") != "1" else ""
-    rows = _rows(result, window)
-    cells = [_cells(row, f"{level:g}% interval") for row in rows]
-    floor = rows[0].get("floor", math.nan)
-    note = f"A perfect model has a divergence of 0, and scores the floor: {floor:#.4g}."
-    if lacks_gap(result.sel(window=window)):
-        note = f"The floor, {floor:#.4g}, may be too low: the observed years seem to persist."
+    chosen, score = result.sel(window=window), recorded_score_name(result.attrs)
+    models = [chosen.isel(model=index) for index in from_best_to_worst(chosen)]
+    cells = list(map(_cells, models))
+    title = (
+        f"Ranked by the {score} divergence" if has_floor(chosen) else f"Ranked by the mean {score}"
+    )
+    if (units := result["overall"].attrs.get("units", "1")) != "1":
+        title += f" in {units}"
     return Table(
-        f"{overall['long_name']}{units}, {window_title(window)}, {result.attrs['movscore_period']}",
+        f"{title}, {window_title(window)}, {result.attrs['movscore_period']}",
         [heading for heading, _ in cells[0]],
         [[text for _, text in row] for row in cells],
-        [row["suspect"].replace("_", " ") for row in rows],
-        "" if math.isnan(floor) else note,
+        [suspicion(model, SUSPICIONS.values()) for model in models],
+        _floor_note(chosen) if has_floor(chosen) and chosen["floor"].notnull() else "",
     )
 
 
@@ -144,30 +167,26 @@ def scorecard_table(card: xr.Dataset) -> Table:
     """The table of a scorecard."""
     order = np.lexsort((card["overall"].values, card["ranking"].values))
     models, targets = [card.isel(model=each) for each in order], card["target"].values.tolist()
-
-    def show(value: Any, form: str = "#.3g") -> str:
-        return "-" if np.isnan(value) else format(float(value), form)
-
     rows = [
         [
-            show(model["ranking"], ".0f"),
+            _shown(model["ranking"], ".0f"),
             str(model["model"].item()),
-            show(model["overall"]),
-            f"{show(model['overall_lower'])} to {show(model['overall_upper'])}".replace(
-                "- to -", "-"
-            ),
-            show(model["share_best"], ".0%"),
-            *map(show, model["relative_divergence"].values),
+            _shown(model["overall"]),
+            _interval(model, "overall"),
+            _could_be_best(model),
+            *map(_shown, model["relative_divergence"].values),
         ]
         for model in models
     ]
     interval = f"{100 * card.attrs['movscore_confidence']:g}% interval"
     return Table(
-        "divergence over the floor",
-        ["rank", "model", "overall", interval, "best in", *map(str, targets)],
+        "Ranked by the mean relative divergence",
+        ["rank", "model", "mean", interval, "could be best", *map(str, targets)],
         rows,
-        [suspicion(model).replace("_", " ") for model in models],
-        f"Intervals: {card.attrs['movscore_uncertainty']}.",
+        [suspicion(model, SUSPICIONS.values()) for model in models],
+        f"Intervals: {card.attrs['movscore_uncertainty']}."
+        if card["share_best"].isnull().all()
+        else "",
     )
 
 

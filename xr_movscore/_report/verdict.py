@@ -1,25 +1,51 @@
 """The verdict on an evaluation in plain sentences. Each follows from the result in hand."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
 
-from .._evaluation.cautions import PERSISTENCE_CAUTION, gap_caution
-from .._evaluation.names import short_model_names
-from .._evaluation.reading import has_floor, lacks_gap, leading_window, pretty_units
-from .._evaluation.selections import (
+from .._definitions.windows import window_from_label
+from .._operations.metadata import SCORE_MINUS_FLOOR
+from .._results.cautions import (
+    OLD_DIVERGENCE_CAUTION,
+    gap_caution,
+    gap_used,
+    neighbouring_steps_caution,
+)
+from .._results.comparing import uncertainty_of
+from .._results.names import short_model_names
+from .._results.reading import (
+    from_best_to_worst,
+    has_floor,
+    lacks_gap,
+    leading_window,
+    pretty_units,
+    ranked_by,
+    why_no_intervals,
+)
+from .._results.selections import (
     is_ranked,
     models_evaluated,
     recorded_bootstrap,
-    recorded_uncertainty,
+    recorded_sums,
     selected_dims,
 )
-from .faults import has_threshold, why_it_loses
-from .words import amount, listed, percent
+from .._results.uncertainty import Uncertainty
+from .faults import clear_faults, has_threshold, why_it_loses
+from .places import about_places
+from .words import amount, listed, percent, with_interval
 
 _CLOSE = 0.05  # a divergence as a share of the floor: a bias of a third of the standard deviation
+
+_WITHOUT_INTERVALS = {
+    "no dates": "without dates, chance cannot be ruled out",
+    "few years": "the record is too short to rule out chance",
+    "earlier version": (
+        "ruling out chance needs a new evaluation, since an earlier version stored too little"
+    ),
+}
 
 
 class Verdict(NamedTuple):
@@ -29,33 +55,19 @@ class Verdict(NamedTuple):
     notes: list[str]  # what the headline is about, and what limits it
     models: list[tuple[str, str]]  # from best to worst: a name, and the sentences that it begins
 
-    def as_text(self, wording: Callable[[str], str] = str) -> str:
+    def as_text(self) -> str:
         """With a line for each model."""
         models = "\n".join(f"- {name} {sentences}" for name, sentences in self.models)
-        return "\n\n".join(
-            filter(None, [self.headline, " ".join(map(wording, self.notes)), models])
-        )
+        return "\n\n".join(filter(None, [self.headline, " ".join(self.notes), models]))
 
 
-def _why_no_intervals(chosen: xr.Dataset) -> str:
-    told = str(chosen.attrs.get("movscore_uncertainty"))
-    if "no dates" in told:
-        return "without dates, chance cannot be ruled out"
-    if "earlier version" in told:
-        return (
-            "ruling out chance needs a new evaluation, since an earlier version stored too little"
-        )
-    return "the record is too short to rule out chance"
-
-
-def which_is_best(
-    chosen: xr.Dataset, names: Sequence[str], lowest: str = "the lowest score"
-) -> str:
+def which_is_best(chosen: xr.Dataset, names: Sequence[str], lowest: str) -> str:
     """Which models could be best, in one window or in a scorecard."""
-    overall, level = chosen["overall"].values, 100 * chosen.attrs.get("movscore_confidence", 0.95)
+    overall = chosen[ranked_by(chosen)].values
+    level = 100 * recorded_bootstrap(chosen).confidence
     if np.isnan(overall).all():
         return "No place and time step has a score for every model, so there is no ranking."
-    order = [each for each in np.argsort(overall, kind="stable") if chosen["ranking"][each] > 0]
+    order = [each for each in from_best_to_worst(chosen) if chosen["ranking"][each] > 0]
     if len(order) < 2:
         which = "model" if len(names) == 1 else "model with a rank"
         only = f"{names[order[0]]} is the only {which}" if order else "No model has a rank"
@@ -63,10 +75,11 @@ def which_is_best(
     tied = [each for each in order if overall[each] == overall[order[0]]]
     lead = f"{listed([names[each] for each in tied])} {'share' if tied[1:] else 'has'} {lowest}"
     if chosen["share_best"].isnull().all():
-        return f"{lead}, but {_why_no_intervals(chosen)}."
+        return f"{lead}, but {_WITHOUT_INTERVALS[why_no_intervals(chosen)]}."
     could = chosen.get("could_be_best", chosen["difference_lower"] <= 0)
     sure = f"{level:g}% confidence"
-    sure += "" if "could_be_best" in chosen else ", not allowing for the number of models"
+    if "could_be_best" not in chosen:
+        sure += ", not allowing for the number of models"
     rivals = [names[each] for each in order[len(tied) :] if could[each]]
     if not rivals and len(tied) == 1:
         return f"{names[order[0]]} is the best of the {len(order)} models, with {sure}."
@@ -77,33 +90,76 @@ def which_is_best(
     return f"{lead}. With {sure}, the best is one of these {len(tied) + len(rivals)}."
 
 
+def has_old_divergence(result: xr.Dataset) -> bool:
+    """Whether it was stored with the divergence that a trend misleads."""
+    return result.attrs.get("movscore_divergence") == SCORE_MINUS_FLOOR
+
+
+def _what_is_scored(result: xr.Dataset) -> str:
+    """Such as "single days" or "7-day means"."""
+    step, width = result.attrs.get("movscore_step", "step"), result.attrs.get("movscore_rolling")
+    return f"{width}-{step} means" if width else f"single {step}s"
+
+
+def _most_from_persistence(model: xr.Dataset) -> float:
+    """The largest divergence that persisting years could give a perfect model.
+
+    If the paired years have the correlation r, normal values are closer to each other than to those
+    of another run by the factor sqrt(1 - r). The lag-one correlation is taken on the high side.
+    """
+    window = window_from_label(str(model["window"].item()))
+    assert window is not None
+    assert window.seasonal is not None
+    lag = gap_used(window.seasonal, model, model.attrs) + 1
+    correlation = min(float(model["year_persistence"]) + 0.15, 0.95) ** lag
+    if model.attrs.get("movscore_score") == "se":
+        return 2 * float(model["floor"]) * correlation
+    return float(2 * model["floor"] * (1 - np.sqrt(1 - correlation)))
+
+
+def _may_be_called_perfect(model: xr.Dataset) -> bool:
+    """Not if anything is known against it, or if a fault could not have shown."""
+    if has_threshold(model) or has_old_divergence(model) or lacks_gap(model):
+        return False
+    return "fault_size" in model and not clear_faults(model) and not model["suspect"] > 0
+
+
 def _distance(model: xr.Dataset) -> tuple[str, bool]:
     """How far a model is from perfect or from the best, and whether that calls for a cause."""
     if not has_floor(model):
-        above = float(model["difference"])
-        told = (
-            f"scores {amount(abs(above), model['difference'])} {'above' if above > 0 else 'below'}"
-        )
-        return f"{told} the best" if above else "has the lowest score", True
+        if not (above := float(model["difference"])):
+            return "has the lowest score", True
+        side = "above" if above > 0 else "below"
+        return f"scores {amount(abs(above), model['difference'])} {side} the best", True
     value, lower, upper = (float(model[f"divergence{end}"]) for end in ("", "_lower", "_upper"))
-    floor, size = float(model["floor"]), amount(value, model["divergence"])
-    interval = f" ({amount(lower)} to {amount(upper)})" if upper > lower else ""
-    told = f"has a divergence of {size}{interval}"
+    floor = float(model["floor"])
+    told = f"has a divergence of {with_interval(value, lower, upper, model['divergence'])}"
     if np.isnan(upper):
-        return f"{told}, which may be chance in so short a record", value > _CLOSE * floor
+        return f"{told}, which may be chance in so short a record", False
     if upper < 0:
-        return f"{told}. That is below 0, so the floor is no fair yardstick for it", False
-    if lower > 0 and lacks_gap(model):
+        return (
+            f"{told}. Only chance or weather shared with the observations gives less than 0",
+            False,
+        )
+    if lower > 0 and lacks_gap(model) and lower < _most_from_persistence(model):
         return f"{told}, of which some or all may come from the years' persistence", False
     if lower > 0:
-        share = f", which is {value / floor:.1%} on top of a perfect model's score" if floor else ""
-        return f"is {size} from perfect{interval}{share}", True
-    most = f"the data allow up to {amount(upper, model['divergence'])}"
-    in_doubt = has_threshold(model) or lacks_gap(model) or model.get("suspect", 0) > 0
-    if upper <= _CLOSE * floor and not in_doubt:
-        return f"cannot be told from a perfect model: its divergence is {size}, and {most}", False
-    share = f", or {percent(upper / floor)} on top of a perfect model's score" if floor > 0 else ""
-    return f"has a divergence of {size}, which may be chance; {most}{share}", False
+        share = f", which adds {percent(value / floor)} to a perfect model's score" if floor else ""
+        return f"{told}{share}", True
+    if upper <= _CLOSE * floor and _may_be_called_perfect(model):
+        seen = "mean" if model.attrs.get("movscore_score") == "se" else "distribution"
+        return (
+            f"cannot be told from a perfect model in the {seen} of {_what_is_scored(model)}. It "
+            f"{told}",
+            False,
+        )
+    if not floor > 0:
+        return f"{told}, which may be chance", False
+    return (
+        f"{told}. That may be chance, or add up to {percent(upper / floor)} to a perfect model's "
+        "score",
+        False,
+    )
 
 
 def threshold_words(result: xr.Dataset) -> str:
@@ -117,27 +173,36 @@ def threshold_words(result: xr.Dataset) -> str:
     )
 
 
-def as_close_as_references(chosen: xr.Dataset, names: Sequence[str]) -> Iterator[str]:
+def as_close_as_references(
+    chosen: xr.Dataset, names: Sequence[str], sure: Uncertainty
+) -> Iterator[str]:
     """For each reference, the models that do not score worse than it by more than chance."""
-    overall, ranked = chosen["overall"].values, chosen["ranking"].notnull().values
-    sure = recorded_uncertainty(chosen)
-    for index in np.flatnonzero(~is_ranked(chosen) & ~np.isnan(overall)).tolist():
-        half = np.nan_to_num(sure.half_widths(index, recorded_bootstrap(chosen).confidence))
-        order = np.argsort(overall, kind="stable")
-        close = [names[n] for n in order if ranked[n] and overall[n] - half[n] <= overall[index]]
-        who = f"{listed(close)} {'are' if close[1:] else 'is'}" if close else "No model is"
-        within = ", as far as the data can tell" * bool(close and half.any())
-        yield f"{who} as close to the observations as the reference {names[index]}{within}."
-
-
-def _clear_places(chosen: xr.Dataset) -> Iterator[str]:
-    places = int(chosen["by_cell"].notnull().any("model").sum())
-    if "best_is_clear" in chosen and places > 1 and chosen["share_best"].count() > 1:
-        count = int(chosen["best_is_clear"].sum())
-        yield f"The best model is clear at {count:,} of the {places:,} places."
+    means, ranked = chosen[ranked_by(chosen)].values, chosen["ranking"].notnull().values
+    for index in np.flatnonzero(~is_ranked(chosen) & ~np.isnan(means)).tolist():
+        half = sure.half_widths(index, recorded_bootstrap(chosen).confidence)
+        reference = f"the reference {names[index]}"
+        if np.isnan(half).all():
+            yield (
+                "Without intervals, the data cannot tell whether a model is as close to the "
+                f"observations as {reference}."
+            )
+            continue
+        is_close = ranked & (means - half <= means[index])
+        if close := [names[each] for each in from_best_to_worst(chosen) if is_close[each]]:
+            verb = "are" if close[1:] else "is"
+            yield (
+                f"{listed(close)} {verb} as close to the observations as {reference}, as far as "
+                "the data can tell."
+            )
+        else:
+            yield f"No model is as close to the observations as {reference}."
 
 
 def _notes(chosen: xr.Dataset, names: Sequence[str]) -> Iterator[str]:
+    if has_floor(chosen) and has_old_divergence(chosen):
+        yield OLD_DIVERGENCE_CAUTION
+    if "movscore_rolling" in chosen.attrs:
+        yield f"All of this is about {_what_is_scored(chosen)}."
     if past := threshold_words(chosen):
         yield f"The score is about values {past}."
     if kind := chosen.attrs.get("movscore_debias"):
@@ -146,15 +211,25 @@ def _notes(chosen: xr.Dataset, names: Sequence[str]) -> Iterator[str]:
         yield f"This is a selection from {count} models, on the steps and places that all share."
     if (share := float(chosen.get("share_scored", 1))) < 0.995:
         yield f"{share:.0%} of the observations are scored."
-    if empty := [
-        name for name, none in zip(names, chosen.get("is_empty", ()), strict=False) if none
-    ]:
+    if empty := [names[each] for each in np.flatnonzero(chosen.get("is_empty", ())).tolist()]:
         yield f"{listed(empty)} {'have' if empty[1:] else 'has'} no values, and so no rank."
-    yield from as_close_as_references(chosen, names)
-    yield from _clear_places(chosen)
+    if not is_ranked(chosen).all():
+        _, sure = uncertainty_of(
+            recorded_sums(chosen), has_floor(chosen), recorded_bootstrap(chosen)
+        )
+        yield from as_close_as_references(chosen, names, sure)
+    yield from about_places(chosen, names)
+    if "trend_error" in chosen.attrs.get("movscore_left_out", "").split():
+        yield (
+            "The trend errors are left out, since the combined parts took them from different "
+            "steps."
+        )
     if not has_floor(chosen):
-        yield PERSISTENCE_CAUTION + " Only those windows tell how far a model is from perfect."
-    elif caution := gap_caution(chosen, [str(chosen["window"].item())]):
+        yield (
+            f"{neighbouring_steps_caution()} Only those windows tell how far a model is from "
+            "perfect."
+        )
+    elif caution := gap_caution(chosen, [str(chosen["window"].item())], chosen.attrs):
         yield caution
 
 
@@ -164,8 +239,10 @@ def _about(model: xr.Dataset) -> str:
     places = int(model["by_cell"].count())
     if differs and places > 1 and has_floor(model) and "divergence_is_clear" in model:
         if count := int(model["divergence_is_clear"].sum()):
-            told.append(f"Its divergence is clear at {count:,} of the {places:,} places.")
-    return " ".join(["(a reference)"] * bool(model.get("is_reference", False)) + told)
+            told.append(f"Its divergence exceeds chance at {count:,} of the {places:,} places.")
+    if model.get("is_reference", False):
+        told.insert(0, "(a reference)")
+    return " ".join(told)
 
 
 def judge(result: xr.Dataset) -> Verdict:
@@ -184,7 +261,8 @@ def judge(result: xr.Dataset) -> Verdict:
             ["Choose a threshold within the range of the observations, in their units."],
             [],
         )
-    overall = chosen["overall"].values
-    order = [each for each in np.argsort(overall, kind="stable") if not np.isnan(overall[each])]
+    has_value = chosen[ranked_by(chosen)].notnull().values
+    order = [each for each in from_best_to_worst(chosen) if has_value[each]]
     models = [(names[each], _about(chosen.isel(model=each))) for each in order]
-    return Verdict(which_is_best(chosen, names), list(_notes(chosen, names)), models)
+    lowest = "the lowest divergence" if has_floor(chosen) else "the lowest score"
+    return Verdict(which_is_best(chosen, names, lowest), list(_notes(chosen, names)), models)

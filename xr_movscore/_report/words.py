@@ -2,26 +2,46 @@
 
 from collections.abc import Sequence
 
-import numpy as np
 import xarray as xr
 
-from .._evaluation.reading import pretty_units
+from .._results.reading import pretty_units
+
+
+def _decimals(value: float, digits: int) -> int:
+    """How many decimals show so many digits of a number."""
+    return digits - 1 - int(f"{value:.{digits - 1}e}".partition("e")[2] or 0)
+
+
+def _written(value: float, decimals: int) -> str:
+    if not -6 < decimals < 8:
+        return f"{value:z.2g}"
+    return f"{round(value, decimals):z.{max(decimals, 0)}f}"
+
+
+def _with_units(number: str, array: xr.DataArray | None) -> str:
+    return number if array is None else f"{number} {pretty_units(array)}".rstrip()
 
 
 def amount(value: float, array: xr.DataArray | None = None) -> str:
     """A number to two digits, in the units of an array."""
-    rounded = float(f"{value:.2g}") + 0
-    number = (
-        np.format_float_positional(rounded, trim="-")
-        if 1e-6 < abs(rounded) < 1e6
-        else f"{rounded:g}"
-    )
-    return f"{number} {'' if array is None else pretty_units(array)}".rstrip()
+    return _with_units(_written(value, _decimals(value, 2) if value else 0), array)
+
+
+def with_interval(
+    value: float, lower: float, upper: float, array: xr.DataArray | None = None
+) -> str:
+    """A number and any interval, with the same decimals: three digits, or two of a wide one."""
+    if not upper > lower:
+        return amount(value, array)
+    largest = max(abs(lower), abs(upper))
+    decimals = min(_decimals(largest, 3), _decimals((upper - lower) / 2, 2))
+    middle, first, last = (_written(each, decimals) for each in (value, lower, upper))
+    return _with_units(middle, array) + ("" if first == last else f" ({first} to {last})")
 
 
 def percent(share: float) -> str:
     """A share to two digits."""
-    return f"{amount(100 * share)}%"
+    return f"{amount(100 * share).removesuffix('.0')}%"
 
 
 def listed(names: Sequence[str]) -> str:

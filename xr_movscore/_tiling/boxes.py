@@ -24,7 +24,7 @@ class Boxes(NamedTuple):
     tiled: tuple[Hashable, ...]  # the places' dimensions whose tiles differ in these cells
     cells: Integers  # (*tiles, cell): flat indices along `dims`, rising; the last may repeat
 
-    def of_tile(self, tile: Mapping[Hashable, int]) -> Integers:
+    def of_tile(self, tile: Mapping[Any, int]) -> Integers:
         """The cells of the tile that has these numbers."""
         return np.asarray(self.cells[tuple(tile[dim] for dim in self.tiled)])
 
@@ -73,7 +73,7 @@ def _end_to_end(variable: xr.Variable, dim: Hashable, cells: Integers) -> xr.Var
 def cut_boxes(
     variable: xr.Variable,
     boxes: Sequence[Boxes],
-    chunks: Mapping[Hashable, int],
+    chunks: Mapping[Any, int],
     time: Hashable,
     order: Sequence[Hashable],
 ) -> xr.Variable:
@@ -113,4 +113,5 @@ def _unravelled(
         _unravelled(listed.isel({second: row}), tiled[1:], counts[1:])
         for row in spans(math.prod(counts), math.prod(counts[1:]))
     ]
-    return xr.Variable.concat(rows, first)
+    joined: xr.Variable = xr.Variable.concat(rows, first)
+    return joined

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Collection, Hashable, Mapping, Sequence
+from typing import Any
 
 import xarray as xr
 
@@ -20,7 +21,7 @@ def target_bytes() -> int:
 
 
 def present_lengths(
-    variables: Sequence[xr.Variable], places: Mapping[Hashable, int]
+    variables: Sequence[xr.Variable], places: Mapping[Any, int]
 ) -> dict[Hashable, int]:
     """The lengths of the inputs' chunks. The input that splits the places most leads."""
     lazy = [variable.chunksizes for variable in variables if is_lazy(variable)]
@@ -42,7 +43,7 @@ def _split(length: int, most: int) -> int:
 
 
 def shrunk(
-    lengths: Mapping[Hashable, int], room: int, square: Collection[Hashable] = ()
+    lengths: Mapping[Any, int], room: int, square: Collection[Hashable] = ()
 ) -> dict[Hashable, int]:
     """Tiles of at most `room` places.
 
@@ -64,8 +65,8 @@ def shrunk(
 
 
 def grown(
-    lengths: Mapping[Hashable, int],
-    sizes: Mapping[Hashable, int],
+    lengths: Mapping[Any, int],
+    sizes: Mapping[Any, int],
     room: int,
     square: Collection[Hashable],
     boxes_per_tile: int,

@@ -78,7 +78,7 @@ def fold(
     return xr.Variable(dims, folded)
 
 
-def unfold(variable: xr.Variable, sizes: Mapping[Hashable, int]) -> xr.Variable:
+def unfold(variable: xr.Variable, sizes: Mapping[Any, int]) -> xr.Variable:
     """The reverse of `fold`, for dimensions that had these sizes."""
     for dim, size in sizes.items():
         stacked = variable.stack({"_stacked": [tile_dim(dim), dim]})

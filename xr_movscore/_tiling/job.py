@@ -65,13 +65,15 @@ class Job:
         holder[(0,) * holder.ndim] = totals
         return values, holder
 
-    def _source(self, tile: Mapping[Hashable, int], layout: Layout, block: Array) -> Source:
+    def _source(self, tile: Mapping[Any, int], layout: Layout, block: Array) -> Source:
         """An input as (*places, member, time), without the padding of the last tiles."""
         held = [*self.loop, *layout.core][-block.ndim :] if block.ndim else []
         own = {dim: self.tiles[dim][number] for dim, number in tile.items()}
         if layout.table is None:
-            parts = [slice(own[d].stop - own[d].start if d in own else None) for d in held]
-            return _along(block[(*parts, ...)], held, [*self.places, layout.member, layout.time])
+            parts: list[Any] = [
+                slice(own[d].stop - own[d].start if d in own else None) for d in held
+            ]
+            return _along(block[tuple(parts)], held, [*self.places, layout.member, layout.time])
 
         axes = layout.core[: len(layout.boxes)]
         values = _along(block, held, [*self.places, *axes, layout.member, layout.time])
@@ -83,7 +85,7 @@ class Job:
         return Cells(values, indices, weights, table.blend)
 
 
-def _within_box(table: CellTable, boxes: Sequence[Boxes], tile: Mapping[Hashable, int]) -> Array:
+def _within_box(table: CellTable, boxes: Sequence[Boxes], tile: Mapping[Any, int]) -> Array:
     """A tile's indices, counted within its box."""
     if not boxes:
         return table.indices

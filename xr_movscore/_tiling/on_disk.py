@@ -108,9 +108,7 @@ class _StoredArray:
         return out
 
 
-def rechunked(
-    variable: xr.Variable, lengths: Mapping[Hashable, int], time: Hashable
-) -> xr.Variable:
+def rechunked(variable: xr.Variable, lengths: Mapping[Any, int], time: Hashable) -> xr.Variable:
     """A lazy variable in chunks of these lengths, and whole along its other dimensions."""
     chunks = {dim: lengths.get(dim, -1) for dim in variable.dims}
     scratch = _SCRATCH.get()

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass
 from itertools import product
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -57,7 +57,7 @@ class CellTable:
         """The number of cells that are needed, over that of the places."""
         return padded([self.indices]).size / math.prod(self.indices.shape[:-1])
 
-    def boxes(self, lengths: Mapping[Hashable, int]) -> list[Boxes]:
+    def boxes(self, lengths: Mapping[Any, int]) -> list[Boxes]:
         """The cells of tiles with these lengths: by rows and columns if that wastes little."""
         if not self.source:
             return []
@@ -93,7 +93,7 @@ class AxisTable:
         """As for `CellTable`."""
         return math.prod(map(len, self.used())) / math.prod(map(len, self.candidates))
 
-    def boxes(self, lengths: Mapping[Hashable, int]) -> list[Boxes]:
+    def boxes(self, lengths: Mapping[Any, int]) -> list[Boxes]:
         """As for `CellTable`."""
         return [
             Boxes((source,), (dim,), padded(cells[t] for t in spans(len(cells), lengths[dim])))

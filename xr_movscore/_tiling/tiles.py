@@ -30,7 +30,7 @@ def _variable(source: Input) -> xr.Variable:
     return source.variable if isinstance(source, OnOwnGrid) else source
 
 
-def _bytes_per_place(source: Input, places: Mapping[Hashable, int]) -> float:
+def _bytes_per_place(source: Input, places: Mapping[Any, int]) -> float:
     variable = _variable(source)
     own_grid = source.table.source if isinstance(source, OnOwnGrid) else {}
     sizes = [size for dim, size in variable.sizes.items() if dim not in {**places, **own_grid}]
@@ -38,14 +38,14 @@ def _bytes_per_place(source: Input, places: Mapping[Hashable, int]) -> float:
     return float(variable.dtype.itemsize * math.prod(sizes) * cells)
 
 
-def _horizontal(inputs: Sequence[Input], places: Mapping[Hashable, int]) -> list[Hashable]:
+def _horizontal(inputs: Sequence[Input], places: Mapping[Any, int]) -> list[Hashable]:
     """The dimensions along which places take the cells of other grids."""
     tables = [each.table for each in inputs if isinstance(each, OnOwnGrid)]
     return [dim for dim in places if any(dim in table.dims for table in tables)]
 
 
 def _tile_lengths(
-    inputs: Sequence[Input], places: Mapping[Hashable, int], result_bytes: int
+    inputs: Sequence[Input], places: Mapping[Any, int], result_bytes: int
 ) -> dict[Hashable, int]:
     # A task holds a tile of every input, so together they may take two chunks' worth.
     sizes = [result_bytes, *(_bytes_per_place(each, places) for each in inputs)]
@@ -57,7 +57,7 @@ def _tile_lengths(
 
 
 def _with_own_names(
-    source: Input, number: int, places: Mapping[Hashable, int]
+    source: Input, number: int, places: Mapping[Any, int]
 ) -> tuple[xr.Variable, Hashable, Hashable]:
     """Inputs differ in their members and steps, so each gets names of its own for these.
 
@@ -89,7 +89,7 @@ class Tiles:
     """
 
     def __init__(
-        self, inputs: Sequence[Input], places: Mapping[Hashable, int], result_bytes: int = 0
+        self, inputs: Sequence[Input], places: Mapping[Any, int], result_bytes: int = 0
     ) -> None:
         self.places = dict(places)
         variables = list(map(_variable, inputs))
@@ -106,7 +106,7 @@ class Tiles:
         self,
         kernel: Callable[..., Any],
         inputs: Sequence[Input],
-        result: Mapping[Hashable, int],
+        result: Mapping[Any, int],
         dtype: Any,
         /,
         **settings: Any,
@@ -121,7 +121,7 @@ class Tiles:
         self,
         kernel: Callable[..., Any],
         inputs: Sequence[Input],
-        result: Mapping[Hashable, int],
+        result: Mapping[Any, int],
         /,
         **settings: Any,
     ) -> tuple[xr.Variable, Any]:
@@ -134,7 +134,7 @@ class Tiles:
         self,
         kernel: Callable[..., Any],
         inputs: Sequence[Input],
-        result: Mapping[Hashable, int],
+        result: Mapping[Any, int],
         dtypes: Sequence[Any],
         settings: Mapping[str, Any],
     ) -> list[xr.Variable]:

@@ -12,7 +12,7 @@ from .._cf.field import Field
 from .._cf.positions import LatLon, axis_of, read_latlon
 from .._definitions.messages import advise
 from .._definitions.types import Floats, Integers
-from .._evaluation.names import shorten
+from .._results.names import shorten
 from ._coastlines import coastlines
 from ._common import label, text
 from ._views import FlatView, PolarView, choose_view

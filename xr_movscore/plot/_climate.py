@@ -7,8 +7,8 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from .._definitions.types import Floats
-from .._evaluation.names import shorten
 from .._operations.arguments import Data, parse_matching
+from .._results.names import shorten
 from ._common import OTHERS, add_legend, label, model_colours, month_axis, text, width_of
 from ._sheet import Sheet, Size, width_for
 
@@ -60,7 +60,7 @@ def climate(
     >>> [ax.get_title() for ax in climate(obs, synthetic.models(years=5)).axes]
     ['Seasonal cycle', 'Quantiles']
     """
-    from .._evaluation.samples import read_samples  # which loads numba
+    from .._operations.samples import read_samples  # which loads numba
 
     matching = parse_matching(
         dim=dim, regrid=regrid, resample=resample, member_dim=member_dim, debias=debias

@@ -12,9 +12,9 @@ from matplotlib.transforms import ScaledTranslation
 from .._cf.time.timeline import Timeline
 from .._definitions.types import Array, Integers
 from .._definitions.windows import Seasonal
-from .._evaluation.names import short_model_names
-from .._evaluation.reading import pretty_units, select_window, window_title
-from .._evaluation.selections import among_its_models, require_one_evaluation
+from .._results.names import short_model_names
+from .._results.reading import pretty_units, select_window, window_title
+from .._results.selections import among_its_models, require_one_evaluation
 from ._sheet import Sheet
 
 WindowName: TypeAlias = str | int | Seasonal | None

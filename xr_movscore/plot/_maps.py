@@ -13,7 +13,8 @@ from matplotlib.patches import Patch
 
 from .._cf.units.udunits import units_of
 from .._diagnostics import DIAGNOSTICS
-from .._evaluation.selections import is_ranked
+from .._results.reading import map_ranked_by
+from .._results.selections import is_ranked
 from ._canvas import Canvas
 from ._colours import add_colour_bar, colour_scale
 from ._common import (
@@ -38,7 +39,7 @@ _TITLES = {
 
 
 def _canvas(fields: xr.DataArray, result: xr.Dataset) -> Canvas:
-    is_made_up = "synthetic data from xr_movscore" in result.attrs.get("movscore_observations", "")
+    is_made_up = "movscore_synthetic" in result.attrs
     return Canvas(fields.isel(model=0), has_coasts=not is_made_up)
 
 
@@ -113,7 +114,7 @@ def maps(
     norm = style["norm"]
     norm.vmin, norm.vmax = norm.vmin if vmin is None else vmin, norm.vmax if vmax is None else vmax
     style["cmap"] = style["cmap"] if cmap is None else cmap
-    canvas, count = _canvas(fields, result), len(names)
+    canvas, count = _canvas(fields, chosen), len(names)
     columns = count if count < 4 else math.ceil(math.sqrt(count * max(canvas.aspect, 0.7)))
     room = width_for(fig, figsize)
     if fig is None and figsize and figsize[1] is None:  # it may grow downwards, so that names fit
@@ -148,7 +149,7 @@ def maps(
     if sheet.is_narrow:
         layout = {"location": "bottom", "aspect": 30}
     add_colour_bar(drawn, axes, fields.values, label(fields), **layout)
-    figure.suptitle(title + "\nfaded where it may be chance" * (clear is not None))
+    figure.suptitle(title if clear is None else f"{title}\nfaded where it may be chance")
     sheet.finish()
     return figure
 
@@ -175,15 +176,15 @@ def best_model(
     >>> best_model(result).get_title().splitlines()[0]
     'Best model, DV windows'
     """
-    chosen = pick(
-        one_window(result, window), ["by_cell"], ["best_is_clear", "is_reference", "is_empty"]
-    )
+    result = one_window(result, window)
+    shown = map_ranked_by(result)
+    chosen = pick(result, [shown], ["best_is_clear", "is_reference", "is_empty"])
     ranked = is_ranked(chosen) & ~np.asarray(chosen.get("is_empty", False))
     chosen = chosen.isel(model=ranked | ~ranked.any())
-    scores, names = chosen["by_cell"], model_names(chosen)
+    scores, names = chosen[shown], model_names(chosen)
     best = xr.DataArray(scores.fillna(0).argmin("model")).where(scores.notnull().all("model"))
     wins = np.bincount(best.values[best.notnull().values].astype(int), minlength=len(names))
-    canvas, colours = _canvas(scores, result), model_colours(-wins)
+    canvas, colours = _canvas(scores, chosen), model_colours(-wins)
     width = min(6.5, 4.5 / canvas.aspect)
     natural = (
         width + 1.6 + width_of([*names, "40 other models"]),
@@ -194,7 +195,8 @@ def best_model(
     canvas.draw(best, ax, cmap=ListedColormap(colours), norm=Normalize(-0.5, len(names) - 0.5))
     if "best_is_clear" in chosen and len(names) > 1:
         _veil(canvas, undecided := best.notnull() & ~chosen["best_is_clear"], ax)
-        title += "\nfaded where the lead is within chance" * bool(undecided.any())
+        if undecided.any():
+            title += "\nfaded where the lead is within chance"
     ax.set_facecolor("white")  # since grey stands for the other models here
     add_legend(sheet, ax, [Patch(color=colour) for colour in colours], names, colours)
     ax.set_title(title)

@@ -11,7 +11,8 @@ from .._cf.time.axis import read_timeline
 from .._cf.time.timeline import Timeline
 from .._definitions.numbers import divide
 from .._definitions.types import Array, Floats
-from .._evaluation.reading import has_floor, is_annual
+from .._operations.metadata import recorded_score_name
+from .._results.reading import has_floor, is_annual, ranked_by
 from ._common import (
     OTHERS,
     WindowName,
@@ -35,15 +36,18 @@ def _monthly_series(
     """The (model, month) scores, or the divergences if there are any."""
     result = one_window(result, window)
     shown = "divergence_by_month" if has_floor(result) else "by_month"
-    chosen = pick(result, [shown], ["overall"])
+    chosen = pick(result, [shown], [ranked_by(result)])
     scores = chosen[shown].transpose("model", ...)
     return chosen, scores, read_timeline(Field(scores, shown))
 
 
+def _what(chosen: xr.Dataset) -> str:
+    score = recorded_score_name(chosen.attrs)
+    return f"{score} divergence" if has_floor(chosen) else score
+
+
 def _draw_lines(chosen: xr.Dataset, x: Array, values: Floats, sheet: Sheet, **style: Any) -> None:
-    colours = model_colours(
-        chosen["overall"].values if "overall" in chosen else np.arange(len(values))
-    )
+    colours = model_colours(np.asarray(chosen.get(ranked_by(chosen), np.arange(len(values)))))
     lines = [
         sheet.ax.plot(x, own, ".-", color=colour, zorder=1 if colour == OTHERS else 2, **style)[0]
         for own, colour in zip(values, colours, strict=True)
@@ -85,8 +89,7 @@ def by_month(
     _draw_lines(
         chosen, time, values, sheet, linewidth=0.9, markevery=held[1:-1] & ~held[:-2] & ~held[2:]
     )
-    what = str(scores.attrs.get("long_name", "score")).removeprefix("monthly mean ")
-    what = f"{'annual' if annual else 'monthly mean'} {what}"
+    what = f"{'annual' if annual else 'monthly mean'} {_what(chosen)}"
     ax.set(ylabel=label(scores, what), title=f"Mean over places, {windows_of(chosen)}")
     sheet.finish()
     return ax
@@ -125,7 +128,7 @@ def annual_cycle(
     ax, means = sheet.ax, np.column_stack([divide(*each) for each in sums])
     months = month_axis(np.asarray(~np.isnan(means).all(axis=0)), ax)
     _draw_lines(chosen, np.arange(1, months.size + 1), means[:, months], sheet)
-    what = str(scores.attrs.get("long_name", "score")).removeprefix("monthly ")
+    what = f"mean {_what(chosen)}"
     ax.set(ylabel=label(scores, what), title=f"Mean annual cycle, {windows_of(chosen)}")
     sheet.finish()
     return ax

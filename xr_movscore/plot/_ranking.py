@@ -4,8 +4,8 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 
-from .._evaluation.reading import has_floor, is_scorecard
-from .._evaluation.scorecard import combined
+from .._results.reading import from_best_to_worst, has_floor, is_scorecard, why_no_intervals
+from .._results.scorecard import with_overall_results
 from ._common import (
     OTHERS,
     PALETTE,
@@ -54,19 +54,21 @@ def ranking(
     "CRPS above the best model's [°C]"
     """
     if is_scorecard(result):
-        chosen, shown, title = combined(result.compute()), "overall", "Ranking over all targets"
+        chosen, shown, title = (
+            with_overall_results(result.compute()),
+            "overall",
+            "Ranking over all targets",
+        )
     else:
         result = one_window(result, window)
         shown = "divergence" if has_floor(result) else "difference"
         needed = ["overall", "ranking", shown, f"{shown}_lower", f"{shown}_upper", "share_best"]
-        chosen = pick(result, needed, ["could_be_best"])
+        chosen = pick(result, needed, ["could_be_best", "years", "by_month"])
         title = f"Ranking, {windows_of(chosen)}"
-    names, ranks, ends = (
-        model_names(chosen),
-        chosen["ranking"].values,
-        [f"{shown}_lower", f"{shown}_upper"],
-    )
-    order, colours = np.argsort(chosen["overall"].values, kind="stable"), model_colours(ranks)
+    names, ranks = model_names(chosen), chosen["ranking"].values
+    ends = f"{shown}_lower", f"{shown}_upper"
+    order, colours = from_best_to_worst(chosen), model_colours(ranks)
+    beside = chosen["divergence" if shown == "divergence" else "overall"]
     height = 1.5 + max(0.22 * len(names), min(0.4 * len(names), 3), 0.9)
     sheet = Sheet(ax, figsize, (6.8 + width_of(names), height), rows=len(names))
     ax = sheet.ax
@@ -84,24 +86,24 @@ def ranking(
             ms=6,
             mfc=colour if model.get("could_be_best", True) else "white",
         )
-        share = float(model["share_best"])
-        note = f"{float(model['overall']):#.4g}" + f", best in {share:.0%}" * (share >= 0)
-        notes.append(note.replace("nan", "no score"))
-    numbers = [f"{rank:.0f}. " * bool(rank > 0) for rank in ranks]
+        notes.append(f"{float(beside[index]):#.4g}".replace("nan", "no score"))
+    numbers = [f"{rank:.0f}. " if rank > 0 else "" for rank in ranks]
     ax.set_yticks(range(len(names)), [numbers[each] + names[each] for each in order])
     ax.set_ylim(len(names) - 0.5, -0.5)
     if not sheet.is_narrow:
+        short = "mean score" if shown == "difference" else "divergence"
         right = ax.secondary_yaxis("right")
         right.set_ticks(range(len(names)), notes)
-        right.set_ylabel(label(chosen["overall"], "mean score" if len(names) < 6 else None))
+        right.set_ylabel(label(beside, short if len(names) < 6 else None))
     ax.set_xlabel(label(chosen[shown]))
     level = 100 * result.attrs.get("movscore_confidence", np.nan)
     intervals = f"{level:g}% intervals" if level > 0 else "intervals"
-    intervals += "; filled dots could be best" * ("could_be_best" in chosen)
-    sure = chosen["share_best"].notnull().any()
-    is_old = "earlier version" in str(chosen.attrs.get("movscore_uncertainty"))
-    lacking = "no intervals" if is_old else "too few years for intervals"
-    ax.set_title(f"{title}\n{intervals if sure else lacking}", fontsize=11)
+    if "could_be_best" in chosen:
+        intervals += "; filled dots could be best"
+    if chosen["share_best"].isnull().all():
+        is_short = why_no_intervals(chosen) == "few years"
+        intervals = "too few years for intervals" if is_short else "no intervals"
+    ax.set_title(f"{title}\n{intervals}", fontsize=11)
     sheet.finish()
     return ax
 

@@ -71,9 +71,8 @@ class Sheet:
             for each in ax.findobj(Text):
                 each.set_fontsize(min(each.get_fontsize(), size))
             _fit_names(ax.yaxis, 0.4 * self.width * self._root.dpi)
-        if self.figure.get_suptitle() and not isinstance(self._given, Axes):
-            self.figure._suptitle.set_fontsize(size + 1)
-            _wrap(self.figure._suptitle, 0.95 * self.figure.bbox.width)
+        if (title := self.figure.get_suptitle()) and not isinstance(self._given, Axes):
+            _wrap(self.figure.suptitle(title, fontsize=size + 1), 0.95 * self.figure.bbox.width)
         for _ in range(3):  # each change moves the axes a little
             with warnings.catch_warnings():
                 warnings.filterwarnings("ignore", "constrained_layout not applied")

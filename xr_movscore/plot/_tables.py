@@ -11,10 +11,10 @@ from matplotlib.figure import Figure
 from .._cf.units.udunits import units_of
 from .._definitions.types import Floats
 from .._diagnostics import DIAGNOSTICS
-from .._evaluation.names import region_names, shorten
-from .._evaluation.reading import has_floor, is_scorecard
-from .._evaluation.scorecard import combined
-from .._evaluation.variables import renamed_by
+from .._results.names import region_names, shorten
+from .._results.reading import from_best_to_worst, has_floor, is_scorecard, ranked_by
+from .._results.scorecard import with_overall_results
+from .._results.variables import renamed_by
 from ._colours import add_colour_bar, colour_scale
 from ._common import (
     WindowName,
@@ -69,7 +69,7 @@ def _number_form(values: Floats, sign: str = "") -> str:
 
 
 def _in_rank_order(chosen: xr.Dataset) -> tuple[xr.Dataset, list[str]]:
-    order, names = np.argsort(chosen["overall"].values, kind="stable"), model_names(chosen)
+    order, names = from_best_to_worst(chosen), model_names(chosen)
     return chosen.isel(model=order), [names[each] for each in order]
 
 
@@ -110,25 +110,23 @@ def portrait(
     ['all', 'DJF', 'MAM', 'JJA', 'SON']
     """
     if is_scorecard(result):
-        chosen, names = _in_rank_order(combined(result.compute()))
+        chosen, names = _in_rank_order(with_overall_results(result.compute()))
         values = np.column_stack([chosen["overall"], chosen["relative_divergence"]])
         columns = ["overall", *map(text, shorten([str(each) for each in chosen["target"].values]))]
-        title, unit = "By target", "divergence over the floor"
+        title, unit = "By target", "relative divergence"
     else:
         result = one_window(result, window)
         shown = "divergence" if has_floor(result) else "overall"
         split = [dim for dim in ("season", "region") if dim in result.dims]
         parts = [shown, *(renamed_by(shown, dim) for dim in split)]
-        chosen, names = _in_rank_order(
-            pick(result, ["overall", *(parts if split else ["by_season"])])
-        )
+        chosen, names = _in_rank_order(pick(result, [shown, *(parts if split else ["by_season"])]))
         values, columns = _columns([chosen[name] for name in parts], "all")
         if shown == "overall":
             values = values - np.fmin.reduce(values, axis=0)
         title = f"By {' and '.join(split)}, {windows_of(chosen)}"
         unit = label(chosen[shown], "above the best" if shown == "overall" else shown)
     cell = 0.62 if len(columns) <= _MOST_NUMBERED_COLUMNS else 0.2
-    below = width_of(columns) * (max(map(len, columns)) > 7)
+    below = width_of(columns) if max(map(len, columns)) > 7 else 0
     natural = (
         max(5.5, 1.9 + width_of(names) + cell * len(columns)),
         1 + below + max(0.24 * len(names), 1.9),
@@ -172,7 +170,7 @@ def diagnostics(
     result = one_window(result, window)
     shown = [name for name in DIAGNOSTICS if name in result] or list(DIAGNOSTICS)[:1]
     chosen, names = _in_rank_order(
-        pick(result, ["overall", *shown, *(f"annual_{name}" for name in shown)])
+        pick(result, [ranked_by(result), *shown, *(f"annual_{name}" for name in shown)])
     )
     height = 1.6 + 0.24 * len(names)
     sheet = Sheet(fig, figsize, (3.2 * len(shown) + width_of(names), height), rows=len(names) + 3)
@@ -182,11 +180,10 @@ def diagnostics(
         figure.subplots(1, len(shown), sharey=True, squeeze=False)[0], shown, strict=True
     ):
         values, columns = _columns([chosen[f"annual_{name}"], chosen[name]], "year")
-        form = (
-            _number_form(values, "+")
-            if DIAGNOSTICS[name].has_units
-            else "+" * (not DIAGNOSTICS[name].is_ratio) + "z.2f"
-        )
+        if DIAGNOSTICS[name].has_units:
+            form = _number_form(values, "+")
+        else:
+            form = "z.2f" if DIAGNOSTICS[name].is_ratio else "+z.2f"
         drawn = _draw_table(
             values, columns, names, ax, form, **colour_scale(name, values, units_of(chosen[name]))
         )

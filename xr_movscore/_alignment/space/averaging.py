@@ -56,7 +56,7 @@ def _side(
 ) -> _Side:
     names: dict[Hashable, Hashable] = {dim: f"_{dim}_{number}" for dim in grid.sizes}
     own = tuple(names.values())
-    axes = [own] if len(factors) == 1 else [(dim,) for dim in own]
+    axes: list[tuple[Hashable, ...]] = [own] if len(factors) == 1 else [(dim,) for dim in own]
     if is_alone or MEMBER not in variable.dims:
         return _Side(renamed(variable, names), [], axes, factors)
     names[MEMBER] = f"{MEMBER}_{number}"
@@ -65,8 +65,8 @@ def _side(
 
 def _tile_lengths(
     sides: Sequence[_Side],
-    target: Mapping[Hashable, int],
-    loop: Mapping[Hashable, int],
+    target: Mapping[Any, int],
+    loop: Mapping[Any, int],
     time: Hashable,
 ) -> dict[Hashable, int]:
     """Tiles like the chunks of the largest lazy side, as far as all sides then fit into a task."""
@@ -121,7 +121,7 @@ def average(
         _side(variable, grid, factors(target, grid), number, is_alone=not others)
         for number, (variable, grid) in enumerate(given)
     ]
-    sizes = target.sizes if by_axes else {_LISTED: target.areas.size}
+    sizes: dict[Any, int] = target.sizes if by_axes else {_LISTED: target.areas.size}
     loop = {dim: size for dim, size in first.sizes.items() if dim not in first_grid.sizes}
     loop = dict(sorted(loop.items(), key=lambda each: each[0] == time))
     lazy = any(is_lazy(side.variable) for side in sides)

@@ -23,7 +23,6 @@ from .matching import Side
 from .overlaps import extents, overlaps
 from .regridders.conservative import covered_shares, require_cells
 
-_GRID = option("grid")
 _FORMS = "'coarsest', a spacing in degrees, or data on the grid that is wanted"
 
 
@@ -159,10 +158,10 @@ def choose_common_grid(grid: object, sides: Sequence[Side], matching: Matching) 
     for name in ("regrid", "neighbours", "radius"):
         if getattr(matching, name) is not None:
             raise ValueError(
-                _GRID + " brings all inputs to one grid, and " + option(name) + " takes a model's "
-                "cells to the observations' own places. Pass only one."
+                f"{option('grid')} brings all inputs to one grid, and {option(name)} takes a "
+                "model's cells to the observations' own places. Pass only one."
             )
-    grids = [require_cells(side.field, side.positions, _GRID) for side in sides]
+    grids = [require_cells(side.field, side.positions, option("grid")) for side in sides]
     observed = grids[0]
     if isinstance(grid, str) and grid.lower() == "coarsest":
         areas = np.nan_to_num([_cell_area(each, observed) for each in grids])
@@ -175,9 +174,9 @@ def choose_common_grid(grid: object, sides: Sequence[Side], matching: Matching) 
             else _regular(grid, observed)
         )
         time = next(iter(time_dimensions(field)), None)
-        cells = require_cells(field, read_latlon(field, time), _GRID)
+        cells = require_cells(field, read_latlon(field, time), option("grid"))
     else:
-        raise ValueError(_GRID + f" must be {_FORMS}, not {grid!r}.")
+        raise ValueError(f"{option('grid')} must be {_FORMS}, not {grid!r}.")
     indices = _over(cells, observed)
     if isinstance(grid, xr.DataArray | xr.Dataset):
         indices = [np.arange(size) for size in cells.sizes.values()]

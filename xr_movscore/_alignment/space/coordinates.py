@@ -91,7 +91,7 @@ class Selection:
             return values
         self.notes.append(
             f"{their_name} converted from {theirs} to {ours}"
-            + ", and its sign turned" * (factor < 0)
+            + (", and its sign turned" if factor < 0 else "")
         )
         return np.asarray(values * factor)
 

@@ -18,7 +18,7 @@ from ..._cf.positions import LatLon, axis_of, grid_mapping, read_latlon
 from ..._cf.vertical import vertical_kind
 from ..._definitions.cells import HALF
 from ..._definitions.messages import advise, option
-from ..._definitions.settings import Matching
+from ..._definitions.settings import REGRID_METHODS, Matching
 from ..._definitions.types import Floats
 from ..._tiling.tables import AxisTable, CellTable
 from .averaging import average
@@ -41,19 +41,14 @@ _SAME_PROJECTION = float(np.radians(0.01))
 _OTHER_ELLIPSOID = float(np.radians(0.5))  # how far a guess at the Earth's shape can move a cell
 
 
-REGRID_ADVICE = (
-    "Pass "
-    + option("regrid", "nearest")
-    + ", "
-    + option("regrid", "linear")
-    + " or "
-    + option("regrid", "conservative")
-    + advise(
+def regrid_advice() -> str:
+    """How to score a model on another grid."""
+    first, second, third = (option("regrid", method) for method in REGRID_METHODS)
+    return f"Pass {first}, {second} or {third}" + advise(
         ", or, if the cells already correspond, give them the observations' coordinates with "
         ".assign_coords().",
         ".",
     )
-)
 
 
 @dataclass(frozen=True)
@@ -282,12 +277,10 @@ def _require_positions(*sides: Side) -> None:
     for side in sides:
         if side.positions is None:
             raise ValueError(
-                option("neighbours")
-                + " and "
-                + option("radius")
-                + f" go by distances, but found no latitude and longitude in "
-                f"{side.field.role} (coordinates: {list(side.field.coords)}). Give both sides "
-                "their positions or a grid mapping, or leave these options out."
+                f"{option('neighbours')} and {option('radius')} go by distances, but found no "
+                f"latitude and longitude in {side.field.role} (coordinates: "
+                f"{list(side.field.coords)}). Give both sides their positions or a grid mapping, "
+                "or leave these options out."
             )
 
 
@@ -330,7 +323,7 @@ def put_on_grid(
         located = (
             ""
             if (here and there) or matching.regrid is None
-            else (option("regrid") + " needs latitude and longitude coordinates on both sides. ")
+            else (f"{option('regrid')} needs latitude and longitude coordinates on both sides. ")
         )
         raise ValueError(
             "The grids differ: "
@@ -341,8 +334,8 @@ def put_on_grid(
             + advise(".sel(), or set the coordinates with .assign_coords()", "--select NAME=VALUE")
             + (
                 "."
-                if located or advice != REGRID_ADVICE
-                else "; for other cells, see " + option("regrid") + "."
+                if located or advice != regrid_advice()
+                else f"; for other cells, see {option('regrid')}."
             )
         ) from None
     moved = OnGrid(rest.apply(variable), [], [])
@@ -350,7 +343,7 @@ def put_on_grid(
         try:
             moved = _horizontal(moved.variable, observed, other, matching)
         except Mismatch as mismatch:
-            raise ValueError(f"The grids differ: {mismatch}. " + advice) from None
+            raise ValueError(f"The grids differ: {mismatch}. {advice}") from None
     notes += [*moved.notes, *rest.notes]
     notes += [f"the same values used all along {dim}" for dim in lacking]
     taken = {**rest.indexers, **moved.taken}

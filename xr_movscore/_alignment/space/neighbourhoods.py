@@ -21,21 +21,16 @@ def _within(here: LatLon, there: LatLon, radius: float, role: str) -> Integers:
             break
     else:
         raise ValueError(
-            option("radius", radius)
-            + f" holds more than {MOST_NEIGHBOURS} cells of {role} at some places, "
-            "which is the limit. Choose a smaller radius, or a number of cells with "
-            + option("neighbours")
-            + "."
+            f"{option('radius', radius)} holds more than {MOST_NEIGHBOURS} cells of {role} at "
+            "some places, which is the limit. Choose a smaller radius, or a number of cells with "
+            f"{option('neighbours')}."
         )
     if (found < 0).all():
         nearest = 2 * np.arcsin(min(nearest_cells(here.points(), there)[0].min() / 2, 1))
         raise ValueError(
-            f"No cell of {role} is within "
-            + option("radius", radius)
-            + f" km of an observed place; the nearest "
-            f"is {nearest * EARTH_RADIUS_KM:.0f} km away. Choose a larger radius, or use "
-            + option("neighbours")
-            + "."
+            f"No cell of {role} is within {option('radius', radius)} km of an observed place; the "
+            f"nearest is {nearest * EARTH_RADIUS_KM:.0f} km away. Choose a larger radius, or use "
+            f"{option('neighbours')}."
         )
     return found
 

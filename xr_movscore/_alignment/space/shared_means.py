@@ -146,7 +146,7 @@ class _SharedMeans:
         self._has_enough, narrowed = [seen >= self._needed], None
         for pairs, link, mask in zip(self._others, self._links, masks, strict=True):
             if mask is None and pairs.covered.min() >= _WHOLE:
-                self._has_enough.append(np.True_)
+                self._has_enough.append(np.array(True))
                 continue
             shares = _times(link.to_first, pairs.of_cells(mask))
             enough = first.total(shares * first.of_cells(observed)) >= HALF * seen
@@ -162,7 +162,10 @@ class _SharedMeans:
     def __call__(self, blocks: Sequence[Array]) -> list[Floats]:
         """From each side's (step, member, *cells) values to (step, member, *target cells) means."""
         present = list(map(where_present, blocks))
-        masks = [None if p is None else _steady(p.any(axis=1, keepdims=True)) for p in present]
+        masks = [
+            None if p is None else _steady(np.asarray(p.any(axis=1, keepdims=True)))
+            for p in present
+        ]
         if not self._masks or not all(map(np.array_equal, masks, self._masks)):  # type: ignore[arg-type]
             self._masks = masks
             self._find_part()
@@ -208,14 +211,17 @@ class AveragingJob:
         means, shapes = self._means_in(tile)
         boxes = []
         for block, shape, has_members in zip(blocks[axes:], shapes, self.has_members, strict=True):
-            box = block[(..., *map(slice, shape))]
+            unpadded: Any = ..., *map(slice, shape)
+            box = block[unpadded]
             boxes.append(box if has_members else np.expand_dims(box, -1 - axes))
         # With a first axis to spare, since a field without time has none to step along.
         loop = (1, *np.broadcast_shapes(*(box.shape[: -1 - axes] for box in boxes)))
         boxes = [np.broadcast_to(box, loop + box.shape[-1 - axes :]) for box in boxes]
 
         shape = [span.stop - span.start for span in tile]
-        found = [np.empty((*box.shape[:-axes], *shape), precision_of(box.dtype)) for box in boxes]
+        found: list[Array] = [
+            np.empty((*box.shape[:-axes], *shape), precision_of(box.dtype)) for box in boxes
+        ]
         largest = max(math.prod(each.shape[len(loop) :]) for each in (*boxes, *found))
         for outer in np.ndindex(loop[:-1]):
             for steps in spans(loop[-1], 1 + _VALUES_AT_A_TIME // largest):

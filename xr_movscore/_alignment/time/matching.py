@@ -65,11 +65,10 @@ def _require_comparable(observed: Timeline, other: Timeline, role: str, given_as
             advice = "Give " + given_as + " the time steps that are scored, or no time axis"
         else:
             advice = (
-                "Pass "
-                + option("resample", "auto")
-                + " to bring the finer one to the steps of the coarser one"
+                f"Pass {option('resample', 'auto')} to bring the finer one to the steps of the "
+                "coarser one"
             )
-        raise ValueError(f"The frequencies differ: {sides}. " + advice + ".")
+        raise ValueError(f"The frequencies differ: {sides}. {advice}.")
 
 
 def _look_up(observed: Timeline, other: Timeline, unit: str | None) -> tuple[Integers, slice]:

@@ -112,7 +112,7 @@ def check_periods(observed: Timeline, other: Timeline, role: str) -> None:
             "Use files that have their time bounds, or move the stamps with cdo shifttime.",
         )
         warn(
-            f"The time bounds of {'the observations' if ours else role} were left behind, and each "
-            f"stamp is the first instant of a {observed.unit}. It is taken as the start of its "
-            f"step. Some models mean the end, and are then one {observed.unit} off. " + advice
+            f"The time bounds of {'the observations' if ours else role} were left behind, and "
+            f"each stamp is the first instant of a {observed.unit}. It is taken as the start of "
+            f"its step. Some models mean the end, and are then one {observed.unit} off. {advice}"
         )

@@ -15,11 +15,11 @@ _LEAP_DAY = 32 + 28  # in `Timeline.time_of_year`
 
 
 def _require_three_years(timeline: Timeline) -> None:
-    advice = "Use a window that needs no other years, such as " + option("window", "dv")
+    advice = f"Use a window that needs no other years, such as {option('window', 'dv')}"
     if timeline.calendar is None:
         raise ValueError(
             f"Seasonal windows need dates, but the observations are {timeline.frequency} "
-            f"({timeline.period}). " + advice + ", or give both sides dates with .assign_coords()."
+            f"({timeline.period}). {advice}, or give both sides dates with .assign_coords()."
         )
     if timeline.unit is not None:
         length = timeline.ticks[-1] - timeline.ticks[0] + 1.1 * np.diff(timeline.ticks).min()
@@ -31,7 +31,7 @@ def _require_three_years(timeline: Timeline) -> None:
             return
     raise ValueError(
         "Seasonal windows need at least three years, but the period to be scored is "
-        f"{timeline.period}. " + advice + ", or a longer record."
+        f"{timeline.period}. {advice}, or a longer record."
     )
 
 
@@ -42,8 +42,7 @@ def _require_pairs(seasonal: Seasonal, timeline: Timeline) -> None:
         raise ValueError(
             f"A gap of {seasonal.gap} years leaves no pairs of years in {timeline.period}. The "
             f"largest gap that this record allows is {largest}: use "
-            + seasonal_option(replace(seasonal, gap=largest))
-            + ", or a longer record."
+            f"{seasonal_option(replace(seasonal, gap=largest))}, or a longer record."
         )
 
 

@@ -79,7 +79,9 @@ def read_timeline(
     if not are_dates(stamps):
         return _numbered(field, dim)
 
-    notes = [note] * bool(note) + [f"steps dated by {name!r}"] * (name != dim)
+    notes = [note] if note else []
+    if name != dim:
+        notes.append(f"steps dated by {name!r}")
     if like and not (notes or like.notes or like.from_bounds or field.bounds_name(name)):
         if stamps.dtype.kind == like.stamps.dtype.kind == "M" and np.array_equal(
             stamps, like.stamps

@@ -46,4 +46,5 @@ def read_seasons(timeline: Timeline) -> Seasons:
     if timeline.unit == "year" and not is_season:
         season = np.full_like(season, len(SEASONS))
     date = np.unique(timeline.time_of_year, return_inverse=True)[1]
-    return Seasons(date, season, np.diff(timeline.clock) == 1)
+    year, follows = timeline.count("year"), np.diff(timeline.clock) == 1
+    return Seasons(date, season, follows, year - year[0], read_months(timeline).first_step)

@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 import xarray as xr
 
-from ..._definitions.numbers import missing_as_nan, only_grows
+from ..._definitions.numbers import ORDINARY, missing_as_nan, only_grows
 from ..._definitions.types import Array
 from ..field import Field, read
 from ..lazy import map_checked
@@ -32,7 +32,7 @@ _SINCE_MIDNIGHT = re.compile(
 def _differenced(field: Field, dim: Hashable, restarts: Array, follows: Array) -> Field:
     """A step that `restarts` holds its own amount. Any other needs the step that it `follows`."""
     array = field.array
-    totals = array.variable.where(abs(array.variable) < 1e19)
+    totals = array.variable.where(abs(array.variable) < ORDINARY)
     amounts = (totals - totals.shift({dim: 1})).where(xr.Variable(dim, follows))
     amounts = amounts.where(xr.Variable(dim, ~restarts), totals)
     attrs = {n: v for n, v in array.attrs.items() if n not in _TEXTS[1:]} | {

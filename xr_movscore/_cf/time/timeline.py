@@ -87,6 +87,11 @@ class Timeline:
         return name if self.step == 1 else f"every {self.step} {self.unit}s"
 
     @property
+    def step_name(self) -> str:
+        """What one step is called, such as "day"."""
+        return str(self.unit) if self.unit in _PLAIN_NAMES and self.step == 1 else "time step"
+
+    @property
     def period(self) -> str:
         """The first and last stamp."""
         if not self.stamps.size:

@@ -126,6 +126,7 @@ _BY_NAME = {
 }
 # What a standard name may gain and still be the same quantity: summed over time, or an anomaly.
 _FORM = re.compile(r"^integral_(wrt_time_)?of_|_wrt_time$|_anomaly$")
+_SHARE = re.compile(r"area_fraction|albedo|humidity$|probability")
 # Directions and dates have too many names to list.
 _ON_A_CIRCLE = {  # their words, and their units
     "direction": (
@@ -162,7 +163,9 @@ def quantity_of(array: xr.DataArray) -> Quantity | None:
 def instead_of_circular(array: xr.DataArray) -> str:
     """What to score instead, if a variable lies on a circle."""
     units = units_of(array).lower().replace("_", " ")
-    words = f"{description(array)} {units} {'dayofyear' * bool(array.attrs.get('is_dayofyear'))}"
+    words = f"{description(array)} {units}"
+    if array.attrs.get("is_dayofyear"):
+        words += " dayofyear"
     kinds = (
         _BY_NAME[name]
         for name, (names, own_units) in _ON_A_CIRCLE.items()
@@ -184,3 +187,11 @@ def physical_range(array: xr.DataArray) -> tuple[float, float]:
     return own.convert(float(quantity.low), parse(rest)) / factor, own.convert(
         float(quantity.high), parse(rest)
     ) / factor
+
+
+def full_share(array: xr.DataArray) -> float:
+    """What a whole is in the units of a variable that may be a share of one; else infinite."""
+    quantity, name = quantity_of(array), quantity_name(array)
+    is_share = quantity.units == "%" if quantity else not name or _SHARE.search(name)
+    whole = factor_between(parse("1"), parse(units_of(array))) if units_of(array) else None
+    return whole if is_share and whole in (1, 100) else math.inf

@@ -6,7 +6,7 @@ ones. This happens on monthly data, where a season is shorter than the shortest 
 
 import numpy as np
 
-from ..._definitions.numbers import divide, sum_shared
+from ..._definitions.numbers import divide, sum_known
 from ..._definitions.settings import Months
 from ..._definitions.types import Floats
 from ..._kernels.series.batch import Batch
@@ -16,7 +16,7 @@ _STRONG_CYCLE = 0.2  # the share of the variance of monthly means that the calen
 
 def _cycle_shares(batch: Batch, months: Months) -> Floats:
     """By an analysis of variance, corrected for what twelve means would explain by chance."""
-    (sums,), counts, _ = sum_shared(batch.by_time[np.newaxis].copy(), months.first_step)
+    sums, counts = sum_known(batch.by_time, months.first_step)
     means = np.ma.masked_invalid(divide(sums, counts)).reshape(batch.shape[0], -1, 12)
     anomalies = means - means.mean(axis=1, keepdims=True)
     freedom = means.count(axis=(1, 2)) - (means.count(axis=1) > 0).sum(axis=1)

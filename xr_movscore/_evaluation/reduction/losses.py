@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..._definitions.numbers import is_present, weighted_sum
+from ..._definitions.numbers import weighted_sum, where_present
 from ..._definitions.settings import Months
 from ..._definitions.types import Array, Floats
 from .totals import Totals
@@ -38,8 +38,7 @@ def loss_totals(
     observed: Array, models: Sequence[Floats], weights: Floats, is_resampled: bool
 ) -> Totals:
     """Weighted counts of the (row, time) observations, and of those that each model lacks."""
-    ordinary = max(float(observed.max()), -float(observed.min())) < 1e19
-    present = None if ordinary else is_present(np.asarray(observed, float))
+    present = where_present(observed)
     steps = np.full(len(observed), observed.shape[1]) if present is None else present.sum(axis=1)
     lacking = np.zeros((len(observed), len(models)))
     for column, model in zip(lacking.T, models, strict=True):

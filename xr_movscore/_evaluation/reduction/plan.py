@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -19,9 +20,8 @@ from ..._definitions.windows import Window
 from ..._diagnostics import DIAGNOSTICS
 from ..._diagnostics.codes import Expected
 from ..._diagnostics.record import Diagnostic
+from ..._results.variables import FINGERPRINTS
 from .year_persistence import run_lengths
-
-PACKED = "_packed"  # the dimension along which the maps of a place lie end to end
 
 
 @dataclass(frozen=True)
@@ -29,23 +29,27 @@ class TilePlan:
     """The same for all tiles of an evaluation."""
 
     rules: SegmentRules
-    alignments: tuple[Alignment, ...]  # of the models, and then of the floor if there is one
+    alignments: tuple[Alignment, ...]  # one for each model
+    ranked: tuple[bool, ...]  # for each model; false for a reference
     windows: tuple[Window, ...]
     scoring: Scoring
     months: Months | None  # None if the time axis has no dates
     seasons: Seasons | None
     regions: int  # how many there are
-    ranked: tuple[bool, ...]  # for each model; false for a reference
+    rolling: int  # the steps in each mean
+    expected: Expected
+    is_amount: bool  # then a model's errors are measured by factors
     has_thresholds: bool
     is_resampled: bool
-    expected: Expected
+    is_debiased: bool
+    pools_observations: bool  # then they are an input once more, with their neighbours
     explain: bool
     # For `explain`: the corrections that remain to be tried in turn, each with one for every model.
     corrections: tuple[tuple[Transform, ...], ...] = ()
 
     @property
     def has_floor(self) -> bool:
-        """Whether the observations are scored against themselves, as a last model."""
+        """Whether any window is seasonal, and so has a floor and divergences."""
         return any(window.seasonal is not None for window in self.windows)
 
     @property
@@ -55,8 +59,8 @@ class TilePlan:
 
     @property
     def models(self) -> int:
-        """How many models there are, not counting the floor."""
-        return len(self.alignments) - self.has_floor
+        """How many models there are."""
+        return len(self.alignments)
 
     @property
     def year_starts(self) -> Integers:
@@ -76,19 +80,23 @@ class TilePlan:
             n: each for n, each in wanted.items() if self.has_thresholds or not each.of_thresholds
         }
 
-    @property
+    @cached_property
     def map_shapes(self) -> dict[str, tuple[int, ...]]:
         """What is kept for each place: a few numbers for each model."""
         models, windows, runs = self.models, len(self.windows), len(self.runs)
         shapes: dict[str, tuple[int, ...]] = {
             "score": (windows, models),
             "lead_chance": (windows, runs),
+            **dict.fromkeys(["trend_error", *self.diagnostics], (models,)),
+            **dict.fromkeys(FINGERPRINTS, ()),
         }
         if self.has_floor:
-            shapes |= {"floor": (windows, 1), "divergence_chance": (windows, models, runs)}
+            shapes["floor"] = (windows,)
+            shapes["divergence"] = windows, models
+            shapes["divergence_chance"] = windows, models, runs
         if self.explain:
             shapes["corrected"] = windows, len(DEBIAS_METHODS), models
-        return shapes | dict.fromkeys(["trend_error", *self.diagnostics], (models, 1))
+        return shapes
 
     @property
     def packed_size(self) -> int:
@@ -96,9 +104,9 @@ class TilePlan:
         return sum(map(math.prod, self.map_shapes.values()))
 
     def unpack(self, packed: Floats) -> dict[str, Floats]:
-        """Views of the maps in a (*places, packed) array."""
+        """Views of the maps in a (*places, packed) array, in which they lie end to end."""
         maps, start = {}, 0
         for name, shape in self.map_shapes.items():
             stop = start + math.prod(shape)
-            maps[name], start = packed[..., start:stop].reshape(*packed.shape[:-1], *shape), stop
+            maps[name], start = packed[..., start:stop].reshape(packed.shape[:-1] + shape), stop
         return maps

@@ -19,6 +19,13 @@ class Totals:
     def __getitem__(self, name: Hashable) -> Any:
         return self.sums[name]
 
+    def __contains__(self, name: Hashable) -> bool:
+        return name in self.sums
+
+    def of_model(self, index: int) -> Sums:
+        """One model's part of (model, ...) sums."""
+        return {name: sums[index] for name, sums in self.sums.items()}
+
     def __add__(self, other: "Totals | int") -> "Totals":
         if not isinstance(other, Totals):  # the 0 of a place that holds no tile's totals
             return self

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..._definitions.numbers import ORDINARY
 from ..._definitions.scratch import empty
 from ..._definitions.types import Array, Floats, Integers
 from ..machine.compiling import inlined, kernel, plain_int
@@ -34,7 +35,7 @@ def _take_valid(series: Floats, room: Workspace) -> int:
     doubtful = absent = 0
     for column in range(series.size):  # fast, and enough for complete or empty series
         room.values[column], room.columns[column] = series[column], column
-        doubtful += not abs(series[column]) < 1e19
+        doubtful += not abs(series[column]) < ORDINARY
         absent += np.isnan(series[column])
     if not doubtful or absent == series.size:
         return series.size - absent

@@ -1,6 +1,7 @@
 """Where compiled code is kept. Whatever is wrong with it, the kernel is only compiled afresh."""
 
 import contextlib
+import functools
 import glob
 import hashlib
 import os
@@ -10,7 +11,6 @@ from typing import Any
 
 import llvmlite.binding
 import numba
-from numba.core.caching import CompileResultCacheImpl, FunctionCache, NullCache
 
 _PACKAGE = Path(__file__).parents[2]
 SOURCES = [*_PACKAGE.glob("_kernels/**/*.py"), *_PACKAGE.glob("_definitions/*.py")]
@@ -31,44 +31,50 @@ TAG = f"_{SOURCE_TAG}_" + _digest([f"{llvmlite.binding.get_host_cpu_name()} {_SE
 _FOLDERS: set[Path] = set()
 
 
-def _in_folder_of(locator: Any) -> Any:
-    """Numba's cache in one of its places, which need not be writable.
+@functools.cache
+def _kinds_of_cache() -> list[Any]:
+    """Numba's cache in NUMBA_CACHE_DIR or beside the sources, and in the home folder.
 
-    The tag stands for the sources, whose times of change do not survive in a container's image.
+    They need not be writable. The tag stands for the sources, whose times of change do not survive
+    in a container's image.
     """
+    from numba.core.caching import CompileResultCacheImpl, FunctionCache
+
+    named, beside_the_sources, at_home = CompileResultCacheImpl._locator_classes[:3]
     changes = {"ensure_cache_path": lambda _: None, "get_source_stamp": lambda _: SOURCE_TAG}
-    place = type("Place", (locator,), changes)
-    rules = type("Rules", (CompileResultCacheImpl,), {"_locator_classes": [place]})
-    return type("Cache", (FunctionCache,), {"_impl_class": rules})
+    kinds = []
+    for locator in (named if numba.config.CACHE_DIR else beside_the_sources, at_home):
+        place = type("Place", (locator,), changes)
+        rules = type("Rules", (CompileResultCacheImpl,), {"_locator_classes": [place]})
+        kinds.append(type("Cache", (FunctionCache,), {"_impl_class": rules}))
+    return kinds
 
 
-_NAMED, _BESIDE_THE_SOURCES, _AT_HOME = map(
-    _in_folder_of, CompileResultCacheImpl._locator_classes[:3]
-)
-
-
-def _checksum(cache: Any) -> tuple[Path, str]:
+def _checksum(base: Path) -> tuple[Path, str]:
     """Where it is kept, and what it is now. Damaged code might load, and then crash."""
-    base = Path(cache.cache_path, cache._impl.filename_base)
     files = sorted(base.parent.glob(f"{glob.escape(base.name)}*.nb[ic]"))
     return Path(f"{base}.nbs"), _digest(map(Path.read_bytes, files))
 
 
-class Cache(NullCache):  # type: ignore[misc]
-    """One kernel's: in NUMBA_CACHE_DIR or beside the sources, or else in the home folder."""
+class _Cache:
+    """One kernel's, in the first of several places that has it or takes it."""
 
-    def __init__(self, function: Callable[..., Any]) -> None:
-        self._places = []
-        for kind in (_NAMED if numba.config.CACHE_DIR else _BESIDE_THE_SOURCES, _AT_HOME):
+    def __init__(self, function: Callable[..., Any], no_cache: Any) -> None:
+        self._no_cache, self._places = no_cache, []
+        for kind in _kinds_of_cache():
             with contextlib.suppress(RuntimeError):  # the sources are in no folder
-                self._places.append(kind(function))
-        _FOLDERS.update(Path(each.cache_path) for each in self._places)
+                cache = kind(function)
+                self._places.append((cache, Path(cache.cache_path, cache._impl.filename_base)))
+        _FOLDERS.update(base.parent for _, base in self._places)
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._no_cache, name)
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         """The compiled code, or None."""
-        for cache in self._places:
+        for cache, base in self._places:
             with contextlib.suppress(Exception):
-                path, checksum = _checksum(cache)
+                path, checksum = _checksum(base)
                 if path.read_text() == checksum and (
                     found := cache.load_overload(signature, context)
                 ):
@@ -77,14 +83,23 @@ class Cache(NullCache):  # type: ignore[misc]
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
         """Keep it in the first place that takes it."""
-        for cache in self._places:
+        for cache, base in self._places:
             with contextlib.suppress(Exception):
-                Path(cache.cache_path).mkdir(parents=True, exist_ok=True)
+                base.parent.mkdir(parents=True, exist_ok=True)
                 cache.flush()  # a new index, since the old one may be what is damaged
                 cache.save_overload(signature, compiled)
-                path, checksum = _checksum(cache)
+                path, checksum = _checksum(base)
                 path.write_text(checksum)
                 return
+
+
+def keep_on_disk(compiled: Any, function: Callable[..., Any]) -> None:
+    """Give a kernel our cache. If that no longer fits numba's internals: numba's own, or none."""
+    try:
+        compiled._cache = _Cache(function, compiled._cache)
+    except Exception:
+        with contextlib.suppress(Exception):
+            compiled.enable_caching()
 
 
 def can_cache() -> bool:

@@ -8,7 +8,7 @@ import numba
 import numpy as np
 from numba.core import event
 
-from .cache import TAG, Cache, remove_earlier_builds
+from .cache import TAG, keep_on_disk, remove_earlier_builds
 
 if numba.config.DISABLE_JIT:
     raise RuntimeError(
@@ -69,7 +69,7 @@ def kernel(function: _Function, **options: Any) -> _Function:
     """Compile a function that Python calls, and keep the result on disk where that is possible."""
     function.__qualname__ += TAG
     compiled = numba.njit(**_OPTIONS, **options)(function)
-    compiled._cache = Cache(function)
+    keep_on_disk(compiled, function)
     return cast(_Function, compiled)
 
 
@@ -84,9 +84,14 @@ def inlined(function: _Function) -> _Function:
     return cast(_Function, compiled)
 
 
-def subroutine(function: _Function) -> _Function:
+def subroutine(function: _Function, **options: Any) -> _Function:
     """Compile a function that only kernels call, and that is too long to repeat in each."""
-    return cast(_Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+    return cast(_Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS, **options)(function))
+
+
+def summing_subroutine(function: _Function) -> _Function:
+    """A `subroutine` that may add in any order."""
+    return subroutine(function, fastmath={"reassoc"})
 
 
 # A constant that numba takes for a plain integer. For a literal, it compiles each callee twice.

@@ -45,7 +45,8 @@ class Scorer:
         )
         # Seasonal windows read the values by time, and the others read them packed.
         is_seasonal = [window.seasonal is not None for window in windows]
-        self._observed, self._values = batch.observed, _OFF if all(is_seasonal) else model.values
+        self._observed = model.packed_observations
+        self._values = _OFF if all(is_seasonal) else model.values
         self._by_time = model.by_time if any(is_seasonal) else None
         self._varying: Sequence[Floats] = ()
         self._adjust = Adjustments(_OFF, _OFF, _OFF, _OFF)
@@ -70,9 +71,7 @@ class Scorer:
         observed_thresholds = model_thresholds = thresholds
         if as_event:
             observed_thresholds = as_stored(thresholds, batch.stored_as)
-            scale, offset = model.alignment.scale, model.alignment.offset
-            if not isinstance(scale, np.ndarray):
-                model_thresholds = as_stored(thresholds, model.stored_as, scale, offset)
+            model_thresholds = as_stored(thresholds, model.stored_as, model.alignment)
 
         is_constant = thresholds.above.shape[1] == 1
         if is_constant and self._by_time is not None:

@@ -5,7 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._definitions.numbers import missing_as_nan
+from ..._definitions.scores import Score, ThresholdUse
 from ..._definitions.scratch import empty, plain
+from ..._definitions.settings import Alignment
 from ..._definitions.types import Array, Floats, Integers
 from ..machine.compiling import inlined, kernel
 from ..machine.simd import LANES, Lanes, fill, load, maximum, minimum, store, where
@@ -60,9 +62,12 @@ def read_thresholds(
 
 
 def as_stored(
-    thresholds: Thresholds, dtype: np.dtype, scale: float = 1, offset: float = 0
+    thresholds: Thresholds, dtype: np.dtype, alignment: Alignment | None = None
 ) -> Thresholds:
     """Round thresholds as the data were rounded, or float32 0.1 would count as above 0.1."""
+    scale, offset = (alignment.scale, alignment.offset) if alignment else (1.0, 0.0)
+    if isinstance(scale, np.ndarray):  # no one stored number stands for the threshold
+        return thresholds
     precision = dtype if dtype.kind == "f" else np.float64
     stored = ((np.stack(thresholds) - offset) / scale).astype(precision)
     return Thresholds(*(stored.astype(np.float64) * scale + offset))
@@ -80,8 +85,26 @@ def thresholded_copy(
 
 
 def thresholded_series(thresholds: Thresholds, values: Floats, as_event: bool) -> Floats:
-    """(row, member, time) values after each row's thresholds. NaN stays."""
+    """(row, member, time) values after their own thresholds. NaN in either gives NaN."""
     (above, below), out = (each[:, np.newaxis] for each in thresholds), empty(values.shape)
     if not as_event:
         return np.minimum(np.maximum(values, above, out=out), below, out=out)
-    return np.add(np.multiply(values, 0.0, out=out), (values > above) & (values < below), out=out)
+    np.add(np.multiply(values, 0.0, out=out), (values > above) & (values < below), out=out)
+    if (absent := np.isnan(above) | np.isnan(below)).any():
+        np.copyto(out, np.nan, where=absent)
+    return out
+
+
+def as_scored(
+    values: Floats,
+    stored_as: np.dtype,
+    alignment: Alignment | None,
+    thresholds: Thresholds | None,
+    score: Score,
+) -> Floats:
+    """One side's (row, member, time) values, clipped or turned into events as the score has it."""
+    if thresholds is None:
+        return values
+    as_event = score.thresholds is ThresholdUse.EVENT
+    own = as_stored(thresholds, stored_as, alignment) if as_event else thresholds
+    return thresholded_series(own, values, as_event)

@@ -25,8 +25,15 @@ class Bounds(NamedTuple):
 class Batch:
     """Observed rows with their segments."""
 
-    def __init__(self, observed: Array, segments: Integers, rules: SegmentRules) -> None:
-        self.shape, self.clock, self.stored_as = segments.shape, rules.clock, observed.dtype
+    def __init__(
+        self,
+        observed: Array,
+        segments: Integers,
+        rules: SegmentRules,
+        stored_as: np.dtype | None = None,
+    ) -> None:
+        self.shape, self.clock = segments.shape, rules.clock
+        self.stored_as = observed.dtype if stored_as is None else stored_as
         steps, gap = allocate_steps(*self.shape), rules.segmentation.longest_gap
         pack_steps(plain(segments, np.int32), plain(self.clock, np.int64), gap, steps)
         self.row_start = steps.segment_start[steps.row_segment]
@@ -36,13 +43,10 @@ class Batch:
         self.steps = steps._replace(column=steps.column[: self.size])
         self._valid = None if self.size == segments.size else segments >= 0
         self.observed = self.pack(observed)
+        # The (row, time) observations, with NaN where they are missing.
+        self.by_time = self.unpacked(self.observed, np.nan)
         if rules.check is not None:
             rules.check(self, observed)
-
-    @property
-    def by_time(self) -> Floats:
-        """The (row, time) observations, with NaN where they are missing."""
-        return self.unpacked(self.observed, np.nan)
 
     def has_the_gaps_of(self, observed: Array) -> bool:
         """Whether the steps without a segment are exactly those at which `observed` is missing."""

@@ -1,6 +1,6 @@
 """Finding missing values inside kernels."""
 
-from ..._definitions.numbers import is_present
+from ..._definitions.numbers import ORDINARY, is_present
 from ..machine.compiling import inlined
 
 _is_present = inlined(is_present)
@@ -9,4 +9,4 @@ _is_present = inlined(is_present)
 @inlined
 def present(value: float) -> bool:
     """`is_present` for kernels, with one comparison for ordinary numbers."""
-    return abs(value) < 1e19 or _is_present(value)
+    return abs(value) < ORDINARY or _is_present(value)

@@ -1,70 +1,121 @@
-"""The sums that most diagnostics start from. In numpy they took a fifth of an evaluation."""
+"""The sums that most diagnostics start from. In numpy they took a fifth of an evaluation.
+
+An anomaly is a value less the row's mean for its date. A residual is an anomaly less the row's
+linear trend, so that a wrong trend does not also show as a wrong spread or as spells.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 
 from ..._definitions.scratch import borrowing, empty, plain
 from ..._definitions.settings import SEASONS, Seasons
 from ..._definitions.types import Floats, Integers
-from ..machine.compiling import summing_kernel
+from ..machine.compiling import summing_kernel, summing_subroutine
 
-SUM, RAW_SQUARES, SQUARES, LAGGED = range(4)
+
+class Moments(NamedTuple):
+    """Sums along (row, year, season). A last season is for steps that span the year."""
+
+    steps: Floats
+    values: Floats
+    squares: Floats
+    anomalies: Floats
+    anomaly_squares: Floats
+    anomaly_lagged: Floats  # each times that of the step before
+    residual_squares: Floats
+    residual_cubes: Floats
+    residual_lagged: Floats
+
+
+@summing_subroutine
+def _mean_cycle(values: Floats, runs: Integers, cycle: Floats) -> None:
+    """Leave the mean of each date in ``cycle[0]``."""
+    for date in range(cycle.shape[1]):
+        cycle[0, date] = cycle[1, date] = 0.0
+    for run in range(len(runs)):
+        first, stop, date = runs[run, 0], runs[run, 1], runs[run, 2]
+        part, totals, counts = values[first:stop], cycle[0, date:], cycle[1, date:]
+        for step in range(part.size):
+            totals[step] += part[step] if part[step] == part[step] else 0.0
+            counts[step] += 1.0 if part[step] == part[step] else 0.0
+    for date in range(cycle.shape[1]):
+        cycle[0, date] /= cycle[1, date]
+
+
+@summing_subroutine
+def _lagged(anomalies: Floats, follows: Floats, first: int, stop: int) -> float:
+    own, before, linked = anomalies[first + 1 : stop + 1], anomalies[first:], follows[first:]
+    total = 0.0
+    for step in range(own.size):
+        total += own[step] * before[step] * linked[step]
+    return total
+
+
+@summing_subroutine
+def _trend(counts: Floats, anomalies: Floats) -> tuple[float, float]:
+    """The mean year and the slope, from (year, season) sums."""
+    count = years = squares = products = 0.0
+    for year in range(len(counts)):
+        for season in range(counts.shape[1]):
+            count, years = count + counts[year, season], years + year * counts[year, season]
+            squares += year * year * counts[year, season]
+            products += year * anomalies[year, season]
+    spread = squares - years * years / max(count, 1.0)
+    return years / max(count, 1.0), products / spread if spread > 1e-9 * squares else 0.0
 
 
 @summing_kernel
 def _sum_moments(
-    values: Floats, runs: Integers, follows: Floats, cycle: Floats, anomalies: Floats, sums: Floats
+    values: Floats, runs: Integers, follows: Floats, cycle: Floats, anomalies: Floats, sums: Moments
 ) -> None:
+    anomalies[0] = 0.0  # for the step before the first
     for row in range(len(values)):
-        for date in range(cycle.shape[1]):
-            cycle[0, date] = cycle[1, date] = 0.0
+        _mean_cycle(values[row], runs, cycle)
         for run in range(len(runs)):
-            part, totals, counts = (
-                values[row, runs[run, 0] : runs[run, 1]],
-                cycle[0, runs[run, 2] :],
-                cycle[1, runs[run, 2] :],
-            )
-            for step in range(part.size):
-                totals[step] += part[step] if part[step] == part[step] else 0.0
-                counts[step] += 1.0 if part[step] == part[step] else 0.0
-        for date in range(cycle.shape[1]):
-            cycle[0, date] /= cycle[1, date]
-        anomalies[0] = 0.0  # for the step before the first
-        for run in range(len(runs)):
-            first, stop = runs[run, 0], runs[run, 1]
+            first, stop, at = runs[run, 0], runs[run, 1], (row, runs[run, 4], runs[run, 3])
             part, means, own = (
                 values[row, first:stop],
                 cycle[0, runs[run, 2] :],
                 anomalies[first + 1 :],
             )
-            total = raw = squares = lagged = 0.0
+            count = total = squares = deviations = deviation_squares = 0.0
             for step in range(part.size):
-                value = part[step] if part[step] == part[step] else 0.0
-                own[step] = anomaly = value - means[step] if part[step] == part[step] else 0.0
-                total, raw, squares = (
-                    total + value,
-                    raw + value * value,
-                    squares + anomaly * anomaly,
-                )
-            before, linked = anomalies[first:], follows[first:]
+                known = part[step] == part[step]
+                value = part[step] if known else 0.0
+                own[step] = anomaly = value - means[step] if known else 0.0
+                count, total, squares = count + known, total + value, squares + value * value
+                deviations += anomaly
+                deviation_squares += anomaly * anomaly
+            sums.steps[at] += count
+            sums.values[at] += total
+            sums.squares[at] += squares
+            sums.anomalies[at] += deviations
+            sums.anomaly_squares[at] += deviation_squares
+            sums.anomaly_lagged[at] += _lagged(anomalies, follows, first, stop)
+
+        middle, slope = _trend(sums.steps[row], sums.anomalies[row])
+        for run in range(len(runs)):
+            first, stop, at = runs[run, 0], runs[run, 1], (row, runs[run, 4], runs[run, 3])
+            part, own = values[row, first:stop], anomalies[first + 1 :]
+            trend, squares, cubes = slope * (runs[run, 4] - middle), 0.0, 0.0
             for step in range(part.size):
-                lagged += own[step] * before[step] * linked[step]
-            season = runs[run, 3]
-            sums[SUM, row, season] += total
-            sums[RAW_SQUARES, row, season] += raw
-            sums[SQUARES, row, season] += squares
-            sums[LAGGED, row, season] += lagged
+                own[step] = residual = own[step] - trend if part[step] == part[step] else 0.0
+                squares += residual * residual
+                cubes += residual * residual * residual
+            sums.residual_squares[at] += squares
+            sums.residual_cubes[at] += cubes
+            sums.residual_lagged[at] += _lagged(anomalies, follows, first, stop)
 
 
-def sum_moments(values: Floats, seasons: Seasons) -> Floats:
-    """The (SUM and so on, row, season) sums of (row, time) values, where NaN is missing.
-
-    An anomaly is a value less the row's mean for its date. The sums are of the values, of their
-    squares, of the anomalies' squares, and of each anomaly times that of the step before.
-    """
-    sums = np.zeros((4, len(values), len(SEASONS) + 1))
+def sum_moments(values: Floats, seasons: Seasons) -> Moments:
+    """Those of (row, member, time) values, as means over the members. NaN is missing."""
+    rows, members, size = values.shape
+    sums = np.zeros((len(Moments._fields), rows * members, seasons.year[-1] + 1, len(SEASONS) + 1))
     with borrowing():
-        scratch = empty((2, int(seasons.date.max()) + 1)), empty(values.shape[1] + 1)
-        _sum_moments(
-            plain(values, float), seasons.runs, np.append(0.0, seasons.follows), *scratch, sums
-        )
-    return sums
+        scratch = empty((2, int(seasons.date.max()) + 1)), empty(size + 1)
+        series, follows = plain(values.reshape(-1, size), float), np.append(0.0, seasons.follows)
+        _sum_moments(series, seasons.runs, follows, *scratch, Moments(*sums))
+    if members > 1:
+        sums = sums.reshape(len(sums), rows, members, *sums.shape[2:]).mean(axis=2)
+    return Moments(*sums)

@@ -1,26 +1,36 @@
 """A model's values for a batch. Every change to them, from units to transforms, is made here."""
 
+from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
 
-from ..._definitions.numbers import missing_as_nan
+from ..._definitions.numbers import ORDINARY, missing_as_nan
 from ..._definitions.scratch import empty, plain
-from ..._definitions.settings import Alignment
+from ..._definitions.settings import Alignment, Transform
 from ..._definitions.types import Array, Floats, Integers
 from ..machine.compiling import kernel, plain_int
 from ..machine.simd import LANES
 from .batch import Batch, Bounds
 
 
+def as_floats(stored: Array) -> Floats:
+    """In double precision, with NaN for every missing value."""
+    largest = np.fmax.reduce(stored, None, initial=0)
+    least = np.fmin.reduce(stored, None, initial=0)
+    is_ordinary = float(largest) < ORDINARY and float(least) > -ORDINARY
+    return plain(stored, float) if is_ordinary else missing_as_nan(stored)
+
+
+def where_observed(values: Floats, observed: Floats) -> Floats:
+    """(row, member, time) values, with NaN where the (row, time) observations have it."""
+    gaps = np.isnan(observed)
+    return np.where(gaps[:, np.newaxis], np.nan, values) if gaps.any() else values
+
+
 def aligned_values(model: Array, alignment: Alignment) -> Floats:
     """A (row, member, time) model on the observed steps and in their units; NaN if missing."""
-    source, values = alignment.source, plain(model, float)
-    if (
-        max(np.fmax.reduce(values, None, initial=0), -np.fmin.reduce(values, None, initial=0))
-        > 1e19
-    ):
-        values = missing_as_nan(values)
+    source, values = alignment.source, as_floats(model)
     if source.size != values.shape[-1] or (source != np.arange(source.size)).any():
         values = values.take(source, -1, empty((*values.shape[:2], source.size)), "clip")
         values[..., np.flatnonzero(source < 0)] = np.nan
@@ -28,6 +38,13 @@ def aligned_values(model: Array, alignment: Alignment) -> Floats:
         values = np.multiply(values, alignment.scale, out=empty(values.shape))
     if alignment.offset:
         values = np.add(values, alignment.offset, out=empty(values.shape))
+    return values
+
+
+def transformed(observed: Floats, values: Floats, transforms: Sequence[Transform]) -> Floats:
+    """`aligned_values` after each transform, which also sees the (row, time) observations."""
+    for transform in transforms:
+        values = transform(observed, values)
     return values
 
 
@@ -57,16 +74,23 @@ def _pack_values(
 
 
 class PackedModel:
-    """The values of a (row, member, time) model that fall on a batch's valid steps."""
+    """The values of a (row, member, time) model that fall on a batch's valid steps.
+
+    `observed` are the (row, time) observations that it is compared with, if not the batch's own.
+    """
 
     def __init__(
-        self, batch: Batch, values: Floats, stored_as: np.dtype, alignment: Alignment
+        self,
+        batch: Batch,
+        values: Floats,
+        stored_as: np.dtype,
+        alignment: Alignment,
+        observed: Floats | None = None,
     ) -> None:
         self.alignment, self.stored_as, self.members = alignment, stored_as, values.shape[1]
-        self.untransformed = values  # from `aligned_values`
-        for transform in alignment.transforms:
-            values = transform(batch.by_time, values)
         self.by_time, self._batch = plain(values, float), batch
+        self.observed = batch.by_time if observed is None else observed
+        self.packed_observations = batch.observed if observed is None else batch.pack(observed)
 
     @property
     def offsets(self) -> Integers:

@@ -5,6 +5,7 @@ domain. `conservative` needs the cells' outlines too, and so has a function of i
 """
 
 import importlib
+from typing import Any
 
 from ...._cf.positions import LatLon
 from ...._tiling.tables import AxisTable, CellTable
@@ -22,7 +23,7 @@ def table_for(
     by_axes = getattr(method, "TAKES_AMONG_FOUR", False) and among_four(
         method.cell_table, here, there
     )
-    table = by_axes or method.cell_table(here, there)
+    table: Any = by_axes or method.cell_table(here, there)
     outside = places_outside(here, there) if by_axes else table.places_without_cells
     if outside == here.size:
         raise no_place_inside(here, there, role)

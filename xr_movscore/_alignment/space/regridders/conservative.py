@@ -24,13 +24,10 @@ def require_cells(field: Field, positions: LatLon | None, asked: str) -> CellGri
     """The cells of a variable, for the option `asked`."""
     if (cells := read_cell_grid(field, positions)) is None:
         raise ValueError(
-            asked + f" averages over the areas of grid cells, but found none in {field.role} "
+            f"{asked} averages over the areas of grid cells, but found none in {field.role} "
             f"({positions or 'no latitude and longitude'}). Stations have no area, and one row of "
-            "cells needs its bounds. Use "
-            + option("regrid", "nearest")
-            + " or "
-            + option("regrid", "linear")
-            + "."
+            f"cells needs its bounds. Use {option('regrid', 'nearest')} or "
+            f"{option('regrid', 'linear')}."
         )
     return cells
 
@@ -77,7 +74,7 @@ def _product(
     _, width = source.values()
     indices = np.where((rows < 0) | (columns < 0), -1, rows * width + columns)
     shape = (*indices.shape[:2], -1)
-    weights = (row_weights * column_weights).reshape(shape)
+    weights = np.asarray(row_weights * column_weights, float).reshape(shape)
     return CellTable(dims, source, indices.reshape(shape), weights, Blend.AVERAGE)
 
 

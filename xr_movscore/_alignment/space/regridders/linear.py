@@ -85,9 +85,8 @@ def require_usable(there: LatLon, role: str) -> None:
     """Refuse a list of places."""
     if not there.rectilinear and (len(there.dims) != 2 or min(there.sizes.values()) < 2):
         raise ValueError(
-            option("regrid", "linear")
-            + f" needs rows and columns of cells, but {role} has a list of places along "
-            f"{list(there.dims)}: {there}. Use " + option("regrid", "nearest") + "."
+            f"{option('regrid', 'linear')} needs rows and columns of cells, but {role} has a list "
+            f"of places along {list(there.dims)}: {there}. Use {option('regrid', 'nearest')}."
         )
 
 

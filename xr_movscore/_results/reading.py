@@ -1,10 +1,13 @@
-"""What an evaluation holds, also one that was stored by an earlier version."""
+"""What an evaluation holds."""
+
+from typing import Literal
 
 import numpy as np
 import xarray as xr
 
 from .._definitions.windows import window_from_label
 from .cautions import gap_caution
+from .uncertainty import FEWEST_YEARS
 
 
 def window_title(label: object) -> str:
@@ -21,6 +24,29 @@ def has_floor(result: xr.Dataset | xr.DataArray) -> bool:
     return window is not None and window.seasonal is not None
 
 
+def ranked_by(chosen: xr.Dataset) -> str:
+    """The variable that a scorecard, or an evaluation of one kind of window, is ranked by."""
+    return "divergence" if not is_scorecard(chosen) and has_floor(chosen) else "overall"
+
+
+def map_ranked_by(chosen: xr.Dataset) -> str:
+    """The same for each place of an evaluation."""
+    return "divergence_by_cell" if has_floor(chosen) else "by_cell"
+
+
+def from_best_to_worst(chosen: xr.Dataset) -> list[int]:
+    """The indices of its models, references too. Those without a value come last."""
+    return list(map(int, np.argsort(chosen[ranked_by(chosen)].values, kind="stable")))
+
+
+def why_no_intervals(result: xr.Dataset) -> Literal["no dates", "few years", "earlier version"]:
+    """For a whole evaluation or scorecard that has none."""
+    if not is_scorecard(result) and "by_month" not in result:
+        return "no dates"
+    is_short = "years" not in result or result["years"].min() < FEWEST_YEARS
+    return "few years" if is_short else "earlier version"
+
+
 def is_annual(by_month: xr.DataArray) -> bool:
     """Whether the scores are for one step a year, so that the other months are empty."""
     held = np.flatnonzero(by_month.notnull().any(by_month.dims[:-1]).values)
@@ -34,8 +60,8 @@ def pretty_units(array: xr.DataArray) -> str:
 
 
 def lacks_gap(chosen: xr.Dataset) -> bool:
-    """Whether the floor of an evaluation, of one kind of window, is too low for its years."""
-    return gap_caution(chosen, [str(chosen["window"].item())]) is not None
+    """Whether an evaluation, of one kind of window, pairs years that are too close."""
+    return gap_caution(chosen, [str(chosen["window"].item())], chosen.attrs) is not None
 
 
 def leading_window(result: xr.Dataset) -> str:

@@ -10,11 +10,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .._definitions.types import Floats, Integers
-from .uncertainty import FEWEST_YEARS, Years, degrees_of_freedom, over_runs
+from ..._definitions.types import Floats, Integers
+from ..._results.uncertainty import FEWEST_YEARS, degrees_of_freedom, over_runs
 
 
-def _chances(excess: Floats, errors: Floats, years: Floats, runs: Sequence[int]) -> Floats:
+def chances_of(excess: Floats, errors: Floats, years: Floats, runs: Sequence[int]) -> Floats:
     """The p-values, along a last axis for the runs, of so large an excess where none is true."""
     from scipy.special import stdtr
 
@@ -25,18 +25,14 @@ def _chances(excess: Floats, errors: Floats, years: Floats, runs: Sequence[int])
     return np.where(years[:, np.newaxis] >= FEWEST_YEARS, chances, np.nan)
 
 
-def place_chances(by_year: Years, rivals: Integers, runs: Sequence[int]) -> dict[str, Floats]:
-    """From (model, row, year) sums: the p-values of the best rival's lead, and of divergences."""
-    means, errors, years, found = by_year.means, by_year.errors(), by_year.effective, {}
-    if rivals.size > 1:
-        (best, second), rows = rivals[means[rivals].argsort(axis=0)[:2]], np.arange(years.size)
-        lead, noise = (each[second, rows] - each[best, rows] for each in (means, errors))
-        # Either might have come first, which doubles the chance.
-        found["lead_chance"] = 2 * _chances(lead, noise, years, runs)
-    if by_year.score_change is not None:
-        chances = _chances(means[:-1] - means[-1], errors[:-1] - errors[-1], years, runs)
-        found["divergence_chance"] = chances.swapaxes(0, 1)
-    return found
+def lead_chances(
+    means: Floats, errors: Floats, years: Floats, rivals: Integers, runs: Sequence[int]
+) -> Floats:
+    """From (model, row) means and (model, row, year) errors: those of the best rival's lead."""
+    (best, second), rows = rivals[means[rivals].argsort(axis=0)[:2]], np.arange(years.size)
+    lead, noise = (each[second, rows] - each[best, rows] for each in (means, errors))
+    # Either might have come first, which doubles the chance.
+    return 2 * chances_of(lead, noise, years, runs)
 
 
 def run_index(runs: Sequence[int], gap: int) -> int:

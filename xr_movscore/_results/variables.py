@@ -2,12 +2,22 @@
 
 from typing import Any, Literal, NamedTuple
 
+import numpy as np
+
 from .._diagnostics import DIAGNOSTICS
 from .._diagnostics.record import Diagnostic
 from .._operations.metadata import TREND_COMMENT
 
 PLACES, MONTHS = "_places", "_months"  # stand for the observations' dimensions
 YEAR, PARTS = "scored_year", ("mean", "cycle", "variability")
+FAULT, FAULTS = "fault_kind", ("mean", "pattern", "cycle", "trend", "spread", "skew", "spells")
+# What `combine` compares. Each changes with any of the values that it is about.
+FINGERPRINTS = {
+    "fingerprint_of_observations": "the observed values",
+    "fingerprint_of_options": "the weights, regions, thresholds, segments or pooled neighbours",
+    "fingerprint_of_scored_steps": "the steps and places that are scored",
+    "fingerprint_of_common_steps": "the steps at which all models have a value",
+}
 _EACH = ("window", "model")
 
 
@@ -19,7 +29,7 @@ class Statistic(NamedTuple):
     units: Literal["score", "values", "trend", "1"] | None = "score"
     needs: tuple[str, ...] = ()  # "dates", "floor" and so on: see `dataset._wanted`
     comment: str | None = None
-    is_flag: bool = False
+    dtype: type = float
 
 
 def _interval(name: str, of: Statistic) -> dict[str, Statistic]:
@@ -32,10 +42,9 @@ def _interval(name: str, of: Statistic) -> dict[str, Statistic]:
     }
 
 
-_DIFFERENCE = Statistic(_EACH, "{score} above the best model's")
-_DIVERGENCE = Statistic(
-    _EACH, "{score} divergence", needs=("floor",), comment="score minus floor; 0 is perfect"
-)
+_RANKED_BY = "of the divergence in seasonal windows, and else of the score"
+_DIFFERENCE = Statistic(_EACH, "{score} above the best model's", comment=_RANKED_BY)
+_DIVERGENCE = Statistic(_EACH, "{score} divergence", needs=("floor",), comment="0 is perfect")
 _FLOOR = "{score} of the observations against their own other years"
 
 _FALSE_DISCOVERIES = "with a false discovery rate over the places of 1 minus the confidence"
@@ -47,7 +56,7 @@ _PARTS = Statistic(
 )
 STATISTICS = {
     "overall": Statistic(_EACH, "mean {score}"),
-    "ranking": Statistic(_EACH, "rank by mean {score}", None, comment="1 is best"),
+    "ranking": Statistic(_EACH, "rank by mean {score}", None, comment=f"{_RANKED_BY}; 1 is best"),
     "difference": _DIFFERENCE,
     **_interval("difference", _DIFFERENCE),
     "share_best": Statistic(
@@ -59,18 +68,24 @@ STATISTICS = {
         None,
         (),
         "with the confidence of the {interval}; all models if there are too few years",
-        is_flag=True,
+        dtype=bool,
     ),
     "is_reference": Statistic(
         ("model",),
         "another observational product, which is not ranked",
         None,
         ("references",),
-        is_flag=True,
+        dtype=bool,
     ),
-    "is_empty": Statistic(("model",), "without any value, and so not ranked", None, is_flag=True),
+    "is_empty": Statistic(("model",), "without any value, and so not ranked", None, dtype=bool),
     "error_by_year": Statistic(
-        (*_EACH, YEAR), "each year's part in the error of the mean {score}", needs=("dates",)
+        (*_EACH, YEAR),
+        "each year's part in the error of the mean",
+        needs=("dates",),
+        comment=_RANKED_BY,
+    ),
+    "share_by_year": Statistic(
+        ("window", YEAR), "each year's share of the weight", "1", ("dates",)
     ),
     "floor_error_by_year": Statistic(
         ("window", YEAR), "each year's part in the error of the floor", needs=("floor",)
@@ -80,7 +95,7 @@ STATISTICS = {
         "lag-one correlation of the observed yearly anomalies",
         "1",
         ("dates",),
-        "about a straight line, and corrected for the length of the record",
+        "about a quadratic, and corrected for the length of the record",
     ),
     "advised_gap": Statistic(
         (),
@@ -88,6 +103,7 @@ STATISTICS = {
         None,
         ("dates",),
         "if it is above 0, all intervals come from the errors of moving runs of one year more",
+        dtype=np.int32,
     ),
     "best_is_clear": Statistic(
         ("window", PLACES),
@@ -95,7 +111,7 @@ STATISTICS = {
         None,
         ("dates",),
         _FALSE_DISCOVERIES,
-        True,
+        dtype=bool,
     ),
     "divergence_is_clear": Statistic(
         (*_EACH, PLACES),
@@ -103,7 +119,7 @@ STATISTICS = {
         None,
         ("floor",),
         _FALSE_DISCOVERIES,
-        True,
+        dtype=bool,
     ),
     "divergence_parts": _PARTS,
     "divergence_parts_by_cell": _PARTS._replace(dims=(*_PARTS.dims, PLACES)),
@@ -134,6 +150,26 @@ STATISTICS = {
     "trend_error_by_cell": Statistic(
         ("model", PLACES), "absolute trend error", "trend", ("dates",), TREND_COMMENT
     ),
+    "trend_bias": Statistic(
+        ("model",), "trend of the model minus the observations'", "trend", ("dates",)
+    ),
+    "skewness_error": Statistic(
+        ("model",), "skewness of the model's anomalies minus the observations'", "1", ("dates",)
+    ),
+    "fault_size": Statistic(
+        ("model", FAULT),
+        "constant bias that would cost as much as the fault",
+        "values",
+        ("dates",),
+        "negative where the model has too little of something; NaN for spells",
+    ),
+    "fault_is_clear": Statistic(
+        ("model", FAULT), "the fault exceeds chance", None, ("dates",), dtype=bool
+    ),
+    **{
+        name: Statistic((), f"checksum of {about}", None, dtype=np.int64)
+        for name, about in FINGERPRINTS.items()
+    },
     "floor": Statistic(("window",), _FLOOR, needs=("floor",)),
     "floor_by_cell": Statistic(("window", PLACES), _FLOOR, needs=("floor",)),
     "divergence": _DIVERGENCE,
@@ -164,6 +200,7 @@ def renamed_by(name: str, dim: str) -> str:
 BY_SEASON = ("overall", "floor", "divergence", "divergence_parts")
 BY_REGION = (
     *("overall", "ranking", "could_be_best", "floor", "divergence_parts"),
+    *("error_by_year", "share_by_year"),
     *(f"{name}{end}" for name in ("difference", "divergence") for end in ("", "_lower", "_upper")),
 )
 STATISTICS |= {renamed_by(name, "season"): _along("season", STATISTICS[name]) for name in BY_SEASON}
@@ -186,3 +223,10 @@ def _of_diagnostic(record: Diagnostic) -> dict[str, Statistic]:
 
 for _record in DIAGNOSTICS.values():
     STATISTICS |= _of_diagnostic(_record)
+
+# What depends on a model's company, and so does not hold for a selection of models.
+OF_COMPANY = [
+    name
+    for name in STATISTICS
+    if name.startswith(("ranking", "difference", "share_best", "could_be_best", "best_"))
+]

@@ -10,9 +10,9 @@ from .._alignment.model import as_own_model, read_time_axes
 from .._alignment.observed import Observed
 from .._definitions.settings import Matching
 from .._definitions.types import Floats
-from .._operations.arguments import Data
-from .._operations.one_series import scored_values
+from .arguments import Data
 from .models import align_models, covered_steps, name_models, pair_models
+from .one_series import scored_values
 
 _MOST_PLACES = 100
 
@@ -26,7 +26,8 @@ def read_samples(
     """
     named = name_models(models, matching.member_dim)
     uncut, pairs = read_time_axes(pair_models(data, named, variable, matching.dim), matching)
-    observed = uncut.cut(covered_steps(uncut, pairs)[-1])
+    _, shared = covered_steps(uncut, pairs)
+    observed = uncut.cut(shared)
     aligned = align_models(observed, pairs, matching)
     stride = math.ceil(
         (math.prod(observed.places.values()) / _MOST_PLACES) ** (1 / max(len(observed.places), 1))
@@ -38,6 +39,6 @@ def read_samples(
         found.append(values.reshape(-1, *values.shape[-2:]))
     found = [np.where(np.isnan(found[0]), np.nan, each) for each in found]
     held = [~np.isnan(each).all(axis=(1, 2)) for each in found]
-    shared = np.all([each for each in held if each.any()], axis=0)
-    first, *others = (each[shared].reshape(-1, size) for each in found)
+    everywhere = np.all([each for each in held if each.any()], axis=0)
+    first, *others = (each[everywhere].reshape(-1, size) for each in found)
     return observed, first, dict(zip(named, others, strict=True))

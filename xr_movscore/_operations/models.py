@@ -19,7 +19,7 @@ from .._cf.variables import data_fields
 from .._definitions.messages import advise, option, warn
 from .._definitions.secrets import redact
 from .._definitions.settings import Matching
-from .._operations.arguments import Data
+from .arguments import Data
 
 
 def _own_name(model: Data) -> object:
@@ -105,10 +105,8 @@ def _candidates(
         model = {name: field for name, field in model.items() if name == variable}
     if not model:
         raise ValueError(
-            "Cannot score "
-            + option("variable", variable)
-            + f": the observations have {names[0]}, and {role} has "
-            f"{names[1]}. Choose one that both have, or give partners one name with "
+            f"Cannot score {option('variable', variable)}: the observations have {names[0]}, and "
+            f"{role} has {names[1]}. Choose one that both have, or give partners one name with "
             + advise(".rename().", "--rename OLD=NEW.")
         )
     return pair_variables(observed, model)
@@ -137,13 +135,15 @@ def pair_models(
         offered = "; ".join(f"{name!r} has {list(each)}" for name, each in pairs.items())
         raise ValueError(
             f"evaluate() scores one variable, and the models share {len(shared)} with the "
-            f"observations ({offered}). Pick one with " + option("variable") + "."
+            f"observations ({offered}). Pick one with {option('variable')}."
         )
     return [each[shared[0]] for each in pairs.values()]
 
 
-def covered_steps(observed: Observed, pairs: list[tuple[Pair, Timeline]]) -> list[slice]:
-    """The observed steps in each model's period, and last those in the period that all share."""
+def covered_steps(
+    observed: Observed, pairs: list[tuple[Pair, Timeline]]
+) -> tuple[list[slice], slice]:
+    """The observed steps in each model's period, and those in the period that all share."""
     sides = [(pair.model.role, timeline) for pair, timeline in pairs]
     covered = [match_time(observed.time, timeline, role).covered for role, timeline in sides]
     start, stop = max(each.start for each in covered), min(each.stop for each in covered)
@@ -153,7 +153,7 @@ def covered_steps(observed: Observed, pairs: list[tuple[Pair, Timeline]]) -> lis
             f"There is no period that all share: the observations run from {observed.time.period}, "
             f"{periods}. Leave out a model, or evaluate each group of models on its own."
         )
-    return [*covered, slice(start, stop)]
+    return covered, slice(start, stop)
 
 
 def ranked_models(names: Sequence[Any], references: object) -> tuple[bool, ...]:
@@ -166,12 +166,12 @@ def ranked_models(names: Sequence[Any], references: object) -> tuple[bool, ...]:
     given = set() if references is None else {redact(str(name)) for name in listed}
     if unknown := given - set(map(str, names)):
         raise ValueError(
-            option("references") + f" names {sorted(unknown)}, but the models are {list(names)}. "
+            f"{option('references')} names {sorted(unknown)}, but the models are {list(names)}. "
             "Pass the other observations among the models, and name them here."
         )
     if len(given) == len(names):
         raise ValueError(
-            option("references") + " names all models. Leave one or more to be ranked."
+            f"{option('references')} names all models. Leave one or more to be ranked."
         )
     return tuple(str(name) not in given for name in names)
 
@@ -185,9 +185,8 @@ def _align(
     if extra := {dim: size for dim, size in model.extra.items() if size != 1}:
         first = next(iter(extra))
         raise ValueError(
-            f"The observations lack the dimensions {extra} of {pair.model.role}. Pool members with "
-            + option("member_dim", first)
-            + ", "
+            f"The observations lack the dimensions {extra} of {pair.model.role}. Pool members "
+            f"with {option('member_dim', first)}, "
             + advise(
                 "pick one with .isel(), or name the dimension 'model'.",
                 f"or pick one with --select {first}=VALUE.",
@@ -207,7 +206,7 @@ def align_models(
     dims = list(dict.fromkeys(each for pair, _ in pairs for each in pair.model.array.dims))
     if matching.member_dim is not None and matching.member_dim not in dims:
         raise ValueError(
-            option("member_dim", matching.member_dim) + f" is not a dimension of any model. "
-            f"Choose from {dims}, or leave " + option("member_dim") + " out."
+            f"{option('member_dim', matching.member_dim)} is not a dimension of any model. Choose "
+            f"from {dims}, or leave {option('member_dim')} out."
         )
     return [_align(observed, *each, matching, keeps_cells) for each in pairs]

@@ -1,10 +1,9 @@
-"""How sure a ranking is: standard errors from whole years.
+"""How sure a ranking is, from each year's part in the errors of the models' means.
 
 In the paper's windows, each year's scores depend on that year alone, so a bootstrap can resample
-them. In seasonal windows, a model's year also enters the scores of its neighbouring years, and that
-bootstrap would be too confident. There, a jackknife leaves each year out of the observations and of
-every sample. Where the years persist, their errors are summed over moving runs of years first,
-which gives Bartlett's weights.
+them. A divergence is made of pairs of years, and that bootstrap would be too confident. Its errors
+come from a jackknife, which leaves out one year at a time. Where the years persist, their errors
+are summed over moving runs of years first, which gives Bartlett's weights.
 """
 
 from collections.abc import Sequence
@@ -21,39 +20,9 @@ from .._definitions.windows import Window
 FEWEST_YEARS = 5
 
 
-class Years(NamedTuple):
-    """Sums of scores and of their weights, and in seasonal windows what each year's loss does."""
-
-    score_by_year: Floats  # (model, ..., year), with any floor as a last model
-    weight_by_year: Floats  # (..., year)
-    score_change: Floats | None = None  # as the scores
-    weight_change: Floats | None = None
-
-    @property
-    def means(self) -> Floats:
-        """The mean scores."""
-        return divide(self.score_by_year.sum(axis=-1), self.weight_by_year.sum(axis=-1))
-
-    @property
-    def effective(self) -> Floats:
-        """Kish's effective number of years, so that a few stray days do not count as a year."""
-        weights = self.weight_by_year
-        return np.nan_to_num(divide(weights.sum(axis=-1) ** 2, (weights**2).sum(axis=-1))).round()
-
-    def errors(self) -> Floats:
-        """Each year's part in the error of the means. Their products sum to the covariances."""
-        sums, weights = self.score_by_year, self.weight_by_year
-        scored, weight = weights > 0, weights.sum(axis=-1, keepdims=True)
-        count = scored.sum(axis=-1, keepdims=True)
-        if self.score_change is None or self.weight_change is None:
-            errors = divide(self.means[..., np.newaxis] * weights - sums, weight)
-            return np.asarray(errors * np.sqrt(divide(count, count - 1)))
-        total = sums.sum(axis=-1, keepdims=True)
-        without = np.where(
-            scored, divide(total + self.score_change, weight + self.weight_change), 0
-        )
-        errors = without - divide(without.sum(axis=-1, keepdims=True), count)
-        return np.asarray(errors * scored * np.sqrt(divide(count - 1, count)))
+def effective_years(weights: Floats) -> Floats:
+    """Kish's number of (..., year) weights, so that a few stray days do not count as a year."""
+    return np.nan_to_num(divide(weights.sum(axis=-1) ** 2, (weights**2).sum(axis=-1))).round()
 
 
 def over_runs(errors: Floats, run: int) -> Floats:
@@ -94,14 +63,14 @@ class Uncertainty(NamedTuple):
         return float(stdtrit(self.freedom, probability))
 
 
-def _bootstrap(by_year: Years, settings: Bootstrap) -> Uncertainty:
-    scored, years = by_year.weight_by_year > 0, float(by_year.effective)
-    sums, weights = by_year.score_by_year[:, scored], by_year.weight_by_year[scored]
-    rng = np.random.default_rng(settings.seed)
-    drawn = rng.integers(weights.size, size=(settings.resamples, weights.size))
-    means = np.stack([each[drawn].sum(axis=1) for each in sums]) / weights[drawn].sum(axis=1)
+def by_bootstrap(means: Floats, errors: Floats, shares: Floats, settings: Bootstrap) -> Uncertainty:
+    """From the errors of years that each stand alone, and have these shares of the weight."""
+    count, years = shares.size, float(effective_years(shares))
+    sums = means[:, np.newaxis] * shares - errors * np.sqrt((count - 1) / count)
+    drawn = np.random.default_rng(settings.seed).integers(count, size=(settings.resamples, count))
+    draws = np.stack([each[drawn].sum(axis=1) for each in sums]) / shares[drawn].sum(axis=1)
     unbiased = np.sqrt(years / (years - 1) / settings.resamples)
-    return Uncertainty((means - means.mean(axis=1, keepdims=True)) * unbiased, means, years - 1)
+    return Uncertainty((draws - draws.mean(axis=1, keepdims=True)) * unbiased, draws, years - 1)
 
 
 def from_errors(
@@ -119,14 +88,6 @@ def from_errors(
     return Uncertainty(errors, means[:, np.newaxis] + noise, freedom)
 
 
-def estimate_uncertainty(by_year: Years, run: int, settings: Bootstrap) -> Uncertainty:
-    """By the bootstrap where each year stands alone, and else from the years' errors."""
-    if by_year.score_change is None and run == 1 and by_year.effective >= FEWEST_YEARS:
-        return _bootstrap(by_year, settings)
-    errors = by_year.errors()[:, (by_year.weight_by_year > 0) | (run > 1)]
-    return from_errors(by_year.means, errors, float(by_year.effective), run, settings)
-
-
 def describe_uncertainty(timeline: Timeline, windows: Sequence[Window], settings: Bootstrap) -> str:
     """How the intervals were made, or why there are none."""
     seasonal = [window.seasonal is not None for window in windows]
@@ -138,5 +99,14 @@ def describe_uncertainty(timeline: Timeline, windows: Sequence[Window], settings
         return f"NaN, because {needs}, but the shared period has {years}"
     bootstrap = f"from {settings.resamples} paired resamples of whole years (seed {settings.seed})"
     jackknife = "in seasonal windows, from a jackknife that leaves out one year at a time"
-    parts = [bootstrap] * (not all(seasonal)) + [jackknife] * any(seasonal)
+    parts = [jackknife if is_seasonal else bootstrap for is_seasonal in sorted(set(seasonal))]
     return "; ".join([*parts, f"NaN if the scores amount to fewer than {FEWEST_YEARS} years"])
+
+
+def crude_chance(spread: Any, years: Any, steps: int, gap: Any = 0) -> Any:
+    """The size of a fault that is surely no chance, where it cannot be tested year by year.
+
+    Ten steps count as one value, and years that persist as fewer.
+    """
+    values = np.maximum(np.maximum(years, steps / 10), 1)
+    return 4 * spread * np.sqrt(2 * (gap + 1) / values)

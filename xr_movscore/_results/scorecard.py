@@ -8,14 +8,15 @@ import numpy as np
 import xarray as xr
 
 from .._definitions.messages import advise, option
-from .._definitions.types import Array, Floats
+from .._definitions.types import Floats
 from .._definitions.version import __version__
 from .._diagnostics.mistakes import MISTAKES
-from .._operations.metadata import CONVENTIONS, FORMAT, flag_attrs
-from .ranks import rank_models
+from .._operations.metadata import CONVENTIONS, FORMAT, PAIRED_YEARS, SCORE_MINUS_FLOOR, flag_attrs
+from .comparing import rank_models
+from .formats import upgraded
 from .reading import has_floor, window_title
 from .selections import along_all, is_ranked, recorded_bootstrap, selected_dims
-from .uncertainty import FEWEST_YEARS, from_errors
+from .uncertainty import FEWEST_YEARS, Uncertainty, from_errors
 from .variables import YEAR
 
 _BY_TARGET = ("model", "target")
@@ -51,7 +52,7 @@ def require_one_floor(result: xr.Dataset, name: str) -> None:
     if not has_floor(result):
         raise ValueError(
             f"{about} is in {window_title(windows[0])}, which have no floor to measure the "
-            "divergence by. Evaluate it again with " + option("window", "seasonal") + "."
+            f"divergence by. Evaluate it again with {option('window', 'seasonal')}."
         )
     if not (floor := float(result["floor"][0])) > 0:
         raise ValueError(
@@ -73,12 +74,11 @@ def _as_target(result: xr.Dataset, name: str) -> xr.Dataset:
         {"relative_divergence": relative, **chosen[["divergence", "floor", "years"]]}
     )
     if "error_by_year" in chosen:
-        errors = chosen["error_by_year"] - (1 + relative) * chosen["floor_error_by_year"]
+        errors = chosen["error_by_year"] - relative * chosen["floor_error_by_year"]
         found["error_by_year"] = errors / floor
-    for each in ("advised_gap", "suspect", "is_reference"):
-        found[each] = chosen.get(each, 0) + (
-            0.0 if each == "advised_gap" else 0 * relative.fillna(0)
-        )
+    found["advised_gap"] = 1.0 * chosen.get("advised_gap", 0)
+    for name in ("suspect", "is_reference"):
+        found[name] = chosen.get(name, 0) + xr.zeros_like(relative)
     return found.drop_attrs().drop_encoding()
 
 
@@ -99,35 +99,39 @@ def _weights(weights: object, names: Sequence[str]) -> Floats:
     )
 
 
-def _compared(
-    card: xr.Dataset, scores: xr.DataArray, errors: xr.DataArray | None
-) -> dict[str, Array]:
-    """Ranks and intervals, for the years and the longest persistence of these targets."""
-    settings, overall = recorded_bootstrap(card), scores.values
-    years, run = float(card["years"].min()), int(card["advised_gap"].max()) + 1
-    known = np.empty(0) if errors is None else errors.transpose("model", YEAR).values
-    sure = from_errors(overall, known, years if known.size else 0, run, settings)
-    half = sure.half_widths(None, settings.confidence)
-    ends = {"overall": overall, "overall_lower": overall - half, "overall_upper": overall + half}
-    return ends | rank_models(overall, is_ranked(card), sure, settings.confidence)
+def overall_uncertainty(card: xr.Dataset) -> tuple[Floats, Uncertainty]:
+    """The mean relative divergences, and how sure they are for the shortest of the records."""
+    used = card.isel(target=card["weight"].values > 0)
+    shares = used["weight"] / used["weight"].sum()
+    overall = (used["relative_divergence"] * shares).sum("target", skipna=False).values
+    years, run = float(used["years"].min()), int(used["advised_gap"].max()) + 1
+    if card.sizes.get(YEAR) == card.attrs.get("movscore_years", 0):
+        errors = (used["error_by_year"] * shares).sum("target").transpose("model", YEAR).values
+    else:
+        errors, years = np.empty(0), 0
+    return overall, from_errors(overall, errors, years, run, recorded_bootstrap(card))
 
 
 def of_one_target(card: xr.Dataset, target: object) -> xr.Dataset:
     """The scorecard of one of its targets alone."""
-    return combined(card.sel(target=[target]).assign(weight=("target", [1.0])))
+    return with_overall_results(card.sel(target=[target]).assign(weight=("target", [1.0])))
 
 
-def combined(card: xr.Dataset) -> xr.Dataset:
+def with_overall_results(card: xr.Dataset) -> xr.Dataset:
     """A scorecard with the overall results of the models and targets that it now has."""
-    card = along_all(card, _BY_TARGET, _DIMS)
+    card = along_all(upgraded(card), _BY_TARGET, _DIMS)
     if extra := set(card["relative_divergence"].dims) - set(_BY_TARGET):
         raise ValueError(f"These are several scorecards, joined along {extra.pop()!r}. Pass one.")
-    used = card.isel(target=card["weight"].values > 0)
-    shares = used["weight"] / used["weight"].sum()
-    scores = (used["relative_divergence"] * shares).sum("target", skipna=False)
-    is_whole = card.sizes.get(YEAR) == card.attrs.get("movscore_years", 0)
-    errors = (used["error_by_year"] * shares).sum("target") if is_whole else None
-    found = {name: ("model", each) for name, each in _compared(used, scores, errors).items()}
+    overall, sure = overall_uncertainty(card)
+    confidence = recorded_bootstrap(card).confidence
+    half = sure.half_widths(None, confidence)
+    compared = {
+        "overall": overall,
+        "overall_lower": overall - half,
+        "overall_upper": overall + half,
+    }
+    compared |= rank_models(overall, is_ranked(card), sure, confidence)
+    found = {name: ("model", each) for name, each in compared.items()}
     card = card.assign(found).transpose(*_BY_TARGET, ...)
     for name in _LONG_NAMES.keys() & set(card):
         card[name].attrs = {"long_name": _LONG_NAMES[name]}
@@ -161,12 +165,14 @@ def build_scorecard(evaluations: Mapping[str, xr.Dataset], weights: object) -> x
     card["weight"] = "target", _weights(weights, names)
     card["is_reference"] = (card["is_reference"] > 0).any("target")
     card["suspect"].attrs = flag_attrs(MISTAKES)
+    kinds = {each.attrs["movscore_divergence"] for each in results}
     settings = max(map(recorded_bootstrap, results), key=lambda each: each.confidence)
-    return combined(
+    return with_overall_results(
         card.assign_attrs(
             Conventions=CONVENTIONS,
             movscore_format=FORMAT,
             movscore_version=__version__,
+            movscore_divergence=SCORE_MINUS_FLOOR if SCORE_MINUS_FLOOR in kinds else PAIRED_YEARS,
             movscore_confidence=settings.confidence,
             movscore_resamples=settings.resamples,
             movscore_seed=str(settings.seed),

@@ -13,19 +13,14 @@ import xarray as xr
 
 from .._definitions.settings import Bootstrap
 from .._definitions.types import Array
-from .ranks import rank_models
-from .uncertainty import Uncertainty, from_errors
-from .variables import MONTHS, PLACES, STATISTICS, YEAR
-
-_OF_ALL_MODELS = ("best_", "ranking_", "could_be_best_", "difference_")
+from .comparing import SUMS, compare_models
+from .formats import upgraded
+from .reading import has_floor
+from .variables import FAULT, MONTHS, OF_COMPANY, PLACES, STATISTICS, YEAR
 
 
 def _recorded_sizes(result: xr.Dataset) -> dict[str, int]:
     sizes: dict[str, int] = json.loads(result.attrs.get("movscore_sizes", "{}"))
-    if (
-        not sizes and "best_model" in result and "flag_values" in result["best_model"].attrs
-    ):  # from before version 0.3
-        sizes["model"] = np.size(result["best_model"].attrs["flag_values"])
     return sizes
 
 
@@ -41,7 +36,7 @@ def selected_dims(result: xr.Dataset) -> list[str]:
         dim
         for dim, size in _recorded_sizes(result).items()
         if dim not in ("model", "window") and result.sizes.get(dim, 1) != size
-        if dim in held or ("by_cell" in result and dim not in ("season", "part", YEAR))
+        if dim in held or ("by_cell" in result and dim not in ("season", "part", FAULT, YEAR))
     ]
 
 
@@ -73,19 +68,28 @@ def is_ranked(result: xr.Dataset) -> Array:
     return ~np.full(result["model"].shape, result.get("is_reference", False), bool)
 
 
-def recorded_uncertainty(chosen: xr.Dataset) -> Uncertainty:
-    """That of `overall` in one window, from the errors of its years if it has them all."""
-    overall, known = chosen["overall"].values, "error_by_year" in chosen
-    known = known and YEAR not in selected_dims(chosen)
-    errors = chosen["error_by_year"].transpose("model", YEAR).values if known else overall
-    years, run = float(chosen["years"]) if known else 0, int(chosen.get("advised_gap", 0)) + 1
-    return from_errors(overall, errors, years, run, recorded_bootstrap(chosen))
+def recorded_sums(chosen: xr.Dataset) -> dict[str, Array]:
+    """The `SUMS` of one window, as far as it has them whole."""
+    cut = set(selected_dims(chosen))
+    return {
+        name: chosen[name].transpose(*STATISTICS[name].dims, missing_dims="ignore").values
+        for name in SUMS
+        if name in chosen and cut.isdisjoint(STATISTICS[name].dims)
+    }
 
 
-def ranked_anew(chosen: xr.Dataset) -> dict[str, Array]:
-    """The statistics that compare the models of one window."""
-    sure, confidence = recorded_uncertainty(chosen), recorded_bootstrap(chosen).confidence
-    return rank_models(chosen["overall"].values, is_ranked(chosen), sure, confidence)
+def compared_anew(result: xr.Dataset, attrs_of: xr.Dataset) -> xr.Dataset:
+    """The result with all that compares its models, under the attributes that it has elsewhere."""
+    small = result[[name for name in SUMS if name in result]].compute()
+    windows = [small.isel(window=index) for index in range(small.sizes["window"])]
+    given = [(recorded_sums(each), has_floor(each)) for each in windows]
+    found = {
+        name: xr.Variable(
+            STATISTICS[name].dims, values, attrs_of.get(name, result["overall"]).attrs
+        )
+        for name, values in compare_models(given, recorded_bootstrap(result)).items()
+    }
+    return result.assign({name: each.transpose("model", ...) for name, each in found.items()})
 
 
 def along_all(
@@ -99,28 +103,17 @@ def along_all(
     return result
 
 
-def among_its_models(result: xr.Dataset) -> xr.Dataset:
-    """The result along `model` and `window`, with ranks among the models that it has."""
+def along_models_and_windows(result: xr.Dataset) -> xr.Dataset:
+    """One evaluation in the present format, with these dimensions even if a label was picked."""
     require_one_evaluation(result, ["overall", "years"])
-    result = along_all(
-        result, ("window", "model"), {n: each.dims for n, each in STATISTICS.items()}
-    )
+    dims = {name: each.dims for name, each in STATISTICS.items()}
+    return along_all(upgraded(result), ("window", "model"), dims)
+
+
+def among_its_models(result: xr.Dataset) -> xr.Dataset:
+    """The same, with ranks among the models that it has."""
+    result = along_models_and_windows(result)
     if result.sizes["model"] == models_evaluated(result):
         return result
-    stale = [n for n in result.data_vars if str(n).startswith(_OF_ALL_MODELS)]
-    sizes = json.dumps(_recorded_sizes(result))
-    result = result.drop_vars(stale).assign_attrs(movscore_sizes=sizes)
-    if "overall" not in result:
-        return result
-    needed = {"overall", "years", "error_by_year", "advised_gap", "is_reference"}
-    small = result[[*needed & set(result)]].compute()
-    found = [ranked_anew(small.isel(window=each)) for each in range(result.sizes["window"])]
-    for name in found[0]:
-        attrs = result.get(name, result["overall"]).attrs
-        result[name] = ("model", "window"), np.transpose([each[name] for each in found]), attrs
-    if "by_month" in result and "error_by_year" not in result:
-        result.attrs["movscore_uncertainty"] = (
-            "NaN, because the models were selected from a result of an earlier version; evaluate "
-            "them again"
-        )
-    return result
+    own = result.drop_vars(OF_COMPANY, errors="ignore")
+    return compared_anew(own, result) if "overall" in own else own

@@ -9,33 +9,52 @@ import numpy as np
 
 from .._definitions.messages import option
 from .._definitions.types import Array
-from .._definitions.windows import seasonal_option, window_from_label
+from .._definitions.windows import Seasonal, least_gap, seasonal_option, window_from_label
 from .._diagnostics.mistakes import describe_mistake
+from .._operations.metadata import SCORE_MINUS_FLOOR
 from .variables import STATISTICS
 
-PERSISTENCE_CAUTION = (
-    "Windows of neighbouring time steps favour models with too little variance when the weather "
-    "persists from step to step, as real daily weather does. To rank free-running models, use "
-    + option("window", "seasonal")
-    + "."
-)
 _MANY_PLACES = 0.25
 _LARGE_LOSS = 0.1
 _PERSISTENT = 0.3  # the lag-one correlation from which the paper's windows mislead
+OLD_DIVERGENCE_CAUTION = (
+    "This divergence is the score minus the floor, as xr_movscore 0.3 and earlier had it. Under a "
+    "trend, that favours models which warm too much or vary too little. Evaluate again before you "
+    "rely on the ranking."
+)
 
 
-def gap_caution(statistics: Mapping[Any, Any], windows: Sequence[str]) -> str | None:
-    """What to say if a seasonal window's gap is under the advised one."""
+def neighbouring_steps_caution() -> str:
+    """Why the paper's windows are not the ones to rank by."""
+    return (
+        "Windows of neighbouring time steps favour models with too little variance when the "
+        "weather persists from step to step, as real daily weather does. To rank free-running "
+        f"models, use {option('window', 'seasonal')}."
+    )
+
+
+def gap_used(seasonal: Seasonal, statistics: Mapping[Any, Any], attrs: Mapping[Any, Any]) -> int:
+    """The gap that the divergence in a window has left."""
+    if attrs.get("movscore_divergence") == SCORE_MINUS_FLOOR:
+        return seasonal.gap
+    return max(seasonal.gap, least_gap(int(np.max(np.asarray(statistics.get("years", 0))))))
+
+
+def gap_caution(
+    statistics: Mapping[Any, Any], windows: Sequence[str], attrs: Mapping[Any, Any]
+) -> str | None:
+    """What to say if the gap in a seasonal window is under the advised one."""
     gap, known = int(statistics.get("advised_gap", 0)), map(window_from_label, windows)
-    short = [each.seasonal for each in known if each and each.seasonal and each.seasonal.gap < gap]
-    if not short:
+    seasonal = [window.seasonal for window in known if window and window.seasonal]
+    if not (short := [each for each in seasonal if gap_used(each, statistics, attrs) < gap]):
         return None
+    advised = replace(short[0], gap=gap)
+    if advised.years is not None and advised.years < gap + 2:  # or the ends would have no pairs
+        advised = replace(advised, years=2 * gap)
     return (
         "The observations seem to persist from year to year (a lag-one correlation of "
-        f"{float(statistics['year_persistence']):.2f}). The floor is then too low, and even a "
-        "perfect model may appear to diverge. Use "
-        + seasonal_option(replace(short[0], gap=gap))
-        + "."
+        f"{float(statistics['year_persistence']):.2f}), so even a perfect model may appear to "
+        f"diverge. Use {seasonal_option(advised)}."
     )
 
 
@@ -45,16 +64,16 @@ def _window_warnings(
     if (affected := (shares := found["hidden_cycle"]) >= _MANY_PLACES).any():
         kinds = ", ".join(np.array(windows)[affected]).upper()
         yield (
-            f"At {shares[affected][0]:.0%} of the places, the {kinds} windows span a year or more, "
-            "although the observations have a seasonal cycle. A model with the wrong seasons can "
-            "then score as well as a right one. Use " + option("window", "seasonal") + "."
+            f"At {shares[affected][0]:.0%} of the places, the {kinds} windows span a year or "
+            "more, although the observations have a seasonal cycle. A model with the wrong "
+            f"seasons can then score as well as a right one. Use {option('window', 'seasonal')}."
         )
     chance = 3 / math.sqrt(attrs.get("movscore_steps", 1))
     if rivals > 1 and found["step_persistence"][0] > max(_PERSISTENT, chance):
         if set(windows) != {"st"} and not any(each.startswith("seasonal") for each in windows):
             yield (
                 "The observations persist from step to step (a lag-one correlation of "
-                f"{found['step_persistence'][0]:.2f}). " + PERSISTENCE_CAUTION
+                f"{found['step_persistence'][0]:.2f}). {neighbouring_steps_caution()}"
             )
 
 
@@ -71,24 +90,23 @@ def _loss_warnings(
     if (share := found["share_incomplete"][0]) > large:
         yield (
             f"{share / in_period:.0%} of the observed periods are not scored, since "
-            + option("resample")
-            + " leaves out a period with any gap. To accept incomplete periods, resample the "
-            "observations beforehand."
+            f"{option('resample')} leaves out a period with any gap. To accept incomplete "
+            "periods, resample the observations beforehand."
         )
     for index in np.flatnonzero(~empty & ~np.isnan(at_places)).tolist():
         name, count = models[index], found["places_dropped"][index]
         if (share := found["share_in_gaps"][index]) > large:
-            cause = " after " + option("resample") if "movscore_resample" in attrs else ""
+            cause = f" after {option('resample')}" if "movscore_resample" in attrs else ""
             yield (
-                f"Model {name!r} has no value for {share / in_period:.0%} of the observations"
-                + cause
-                + ". Steps before it begins, after it ends or with an empty window are left out "
-                "for all models, and in its other gaps it is judged by the values around them. If "
-                "the gaps stand for a value, such as 0, fill them in; else consider leaving it out."
+                f"Model {name!r} has no value for {share / in_period:.0%} of the "
+                f"observations{cause}. Steps before it begins, after it ends or with an empty "
+                "window are left out for all models, and in its other gaps it is judged by the "
+                "values around them. If the gaps stand for a value, such as 0, fill them in; else "
+                "consider leaving it out."
             )
         outside, least = found["places_outside"][index], at_places[~empty].min()
         if count > outside and "movscore_radius" in attrs:
-            cause = "no value within " + option("radius", float(attrs["movscore_radius"])) + " km"
+            cause = f"no value within {option('radius', float(attrs['movscore_radius']))} km"
         elif count > outside:
             cause = "no values there after regridding, as along a masked coast"
         elif at_places[index] > min(0.5 * in_period, large + (least if outside >= 0 else 0)):
@@ -97,17 +115,16 @@ def _loss_warnings(
             continue
         places = "1 place" if count == 1 else f"{count:.0f} places"
         yield (
-            f"No model is scored at {places} with observations, since model {name!r} has "
-            + cause
-            + "."
+            f"No model is scored at {places} with observations, since model {name!r} has {cause}."
         )
     causes = found["share_in_gaps"] + at_places
     explained = np.nansum(causes[~empty]) + found["share_incomplete"][0] + large
     if not empty.all() and (share := in_period - found["share_scored"].min()) > explained + large:
         yield (
             f"{share / in_period:.0%} of the observations have no score, since a threshold or a "
-            "correction is missing there, or their window holds no pair of years. Check those "
-            "options; a seasonal window needs at least two more years than its gap."
+            "correction is missing there, a rolling mean has too many gaps, or their window holds "
+            "no pair of years. Check those options; a seasonal window needs at least two more "
+            "years than its gap."
         )
 
 
@@ -128,7 +145,7 @@ def value_warnings(
     warnings = [
         *map(describe_mistake, models, found["suspect"], found["suspect_size"]),
         *_window_warnings(found, rivals, windows, attrs),
-        gap_caution(statistics, windows),
+        gap_caution(statistics, windows, attrs),
         *_loss_warnings(found, models, attrs),
     ]
     return list(filter(None, warnings))

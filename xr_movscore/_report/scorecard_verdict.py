@@ -1,34 +1,32 @@
 """The verdict on a scorecard, and each target's own findings."""
 
 import json
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from .._diagnostics.mistakes import MISTAKES
-from .._evaluation.names import short_model_names
-from .._evaluation.reading import lacks_gap
-from .._evaluation.scorecard import of_one_target
-from .._evaluation.selections import is_ranked
+from .._diagnostics.mistakes import SUSPICIONS
+from .._results.cautions import OLD_DIVERGENCE_CAUTION
+from .._results.names import short_model_names
+from .._results.reading import lacks_gap
+from .._results.scorecard import of_one_target, overall_uncertainty
+from .._results.selections import is_ranked
 from .results import warnings_of
 from .table import Table, ranking_table
-from .verdict import Verdict, as_close_as_references, judge, which_is_best
-from .words import amount, listed
+from .verdict import Verdict, as_close_as_references, has_old_divergence, judge, which_is_best
+from .words import listed, with_interval
 
 
-def findings_attr(
-    evaluations: Mapping[str, xr.Dataset], wording: Callable[[str], str] = str
-) -> dict[str, str]:
+def findings_attr(evaluations: Mapping[str, xr.Dataset]) -> dict[str, str]:
     """What a scorecard keeps of each evaluation, for its report."""
     findings = {}
     for name, result in evaluations.items():
-        verdict = judge(result)
         findings[name] = {
-            "verdict": verdict._replace(notes=list(map(wording, verdict.notes))),
+            "verdict": judge(result),
             "table": ranking_table(result, result["window"].item()),
-            "warnings": list(map(wording, warnings_of(result))),
+            "warnings": warnings_of(result),
             "lacks_gap": lacks_gap(result.isel(window=0)),
         }
     return {"movscore_findings": json.dumps(findings)}
@@ -64,60 +62,56 @@ def incomplete_models(card: xr.Dataset, names: Sequence[str]) -> Iterator[str]:
 def _notes(
     card: xr.Dataset, names: Sequence[str], alone: Mapping[str, xr.Dataset]
 ) -> Iterator[str]:
+    if has_old_divergence(card):
+        yield OLD_DIVERGENCE_CAUTION
     weights = card["weight"].values
-    how = (
-        "equal weights"
-        if not np.ptp(weights)
-        else "the weights " + listed([f"{w:g}" for w in weights])
-    )
+    how = "equal weights"
+    if np.ptp(weights):
+        how = f"the weights {listed([f'{each:g}' for each in weights])}"
     yield (
-        f"The ranking is by the mean over {listed(list(alone))}, with {how}, of the divergence as "
-        "a share of the floor."
+        "A relative divergence is what a model adds to the score of a perfect one: 0 is perfect, "
+        f"and 1 doubles it. The ranking is by its mean over {listed(list(alone))}, with {how}."
     )
     yield from incomplete_models(card, names)
     for model, target in np.argwhere(card["suspect"].values > 0):
-        kind = list(MISTAKES)[int(card["suspect"][model, target])].replace("_", " ")
+        kind = list(SUSPICIONS.values())[int(card["suspect"][model, target])]
         yield (
             f"The {list(alone)[target]} of {names[model]} is suspect ({kind}): it looks like a "
             "mistake in a file, so that model's rank means little."
         )
     if short := [target for target, own in stored_findings(card).items() if own["lacks_gap"]]:
         yield (
-            f"The observed years seem to persist in {listed(short)}. The floor is then too low, "
-            "and even a perfect model may appear to diverge. The warnings name the gap to use."
+            f"The observed years seem to persist in {listed(short)}, so even a perfect model may "
+            "appear to diverge. The warnings name the gap to use."
         )
     for target, own in alone.items():
-        for told in as_close_as_references(own.isel(target=0), names):
+        for told in as_close_as_references(own, names, overall_uncertainty(own)[1]):
             yield f"For {target}: {told}"
 
 
 def _about(index: int, card: xr.Dataset, alone: Mapping[str, xr.Dataset]) -> str:
-    """A model is poor for a target if it is surely beaten there, and in the worse half."""
-    model, poor = card.isel(model=index), []
-    lower, upper = (float(model[f"overall_{end}"]) for end in ("lower", "upper"))
-    interval = f" ({amount(lower)} to {amount(upper)})" if upper > lower else ""
-    told = f"has a relative divergence of {amount(float(model['overall']))}{interval}."
+    """A model's overall result, and the targets in which it does worst."""
+    value, lower, upper = (float(card[f"overall{end}"][index]) for end in ("", "_lower", "_upper"))
+    told = f"has a relative divergence of {with_interval(value, lower, upper)}."
+    shares, described, poor = {}, {}, []
     for target, own in alone.items():
-        size = amount(float(own["overall"][index]))
         rank, count = float(own["ranking"][index]), int(own["ranking"].count())
-        if 2 * rank > count + 1 and (
-            own["share_best"].isnull().all() or not own["could_be_best"][index]
-        ):
-            poor.append(f"{target} (rank {rank:.0f} of {count}, with {size})")
+        if rank > 0:
+            shares[target] = rank / count
+            described[target] = f"{target} (rank {rank:.0f} of {count})"
+            if 2 * rank > count + 1 and not own["could_be_best"][index]:
+                poor.append(described[target])
     if poor:
-        sure = card["share_best"].notnull().any()
-        return f"{told} It {'is poor' if sure else 'ranks low'} for {listed(poor)}."
+        return f"{told} It is in the worse half of the models for {listed(poor)}."
     if len(alone) < 2:
         return told
-    worst = model["relative_divergence"].to_series()
-    return (
-        f"{told} For no target is it clearly beaten and in the worse half. It diverges most in "
-        f"{worst.idxmax()} ({amount(worst.max())})."
-    )
+    if all(own["ranking"][index] == 1 for own in alone.values()):
+        return f"{told} It comes first for every target."
+    return f"{told} Its lowest place is for {described[max(shares, key=shares.__getitem__)]}."
 
 
-def judge_study(card: xr.Dataset) -> Verdict:
-    """Which models could be best overall, and for which targets each of them is poor."""
+def judge_scorecard(card: xr.Dataset) -> Verdict:
+    """Which models could be best overall, and where each of them does worst."""
     names = short_model_names(card)
     alone = {str(target): of_one_target(card, target) for target in card["target"].values}
     order = np.argsort(card["ranking"].values, kind="stable")

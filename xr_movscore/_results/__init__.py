@@ -1,0 +1,1 @@
+"""A finished evaluation: reading any format, comparing its models, selecting and combining."""

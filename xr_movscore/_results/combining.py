@@ -1,0 +1,189 @@
+"""Evaluations of different models as one, which is that of all the models together."""
+
+import json
+from collections.abc import Hashable, Iterator, Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from .._definitions.messages import advise, warn
+from .._operations.metadata import flag_attrs
+from .._operations.results import without_file_format
+from .agreement import Part, require_agreement
+from .cautions import value_warnings
+from .comparing import best_indices
+from .reading import map_ranked_by
+from .resolution import resolution_attrs
+from .selections import compared_anew, is_ranked
+from .variables import OF_COMPANY, PLACES, STATISTICS
+
+_TREND_ERRORS = ["trend_error", "trend_error_by_cell"]
+_TRAVELLING = ["was_warned", "warning"]
+
+
+def _is_map(name: Hashable) -> bool:
+    return name in STATISTICS and PLACES in STATISTICS[str(name)].dims
+
+
+def _with_small_variables(parts: Sequence[Part]) -> list[Part]:
+    """All but the maps are computed. Maps in files stay there, and no part is scored twice."""
+    import dask
+
+    is_stored = ["dtype" in part.result["by_cell"].encoding for part in parts]
+    unscored = [part.result for part, stored in zip(parts, is_stored, strict=True) if not stored]
+    scored = iter(dask.persist(*unscored))
+    found = []
+    for part, stored in zip(parts, is_stored, strict=True):
+        result = part.result if stored else next(scored)
+        small = result[[name for name in result.data_vars if not _is_map(name)]].compute()
+        maps = {name: result[name].variable for name in result.data_vars if _is_map(name)}
+        if stored and sum(each.nbytes for each in maps.values()) * len(parts) > 2**28:
+            maps = {name: each if each.chunks else each.chunk() for name, each in maps.items()}
+        found.append(part._replace(result=result.assign({**small.data_vars, **maps})))
+    return found
+
+
+def _names(parts: Sequence[Part]) -> list[Any]:
+    """As in `evaluate`: text, unless all are integers."""
+    owners: dict[str, str] = {}
+    for part in parts:
+        for name in map(str, part.result["model"].values):
+            if name in owners:
+                raise ValueError(
+                    f"The model {name!r} is in {owners[name]} and in {part.name}. "
+                    + advise(
+                        "Leave it out of one with .drop_sel(model=...), or rename it with "
+                        ".assign_coords(model=...).",
+                        "Evaluate it only once, or under another name, as in NAME=PATH.",
+                    )
+                )
+            owners[name] = part.name
+    are_numbers = all(part.result["model"].dtype.kind in "iu" for part in parts)
+    return list(map(int if are_numbers else str, owners))
+
+
+def _joined_variables(results: Sequence[xr.Dataset], lead: xr.Dataset) -> dict[Hashable, Any]:
+    """What each model has of its own, end to end; and what all share, from the `lead`."""
+    variables: dict[Hashable, Any] = {}
+    for name in lead.data_vars:
+        variable = lead.variables[name]
+        if name in (*OF_COMPANY, *_TRAVELLING, "is_reference") or name not in STATISTICS:
+            continue
+        if not all(name in result for result in results):  # it was left out of a combined part
+            continue
+        if "model" in variable.dims:
+            own = [result.variables[name].transpose(*variable.dims) for result in results]
+            variable = xr.Variable.concat(own, "model")
+        variables[name] = xr.Variable(variable.dims, variable.data, lead[name].attrs)
+    if marking := [result for result in results if "is_reference" in result]:
+        flags = np.concatenate([~is_ranked(result) for result in results])
+        variables["is_reference"] = "model", flags, marking[0]["is_reference"].attrs
+    return variables
+
+
+def _best_of(ranked: Any, scores: Any) -> Any:
+    return best_indices(np.where(ranked, scores, np.nan))
+
+
+def _best_model(result: xr.Dataset, attrs: dict[Any, Any]) -> xr.Variable:
+    best = []
+    for index in range(result.sizes["window"]):
+        chosen = result.isel(window=index)
+        scores = chosen[map_ranked_by(chosen)].variable
+        if scores.chunks:
+            scores = scores.chunk({dim: -1 if dim == "model" else "auto" for dim in scores.dims})
+        best.append(
+            xr.apply_ufunc(
+                partial(_best_of, is_ranked(result)),
+                scores,
+                input_core_dims=[["model"]],
+                dask="parallelized",
+                output_dtypes=[float],
+            )
+        )
+    found = xr.Variable.concat(best, "window")
+    return xr.Variable(found.dims, found.data, attrs | flag_attrs(result["model"].values))
+
+
+def _travelling_warnings(results: Sequence[xr.Dataset]) -> xr.Dataset:
+    given: dict[str, bool] = {}
+    for result in (each for each in results if "was_warned" in each):
+        for text, is_given in zip(
+            result["warning"].values, result["was_warned"].values, strict=True
+        ):
+            given[str(text)] = given.get(str(text), False) or bool(is_given)
+        about = result["was_warned"].attrs
+    if not given:
+        return xr.Dataset()
+    return xr.Dataset(
+        {"was_warned": ("warning", list(given.values()), about)}, {"warning": list(given)}
+    )
+
+
+def _lines(results: Sequence[xr.Dataset], name: str) -> Iterator[str]:
+    return (line for result in results for line in result.attrs.get(name, "").splitlines())
+
+
+def _joined_attrs(results: Sequence[xr.Dataset], names: Sequence[Any]) -> dict[str, Any]:
+    attrs = {name: value for result in results[::-1] for name, value in result.attrs.items()}
+    attrs.pop("movscore_files", None)  # those are beside a part
+    for name in attrs.keys() & {"movscore_adjustments", "movscore_warnings"}:
+        attrs[name] = "\n".join(dict.fromkeys(_lines(results, name)))
+    for name, pick in (("movscore_fewest_cells", min), ("movscore_most_cells", max)):
+        if name in attrs:
+            attrs[name] = pick(result.attrs[name] for result in results)
+
+    def merged(name: str) -> dict[str, Any]:
+        tables = (json.loads(result.attrs.get(name, "{}")) for result in results)
+        return {key: value for table in tables for key, value in table.items()}
+
+    if short_names := merged("movscore_short_names"):
+        attrs["movscore_short_names"] = json.dumps(short_names)
+    if "movscore_widths" in attrs:
+        widths = [json.loads(result.attrs["movscore_widths"]) for result in results]
+        of_models = {name: km for each in widths for name, km in each["models"].items()}
+        attrs |= resolution_attrs(widths[0]["observations"], of_models, widths[0]["grid"])
+    attrs["movscore_sizes"] = json.dumps(merged("movscore_sizes") | {"model": len(names)})
+    return attrs
+
+
+def combine_parts(parts: Sequence[Part]) -> xr.Dataset:
+    """From whole evaluations in the present format."""
+    names = _names(parts)
+    require_agreement(parts, with_values=False)  # before any lazy part is scored
+    parts = _with_small_variables(parts)
+    require_agreement(parts, with_values=True)
+    results = [part.result for part in parts]
+    # A part whose models are all empty has scored nothing, and costs the others nothing.
+    scoring = [result for result in results if not result["is_empty"].all()] or results
+    lead = scoring[0]
+
+    coords = {
+        name: without_file_format(c)
+        for name, c in lead.coords.variables.items()
+        if not {"model", "warning"} & set(c.dims)
+    }
+    whole = xr.Dataset(_joined_variables(results, lead), {**coords, "model": names})
+    whole = whole.merge(_travelling_warnings(results)).assign_attrs(_joined_attrs(results, names))
+    whole = compared_anew(whole, lead)
+    whole["best_model"] = _best_model(whole, lead["best_model"].attrs)
+
+    left_out = (
+        ["best_is_clear"] if "best_is_clear" in lead or "movscore_left_out" in lead.attrs else []
+    )
+    have_trends = all("trend_error" in result for result in results)
+    if "by_month" in lead and not (have_trends and _have_common_steps(scoring)):
+        whole = whole.drop_vars(_TREND_ERRORS, errors="ignore")
+        left_out += _TREND_ERRORS
+    if left_out:
+        whole.attrs["movscore_left_out"] = " ".join(left_out)
+    for told in value_warnings(whole, names, whole["window"].values.tolist(), whole.attrs):
+        warn(told)
+    return whole
+
+
+def _have_common_steps(results: Sequence[xr.Dataset]) -> bool:
+    """Trend errors are from the steps that all models have, which gaps and calendars change."""
+    return len({int(result["fingerprint_of_common_steps"]) for result in results}) == 1

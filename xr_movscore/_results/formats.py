@@ -1,0 +1,62 @@
+"""Stored results of earlier formats, brought to the present one when they are read.
+
+Only this file knows how the formats differ. What an earlier version did not store stays absent.
+"""
+
+import json
+
+import numpy as np
+import xarray as xr
+
+from .._operations.metadata import FORMAT, SCORE_MINUS_FLOOR
+from .uncertainty import crude_chance
+from .variables import FAULT, FAULTS, STATISTICS
+
+
+def _with_crude_faults(result: xr.Dataset) -> xr.Dataset:
+    """Format 1 has no sums by year to test a fault by, so only plain ones are taken as clear."""
+    spread, bias = result["observed_spread"], result["annual_bias"]
+    sizes = {"mean": bias, "spread": (result["annual_spread_ratio"] - 1) * spread / np.sqrt(2)}
+    if "bias" in result and "season" in result["bias"].dims:
+        seasons = result["bias"]
+        sizes["cycle"] = np.sqrt(((seasons - seasons.mean("season")) ** 2).mean("season"))
+    steps = result.attrs.get("movscore_steps", 0)
+    chance = crude_chance(spread, result["years"].max(), steps, result.get("advised_gap", 0))
+    size = xr.concat([sizes.get(name, np.nan * bias) for name in FAULTS], FAULT)
+    size = size.assign_coords({FAULT: list(FAULTS)}).drop_attrs().assign_attrs(bias.attrs)
+    size.attrs["long_name"] = STATISTICS["fault_size"].long_name
+    is_clear = abs(size) > chance
+    if "annual_persistence_error" in result:
+        spells = abs(result["annual_persistence_error"]) > max(0.1, 3 * np.sqrt(2 / max(steps, 1)))
+        is_clear = is_clear.where(size[FAULT] != "spells", spells)
+    return result.assign(fault_size=size, fault_is_clear=is_clear.drop_attrs())
+
+
+def _evaluation_from_format_1(result: xr.Dataset) -> xr.Dataset:
+    if "movscore_sizes" not in result.attrs and "best_model" in result:
+        if (flags := result["best_model"].attrs.get("flag_values")) is not None:
+            result.attrs["movscore_sizes"] = json.dumps({"model": np.size(flags)})
+    if "synthetic data from xr_movscore" in result.attrs.get("movscore_observations", ""):
+        result.attrs["movscore_synthetic"] = 1
+    if {"error_by_year", "floor_error_by_year"} <= set(result.data_vars):
+        errors = result["error_by_year"]  # those of the scores
+        result["error_by_year"] = errors - result["floor_error_by_year"].fillna(0)
+        result["error_by_year"].attrs = errors.attrs
+    if {"observed_spread", "annual_bias", "annual_spread_ratio", "years"} <= set(result.data_vars):
+        result = _with_crude_faults(result)
+    return result
+
+
+def upgraded(result: xr.Dataset) -> xr.Dataset:
+    """An evaluation or a scorecard in the present format. It keeps the divergence that it has."""
+    if (found := result.attrs.get("movscore_format", FORMAT)) > FORMAT:
+        raise ValueError(
+            f"The result has format {found}, and this version reads up to {FORMAT}. Upgrade "
+            "xr_movscore."
+        )
+    if found == FORMAT:
+        return result
+    result = result.assign_attrs(movscore_format=FORMAT)
+    if "divergence" in result:
+        result.attrs["movscore_divergence"] = SCORE_MINUS_FLOOR
+    return result if "relative_divergence" in result else _evaluation_from_format_1(result)
