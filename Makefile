@@ -1,7 +1,7 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
-BENCHMARKS ?= peers options ensembles regridding neighbours scaling parallel graphs startup earlier_release
+BENCHMARKS ?= peers divergence options ensembles regridding neighbours scaling parallel graphs startup earlier_release
 
 .PHONY: demo test test-slow lint docs bench bench-large
 
@@ -36,6 +36,7 @@ bench-large: $(VENV)/has-plot
 	$(BIN)/python benchmarks/verdicts.py
 	$(BIN)/python benchmarks/paper_size.py
 	$(BIN)/python benchmarks/from_files.py
+	$(BIN)/python benchmarks/combining.py
 
 # A marker for each extra of pyproject.toml that is installed.
 $(VENV)/has-%: pyproject.toml

@@ -1,16 +1,19 @@
 """Pairs of series with one climate whose years persist: how often the verdict on them is wrong."""
 
 import itertools
+import sys
 import warnings
+from pathlib import Path
 
 import numpy as np
 import scipy.signal
 import xarray as xr
 from common import SHARED, print_table
 
-from xr_movscore import Seasonal
+sys.path.append(str(Path(__file__).parents[1] / "tests"))
+import trials
 
-HEADER = ["pairs", "warned", "0 excluded without the warning", "0 held with the gap", "bias found"]
+HEADER = ["pairs", "warned", "0 held", "bias found"]
 
 
 def simulated(rng, correlation, frequency, places, shared, years=30):
@@ -26,21 +29,17 @@ def simulated(rng, correlation, frequency, places, shared, years=30):
 
 
 def judged(obs, model, spread):
-    """Warned; 0 excluded without the warning; with the advised gap, 0 held and a bias found."""
-    models = {"twin": model, "biased": model + 1.5 * spread}
-    result = obs.movscore.evaluate(models, "seasonal", resamples=100)
-    if gap := int(result.advised_gap):
-        result = obs.movscore.evaluate(models, Seasonal(gap=gap), resamples=100)
+    """Whether there was a warning, and after following it, 0 was held and a bias found."""
+    result, was_warned = trials.as_advised(obs, {"twin": model, "biased": model + 1.5 * spread})
     lower, upper = result.divergence_lower.values[:, 0], result.divergence_upper.values[:, 0]
-    held = lower[0] <= 0 <= upper[0]
-    return gap > 0, not (gap or held), held, lower[1] > 0
+    return was_warned, lower[0] <= 0 <= upper[0], lower[1] > 0
 
 
 def line(name, outcomes):
     return name, *(f"{share:.1%}" for share in np.mean(list(outcomes), axis=0))
 
 
-def simulated_lines(trials):
+def simulated_lines(count):
     rng, sites = (
         np.random.default_rng(0),
         {"one place": (1, 0), "100 independent": (100, 0), "100 alike": (100, 1)},
@@ -48,7 +47,7 @@ def simulated_lines(trials):
     steps = {"annual": "YS", "monthly": "MS"}
     for correlation, step, site in itertools.product((0, 0.3, 0.6), steps, sites):
         settings = rng, correlation, steps[step], *sites[site]
-        pairs = ((simulated(*settings), simulated(*settings)) for _ in range(trials))
+        pairs = ((simulated(*settings), simulated(*settings)) for _ in range(count))
         yield line(f"AR(1) {correlation}, {step}, {site}", (judged(*each, 1) for each in pairs))
 
 
@@ -61,9 +60,9 @@ def member_lines():
         yield line(f"CESM's members, {first} to {last}", (judged(*each, spread) for each in pairs))
 
 
-def print_tables(trials=400):
+def print_tables(count=400):
     with warnings.catch_warnings(action="ignore"):
-        lines = itertools.chain(member_lines() if SHARED.is_dir() else (), simulated_lines(trials))
+        lines = itertools.chain(member_lines() if SHARED.is_dir() else (), simulated_lines(count))
         print_table("Two series with the same climate", HEADER, lines)
 
 

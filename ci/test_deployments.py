@@ -121,7 +121,8 @@ def test_dask_jobqueue(stores, tmp_path):
         cluster.scale(jobs=2)
         client.wait_for_workers(2, timeout=120)
         assert_as_in_memory(study(stores).compute())
-        client.write_scheduler_file(file := tmp_path / "scheduler.json")
+        file = tmp_path / "scheduler.json"
+        file.write_text(json.dumps({"address": cluster.scheduler_address}))
         assert_as_in_memory(command(stores, tmp_path / "out", "--scheduler-file", file))
 
 
@@ -132,6 +133,7 @@ def catalogue(stores, tmp_path):
     rows = [
         {
             "source_id": name,
+            "table_id": "day",
             "member_id": "r1i1p1f1",
             "variable_id": "tas",
             "path": stores / f"{name}.zarr",
@@ -147,7 +149,7 @@ def catalogue(stores, tmp_path):
         "assets": {"column_name": "path", "format": "zarr"},
         "aggregation_control": {
             "variable_column_name": "variable_id",
-            "groupby_attrs": ["source_id"],
+            "groupby_attrs": ["source_id", "table_id"],
             "aggregations": [
                 {"type": "union", "attribute_name": "variable_id"},
                 {"type": "join_new", "attribute_name": "member_id"},
@@ -162,7 +164,8 @@ def catalogue(stores, tmp_path):
 def test_intake_esm(catalogue, method):
     models = getattr(catalogue, method)(progressbar=False)
     result = OBS.movscore.evaluate(models, **OPTIONS).compute()
-    assert_as_in_memory(result.sel(model=list(MODELS)))
+    separator = "." if method == "to_dataset_dict" else "/"
+    assert_as_in_memory(result.sel(model=[f"{name}{separator}day" for name in MODELS]))
 
 
 def test_icechunk(tmp_path):

@@ -99,3 +99,10 @@ def assert_alike(obs, model, count=None, atol=1e-9, **options):
     found = errors(obs, model, **options).compute()
     assert found.count() == (found.size if count is None else count)
     assert found.max() < atol
+
+
+def month_weights(divergence, scored):
+    """A step stands in for the scored ones of its calendar month that have no divergence."""
+    steps, held = (each.groupby("time.month").sum() for each in (scored, divergence.notnull()))
+    factors = (steps / held.where(held > 0)).fillna(0).sel(month=scored.time.dt.month)
+    return factors.drop_vars("month") * divergence.notnull()

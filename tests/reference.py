@@ -181,3 +181,57 @@ def seasonal_score(observed, model, blocks, score="crps", above=-np.inf, below=n
     if score == "crps":
         return float(np.abs(x - y).mean() - np.abs(x[:, None] - x)[pairs].mean() / 2)
     return float(np.outer(x - y, x - y)[pairs].mean())
+
+
+def _yearly_curve(stamps, values):
+    """The quadratic through the yearly means of the monthly anomalies, by year."""
+    year, month = (np.array([getattr(s, part) for s in stamps]) for part in ("year", "month"))
+    known, anomalies = ~np.isnan(values), values.copy()
+    for each in set(month[known]):
+        anomalies[month == each] -= np.nanmean(values[month == each])
+    years, counts = np.unique(year[known], return_counts=True)
+    years = years[2 * counts >= counts.max()]
+    means = [np.nanmean(anomalies[year == each]) for each in years]
+    curve = np.polyfit(years - year[0], means, min(2, years.size - 1))
+    return {each: np.polyval(curve, each - year[0]) for each in year}
+
+
+def divergence_terms(stamps, obs, model, days, frequency, gap=0, score="crps", above=None):
+    """For each step t, h(s, t) for each step s of its window, from a (member, time) model."""
+    y, x, curve = obs, model, {}
+    steps = np.flatnonzero(~np.isnan(y) & ~np.isnan(x).all(axis=0))
+    if not steps.size:
+        return {}
+    if above is not None:
+        y, x = (
+            np.where(np.isnan(e), e, e > above) if score == "brier" else np.maximum(e, above)
+            for e in (y, x)
+        )
+    elif score == "crps":
+        middle = np.full(y.size, np.nan)
+        middle[steps] = (y[steps] + np.nanmean(x[:, steps], axis=0)) / 2
+        curve = _yearly_curve(stamps, middle)
+
+    def h(s, year, t):
+        """A block that reaches over New Year keeps its own year's curve."""
+        rise = curve.get(year, 0) - curve.get(stamps[t].year, 0)
+        x_s, x_t = (each[~np.isnan(each)] for each in (x[:, s] - rise, x[:, t]))
+        y_s, y_t = y[s] - rise, y[t]
+        if score != "crps":
+            return (x_s.mean() - y_s) * (x_t.mean() - y_t)
+        across = np.abs(x_s - y_t).mean() + np.abs(y_s - x_t).mean()
+        return (across - np.abs(x_s[:, None] - x_t).mean() - abs(y_s - y_t)) / 2
+
+    valid, years = {stamps[t]: t for t in steps}, sorted({stamps[t].year for t in steps})
+    gap = max(gap, len(years) // 10)
+    most = gap + max(1, min(5, (len(years) + 2) // 6, len(years) // 3 - gap))
+    found = {}
+    for t in steps:
+        own = years.index(stamps[t].year)
+        others = [year for index, year in enumerate(years) if gap < abs(index - own) <= most]
+        window = [
+            (s, year) for year in others for s in _block(stamps, valid, t, year, days, frequency)
+        ]
+        if window:
+            found[t] = {s: h(s, year, t) for s, year in window}
+    return found

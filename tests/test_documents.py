@@ -15,11 +15,13 @@ import xr_movscore
 ROOT = Path(__file__).parents[1]
 
 
-@pytest.mark.parametrize("name", ["quick_start", "simulation_study", "case_study", "amazon"])
+@pytest.mark.parametrize(
+    "name", ["quick_start", "simulation_study", "case_study", "amazon", "near_duplicates"]
+)
 @pytest.mark.slow
 def test_notebook(name, tmp_path, monkeypatch, request):
-    if name == "amazon":
-        monkeypatch.setenv("AMAZON_DATA", str(request.getfixturevalue("shared") / "data"))
+    if variable := {"amazon": "AMAZON_DATA", "near_duplicates": "ATLAS_DATA"}.get(name):
+        monkeypatch.setenv(variable, str(request.getfixturevalue("shared") / "data"))
     monkeypatch.delenv("MPLBACKEND")
     notebook = nbformat.read(ROOT / "notebooks" / f"{name}.ipynb", as_version=4)
     NotebookClient(notebook, timeout=240, resources={"metadata": {"path": tmp_path}}).execute()
@@ -52,6 +54,12 @@ def test_the_recipe_for_a_models_own_members(recipe, shared):
     names = {"members": members, "xr_movscore": xr_movscore}
     exec(recipe("evaluation.md", "yardstick"), names)
     assert names["yardstick"].could_be_best.sum() > 25
+
+
+def test_the_recipe_for_near_duplicates(recipe, shared):
+    names = {"runs": xr.load_dataset(shared / "data" / "atlas_cmip6_tas.nc").tas}
+    exec(recipe("studies.md", "distances"), names)
+    assert names["distances"].to_series().nsmallest(2).index.tolist() == ["CESM2", "CESM2-WACCM"]
 
 
 def test_links_lead_somewhere():

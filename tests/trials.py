@@ -1,10 +1,14 @@
 """Experiments with a known answer. The tests and `benchmarks/verdicts.py` share them."""
 
+import re
+import warnings
+
 import numpy as np
 import scipy.signal
 import scipy.stats
 import xarray as xr
 
+from xr_movscore import Seasonal
 from xr_movscore._results.scorecard import build_scorecard
 
 SIGMA = 3.65
@@ -131,3 +135,51 @@ def scorecard_trials(trials, correlated=0.7, seed=0):
             ]
         )
     return np.mean(found, axis=0)
+
+
+def noise(rng, shape, memory=0.0):
+    """Standard normal values with this lag-one correlation along the last axis."""
+    shocks = rng.standard_normal((*shape[:-1], shape[-1] + 30))
+    return scipy.signal.lfilter([np.sqrt(1 - memory**2)], [1, -memory], shocks)[..., 30:]
+
+
+# The factor to the warming, the bias and the factor to the spread.
+WARMING_MODELS = {
+    "true": (1, 0, 1),
+    "30% too much warming": (1.3, 0, 1),
+    "30% too little warming": (0.7, 0, 1),
+    "60% of the spread": (1, 0, 0.6),
+    "150% of the spread": (1, 0, 1.5),
+    "half a standard deviation too warm": (1, 0.5, 1),
+}
+
+
+def warming_trial(years, memory, rate=0.15, places=4000):
+    """Each model's divergence after any advised gap, and its exact one, in standard deviations."""
+    rng, time = np.random.default_rng(0), {"time": xr.date_range("1961", periods=years, freq="YS")}
+    forced = rate * (np.arange(years) - (years - 1) / 2)
+
+    def run(gain, bias, spread):
+        values = gain * forced + bias + spread * noise(rng, (places, years), memory)
+        return xr.DataArray(values, time, ("place", "time"))
+
+    def exact(gain, bias, spread):
+        errors = SIGMA * ((gain - 1) * forced + bias)
+        return np.mean([true_divergence(each, spread) for each in errors]) / SIGMA
+
+    result = as_advised(run(1, 0, 1), {name: run(*each) for name, each in WARMING_MODELS.items()})[
+        0
+    ]
+    found = result.divergence[:, 0].to_series().to_dict()
+    return found, {name: exact(*each) for name, each in WARMING_MODELS.items()}
+
+
+def as_advised(obs, models):
+    """An evaluation in the window that any warning names, and whether there was one."""
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        result = obs.movscore.evaluate(models, "seasonal", resamples=100)
+    named = re.search(r"Seasonal\((.*?)\)", " ".join(str(each.message) for each in caught))
+    if not named:
+        return result, False
+    settings = {name: int(value) for name, value in re.findall(r"(\w+)=(\d+)", named[1])}
+    return obs.movscore.evaluate(models, Seasonal(**settings), resamples=100), True

@@ -196,7 +196,7 @@ def test_each_chunk_is_read_once_and_no_array_grows():
     with dask.config.set({"array.chunk-size": "1MiB"}), dask.callbacks.Callback(posttask=note_size):
         obs.movscore.crps(model, neighbours=9).mean().compute(scheduler="synchronous")
     assert Counter(reads.values()) == {1: 6}
-    assert max(sizes) <= 2 * 4 * 6 * 8 * TIME.size  # a tile with the cells around it
+    assert max(sizes) <= 8 * 8 * 8 * TIME.size  # a tile of 4 by 6, in a box of the cells around it
 
 
 def test_refusals():

@@ -21,9 +21,9 @@ from helpers import clean_pair
 
 import xr_movscore
 from xr_movscore import _cli
-from xr_movscore._definitions.folders import temporary_folder
 from xr_movscore._results.names import short_model_names
 from xr_movscore._tiling import on_disk
+from xr_movscore._tiling.folders import temporary_folder
 
 OBS, MODEL = clean_pair("1995", "2000-12-31")
 WARM = (MODEL + 274.15).assign_attrs(units="K")
@@ -281,7 +281,7 @@ def test_a_failed_run_leaves_things_as_they_were(run, tmp_path, monkeypatch, fau
             Path, *(("replace", second_move_fails) if earlier else ("rename", fault))
         )
     else:
-        name = {"computing": "commands.compute", "writing": "outputs.write_csv"}[stage]
+        name = {"computing": "commands.compute_locally", "writing": "outputs.write_csv"}[stage]
         monkeypatch.setattr(f"xr_movscore._cli.{name}", fault)
     assert run("obs.nc both.nc") == (1 if fault is disk_full else 130)
     assert contents(tmp_path) == before
@@ -387,7 +387,7 @@ def test_any_attribute_of_zarr_can_be_written(run, tmp_path):
 
 
 def test_only_the_folders_of_dead_runs_are_removed(run, scratch):
-    code = "import sys; from xr_movscore._definitions.folders import *\n"
+    code = "import sys; from xr_movscore._tiling.folders import *\n"
     code += "with temporary_folder(Path(sys.argv[1])): os._exit(0)"
     (scratch / "movscore-mine").mkdir()
     subprocess.run([sys.executable, "-c", code, scratch], check=True)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import trials
 import xarray as xr
-from helpers import assert_refused, clean_pair, no_compute, weather, with_gaps
+from helpers import assert_refused, clean_pair, month_weights, no_compute, weather, with_gaps
 
 from xr_movscore import _cli, synthetic
 
@@ -38,19 +38,21 @@ def test_seasons_and_regions_are_means_of_the_scores(case, window, chunks):
     result, area = result.compute().squeeze("window"), np.cos(np.radians(obs.lat))
     scores = obs.movscore.crps(models, window)
     shared = scores.notnull().all("model")
-    parts = {"by": scores.where(shared)}
+    parts = {"by": (scores.where(shared), area)}
     if window == "seasonal":
-        parts["divergence_by"] = parts["by"] - obs.movscore.crps(obs, window)
-    for name, values in parts.items():
+        divergence = obs.movscore.divergence(models).where(shared)
+        parts["divergence_by"] = divergence, area * month_weights(divergence, shared)
+    for name, (values, weights) in parts.items():
         for season in ("DJF", "MAM", "JJA", "SON"):
             within = values.where(values.time.dt.season == season)
             assert_close(
-                result[f"{name}_season"].sel(season=season), within.weighted(area).mean(EVERYWHERE)
+                result[f"{name}_season"].sel(season=season),
+                within.weighted(weights).mean(EVERYWHERE),
             )
         for region, mask in regions.items():
             assert_close(
                 result[f"{name}_region"].sel(region=region),
-                values.weighted(area * mask).mean(EVERYWHERE),
+                values.weighted(weights * mask).mean(EVERYWHERE),
             )
 
     alone = obs.movscore.evaluate(models, window, weights=area * regions["west"]).squeeze("window")

@@ -19,35 +19,40 @@ def years(seed, correlation=0.0, places=1, count=30):
     )
 
 
-def test_year_persistence_is_the_corrected_correlation_about_a_line():
-    obs = years(0, 0.6, places=200) + xr.DataArray(np.arange(30.0), dims="time")
-    anomalies = scipy.signal.detrend(obs.values, axis=0)
+def test_year_persistence_is_the_corrected_correlation_about_a_quadratic():
+    year = np.arange(30.0)
+    obs = years(0, 0.6, places=200) + xr.DataArray(0.02 * year**2, dims="time")
+    anomalies = obs.values - np.vander(year, 3) @ np.polyfit(year, obs.values, 2)
     found = (anomalies[1:] * anomalies[:-1]).sum(axis=0) / (anomalies**2).sum(axis=0)
     with pytest.warns(UserWarning, match=r"persist from year to year.*Seasonal\(gap=\d\)"):
         result = obs.chunk(place=70).movscore.evaluate(obs + 1, "seasonal").compute()
-    assert result.year_persistence == pytest.approx((found + (2 + 4 * found) / 30).mean())
+    assert result.year_persistence == pytest.approx((30 * found.mean() + 3) / 25)
 
 
 @pytest.mark.filterwarnings("error")
-def test_the_advised_gap_cures_a_false_divergence_and_the_verdict_says_so():
-    obs, twin = (years(seed, 0.3, places=100) for seed in (0, 1))
+def test_the_advised_gap_lessens_a_false_divergence_and_the_verdict_says_so():
+    obs, twin = (years(seed, 0.7, places=400) for seed in (0, 1))
     with pytest.warns(UserWarning, match="persist from year"):
-        result = obs.movscore.evaluate(twin, "seasonal")
-    assert result.divergence_lower > 0
+        result = obs.movscore.evaluate({"twin": twin, "warm": twin + 4}, "seasonal")
+    assert result.divergence_lower.sel(model="twin") > 0
     assert "Seasonal(gap=" in verdict(result)
-    assert "from perfect" not in verdict(result)
+    about_twin, about_warm = verdict(result).splitlines()[-2:]
+    assert "may come from the years' persistence" in about_twin
+    assert "persistence" not in about_warm
+    assert "too high on average" in about_warm
     cured = obs.movscore.evaluate(twin, Seasonal(gap=int(result.advised_gap)))
-    assert cured.divergence_lower <= 0 <= cured.divergence_upper
+    assert cured.divergence.item() < result.divergence.sel(model="twin").item() / 2
+    assert "which adds" not in verdict(cured)  # what is left of it is not called a fault
+    assert cured.share_scored == 1
     for plain in (years(2, places=100), 0 * obs + 280.1):
         assert plain.movscore.evaluate(plain.roll(place=1), "seasonal").advised_gap == 0
 
 
 @pytest.mark.parametrize("score", ["crps", "se"])
 @pytest.mark.parametrize("gap", [0, 2])
-def test_each_years_error_is_that_of_leaving_it_out(score, gap):
-    obs, model = years(0, count=14)[:, 0], years(1, places=3, count=14)
-    window = Seasonal(years=6, gap=gap)
-    result = obs.movscore.evaluate(model, window, score=score, member_dim="place")
+def test_each_years_error_of_the_floor_is_that_of_leaving_it_out(score, gap):
+    obs = years(0, count=14)[:, 0]
+    result = obs.movscore.evaluate(obs + 1, Seasonal(years=6, gap=gap), score=score)
     stamps = list(xr.date_range("1961", periods=14, freq="YS", use_cftime=True))
     blocks = reference.seasonal_blocks(stamps, obs.values, 1, 6, "YS", range(14), gap)
 
@@ -59,14 +64,14 @@ def test_each_years_error_is_that_of_leaving_it_out(score, gap):
         }
         return np.nanmean(
             [
-                reference.seasonal_score(obs.values[t], model.values.T, own, score, gap=gap)
+                reference.seasonal_score(obs.values[t], obs.values[None], own, score, gap=gap)
                 for t, own in kept.items()
             ]
         )
 
     means = np.array([mean_without(year) for year in range(14)])
     np.testing.assert_allclose(
-        result.error_by_year.squeeze(), (means - means.mean()) * np.sqrt(13 / 14), atol=1e-12
+        result.floor_error_by_year.squeeze(), (means - means.mean()) * np.sqrt(13 / 14), atol=1e-12
     )
 
 
@@ -100,7 +105,9 @@ def test_only_true_differences_are_clear(window):
     for clear in flags:
         assert clear[0, :150].mean() >= 0.9
         assert clear[0, 150:].mean() <= 0.05
-    assert f"clear at {int(result.best_is_clear.sum())} of the 300 places" in verdict(result)
+    assert f"At {int(result.best_is_clear.sum())} of the places, one model is ahead" in verdict(
+        result
+    )
 
 
 @pytest.mark.parametrize("window", ["seasonal", "dv"])

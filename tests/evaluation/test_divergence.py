@@ -8,7 +8,7 @@ import reference
 import scipy.stats
 import trials
 import xarray as xr
-from helpers import clean_pair, weather, with_gaps
+from helpers import clean_pair, month_weights, weather, with_gaps
 from xarray.testing import assert_allclose
 
 from xr_movscore import Seasonal, simulation, synthetic
@@ -31,18 +31,20 @@ def test_floor_and_divergence_equal_plain_xarray(gappy, chunks, options):
     source = obs.chunk(chunks) if chunks else obs
     result = source.movscore.evaluate(models, ["dv", window], weights="area", **options).compute()
     options = dict(options)
+    divergence = obs.movscore.divergence(models, window, **options)
     method = getattr(obs.movscore, options.pop("score", "crps"))
     scores = method(models, window, **options)
     shared, area = scores.notnull().all("model"), np.cos(np.radians(obs.lat))
     scores, floor = scores.where(shared), method(obs, window, **options).where(shared)
-    everywhere, divergence = ["time", "lat", "lon"], scores - floor
+    everywhere, divergence = ["time", "lat", "lon"], divergence.where(shared)
+    weights = area * month_weights(divergence, shared)
     expected = {
         "overall": scores.weighted(area).mean(everywhere),
         "floor": floor.weighted(area).mean(),
-        "divergence": divergence.weighted(area).mean(everywhere),
+        "divergence": divergence.weighted(weights).mean(everywhere),
         "floor_by_cell": floor.mean("time"),
-        "divergence_by_cell": divergence.mean("time"),
-        "divergence_by_month": divergence.weighted(area)
+        "divergence_by_cell": divergence.weighted(weights).mean("time"),
+        "divergence_by_month": divergence.weighted(weights)
         .mean(["lat", "lon"])
         .resample(time="MS")
         .mean(),
@@ -52,44 +54,60 @@ def test_floor_and_divergence_equal_plain_xarray(gappy, chunks, options):
         np.testing.assert_allclose(found, values.transpose(*found.dims), rtol=1e-9, atol=1e-12)
         assert name == "overall" or result[name].sel(window="dv").isnull().all()
     alone = obs.movscore.evaluate(models, weights="area", score=method.__name__, **options)
+    alone = alone.drop_vars("fingerprint_of_scored_steps")
     assert_allclose(result[list(alone)].sel(window=["dv"]), alone)
 
 
 @pytest.mark.parametrize("score", ["crps", "se"])
-@pytest.mark.parametrize("years", [2, 4])
-def test_the_jackknife_equals_leaving_each_year_out(score, years):
-    time = xr.date_range("1991", periods=108, freq="MS", use_cftime=True)
-    obs, good, warm = np.random.default_rng(0).standard_normal((3, 108)) + np.c_[[0, 0, 2]]
-    obs[[5, 30]], good[[7, 19, 31, 43]] = np.nan, np.nan
-    windows = reference.seasonal_blocks(list(time), obs, 1, years, "MS", range(108))
+def test_the_jackknife_equals_leaving_each_year_out(score):
+    time = xr.date_range("1991", periods=144, freq="MS", use_cftime=True)
+    obs, good, warm = np.random.default_rng(0).standard_normal((3, 144)) + np.c_[[0, 0, 2]]
+    obs[[5, 30]] = np.nan
 
-    def scores(without):
-        table = np.full((3, 108), np.nan)
-        for step, blocks in windows.items():
-            kept = {year: block for year, block in blocks.items() if year != without}
-            if time[step].year != without:
-                table[:, step] = [
-                    reference.seasonal_score(obs[step], each[None], kept, score)
-                    for each in (good, warm, obs)
-                ]
-        return table
+    def means_without_each_year(model):
+        terms = reference.divergence_terms(list(time), obs, model[None], 1, "MS", score=score)
+        pairs = [
+            (t // 12, s // 12, h, 1 / len(own)) for t, own in terms.items() for s, h in own.items()
+        ]
+        first, second, h, weight = np.transpose(pairs)
+        return [np.average(h, weights=weight * (first != y) * (second != y)) for y in range(12)]
 
-    shared = ~np.isnan(scores(None)).any(axis=0)
-    assert 90 < shared.sum() < 106
-    means = np.array([np.nanmean(scores(year)[:, shared], axis=1) for year in range(1991, 2000)]).T
-    half = lambda values: scipy.stats.t.ppf(0.95, 8) * np.sqrt(8 * values.var(axis=-1))  # noqa: E731
+    def half(values):
+        return scipy.stats.t.ppf(0.95, 11) * np.sqrt(11 * values.var(axis=-1))
 
+    means = np.array([means_without_each_year(each) for each in (good, warm)])
     obs, good, warm = (xr.DataArray(each, {"time": time}) for each in (obs, good, warm))
     result = obs.movscore.evaluate(
-        {"good": good, "warm": warm}, Seasonal(1, years), score=score, confidence=0.9
+        {"good": good, "warm": warm}, "seasonal", score=score, confidence=0.9
     ).squeeze()
-    np.testing.assert_allclose(
-        result.divergence_upper - result.divergence, half(means[:2] - means[2])
-    )
-    np.testing.assert_allclose(
-        result.difference - result.difference_lower, half(means[:2] - means[0])
-    )
+    np.testing.assert_allclose(result.divergence_upper - result.divergence, half(means))
+    np.testing.assert_allclose(result.difference - result.difference_lower, half(means - means[0]))
     assert "jackknife" in result.divergence_lower.comment
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:The observations seem to persist")
+@pytest.mark.parametrize(("years", "memory"), [(15, 0), (30, 0.4), (45, 0)])
+def test_warming_favours_no_wrong_model(years, memory):
+    found, exact = trials.warming_trial(years, memory)
+    assert abs(found.pop("true")) < 0.006
+    for name, value in found.items():
+        low, high = (0.2, 1) if "warming" in name else (0.75, 1.25)
+        assert low < value / exact[name] < high
+
+
+def test_a_correction_does_not_widen_the_intervals():
+    time = xr.date_range("1991", periods=240, freq="MS")
+    obs, model = (
+        xr.DataArray(each, {"time": time}, ("place", "time"))
+        for each in np.random.default_rng(0).standard_normal((2, 300, 240))
+    )
+    plain, after = (
+        obs.movscore.evaluate(0.6 * model, "seasonal", debias=d) for d in (None, "monthly")
+    )
+    assert after.divergence_upper - after.divergence < 2 * (
+        plain.divergence_upper - plain.divergence
+    )
 
 
 @pytest.mark.slow

@@ -1,7 +1,9 @@
 """Files at URLs, from servers on loopback."""
 
 import contextlib
+import gc
 import http.server
+import json
 import pickle
 import re
 import subprocess
@@ -11,12 +13,14 @@ import traceback
 import urllib.request
 from pathlib import Path
 
+import h5py
 import pytest
 import xarray as xr
 from helpers import clean_pair
 
 from xr_movscore import _cli, open_dataset
 from xr_movscore._definitions.secrets import redact
+from xr_movscore._files import remote
 
 TAS = clean_pair(lat=range(12), lon=range(12))[0]
 FORMS = {"classic.nc": "NETCDF3_64BIT", "hdf.nc": "NETCDF4"}
@@ -213,3 +217,62 @@ def test_an_error_comes_out_of_a_process_as_itself(server):
     with pytest.raises(OSError, match="403") as caught:
         opened.compute(scheduler="processes", num_workers=1)
     assert "key=secret" not in "".join(traceback.format_exception(caught.value))
+
+
+def test_words_of_a_query_stay_in_names_and_in_our_messages(server, files):
+    model = open_dataset(f"{server.url}/hdf.nc?source_id=EC-Earth3-Veg-LR")
+    assert TAS.movscore.evaluate({"EC-Earth3-Veg-LR": model}, "pw").model == "EC-Earth3-Veg-LR"
+    with pytest.raises(ValueError, match="EC-Earth3-Veg-LR"):
+        open_dataset(files / "hdf.nc", variable="EC-Earth3-Veg-LR")
+
+
+def test_a_secret_that_a_library_repeats_on_its_own_is_hidden(server, monkeypatch):
+    opened = open_dataset(f"{server.url}/classic.nc?code=0123456789abcdef")
+
+    def refuse(*_):
+        raise RuntimeError("0123456789abcdef has expired")
+
+    monkeypatch.setattr("xr_movscore._files.remote.fetch", refuse)
+    with pytest.raises(OSError, match="has expired") as caught:
+        opened.compute()
+    assert "0123456789abcdef" not in "".join(traceback.format_exception(caught.value)[-1:])
+    assert caught.value.__cause__ is caught.value.__context__ is None
+
+
+def test_with_closes_a_remote_file_and_no_garbage_is_collected_while_it_is_read(
+    server, monkeypatch
+):
+    fetch, collecting = remote.fetch, []
+    before = h5py.h5f.get_obj_count(types=h5py.h5f.OBJ_FILE)
+    with open_dataset(f"{server.url}/hdf.nc", "tas", ("1999", "2000")) as opened:
+        assert h5py.h5f.get_obj_count(types=h5py.h5f.OBJ_FILE) == before + 1
+    assert h5py.h5f.get_obj_count(types=h5py.h5f.OBJ_FILE) <= before
+    monkeypatch.setattr(remote, "fetch", lambda *a: collecting.append(gc.isenabled()) or fetch(*a))
+    xr.testing.assert_equal(opened.tas, TAS[:731])
+    assert set(collecting) == {False}
+    assert gc.isenabled()
+
+
+@pytest.mark.parametrize("compression", ["zstd", "bzip2", "blosc_lz4"])
+def test_other_compressions(server, files, compression):
+    rounded = TAS.round()
+    rounded.to_netcdf(files / "packed.nc", encoding={"tas": {"compression": compression}})
+    xr.testing.assert_equal(open_dataset(f"{server.url}/packed.nc").tas, rounded)
+
+
+@pytest.mark.parametrize("fault", [503, "page", "no ranges"])
+def test_references_get_the_same_care(server, files, tmp_path, fault):
+    with h5py.File(files / "hdf.nc") as file:
+        place = [f"{server.url}/hdf.nc", file["tas"].id.get_offset(), TAS.nbytes]
+    layout = {"shape": TAS.shape, "chunks": TAS.shape, "dtype": "<f8", "order": "C"}
+    unset = dict.fromkeys(["compressor", "filters", "fill_value"])
+    references = {
+        ".zgroup": json.dumps({"zarr_format": 2}),
+        "tas/.zarray": json.dumps({"zarr_format": 2, **layout, **unset}),
+        "tas/.zattrs": json.dumps({"_ARRAY_DIMENSIONS": TAS.dims}),
+        "tas/0.0.0": place,
+    }
+    (tmp_path / "refs.json").write_text(json.dumps({"version": 1, "refs": references}))
+    opened = open_dataset(tmp_path / "refs.json", storage_options={"anon": True})
+    server.faults += [fault] * 2
+    assert (opened.tas.values == TAS.values).all()

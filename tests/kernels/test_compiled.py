@@ -132,7 +132,7 @@ def test_compiling_is_announced_once_and_clears_earlier_builds(tmp_path):
 import pathlib, sys, numpy as np
 from xr_movscore._kernels.machine import cache, compiling
 from xr_movscore._kernels.series import rows
-folder = pathlib.Path(rows._copy_columns_of_8_bytes._cache._places[0].cache_path)
+folder = rows._copy_columns_of_8_bytes._cache._places[0][1].parent
 folder.mkdir(exist_ok=True)
 for name in ("old_0123456789ab-9.py311.nbi", f"new_{cache.SOURCE_TAG}_elsewhere-9.py311.nbi"):
     (folder / name).touch()
@@ -174,3 +174,20 @@ def test_the_compile_command_fills_the_cache_with_every_kernel(tmp_path):
     assert len(list(tmp_path.rglob("*.nbc"))) == sum(
         path.read_text().count("kernel\ndef ") for path in sources
     )
+
+
+@pytest.mark.parametrize(
+    ("change", "hits"),
+    [("del caching.CacheImpl.filename_base", 0), ("del caching.CacheImpl._locator_classes[2:]", 1)],
+)
+def test_other_internals_of_numba_cost_at_most_the_cache(change, hits, tmp_path):
+    code = f"""
+import numpy as np
+from numba.core import caching
+{change}
+from xr_movscore._kernels.series.rows import _copy_columns_of_8_bytes as copy
+copy(np.full((1, 1), 7.0), np.zeros(1, int), out := np.zeros((1, 1)))
+print(out.item(), sum(copy.stats.cache_hits.values()))
+"""
+    python("-c", code, NUMBA_CACHE_DIR=str(tmp_path))
+    assert python("-c", code, NUMBA_CACHE_DIR=str(tmp_path)).split() == ["7.0", str(hits)]

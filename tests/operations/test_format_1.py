@@ -32,7 +32,7 @@ def test_an_evaluation_keeps_every_variable_and_attribute():
     obs, models = sample()
     old, new = stored("evaluation"), obs.movscore.evaluate(models)
     xr.testing.assert_allclose(new[list(old)], old)
-    assert old.attrs.items() <= new.attrs.items()
+    assert (old.attrs | {"movscore_format": 2}).items() <= new.attrs.items()
 
 
 @pytest.mark.parametrize("figure", ["ranking", "by_month", "maps", "best_model"])

@@ -158,6 +158,9 @@ def test_stacked_places_save_and_still_unstack(tmp_path):
         found = getattr(stacked[0].movscore, method)(stacked[1])
         expected = getattr(obs.movscore, method)(model)
         found.to_netcdf(tmp_path / "result.nc")
+        # A fingerprint also tells one layout of the places from another.
+        same = [name for name in getattr(found, "data_vars", ()) if "fingerprint" not in name]
+        found, expected = (each[same] if same else each for each in (found, expected))
         order = list(expected.dims)
         xr.testing.assert_allclose(
             found.unstack("cell").transpose(*order), expected.transpose(*order)

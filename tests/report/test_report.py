@@ -44,15 +44,15 @@ def words(tmp_path, monkeypatch):
 def test_the_verdict_names_the_known_faults(result, words):
     text = words(result)
     assert re.search(
-        r"(perfect|<script>) has the lowest score, but (perfect|<script>) could also be", text
+        r"(perfect|<script>) has the lowest divergence, but (perfect|<script>) could also be", text
     )
     for name, fault in {
         "perfect": "cannot be told from a perfect model",
         "too_calm": "varies too little, with 0.7",
-        "no_trend": "its trend is off by 0.",
+        "no_trend": r"its trend is 0\.\d+ °C per decade too low",
         "too_variable": "varies too much",
         "weak_seasons": r"seasonal cycle is wrong, being 2\.\d °C too warm in DJF",
-        "too_warm": "°C too warm on average. It loses most in the <b>south</b>",
+        "too_warm": "°C too warm on average.* It loses most in the <b>south</b>",
     }.items():
         assert re.search(rf"\n *{name} .*{fault}", text)
     for part in ("Only one side has units", "units assumed to be degC", "jackknife", "numba"):
@@ -126,7 +126,7 @@ def test_selected_models_are_ranked_among_themselves():
     selected = obs.movscore.evaluate(models, "seasonal").sel(model=[2, 1])
     expected = obs.movscore.evaluate({n: models[n] for n in (2, 1)}, "seasonal")
     pd.testing.assert_frame_equal(table(selected), table(expected))
-    assert "clear at" not in verdict(selected).split("\n\n")[1]
+    assert "more than chance" not in verdict(selected).split("\n\n")[1]
     assert "earlier version" in verdict(selected.drop_vars("error_by_year"))
     for part in ({"lat": [0]}, {"season": 1}, {"time": slice(12)}):
         assert verdict(expected.isel(part)).startswith("There is no verdict on this selection")
@@ -140,7 +140,7 @@ def test_what_is_called_perfect():
     )
     weak = verdict(obs[::365, 0, 0].movscore.evaluate(model[::365], "seasonal"))
     assert "cannot be told" not in weak
-    assert "the data allow up to" in weak
+    assert "may be chance, or add up to" in weak
     assert "all scores are 0" in verdict(obs.movscore.evaluate(model, "seasonal", above=99))
     result = obs.movscore.evaluate(model + 2, "seasonal", above=18.5)
     ratio = float((model + 2 > 18.5).sum() / (obs > 18.5).sum())
@@ -149,4 +149,5 @@ def test_what_is_called_perfect():
     assert "too warm" not in verdict(result)
     assert result.observed_excess == pytest.approx(float((obs - 18.5).where(obs > 18.5).mean()))
     parts = verdict(obs.movscore.evaluate(model + 2, "seasonal", explain=True))
-    assert re.search(r"Of its (\S+) °C, \1 is the mean bias. It is 2 °C too warm", parts)
+    assert "it is 2.0 °C too warm on average" in parts
+    assert "correcting its mean at each place would remove nearly all" in parts

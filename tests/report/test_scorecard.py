@@ -35,7 +35,9 @@ def test_the_overall_score_is_the_weighted_mean_of_relative_divergences(targets)
     np.testing.assert_allclose(card.overall, (first + 3 * second) / 4)
     assert table(card).index.tolist() == list(RUNS)
     assert verdict(card).startswith("=good is the best of the 3 models")
-    assert "It is poor for second (rank 3 of 3" in verdict(scorecard(targets, [1, 0.0001]))
+    assert "worse half of the models for second (rank 3 of 3" in verdict(
+        scorecard(targets, [1, 0.0001])
+    )
 
 
 def test_a_target_given_twice_adds_no_certainty_and_selections_are_combined_anew(targets):

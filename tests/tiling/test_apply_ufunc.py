@@ -16,6 +16,7 @@ CALLS = {
     "crps": lambda obs, lazily: obs.crps(lazily(MODEL)),
     "se": lambda obs, lazily: obs.se(lazily(SHIFTED), "seasonal", regrid="linear"),
     "brier": lambda obs, lazily: obs.brier(lazily(SHIFTED), below=0, neighbours=2),
+    "divergence": lambda obs, lazily: obs.divergence(lazily(SHIFTED), regrid="nearest"),
     "trend_error": lambda obs, lazily: obs.trend_error(lazily(SHIFTED), regrid="conservative"),
     "evaluate": lambda obs, lazily: obs.evaluate(lazily(MODEL), "seasonal"),
     "evaluate, regridded": lambda obs, lazily: obs.evaluate(lazily(SHIFTED), regrid="nearest"),

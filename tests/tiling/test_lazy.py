@@ -131,7 +131,14 @@ def test_chunks_that_several_tiles_share_give_the_same_result(tmp_path, options)
     stored = [xr.open_zarr(tmp_path / name) for name in ("obs", "model")]
     with dask.config.set({"array.chunk-size": "220kB"}):
         lazy = stored[0].movscore.evaluate(stored[1], "seasonal", **options)
-    assert lazy.by_cell.data.npartitions > 1
+    assert (
+        max(
+            len(layer)
+            for name, layer in lazy.overall.data.dask.layers.items()
+            if "summarise" in name
+        )
+        > 1
+    )
     xr.testing.assert_allclose(
         lazy.compute(), obs.movscore.evaluate(model.compute(), "seasonal", **options)
     )

@@ -14,14 +14,15 @@ from .._cf.missing import with_missing_as_nan
 from .._cf.time.axis import read_timeline
 from .._cf.time.stamps import time_dimensions
 from .._cf.units.udunits import units_of
-from .._cf.values import without_pint
+from .._cf.values import with_plain_arrays
 from .._definitions.messages import advise, option
 from .._definitions.numbers import missing_as_nan
 from .._definitions.settings import Matching
 from .._tiling.tables import CellTable
 from .observed import Observed, lazy_beside
 from .space.common_grid import CommonGrid
-from .space.matching import Side, put_on_grid
+from .space.matching import put_on_grid
+from .space.side import Side
 from .time.matching import match_time
 from .units import convert_units
 
@@ -57,7 +58,7 @@ def align_companion(
 def threshold_field(threshold: xr.DataArray, name: str) -> Field:
     """The value of `above=` or `below=`, with NaN where it is missing."""
     role = f"the threshold {name!r}"
-    return Field(with_missing_as_nan(without_pint(threshold), role), role)
+    return Field(with_missing_as_nan(with_plain_arrays(threshold), role), role)
 
 
 def align_threshold(observed: Observed, threshold: object, name: str) -> xr.Variable:

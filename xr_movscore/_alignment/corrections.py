@@ -13,8 +13,8 @@ from enum import Enum
 
 import numpy as np
 
+from .._definitions.buffers import empty
 from .._definitions.numbers import divide, sum_periods
-from .._definitions.scratch import empty
 from .._definitions.types import Array, Floats, Integers
 
 _MOST_FACTOR = 10.0  # a month that is all but dry would otherwise multiply its noise
@@ -132,19 +132,30 @@ class Debias:
         low, high = np.minimum(*lows), np.maximum(*highs)
         if self.form is Form.FACTOR_IF_ONE_SIGN:
             return np.asarray((low >= -_NOISE * high) | (high <= -_NOISE * low))
-        return np.asarray((low >= 0) & (high <= self.full) & ((low == 0) | (high == self.full)))
+        return np.asarray((low == 0) | ((low > 0) & (high == self.full)))
 
     def __call__(self, observed: Floats, model: Floats) -> Floats:
         """The corrected (row, member, time) model; NaN where there is nothing to fit on."""
-        scale = self._scaled if math.isinf(self.full) else self._with_scaled_odds
-        if (by_factor := self._takes_factor(observed, model)).all():
-            return scale(observed, model)
-        corrected = self._shifted(observed, model)
-        if by_factor.any():
-            corrected[by_factor] = scale(observed[by_factor], model[by_factor])
+        by_factor = self._takes_factor(observed, model)
+        by_odds = by_factor & math.isfinite(self.full)
+        if self.form is Form.FACTOR_IF_AT_BOUND and by_odds.any():  # a leaf area index is no share
+            by_odds &= np.maximum(_ends(observed)[1], _ends(model)[1]) <= self.full
+        ways = [
+            (~by_factor, self._shifted),
+            (by_factor & ~by_odds, self._scaled),
+            (by_odds, self._with_scaled_odds),
+        ]
+        for rows, correct in ways:
+            if rows.all():
+                return correct(observed, model)
+        corrected = empty(model.shape)
+        for rows, correct in ways:
+            if rows.any():
+                corrected[rows] = correct(observed[rows], model[rows])
         return corrected
 
     def __str__(self) -> str:
         how = self.form.value
-        how = how if math.isinf(self.full) else how.replace("a factor", "a factor to the odds")
+        if math.isfinite(self.full):
+            how = how.replace("a factor", "a factor (for a share, to its odds)")
         return f"{self.kind} bias removed by {how}, fitted on every second year"

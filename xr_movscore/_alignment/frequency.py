@@ -9,6 +9,7 @@ import xarray as xr
 
 from .._cf.field import Field
 from .._cf.time.calendars import DAY, SECOND
+from .._cf.time.end_stamps import with_hours_before
 from .._cf.time.running_totals import watched_for_running_totals
 from .._cf.time.timeline import Timeline
 from .._cf.units.amounts import (
@@ -21,7 +22,7 @@ from .._cf.units.amounts import (
 from .._cf.units.attributes import extreme_of, is_store, is_water, time_methods
 from .._cf.units.udunits import factor_between, parse, split_factor, units_of
 from .._definitions.messages import option
-from .time.resample import resample, step_length
+from .time.resample import at_instants, resample, step_length
 
 _FROM_CELL_METHODS = {"mean": "mean", "sum": "sum", "minimum": "min", "maximum": "max"}
 Timed: TypeAlias = tuple[Field, Timeline]
@@ -62,9 +63,29 @@ def _told_statistic(fine: Timed, coarse: Timed) -> str | None:
     return declared or _FROM_CELL_METHODS.get("".join(time_methods(ours)[-1:]))
 
 
+def _are_instants(field: Field) -> bool | None:
+    """None if the variable does not say."""
+    if methods := time_methods(field.array):
+        return methods[-1] == "point"
+    kind = field.array.attrs.get("GRIB_stepType")
+    return None if kind is None else bool(kind == "instant")
+
+
 def _to_coarser(fine: Timed, coarse: Timed, how: str) -> tuple[Timed, float | None]:
     """The fine side resampled, and the seconds that the coarse side's amounts are then for."""
     (field, timeline), units = fine, units_of(fine[0].array)
+    if (
+        how == "auto"
+        and coarse[1].unit == "tick"
+        and _are_instants(coarse[0])
+        and not is_total(field.array)
+    ):
+        if _are_instants(field) is False:
+            raise ValueError(
+                f"The values of {coarse[0].role} are instants, and those of {field.role} are not. "
+                f"To average the finer ones all the same, pass {option('resample', 'mean')}."
+            )
+        return at_instants(field, timeline, coarse[1]), None
     if how == "auto" and not (how := _told_statistic(fine, coarse) or ""):
         raise ValueError(
             f"Cannot tell how to bring {field.role} from {timeline.frequency} to "
@@ -105,6 +126,10 @@ def to_common_steps(sides: Sequence[Timed], how: str | None) -> list[Timed]:
     dated = [
         index for index, (_, timeline) in enumerate(sides) if timeline.calendar and timeline.unit
     ]
+    # Between equal steps without bounds, equal stamps mean the same whichever end they are.
+    is_resampled = how is not None and len({step_length(sides[index][1]) for index in dated}) > 1
+    if is_resampled or any(timeline.from_bounds for _, timeline in sides):
+        sides = [(field, with_hours_before(field, timeline)) for field, timeline in sides]
     if how is None or not dated:
         return sides
     coarsest = max(dated, key=lambda index: step_length(sides[index][1]))

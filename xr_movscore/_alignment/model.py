@@ -19,12 +19,14 @@ from .._tiling.tables import AxisTable, CellTable, OnOwnGrid
 from .debias import plan_debias, require_two_years
 from .frequency import to_common_steps
 from .observed import Observed, lazy_beside
+from .outer_joins import without_twins
 from .pairing import Pair
 from .space.averaging import average
 from .space.common_grid import CommonGrid
-from .space.matching import Side, put_on_grid, regrid_advice, set_apart
+from .space.matching import put_on_grid, regrid_advice, set_apart
 from .space.neighbourhoods import own_neighbourhood_table
 from .space.regridders.conservative import cells_under
+from .space.side import Side
 from .time.matching import match_time
 from .time.periods import check_climatologies, check_periods
 from .units import convert_model
@@ -56,6 +58,11 @@ def read_time_axes(
     """The pairs' one observed variable and each model, with time axes of one frequency if asked."""
     warn_of_small_chunks([pairs[0].observed, *(pair.model for pair in pairs)])
     observed = Observed.read(pairs[0].observed, matching.dim)
+    merged = [without_twins(pair.model, observed.time) for pair in pairs]
+    pairs = [
+        Pair(pair.observed, model, [*pair.notes, *notes])
+        for pair, (model, notes) in zip(pairs, merged, strict=True)
+    ]
     models = [read_timed(pair.model, matching.dim, like=observed.time) for pair in pairs]
     first, *models = to_common_steps([(observed.field, observed.time), *models], matching.resample)
     timed = [
@@ -80,7 +87,7 @@ def align_model(
     model, names, member_dim = pair.model, {timeline.dim: OWN_TIME}, matching.member_dim
     if member_dim is not None:
         choices = [
-            d for d in model.array.dims if d != timeline.dim and d not in observed.array.dims
+            d for d in model.array.dims if d != timeline.dim and observed.array.sizes.get(d, 1) == 1
         ]
         if member_dim not in choices:
             raise ValueError(

@@ -10,7 +10,7 @@ from .._cf.field import Field, is_lazy
 from .._cf.time.axis import read_timed
 from .._cf.time.timeline import Timeline
 from .._definitions.messages import option
-from .space.matching import Side
+from .space.side import Side
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,9 @@ from .._cf.field import Field
 from .._cf.units.attributes import extreme_of, standard_name, time_methods
 from .._cf.units.quantities import quantity_name
 from .._cf.values import scorable
-from .._definitions.messages import advise
+from .._definitions.messages import advise, warn
+
+_MEANS = {"tas", "tmean", "tavg", "tg"}
 
 
 class Pair(NamedTuple):
@@ -40,6 +42,22 @@ def is_same_variable(first: Field, second: Field) -> bool:
     return bool(ours) and ours == theirs and extreme_of(first.array) == extreme_of(second.array)
 
 
+def _check_extremes(observed: Field, model: Field) -> None:
+    """Daily maxima, minima and means are one quantity in the same units."""
+    words: dict[str | None, str] = {"max": "maximum", "min": "minimum"}
+    kinds = [
+        words.get(extreme_of(each.array)) or ("mean" if each.array.name in _MEANS else None)
+        for each in (observed, model)
+    ]
+    if all(kinds) and kinds[0] != kinds[1]:
+        warn(
+            f"The observed {observed.array.name!r} is scored against {model.array.name!r} of "
+            f"{model.role}, but their names or cell_methods say that one is a {kinds[0]} and the "
+            f"other a {kinds[1]}. Use the same variable of both, or give them one name with "
+            f"{advise('.rename()', '--rename OLD=NEW')} if that is meant."
+        )
+
+
 def pair_variables(observed: dict[Hashable, Field], model: dict[Hashable, Field]) -> list[Pair]:
     """Pair by name, then by a unique standard name, then if each side has just one variable."""
     role = next(iter(model.values())).role
@@ -66,6 +84,9 @@ def pair_variables(observed: dict[Hashable, Field], model: dict[Hashable, Field]
         partners = dict(zip(observed, model, strict=True))
     if not partners:
         raise ValueError(f"No variables pair by name or by standard_name: {sides}. {advice}")
+    for name, partner in partners.items():
+        if name != partner:
+            _check_extremes(observed[name], model[partner])
     return [
         Pair(
             scorable(observed[ours]),

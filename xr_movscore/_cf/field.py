@@ -1,7 +1,8 @@
 """One variable with what its file says about it, and how its coordinates are read."""
 
+import contextlib
 import sys
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, cast
@@ -110,3 +111,13 @@ def show(values: Any) -> str:
 def is_lazy(data: xr.Variable | xr.DataArray) -> bool:
     """Whether the values are in chunks."""
     return data.chunks is not None
+
+
+@contextlib.contextmanager
+def usual_arithmetic() -> Iterator[None]:
+    """Broadcasting, which a user may have turned off for code of their own."""
+    if xr.get_options()["arithmetic_broadcast"]:  # the options are shared by all threads
+        yield
+    else:
+        with xr.set_options(arithmetic_broadcast=True):
+            yield

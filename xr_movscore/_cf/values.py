@@ -2,9 +2,10 @@
 
 import sys
 from dataclasses import replace
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from .._definitions.numbers import ORDINARY
@@ -15,6 +16,7 @@ from .lazy import map_values
 from .missing import declared_fills, warn_of_masked_zeros, with_missing_as_nan
 from .units.attributes import DIFFERENCE
 
+_KEPT_TYPES = pd.DatetimeTZDtype | pd.PeriodDtype | pd.IntervalDtype
 _Data = TypeVar("_Data", xr.DataArray, xr.Dataset)
 
 
@@ -24,26 +26,32 @@ def _for_udunits(units: object) -> dict[str, str]:
     return {"units": text.replace("delta_", "").replace("dimensionless", "1"), **marks}
 
 
-def without_pint(data: _Data) -> _Data:
-    """The same data, with the units of any pint quantities moved to the attributes."""
-    if (pint := sys.modules.get("pint")) is None:
-        return data
+def _as_plain(variable: xr.Variable) -> xr.Variable | None:
+    """None if it is plain already."""
+    if not isinstance(variable.dtype, np.dtype | _KEPT_TYPES):
+        is_number = variable.dtype.kind in "biuf"  # one of pandas' types, with its own NA
+        column = pd.Series(variable.data if variable.ndim == 1 else np.ravel(variable.values))
+        values = column.to_numpy(float, na_value=np.nan) if is_number else column.to_numpy(object)
+        if variable.dtype.kind in "iu" and not column.hasnans:
+            values = column.to_numpy(np.int64)
+        return xr.Variable(variable.dims, values.reshape(variable.shape), variable.attrs)
+    quantity: Any = getattr(variable, "_data", None)  # the public `.data` would read a whole file
+    if (pint := sys.modules.get("pint")) is None or not isinstance(quantity, pint.Quantity):
+        return None
+    attrs = variable.attrs | _for_udunits(quantity.units)
+    return xr.Variable(variable.dims, quantity.magnitude, attrs, variable.encoding)
 
-    def stripped(variable: xr.Variable) -> xr.Variable | None:
-        quantity = getattr(variable, "_data", None)  # the public `.data` would read a whole file
-        if not isinstance(quantity, pint.Quantity):
-            return None
-        attrs = variable.attrs | _for_udunits(quantity.units)
-        return xr.Variable(variable.dims, quantity.magnitude, attrs, variable.encoding)
 
-    coords = {name: stripped(coord) for name, coord in data.coords.variables.items()}
+def with_plain_arrays(data: _Data) -> _Data:
+    """The same data without pandas' nullable types, and with pint's units as attributes."""
+    coords = {name: _as_plain(coord) for name, coord in data.coords.variables.items()}
     if changed := {name: coord for name, coord in coords.items() if coord is not None}:
         data = data.assign_coords(changed)
     if isinstance(data, xr.Dataset):
-        fields = {name: stripped(data.variables[name]) for name in data.data_vars}
+        fields = {name: _as_plain(data.variables[name]) for name in data.data_vars}
         changed = {name: each for name, each in fields.items() if each is not None}
         return data.assign(changed) if changed else data
-    plain = stripped(data.variable)
+    plain = _as_plain(data.variable)
     return data if plain is None else data.copy(data=plain.data).assign_attrs(plain.attrs)
 
 

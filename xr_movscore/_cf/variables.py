@@ -6,12 +6,14 @@ from collections.abc import Hashable
 import xarray as xr
 
 from .field import Field, reference
-from .positions import axis_of
+from .grids.names import axis_of
+from .layouts import with_stations_as_rows, without_square_variables
 from .time.leads import with_valid_time
 from .time.stamps import name_time_dimension, time_dimensions
-from .values import without_pint
+from .values import with_plain_arrays
 
 _BOUNDS_NAME = re.compile(r"_(bnds|bounds|vertices)$|^(vertices|bounds)_")
+_WRITTEN_DATES = "Times", "xtime"  # as WRF and MPAS call them
 _LINKS = ("bounds", "climatology", "grid_mapping", "cell_measures", "ancillary_variables")
 
 
@@ -33,7 +35,7 @@ def _with_context(file: xr.Dataset, name: Hashable) -> xr.DataArray:
 
 def _locates(name: Hashable, variable: xr.Variable) -> bool:
     """Whether a variable says where or when the others are, as coordinates do."""
-    if "cf_role" in variable.attrs or (name == "Times" and variable.dtype.kind == "S"):  # WRF
+    if "cf_role" in variable.attrs or (name in _WRITTEN_DATES and variable.dtype.kind == "S"):
         return True
     is_position = axis_of(name, variable) in ("latitude", "longitude")
     return is_position and not _BOUNDS_NAME.search(str(name))
@@ -44,13 +46,13 @@ def data_fields(
 ) -> dict[Hashable, Field]:
     """The variables that can be scored: numbers along time that do not describe other variables."""
     if isinstance(data, xr.DataArray):
-        return {data.name: Field(without_pint(data), role)}
+        return {data.name: Field(with_plain_arrays(data), role)}
     if not isinstance(data, xr.Dataset):
         raise TypeError(
             f"Expected a DataArray or a Dataset as {role}, not {type(data).__name__}. Wrap arrays "
             "with xr.DataArray(values, coords=...), and pass several models to evaluate()."
         )
-    data = without_pint(data)
+    data = with_stations_as_rows(with_plain_arrays(without_square_variables(data)))
     linked = {
         word.rstrip(":")
         for variable in data.variables.values()

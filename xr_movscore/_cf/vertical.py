@@ -5,7 +5,7 @@ from collections.abc import Hashable
 
 import xarray as xr
 
-from .positions import axis_of
+from .grids.names import axis_of
 from .units.attributes import standard_name
 from .units.udunits import factor_between, parse, units_of
 

@@ -37,16 +37,22 @@ def _pick(source: xr.Dataset, name: str, text: str, key: str) -> xr.Dataset:
     return source.isel({source[name].dims[0]: int(found[0])}) if labels.ndim else source
 
 
+def renamed(sources: list[xr.Dataset], names: Mapping[str, str]) -> list[xr.Dataset]:
+    """Apply --rename to every input that has the name in question."""
+    _require_used("--rename", names, sources)
+    return [
+        source.rename(
+            {old: new for old, new in names.items() if old in (*source.variables, *source.dims)}
+        )
+        for source in sources
+    ]
+
+
 def edit_sources(
     sources: dict[str, xr.Dataset], flags: argparse.Namespace
 ) -> dict[str, xr.Dataset]:
-    """Apply the flags to every input that has the name in question. The observations are "obs"."""
-    _require_used("--rename", dict(flags.rename), sources.values())
-    edited = {}
-    for key, source in sources.items():
-        names = {old: new for old, new in flags.rename if old in (*source.variables, *source.dims)}
-        edited[key] = source.rename(names)
-
+    """Apply --select and --units. The observations are "obs"."""
+    edited = dict(sources)
     for target, text in flags.select:
         only, _, name = target.rpartition(":")
         keys = [_known(only, edited, "--select")] if only else list(edited)

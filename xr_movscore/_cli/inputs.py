@@ -14,7 +14,7 @@ from .._cf.variables import data_fields
 from .._definitions.messages import warn
 from .._files.dataset import cut_period, open_source
 from .._operations.models import name_models
-from .edits import edit_sources
+from .edits import edit_sources, renamed
 from .names import default_name, split_name
 
 
@@ -30,11 +30,10 @@ def open_field(source: str, opener: Callable[..., xr.Dataset]) -> xr.DataArray:
     return next(iter(file.data_vars.values()))
 
 
-def open_models(
-    arguments: list[str], opener: Callable[..., xr.Dataset], member_dim: Hashable | None
+def name_runs(
+    opened: list[tuple[str | None, str, xr.Dataset]], member_dim: Hashable | None
 ) -> dict[str, Any]:
     """The models by name: the given one, else the file's `source_id` if unique, else its name."""
-    opened = [(name, source, opener(source)) for name, source in map(split_name, arguments)]
     claims = Counter(file.attrs.get("source_id") for *_, file in opened)
     models: list[tuple[str, Any]] = []
     for name, source, file in opened:
@@ -80,6 +79,8 @@ def open_inputs(
         options["grid"] = opener(options["grid"])
     if flags.command == "demo":
         observations, models = _open_synthetic(flags.names)
+        observations, *files = renamed([observations, *models.values()], dict(flags.rename))
+        models = dict(zip(models, files, strict=True))
     else:
         wanted = {options["variable"]} if "variable" in options else set()
         wanted |= {old for old, new in flags.rename if new in wanted}
@@ -88,9 +89,11 @@ def open_inputs(
         held = wanted & set(observations) or set(observations)
         wanted |= {*held, *filter(None, (standard_name(observations[name]) for name in held))}
         wanted |= {old for old, new in flags.rename if new in wanted}
-        models = open_models(
-            flags.models, partial(opener, wanted=wanted, period=period), options.get("member_dim")
-        )
+        given = list(map(split_name, flags.models))
+        files = [opener(source, wanted=wanted, period=period) for _, source in given]
+        observations, *files = renamed([observations, *files], dict(flags.rename))
+        runs = [(name, source, file) for (name, source), file in zip(given, files, strict=True)]
+        models = name_runs(runs, options.get("member_dim"))
 
     # A model may be called "obs" too, but the flags then mean the observations.
     edited = edit_sources({**models, "obs": observations}, flags)

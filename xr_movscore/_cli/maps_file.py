@@ -6,7 +6,8 @@ import numpy as np
 import xarray as xr
 
 from .._cf.field import Field
-from .._cf.positions import axis_of, read_latlon
+from .._cf.grids.locating import read_latlon
+from .._cf.grids.names import axis_of
 from .._operations.metadata import flag_attrs
 from .._results.reading import has_floor
 from .._results.variables import PLACES, STATISTICS

@@ -17,13 +17,13 @@ from pathlib import Path
 
 import xarray as xr
 
-from .._definitions.folders import remove_abandoned, temporary_folder
 from .._definitions.messages import warn
 from .._report.answers import table
 from .._report.figures import draw_all
 from .._report.page import render
 from .._report.table import write_csv, write_scorecard_csv
 from .._results.reading import is_scorecard
+from .._tiling.folders import remove_abandoned, temporary_folder
 from .maps_file import plain_maps
 
 EVALUATION, SCORECARD = "evaluation.nc", "scorecard.nc"

@@ -13,8 +13,8 @@ from typing import Any
 
 import xarray as xr
 
-from .._definitions.folders import remove_abandoned
 from .._tiling.chunks import target_bytes
+from .._tiling.folders import remove_abandoned
 from .._tiling.on_disk import rearranging_on_disk, scratch_parent
 
 _MOST_BYTES_IN_MEMORY = 2**28  # larger inputs are rearranged through scratch files

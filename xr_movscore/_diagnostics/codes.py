@@ -22,6 +22,7 @@ class Expected(NamedTuple):
     high: float = np.inf
     is_share: bool = False  # then 0 may well lie far from all other values
     time_of_day: Integers | None = None  # each step's, from 0; only for amounts that add up
+    may_rest_below_zero: bool = True  # as sea water does at its freezing point
 
 
 def is_nines(values: Any) -> Array:
@@ -71,6 +72,24 @@ def has_codes(
     for row, end in np.argwhere((own.repeats >= _REPEATS) & ((ends != 0) | (expected.low != 0))):
         found[row] = found[row] or _stands_apart(own.values[row], ends[row, end], expected)
     return np.asarray(found)
+
+
+def negative_codes(own: Series, expected: Expected) -> Floats:
+    """For each row, a negative value that repeats amid others that are not negative; else 0."""
+    least = own.extremes[:, 0]
+    found = np.zeros(least.size)
+    if expected.may_rest_below_zero:
+        return found
+    for row in np.flatnonzero((least < 0) & (own.repeats[:, 0] >= _REPEATS)):
+        rest = own.values[row][own.values[row] > least[row]]
+        # Where real values pile up at a floor, others lie just above it.
+        if (
+            np.unique(rest).size >= _DISTINCT
+            and rest.min() >= 0
+            and -least[row] > 1e-3 * rest.mean()
+        ):
+            found[row] = least[row]
+    return found
 
 
 def is_impossible(ends: Floats, repeats: Any, expected: Expected) -> Array:

@@ -6,7 +6,7 @@ from .._definitions.messages import advise, warn
 from .._definitions.numbers import divide, only_grows
 from .._definitions.settings import Alignment
 from .._definitions.types import Floats
-from .codes import Expected, has_codes, is_impossible, is_nines
+from .codes import Expected, has_codes, is_impossible, is_nines, negative_codes
 from .record import Sums
 from .series import WHOLE_YEAR, Series, pair_series
 
@@ -16,8 +16,8 @@ MISTAKES = {
     "offset": "is {size:+.4g} away from the observations, as if one were in kelvin and one not",
     "factor": "has about {size:.3g} times the observations' values, as if its units were wrong",
     "opposite_sign": "has the opposite sign to the observations, as if it counted the other way",
-    "fill_value": "has values that look like a code for missing data, such as -9999",
-    "fill_value_in_observations": "is compared with observations that have values such as -9999",
+    "fill_value": "has values that look like a code for missing data, such as {size:g}",
+    "fill_value_in_observations": "is compared with observations that have values such as {size:g}",
     "impossible_value": "has impossible values for its quantity, such as a code for missing data",
     "impossible_value_in_observations": "is compared with observations that have impossible values",
     "running_total": "looks like a running total, accumulated since the start or since 00 UTC",
@@ -25,8 +25,8 @@ MISTAKES = {
 }
 # The same in a few words.
 SUSPICIONS = {name: name.replace("_", " ") for name in MISTAKES} | {
-    "offset": "a large offset",
-    "factor": "a large factor",
+    "offset": "offset, perhaps wrong units",
+    "factor": "factor, perhaps wrong units",
 }
 _LARGE_FACTOR = 8  # no model is this far off in both its mean size and its variability
 _ZERO_CELSIUS = 273.15
@@ -49,6 +49,7 @@ def mistake_sums(observed: Series, model: Series, alignment: Alignment, expected
         has_codes(observed, model, spread[:, 0], None, expected),
         has_codes(model, observed, spread[:, 1], alignment, expected),
     )
+    negative = np.column_stack([negative_codes(side, expected) for side in sides])
     growing = np.zeros(total.shape)
     if expected.time_of_day is not None:
         part = slice(first := int(observed.known.any(axis=(0, 1)).argmax()), first + _ENOUGH_STEPS)
@@ -62,6 +63,7 @@ def mistake_sums(observed: Series, model: Series, alignment: Alignment, expected
         "squares": squares,
         "product": _mean_product(observed, model),
         "codes": 1.0 * np.column_stack(codes),
+        "negative_codes": np.stack([negative != 0, negative, negative**2], axis=-1),
         "impossible": 1.0
         * np.column_stack(
             [is_impossible(each.extremes, each.repeats[:, 0] > 2, expected) for each in sides]
@@ -96,9 +98,12 @@ def find_mistake(
     impossible = (sums["impossible"] > 0) & (
         (mean >= expected.low + spread * (expected.low == 0) / 20) & (mean <= expected.high)
     ).any()
+    rows, total, squares = sums["negative_codes"].T
+    has_code, code = (sums["codes"] > 0) | (rows > 0), divide(total, rows)
+    code[~np.isclose(code**2, divide(squares, rows))] = np.nan  # there are several
     found = {
-        "fill_value_in_observations": (sums["codes"][0] > 0, np.nan),
-        "fill_value": (sums["codes"][1] > 0, np.nan),
+        "fill_value_in_observations": (has_code[0], code[0]),
+        "fill_value": (has_code[1], code[1]),
         "running_total": (grows[1] and not grows[0] and factor > 1.3, np.nan),
         "running_total_in_observations": (grows[0] and not grows[1] and factor < 1 / 1.3, np.nan),
         "factor": (scaled, factor),
@@ -123,9 +128,8 @@ def describe_mistake(name: object, flag: float, size: float) -> str | None:
             + (" or say so in the long_name, as in 'precipitation accumulated since 00 UTC'.")
         )
     elif kind.startswith(("fill", "impossible")):
-        advice = advise(
-            "Mask them, as with .where(data > -999).", "Declare them with cdo setctomiss."
-        )
+        kept = "data >= 0" if size < 0 else "data > -999"
+        advice = advise(f"Mask them, as with .where({kept}).", "Declare them with cdo setctomiss.")
     elif kind == "opposite_sign":
         advice = "Check the sign conventions of both. " + advise(
             "To turn one, give both the attribute positive='up' or 'down'.",
@@ -135,7 +139,7 @@ def describe_mistake(name: object, flag: float, size: float) -> str | None:
         advice = "Check both sides' units, and state the true ones with " + advise(
             ".assign_attrs(units=...).", f"--units obs=UNITS or --units {name}=UNITS."
         )
-    told = MISTAKES[kind].format(size=size)
+    told = MISTAKES[kind].format(size=-9999 if np.isnan(size) else size)
     if name is None:
         return f"The model {told}. Its scores mean little. {advice}"
     return f"Model {name!r} {told}. Its rank means little. {advice}"
@@ -157,6 +161,8 @@ class Inspector:
         ]
         for (low, high), (least, most) in (ends, ends[::-1]):
             if low < least - (most - least) / 2 or high > most + 3 * (most - least):
+                return True
+            if low < 0 <= least and not self._expected.may_rest_below_zero:
                 return True
         if is_nines(ends).any() or is_impossible(np.array(ends), True, self._expected).any():
             return True

@@ -15,7 +15,13 @@ from .._definitions.settings import SEASONS
 from .._definitions.types import Array
 from .._definitions.version import __version__
 from .._diagnostics.mistakes import MISTAKES
-from .._operations.metadata import CONVENTIONS, flag_attrs, recorded_score_name, unit_attrs
+from .._operations.metadata import (
+    CONVENTIONS,
+    EVALUATION_FORMAT,
+    flag_attrs,
+    recorded_score_name,
+    unit_attrs,
+)
 from .._operations.results import as_result, without_file_format
 from .._results.cautions import neighbouring_steps_caution
 from .._results.uncertainty import describe_uncertainty
@@ -176,7 +182,7 @@ def _own_attrs(observed: Observed, setting: Setting, uncertainty: str) -> dict[s
         attrs["movscore_synthetic"] = 1
     if any(window.seasonal is None for window in setting.plan.windows):
         attrs["movscore_caution"] = neighbouring_steps_caution()
-    return attrs | setting.attrs
+    return attrs | setting.attrs | {"movscore_format": EVALUATION_FORMAT}
 
 
 def as_dataset(

@@ -10,6 +10,7 @@ import xarray as xr
 from .._alignment.debias import is_amount, plan_debias
 from .._alignment.model import as_own_model
 from .._alignment.time.years import for_time_axis
+from .._cf.field import usual_arithmetic
 from .._cf.time.months import read_months, read_seasons
 from .._definitions.messages import option, recorded_warnings, recording_warnings
 from .._definitions.settings import DEBIAS_METHODS, Bootstrap, SegmentRules, Transform
@@ -125,6 +126,7 @@ def _recorded_options(inputs: Inputs, request: Request, plan: TilePlan) -> dict[
 
 
 @recording_warnings()
+@usual_arithmetic()
 def evaluate(data: Data, models: object, request: Request) -> xr.Dataset:
     """See the accessor's `evaluate`."""
     request = replace(request, options=request.options.for_windows(request.windows))

@@ -23,9 +23,9 @@ from .._results.uncertainty import (
 from .._results.variables import FAULTS
 from .reduction.years import jackknife_errors
 
-_CHANCE = 0.005  # for each test, so that a true model passes all in about 97 of 100 cases
+_CHANCE = 0.003  # for each test, so that a true model passes all in about 97 of 100 cases
 _NOTICEABLE = 0.02  # a size, in observed standard deviations; a tenth of that for a bias or a trend
-_NOTICEABLE_SPELLS = 0.03  # in the lag-one correlation
+_NOTICEABLE_SPELLS = 0.05  # in the lag-one correlation
 _PER_SKEWNESS = np.sqrt(3 / 4) / 6  # from the first term of Edgeworth's series
 
 

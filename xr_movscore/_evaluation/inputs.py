@@ -9,7 +9,7 @@ from .._alignment.companions import Companions
 from .._alignment.model import AlignedModel, on_common_grid, read_time_axes
 from .._alignment.observed import Observed
 from .._alignment.space.common_grid import choose_common_grid
-from .._alignment.space.matching import Side
+from .._alignment.space.side import Side
 from .._cf.field import Field
 from .._cf.lazy import pending_warnings
 from .._definitions.settings import Matching

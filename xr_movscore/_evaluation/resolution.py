@@ -7,25 +7,28 @@ import numpy as np
 
 from .._alignment.observed import Observed
 from .._alignment.space.common_grid import CommonGrid
-from .._alignment.space.matching import Side
-from .._cf.distances import EARTH_RADIUS_KM, cell_widths, nearest_cells
-from .._cf.healpix import healpix_attrs
-from .._cf.positions import LatLon
+from .._alignment.space.side import Side
+from .._cf.grids.distances import EARTH_RADIUS_KM, cell_sizes, nearest_cells
+from .._cf.grids.positions import LatLon
 from .._definitions.messages import option, warn
 from .._results.resolution import resolution_attrs
 
+_PLACES = 1000  # at which the widths are measured
 _TWICE = 1.95  # two cells' widths are not measured at quite the same latitude
 
 
-def _width(here: LatLon, there: LatLon | None) -> float:
-    """The usual width in km of the cells there that lie at the places here; NaN if unknown."""
-    if there is None or not there.dims:
+def _width(here: LatLon, side: Side) -> float:
+    """The usual width in km of a side's cells at some places, as of squares; NaN if unknown."""
+    if (there := side.positions) is None or not there.dims:
         return np.nan
-    widths = cell_widths(there)
+    cells = np.linspace(0, here.size - 1, min(here.size, _PLACES)).astype(int)
     if there is not here:
-        targets = here.points().reshape(-1, 3)
-        widths = widths[nearest_cells(targets[:: 1 + len(targets) // 1000], there)[1]]
-    return float(np.median(known)) if (known := widths[widths > 0]).size else np.nan
+        cells = nearest_cells(here.points().reshape(-1, 3)[cells], there)[1][:, 0]
+    cells = cells[cells >= 0]
+    # One row of cells, or a list without outlines, goes by its spacing.
+    widths = cell_sizes(there)[cells] if side.cells is None else np.sqrt(side.cells.areas_at(cells))
+    known = widths[widths > 0]
+    return float(np.median(known)) * EARTH_RADIUS_KM if known.size else np.nan
 
 
 def measure_resolution(
@@ -34,11 +37,9 @@ def measure_resolution(
     """Each input's resolution, with a warning of coarse ones. None is for the observed places."""
     if (here := observed.side.positions) is None:
         return {}
-    is_grid = len(here.dims) == 2 or healpix_attrs(observed.field)  # stations have no width
-    own = _width(here, here) if is_grid else np.nan
-    widths = {
-        n: own if side is None else _width(here, side.positions) for n, side in models.items()
-    }
+    is_grid = len(here.dims) > 1 or observed.side.cells  # stations have no width
+    own = _width(here, observed.side) if is_grid else np.nan
+    widths = {n: own if side is None else _width(here, side) for n, side in models.items()}
     coarse = [
         f"{name!r} ({width:.0f} km)" for name, width in widths.items() if width >= _TWICE * own
     ]

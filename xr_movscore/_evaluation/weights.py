@@ -5,10 +5,10 @@ import xarray as xr
 
 from .._alignment.companions import align_companion
 from .._alignment.observed import Observed
-from .._cf.areas import cell_areas
 from .._cf.field import Field
+from .._cf.grids.areas import cell_areas
 from .._cf.time.stamps import time_dimensions
-from .._cf.values import without_pint
+from .._cf.values import with_plain_arrays
 from .._definitions.messages import advise, option
 from .._definitions.numbers import is_present
 from .._definitions.types import Array
@@ -31,13 +31,15 @@ def read_weights(observed: Observed, weights: object) -> xr.Variable:
     if weights is None:
         return xr.Variable((), 1.0)
     if isinstance(weights, str) and weights.lower() == "area":
-        return cell_areas(observed.field, observed.time.dim, observed.side.positions)
+        return cell_areas(
+            observed.field, observed.time.dim, observed.side.positions, observed.side.cells
+        )
     if not isinstance(weights, xr.DataArray) or weights.dtype.kind not in "biuf":
         raise (ValueError if isinstance(weights, str) else TypeError)(
             f"{option('weights')} must be None, 'area' or a DataArray of numbers, not "
             f"{repr(weights) if isinstance(weights, str) else type(weights).__name__}."
         )
-    field = Field(without_pint(weights), "the field of weights")
+    field = Field(with_plain_arrays(weights), "the field of weights")
     if time := time_dimensions(field, observed.time.dim):
         raise ValueError(
             f"{option('weights')} weighs places, but it has the time dimension {time[0]!r}. "

@@ -10,6 +10,7 @@ import numpy as np
 import xarray as xr
 
 from .._cf.field import reference, show
+from .._cf.layouts import with_stations_as_rows
 from .._cf.time.calendars import month_starts
 from .._tiling.chunks import target_bytes
 from .sources import Location
@@ -91,4 +92,4 @@ def decode(raw: xr.Dataset, location: Location, *, use_cftime: bool = False) -> 
             else:
                 changed[name] = _in_chunks(variable, uuid.uuid4().hex)
     coords = {name: changed.pop(name) for name in file.coords if name in changed}
-    return file.assign_coords(coords).assign(changed)
+    return with_stations_as_rows(file.assign_coords(coords).assign(changed))

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import xarray as xr
 
-from .._cf.positions import axis_of
+from .._cf.grids.names import axis_of
 from .._definitions.messages import option
 from .readers import GROUPS, open_raw
 from .sources import Location

@@ -9,10 +9,10 @@ import xarray as xr
 
 from .._alignment.space.coordinates import ENSEMBLE_NAMES
 from .._cf.field import WAS_PACKED, read, show
+from .._cf.grids.names import axis_of
 from .._cf.labels import as_indexer
 from .._cf.lazy import PENDING
 from .._cf.missing import warn_of_masked_zeros, with_missing_as_nan
-from .._cf.positions import axis_of
 from .._cf.time.axis import read_timed
 from .._cf.time.span import Period, within
 from .._cf.time.timeline import Timeline, show_stamp

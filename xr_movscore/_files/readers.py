@@ -16,6 +16,7 @@ import hdf5plugin  # noqa: F401 (it gives h5py the Zstandard, bzip2 and blosc of
 import xarray as xr
 
 from .._cf.classic import is_classic, require_complete
+from .._cf.layouts import without_square_variables
 from .._cf.lazy import on_demand
 from .._definitions.types import Array
 from .remote import fetch, open_classic, open_hdf5, size_of, waiting_in_h5py
@@ -57,7 +58,9 @@ class _Reader:
 
 
 def _raw(source: Any, engine: str, **options: Any) -> xr.Dataset:
-    return xr.open_dataset(source, engine=engine, decode_cf=False, cache=False, **options)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Duplicate dimension names")
+        return xr.open_dataset(source, engine=engine, decode_cf=False, cache=False, **options)
 
 
 def _unknown_format(location: Location, first_bytes: bytes) -> OSError:
@@ -237,15 +240,15 @@ def open_raw(location: Location, opened: list[xr.Dataset]) -> xr.Dataset:
     else:
         with _LOCK:
             file, close = with_retries(partial(_open_local, location), location)
-    reader = _Reader(file, location, close)
+    reader, usable = _Reader(file, location, close), without_square_variables(file)
     variables = {
         name: variable.copy(
             deep=False, data=on_demand(partial(reader.read, name), variable.shape, variable.dtype)
         )
-        for name, variable in file.variables.items()
+        for name, variable in usable.variables.items()
         if name not in file.indexes
     }
-    coords = {name: variables.pop(name, file.variables[name]) for name in file.coords}
+    coords = {name: variables.pop(name, file.variables[name]) for name in usable.coords}
     raw = xr.Dataset(variables, coords, file.attrs)
     raw.encoding[GROUPS] = file.encoding.get(GROUPS, [])
     return raw

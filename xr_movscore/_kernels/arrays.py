@@ -8,10 +8,10 @@ from collections.abc import Callable
 
 import numpy as np
 
+from .._definitions.buffers import borrowing, empty, plain
 from .._definitions.cells import Source
 from .._definitions.numbers import missing_as_nan, where_present
 from .._definitions.scores import Score
-from .._definitions.scratch import borrowing, empty, plain
 from .._definitions.settings import Alignment, Months, Scoring, SegmentRules
 from .._definitions.types import Array, Floats, Integers
 from .._definitions.windows import Window

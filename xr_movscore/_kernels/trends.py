@@ -9,9 +9,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from .._definitions.buffers import empty
 from .._definitions.cells import Source
 from .._definitions.numbers import divide, member_means, missing_as_nan, sum_shared
-from .._definitions.scratch import empty
 from .._definitions.settings import Alignment, Months
 from .._definitions.types import Array, Floats, Integers
 from .machine.threads import fill_rows

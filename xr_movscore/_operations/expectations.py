@@ -5,9 +5,9 @@ import numpy as np
 from .._alignment.observed import Observed
 from .._cf.time.calendars import DAY
 from .._cf.units.amounts import energy_units, water_units
-from .._cf.units.attributes import is_store, is_water
+from .._cf.units.attributes import is_difference, is_store, is_water
 from .._cf.units.quantities import physical_range
-from .._cf.units.udunits import involves_temperature, parse, units_of
+from .._cf.units.udunits import involves_temperature, is_logarithmic, parse, units_of
 from .._diagnostics.codes import Expected
 
 
@@ -22,4 +22,6 @@ def expected_of(observed: Observed) -> Expected:
         is_sub_daily = timeline.calendar is not None and timeline.unit == "tick"
         time_of_day = np.unique(timeline.ticks % DAY * is_sub_daily, return_inverse=True)[1]
     low, high = physical_range(array)
-    return Expected(involves_temperature(units), low, high, units in ("%", "1"), time_of_day)
+    is_temperature = involves_temperature(units)
+    may_rest = is_temperature or is_logarithmic(unit) or is_difference(array) or units == "1"
+    return Expected(is_temperature, low, high, units in ("%", "1"), time_of_day, may_rest)

@@ -18,7 +18,8 @@ from .._tiling.tables import CellTable
 from .arguments import Options, parse_segmentation
 
 # Raise this only together with a tested way to read what the earlier number marks.
-FORMAT = 2
+FORMAT = 1  # of segments and scores
+EVALUATION_FORMAT = 2  # and of evaluations and scorecards
 # The values of the attribute `movscore_divergence`. Format 1 held the second.
 PAIRED_YEARS, SCORE_MINUS_FLOOR = "paired years", "score minus floor"
 CONVENTIONS = "CF-1.11"

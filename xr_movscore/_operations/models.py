@@ -12,7 +12,7 @@ from .._alignment.observed import Observed
 from .._alignment.pairing import Pair, pair_variables
 from .._alignment.time.matching import match_time
 from .._cf.field import Field, read
-from .._cf.positions import axis_of
+from .._cf.grids.names import axis_of
 from .._cf.time.stamps import time_dimensions
 from .._cf.time.timeline import Timeline
 from .._cf.variables import data_fields
@@ -189,7 +189,8 @@ def _align(
             f"with {option('member_dim', first)}, "
             + advise(
                 "pick one with .isel(), or name the dimension 'model'.",
-                f"or pick one with --select {first}=VALUE.",
+                f"pick one with --select {first}=VALUE, or make models of them with --rename "
+                f"{first}=model.",
             )
         )
     return replace(model, variable=model.variable.isel(dict.fromkeys(model.extra, 0)), extra={})

@@ -8,6 +8,7 @@ import numpy as np
 
 from .._alignment.model import as_own_model, read_time_axes
 from .._alignment.observed import Observed
+from .._cf.field import usual_arithmetic
 from .._definitions.settings import Matching
 from .._definitions.types import Floats
 from .arguments import Data
@@ -17,6 +18,7 @@ from .one_series import scored_values
 _MOST_PLACES = 100
 
 
+@usual_arithmetic()
 def read_samples(
     data: Data, models: object, variable: Hashable | None, matching: Matching
 ) -> tuple[Observed, Floats, dict[Any, Floats]]:

@@ -10,6 +10,7 @@ from .._alignment.model import AlignedModel, align_model, as_own_model, read_tim
 from .._alignment.observed import Observed
 from .._alignment.pairing import Pair, pair_variables
 from .._alignment.time.years import for_time_axis
+from .._cf.field import usual_arithmetic
 from .._cf.time.months import read_months
 from .._cf.units.udunits import units_of
 from .._cf.variables import data_fields
@@ -117,6 +118,7 @@ def _of_pair(measure: _Measure, pair: Pair, window: Window, options: Options) ->
 
 
 @recording_warnings()
+@usual_arithmetic()
 def _of_all_pairs(
     measure: _Measure, data: DataKind, model: object, window: Window, options: Options
 ) -> DataKind:

@@ -14,7 +14,7 @@ from .._definitions.windows import Window
 from .._kernels import arrays
 from .._tiling.tiles import Tiles
 from .arguments import DataKind
-from .given_segments import read_segments
+from .given_segments import Segments, read_segments
 from .metadata import segmentation_attrs
 from .results import as_result, collect, require_free_names
 
@@ -66,8 +66,9 @@ def windows(
     def make(observed: Observed) -> xr.DataArray:
         array, time = observed.array, observed.time.dim
         require_free_names(array, "bound")
-        given = read_segments(observed, stored, settings)
-        size, inputs = array.sizes[time], [array.variable, *given.inputs]
+        given: Segments = read_segments(observed, stored, settings)
+        size = array.sizes[time]
+        inputs = [array.variable, *given.inputs]
         bounds = Tiles(inputs, observed.places, 8 * size).apply(
             arrays.window_indices,
             inputs,

@@ -4,6 +4,7 @@ import xarray as xr
 
 from .._alignment.model import align_model, read_time_axes
 from .._alignment.pairing import Pair
+from .._cf.field import usual_arithmetic
 from .._cf.time.months import read_months
 from .._definitions.settings import Matching
 from .._kernels.trends import trend_error_of_arrays
@@ -43,6 +44,7 @@ def _of_pair(pair: Pair, matching: Matching) -> xr.DataArray:
     return as_result(errors.astype(result_dtype(pair)), array, attrs, model.coords)
 
 
+@usual_arithmetic()
 def trend_error(data: DataKind, model: object, matching: Matching) -> DataKind:
     """See the accessor's `trend_error`."""
     return collect(

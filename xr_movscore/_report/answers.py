@@ -1,4 +1,4 @@
-"""A study's answer in a notebook: the scorecard, the table and the verdict."""
+"""The answer in a notebook: the scorecard, the table and the verdict."""
 
 import json
 from collections.abc import Mapping, Sequence
@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
+from .._cf.field import usual_arithmetic
 from .._definitions.messages import recording_warnings, warn
 from .._results.reading import has_floor, is_scorecard, leading_window, ranked_by, select_window
 from .._results.scorecard import build_scorecard
@@ -24,6 +25,7 @@ _COLUMNS = [
 
 
 @recording_warnings()
+@usual_arithmetic()
 def scorecard(
     evaluations: Mapping[Any, Result], weights: Mapping[Any, float] | Sequence[float] | None = None
 ) -> xr.Dataset:
@@ -125,6 +127,7 @@ def table(result: Result, *, window: object = None) -> pd.DataFrame:
     return frame.sort_values(["ranking", ranked_by(chosen)], kind="stable")
 
 
+@usual_arithmetic()
 def verdict(result: Result) -> str:
     """The report's opening words, as plain text.
 

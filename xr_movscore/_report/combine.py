@@ -6,6 +6,7 @@ from pathlib import Path
 
 import xarray as xr
 
+from .._cf.field import usual_arithmetic
 from .._definitions.messages import recording_warnings
 from .._files.readers import open_result
 from .._results.agreement import Part
@@ -28,6 +29,7 @@ def _as_part(given: object, number: int) -> Part:
 
 
 @recording_warnings()
+@usual_arithmetic()
 def combine(evaluations: Iterable[Result]) -> xr.Dataset:
     r"""Join evaluations of different models into the evaluation of them all.
 

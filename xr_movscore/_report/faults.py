@@ -109,10 +109,9 @@ def _faults(model: xr.Dataset) -> Iterator[str]:
     unseen = {}
     if model.attrs.get("movscore_score") == "se":
         unseen = {name: faults.pop(name) for name in _BEYOND_THE_MEAN if name in faults}
-    if faults:
+    if faults and not has_threshold(model):  # else they may lie where the score does not look
         (name, largest), *others = faults.items()
-        scope = "Over all values, its" if has_threshold(model) else "Its"
-        yield f"{scope} largest fault is that {_fault_words(name, largest, model)}."
+        yield f"Its largest fault is that {_fault_words(name, largest, model)}."
         for name, size in others:
             if abs(size) >= _ALSO_NAMED * abs(largest):
                 yield f"Also, {_fault_words(name, size, model)}."
@@ -131,7 +130,7 @@ def _parts(model: xr.Dataset) -> str:
     mean, both = shares["mean"], shares["mean"] + shares["cycle"]
     gains = []
     if mean > _LARGE_PART and faults.keys() & {"mean", "pattern"}:
-        gains.append(("its mean at each place", mean))
+        gains.append(("its mean at each place" if model["by_cell"].size > 1 else "its mean", mean))
     if shares["cycle"] > _LARGE_PART and both > _LARGE_PART and "cycle" in faults:
         gains.append(("the mean of each month", both))
     if not gains:

@@ -9,6 +9,7 @@ from typing import Any
 
 import xarray as xr
 
+from .._cf.field import usual_arithmetic
 from .._definitions.messages import recorded_warnings, recording_warnings
 from .._definitions.version import __version__
 from .._operations.metadata import recorded_score_name
@@ -105,6 +106,7 @@ def render(result: xr.Dataset, pictures: Sequence[Picture]) -> str:
 
 
 @recording_warnings()
+@usual_arithmetic()
 def report(result: xr.Dataset | str | os.PathLike[str], path: str | os.PathLike[str]) -> Path:
     """Write an evaluation or a scorecard as one HTML page, which works offline and prints well.
 

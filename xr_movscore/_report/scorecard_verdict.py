@@ -107,7 +107,7 @@ def _about(index: int, card: xr.Dataset, alone: Mapping[str, xr.Dataset]) -> str
         return told
     if all(own["ranking"][index] == 1 for own in alone.values()):
         return f"{told} It comes first for every target."
-    return f"{told} Its lowest place is for {described[max(shares, key=shares.__getitem__)]}."
+    return f"{told} It does worst for {described[max(shares, key=shares.__getitem__)]}."
 
 
 def judge_scorecard(card: xr.Dataset) -> Verdict:

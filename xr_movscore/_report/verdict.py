@@ -105,13 +105,15 @@ def _most_from_persistence(model: xr.Dataset) -> float:
     """The largest divergence that persisting years could give a perfect model.
 
     If the paired years have the correlation r, normal values are closer to each other than to those
-    of another run by the factor sqrt(1 - r). The lag-one correlation is taken on the high side.
+    of another run by the factor sqrt(1 - r). Until the advised gap is used, r is taken on the high
+    side.
     """
     window = window_from_label(str(model["window"].item()))
     assert window is not None
     assert window.seasonal is not None
     lag = gap_used(window.seasonal, model, model.attrs) + 1
-    correlation = min(float(model["year_persistence"]) + 0.15, 0.95) ** lag
+    margin = 0.15 if lacks_gap(model) else 0
+    correlation = min(float(model["year_persistence"]) + margin, 0.95) ** lag
     if model.attrs.get("movscore_score") == "se":
         return 2 * float(model["floor"]) * correlation
     return float(2 * model["floor"] * (1 - np.sqrt(1 - correlation)))
@@ -141,7 +143,7 @@ def _distance(model: xr.Dataset) -> tuple[str, bool]:
             f"{told}. Only chance or weather shared with the observations gives less than 0",
             False,
         )
-    if lower > 0 and lacks_gap(model) and lower < _most_from_persistence(model):
+    if lower > 0 and model.get("advised_gap", 0) > 0 and lower < _most_from_persistence(model):
         return f"{told}, of which some or all may come from the years' persistence", False
     if lower > 0:
         share = f", which adds {percent(value / floor)} to a perfect model's score" if floor else ""

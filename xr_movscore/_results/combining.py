@@ -19,6 +19,7 @@ from .resolution import resolution_attrs
 from .selections import compared_anew, is_ranked
 from .variables import OF_COMPANY, PLACES, STATISTICS
 
+_MOST_BYTES_IN_MEMORY = 2**28  # of the maps of all parts
 _TREND_ERRORS = ["trend_error", "trend_error_by_cell"]
 _TRAVELLING = ["was_warned", "warning"]
 
@@ -39,7 +40,10 @@ def _with_small_variables(parts: Sequence[Part]) -> list[Part]:
         result = part.result if stored else next(scored)
         small = result[[name for name in result.data_vars if not _is_map(name)]].compute()
         maps = {name: result[name].variable for name in result.data_vars if _is_map(name)}
-        if stored and sum(each.nbytes for each in maps.values()) * len(parts) > 2**28:
+        if (
+            stored
+            and sum(each.nbytes for each in maps.values()) * len(parts) > _MOST_BYTES_IN_MEMORY
+        ):
             maps = {name: each if each.chunks else each.chunk() for name, each in maps.items()}
         found.append(part._replace(result=result.assign({**small.data_vars, **maps})))
     return found

@@ -8,7 +8,8 @@ import json
 import numpy as np
 import xarray as xr
 
-from .._operations.metadata import FORMAT, SCORE_MINUS_FLOOR
+from .._cf.field import usual_arithmetic
+from .._operations.metadata import EVALUATION_FORMAT, SCORE_MINUS_FLOOR
 from .uncertainty import crude_chance
 from .variables import FAULT, FAULTS, STATISTICS
 
@@ -47,16 +48,17 @@ def _evaluation_from_format_1(result: xr.Dataset) -> xr.Dataset:
     return result
 
 
+@usual_arithmetic()
 def upgraded(result: xr.Dataset) -> xr.Dataset:
     """An evaluation or a scorecard in the present format. It keeps the divergence that it has."""
-    if (found := result.attrs.get("movscore_format", FORMAT)) > FORMAT:
+    if (found := result.attrs.get("movscore_format", EVALUATION_FORMAT)) > EVALUATION_FORMAT:
         raise ValueError(
-            f"The result has format {found}, and this version reads up to {FORMAT}. Upgrade "
-            "xr_movscore."
+            f"The result has format {found}, and this version reads up to {EVALUATION_FORMAT}. "
+            "Upgrade xr_movscore."
         )
-    if found == FORMAT:
+    if found == EVALUATION_FORMAT:
         return result
-    result = result.assign_attrs(movscore_format=FORMAT)
+    result = result.assign_attrs(movscore_format=EVALUATION_FORMAT)
     if "divergence" in result:
         result.attrs["movscore_divergence"] = SCORE_MINUS_FLOOR
     return result if "relative_divergence" in result else _evaluation_from_format_1(result)

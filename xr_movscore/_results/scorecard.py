@@ -7,11 +7,18 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from .._cf.field import usual_arithmetic
 from .._definitions.messages import advise, option
 from .._definitions.types import Floats
 from .._definitions.version import __version__
 from .._diagnostics.mistakes import MISTAKES
-from .._operations.metadata import CONVENTIONS, FORMAT, PAIRED_YEARS, SCORE_MINUS_FLOOR, flag_attrs
+from .._operations.metadata import (
+    CONVENTIONS,
+    EVALUATION_FORMAT,
+    PAIRED_YEARS,
+    SCORE_MINUS_FLOOR,
+    flag_attrs,
+)
 from .comparing import rank_models
 from .formats import upgraded
 from .reading import has_floor, window_title
@@ -117,6 +124,7 @@ def of_one_target(card: xr.Dataset, target: object) -> xr.Dataset:
     return with_overall_results(card.sel(target=[target]).assign(weight=("target", [1.0])))
 
 
+@usual_arithmetic()
 def with_overall_results(card: xr.Dataset) -> xr.Dataset:
     """A scorecard with the overall results of the models and targets that it now has."""
     card = along_all(upgraded(card), _BY_TARGET, _DIMS)
@@ -170,7 +178,7 @@ def build_scorecard(evaluations: Mapping[str, xr.Dataset], weights: object) -> x
     return with_overall_results(
         card.assign_attrs(
             Conventions=CONVENTIONS,
-            movscore_format=FORMAT,
+            movscore_format=EVALUATION_FORMAT,
             movscore_version=__version__,
             movscore_divergence=SCORE_MINUS_FLOOR if SCORE_MINUS_FLOOR in kinds else PAIRED_YEARS,
             movscore_confidence=settings.confidence,

@@ -177,7 +177,7 @@ STATISTICS = {
     "divergence_by_cell": _DIVERGENCE._replace(dims=(*_EACH, PLACES)),
     "divergence_by_month": _DIVERGENCE._replace(dims=(*_EACH, MONTHS)),
     "suspect": Statistic(("model",), "what makes the values look like a mistake", None),
-    "suspect_size": Statistic(("model",), "offset or factor of that mistake", None),
+    "suspect_size": Statistic(("model",), "offset, factor or code of that mistake", None),
     "places_dropped": Statistic(("model",), "places with observations but no model value", None),
     "hidden_cycle": Statistic(
         ("window",),

@@ -20,8 +20,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from .._definitions.folders import temporary_folder
 from .._definitions.types import Array
+from .folders import temporary_folder
 
 
 @dataclass

@@ -7,9 +7,11 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 
-from .._cf.distances import cell_sizes, nearest_cells
 from .._cf.field import Field
-from .._cf.positions import LatLon, axis_of, read_latlon
+from .._cf.grids.distances import cell_sizes, nearest_cells
+from .._cf.grids.locating import read_latlon
+from .._cf.grids.names import axis_of
+from .._cf.grids.positions import LatLon
 from .._definitions.messages import advise
 from .._definitions.types import Floats, Integers
 from .._results.names import shorten

@@ -5,6 +5,7 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Circle
 from matplotlib.ticker import MultipleLocator
 
+from .._cf.grids.edges import start_of_circle
 from .._definitions.types import Floats
 
 
@@ -83,5 +84,5 @@ def choose_view(lat: Floats, lon: Floats) -> FlatView:
     if gaps.max() < max(10, 1.5 * np.median(gaps)) and held.size > 2:  # all the way round
         first = ((held + 180) % 360 - 180).min()
         return FlatView(first - gaps.max() / 2)
-    first = (held[(gaps.argmax() + 1) % held.size] + 180) % 360 - 180
+    first = (start_of_circle(held) + 180) % 360 - 180
     return FlatView(first - gaps.max() / 2)

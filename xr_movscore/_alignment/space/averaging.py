@@ -11,8 +11,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
-from ..._cf.cell_grid import CellGrid
 from ..._cf.field import MEMBER, is_lazy
+from ..._cf.grids.cells import CellGrid, RegularCells
 from ..._cf.labels import as_indexer, renamed
 from ..._definitions.cells import HALF
 from ..._definitions.numbers import precision_of
@@ -112,7 +112,7 @@ def average(
     a cell in which the first must have values.
     """
     (first, first_grid), *others = given
-    by_axes = all(grid.edges is not None for grid in (target, *(grid for _, grid in given)))
+    by_axes = all(isinstance(grid, RegularCells) for grid in (target, *(grid for _, grid in given)))
 
     def factors(here: CellGrid, there: CellGrid) -> tuple[Any, ...]:
         return overlaps(here, there) if by_axes else as_one_factor(overlaps(here, there))

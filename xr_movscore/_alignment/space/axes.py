@@ -5,8 +5,9 @@ from functools import partial
 
 import numpy as np
 
-from ..._cf.distances import SAME_PLACE
-from ..._cf.positions import LatLon
+from ..._cf.grids.distances import SAME_PLACE
+from ..._cf.grids.edges import start_of_circle
+from ..._cf.grids.positions import LatLon
 from ..._definitions.types import Array, Floats, Integers
 from ..._tiling.tables import AxisTable, CellTable
 from .cells import locate_places, source_sizes
@@ -21,8 +22,8 @@ def brackets(targets: Floats, axis: Floats, circular: bool) -> list[tuple[Intege
     if circular:
         gaps = np.diff(axis, append=axis[0] + 360)
         # The axis begins after its widest gap, unless it goes all the way round.
-        order, widest = np.roll(order, -1 - gaps.argmax()), gaps.max()
-        axis = np.roll(axis, -1 - gaps.argmax())
+        first, widest = np.searchsorted(axis, start_of_circle(axis)), gaps.max()
+        order, axis = np.roll(order, -first), np.roll(axis, -first)
         axis = axis[0] + (axis - axis[0]) % 360
         if axis.size > 2 and widest < 1.5 * np.sort(gaps)[-2]:
             order, axis, widest = np.append(order, order[0]), np.append(axis, axis[0] + 360), 0

@@ -4,8 +4,8 @@ from collections.abc import Hashable
 
 import numpy as np
 
-from ..._cf.distances import SAME_PLACE, cell_sizes, nearest_cells
-from ..._cf.positions import LatLon
+from ..._cf.grids.distances import SAME_PLACE, cell_sizes, nearest_cells
+from ..._cf.grids.positions import LatLon
 from ..._definitions.cells import Blend
 from ..._definitions.types import Array, Floats, Integers
 from ..._tiling.tables import CellTable

@@ -8,9 +8,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 import xarray as xr
 
-from ..._cf.cell_grid import CellGrid
 from ..._cf.field import WAS_PACKED, Field, is_lazy, read
-from ..._cf.positions import axis_of, read_latlon
+from ..._cf.grids.cells import CellGrid, RegularCells
+from ..._cf.grids.names import axis_of
 from ..._cf.time.stamps import time_dimensions
 from ..._cf.variables import data_fields
 from ..._definitions.cells import HALF
@@ -19,10 +19,11 @@ from ..._definitions.numbers import ORDINARY, divide
 from ..._definitions.settings import Matching
 from ..._definitions.types import Integers, is_number
 from .averaging import average
-from .matching import Side
 from .overlaps import extents, overlaps
-from .regridders.conservative import covered_shares, require_cells
+from .regridders.conservative import covered_shares
+from .side import Side
 
+_MOST_CELLS = 30_000_000  # the globe at 0.05 degrees has 26 million
 _FORMS = "'coarsest', a spacing in degrees, or data on the grid that is wanted"
 
 
@@ -119,13 +120,13 @@ def _field_of(grid: xr.DataArray | xr.Dataset) -> Field:
 def _over(cells: CellGrid, observed: CellGrid) -> list[Integers]:
     """Along each dimension, the cells that cover the observed area."""
     inside = np.nonzero(covered_shares(cells, observed, "the observations") >= HALF)
-    if cells.edges is None and len(inside) == 2:
+    if not isinstance(cells, RegularCells) and len(inside) > 1:
         return [np.arange(each.min(), each.max() + 1) for each in inside]
     found = [np.unique(each) for each in inside]
-    if cells.edges and (jumps := np.diff(found[1])).max(initial=1) > cells.areas.shape[1] - np.ptp(
-        found[1]
-    ):
-        found[1] = np.roll(found[1], -1 - jumps.argmax())  # across the end of the longitudes
+    if isinstance(cells, RegularCells):
+        jumps = np.diff(found[1])
+        if jumps.max(initial=1) > len(cells.lon) - np.ptp(found[1]):
+            found[1] = np.roll(found[1], -1 - jumps.argmax())  # across the end of the longitudes
     return found
 
 
@@ -139,13 +140,12 @@ def _coordinates(
         for name, coord in field.coords.items()
         if (coord.ndim and set(coord.dims) <= taken.keys()) or "grid_mapping_name" in coord.attrs
     }
-    axes = {axis_of(name, coord): name for name, coord in coords.items()}
-    if "latitude" not in axes:
+    if not cells.positions.names:
         return coords | {"lat": positions.lat, "lon": positions.lon}
-    if cells.edges and (np.diff(indices[1]) < 0).any():
-        lon = coords[axes["longitude"]]
+    if isinstance(cells, RegularCells) and (np.diff(indices[1]) < 0).any():
+        lon = coords[name := cells.positions.names[1]]
         values = np.unwrap(lon.values, period=360)
-        coords[axes["longitude"]] = lon.copy(data=values - 360 * (values.max() > 360))
+        coords[name] = lon.copy(data=values - 360 * (values.max() > 360))
     return coords
 
 
@@ -161,7 +161,7 @@ def choose_common_grid(grid: object, sides: Sequence[Side], matching: Matching) 
                 f"{option('grid')} brings all inputs to one grid, and {option(name)} takes a "
                 "model's cells to the observations' own places. Pass only one."
             )
-    grids = [require_cells(side.field, side.positions, option("grid")) for side in sides]
+    grids = [side.require_cells(option("grid")) for side in sides]
     observed = grids[0]
     if isinstance(grid, str) and grid.lower() == "coarsest":
         areas = np.nan_to_num([_cell_area(each, observed) for each in grids])
@@ -174,7 +174,12 @@ def choose_common_grid(grid: object, sides: Sequence[Side], matching: Matching) 
             else _regular(grid, observed)
         )
         time = next(iter(time_dimensions(field)), None)
-        cells = require_cells(field, read_latlon(field, time), option("grid"))
+        cells = Side(field, time).require_cells(option("grid"))
+        if cells.positions.size > _MOST_CELLS:
+            raise ValueError(
+                f"{option('grid')} asks for {cells.positions.size:,} cells, and may have "
+                f"{_MOST_CELLS:,}. Choose a coarser grid, or a smaller area of the observations."
+            )
     else:
         raise ValueError(f"{option('grid')} must be {_FORMS}, not {grid!r}.")
     indices = _over(cells, observed)

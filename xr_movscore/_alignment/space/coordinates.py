@@ -8,8 +8,8 @@ import numpy as np
 import xarray as xr
 
 from ..._cf.field import Field, read, show
+from ..._cf.grids.names import axis_of
 from ..._cf.labels import as_indexer, find_labels, renamed
-from ..._cf.positions import axis_of
 from ..._cf.units.udunits import factor_between, parse, units_of
 from ..._cf.vertical import counts_downward, vertical_kind
 from ..._definitions.messages import warn
@@ -203,7 +203,9 @@ def select_by_labels(
         if (theirs := partner(ours, observed, their_dims, other)) is not None:
             their_dims.remove(theirs)
             sizes = observed.array.sizes[ours], other.array.sizes[theirs]
-            if labels := labels_along(observed, other, ours, theirs):
+            if ours in ENSEMBLE_NAMES and sizes == (1, 1):  # a catalogue labels a lone run too
+                selection.pair(ours, theirs)
+            elif labels := labels_along(observed, other, ours, theirs):
                 selection.add(ours, *labels, circular, theirs)
             elif sizes[0] == sizes[1]:
                 selection.pair(ours, theirs)

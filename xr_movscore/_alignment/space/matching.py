@@ -2,19 +2,19 @@
 
 import contextlib
 from collections.abc import Hashable, Mapping
-from dataclasses import dataclass
-from functools import cached_property
 from types import MappingProxyType
 from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
 
-from ..._cf.distances import EARTH_RADIUS_KM, SAME_PLACE
 from ..._cf.field import OWN_TIME, Field, show
-from ..._cf.healpix import healpix_attrs
+from ..._cf.grids.distances import EARTH_RADIUS_KM, SAME_PLACE
+from ..._cf.grids.healpix import healpix_attrs
+from ..._cf.grids.locating import grid_mapping
+from ..._cf.grids.names import axis_of
+from ..._cf.grids.positions import LatLon
 from ..._cf.labels import find_labels, renamed
-from ..._cf.positions import LatLon, axis_of, grid_mapping, read_latlon
 from ..._cf.vertical import vertical_kind
 from ..._definitions.cells import HALF
 from ..._definitions.messages import advise, option
@@ -34,7 +34,8 @@ from .coordinates import (
 )
 from .neighbourhoods import neighbourhood_table, reach_of
 from .regridders import table_for
-from .regridders.conservative import cells_under, covered_shares, require_cells, table_of_shares
+from .regridders.conservative import cells_under, covered_shares, table_of_shares
+from .side import Side
 
 # Where the projected axes agree, latitudes need only confirm the projection, and files round them.
 _SAME_PROJECTION = float(np.radians(0.01))
@@ -49,25 +50,6 @@ def regrid_advice() -> str:
         ".assign_coords().",
         ".",
     )
-
-
-@dataclass(frozen=True)
-class Side:
-    """A variable, and its dimensions that are not matched here (time, pooled members)."""
-
-    field: Field
-    time: Hashable | None
-    member: Hashable | None = None
-
-    @cached_property
-    def positions(self) -> LatLon | None:
-        """Where the cells are."""
-        return read_latlon(self.field, self.time)
-
-    @property
-    def dims(self) -> list[Hashable]:
-        """The dimensions that are matched here."""
-        return [dim for dim in self.field.array.dims if dim not in (self.time, self.member)]
 
 
 class OnGrid(NamedTuple):
@@ -154,7 +136,7 @@ def _pooled(
 
 def _averaged(variable: xr.Variable, observed: Side, other: Side) -> OnGrid:
     asked, note = option("regrid", "conservative"), "regridded (conservative)"
-    here, there = (require_cells(side.field, side.positions, asked) for side in (observed, other))
+    here, there = (side.require_cells(asked) for side in (observed, other))
     outside = int((covered_shares(here, there, other.field.role) < HALF).sum())
     # A coarse model travels as it is. A fine one is averaged first, which makes it smaller.
     if (table := table_of_shares(here, there)) is not None:
@@ -189,6 +171,8 @@ def _horizontal(variable: xr.Variable, observed: Side, other: Side, matching: Ma
             return _from_table(variable, there, same, note, None)
     if regrid is None:
         raise Mismatch(cause or f"the observations have {here}, and {role} has {there}")
+    observed.warn_of_guessed_positions()
+    other.warn_of_guessed_positions()
     table, outside = table_for(regrid, here, there, role)
     return _from_table(variable, there, table, f"regridded ({regrid})", outside)
 
@@ -326,11 +310,7 @@ def put_on_grid(
             else (f"{option('regrid')} needs latitude and longitude coordinates on both sides. ")
         )
         raise ValueError(
-            "The grids differ: "
-            + mismatch.args[0]
-            + ". "
-            + located
-            + "Select the same places on both sides with "
+            f"The grids differ: {mismatch}. {located}Select the same places on both sides with "
             + advise(".sel(), or set the coordinates with .assign_coords()", "--select NAME=VALUE")
             + (
                 "."

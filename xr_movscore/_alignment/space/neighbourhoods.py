@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from ..._cf.distances import EARTH_RADIUS_KM, SAME_PLACE, nearest_cells
-from ..._cf.positions import LatLon
+from ..._cf.grids.distances import EARTH_RADIUS_KM, SAME_PLACE, nearest_cells
+from ..._cf.grids.positions import LatLon
 from ..._definitions.messages import option
 from ..._definitions.settings import MOST_NEIGHBOURS, Matching
 from ..._definitions.types import Floats, Integers

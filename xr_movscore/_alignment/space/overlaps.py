@@ -10,15 +10,11 @@ from typing import Any
 
 import numpy as np
 
-from ..._cf.cell_grid import CellGrid
-from ..._cf.positions import LatLon
+from ..._cf.grids.cells import CellGrid, RegularCells
 from ..._definitions.numbers import divide
 from ..._definitions.types import Array, Floats, Integers
 
-_LONGEST_SIDE = np.radians(1.0)  # over which a side is as good as straight on the map
-_MOST_PIECES = 2**21
 _PAIRS_AT_A_TIME = 2**13
-_AROUND = np.array([[[0, 1, 1, 0]], [[0, 0, 1, 1]]])  # the corners of a square, along both axes
 _SLIVER = 1e-5  # of the smaller piece
 
 
@@ -37,35 +33,10 @@ def _along_axis(ours: Floats, theirs: Floats) -> Any:
     return sparse.csr_array((lengths[kept], (rows[kept], columns[kept])), (len(ours), len(theirs)))
 
 
-def _of_regular_grids(here: Sequence[Floats], there: Sequence[Floats]) -> tuple[Any, Any]:
-    lat = _along_axis(np.sin(np.radians(here[0])), np.sin(np.radians(there[0])))
-    ours, theirs = (np.radians(lon - lon[:, :1] // 360 * 360) for lon in (here[1], there[1]))
+def _of_regular_grids(here: RegularCells, there: RegularCells) -> tuple[Any, Any]:
+    lat = _along_axis(np.sin(np.radians(here.lat)), np.sin(np.radians(there.lat)))
+    ours, theirs = (np.radians(lon - lon[:, :1] // 360 * 360) for lon in (here.lon, there.lon))
     return lat, sum(_along_axis(ours, theirs + turn * 2 * np.pi) for turn in (-1, 0, 1))
-
-
-def _pieces(grid: CellGrid) -> tuple[Floats, Integers]:
-    """The (piece, corner, 3) outlines, and the cell that each piece belongs to."""
-    if grid.edges is None:
-        corners = np.asarray(grid.corners)
-        corners = corners.reshape(-1, *corners.shape[-2:])
-    else:
-        lat, lon = grid.edges[0][:, None, [0, 0, 1, 1]], grid.edges[1][:, [0, 1, 1, 0]]
-        corners = np.radians(np.stack(np.broadcast_arrays(lat, lon), -1).reshape(-1, 4, 2))
-    cells = np.flatnonzero(grid.areas.ravel() > 0)
-    corners = corners[cells]
-    sides = np.linalg.norm(corners - np.roll(corners, 1, axis=1), axis=-1).max(axis=1)
-    cuts = int(
-        min(np.ceil(np.median(sides) / _LONGEST_SIDE - 0.01), np.sqrt(_MOST_PIECES / cells.size))
-    )
-    if cuts > 1 and corners.shape[1] == 4:
-        s, t = (np.indices((cuts, cuts)).reshape(2, -1, 1) + _AROUND) / cuts
-        shares = np.stack([(1 - s) * (1 - t), s * (1 - t), s * t, (1 - s) * t], axis=-1)
-        corners = (shares @ corners[:, np.newaxis]).reshape(-1, *corners.shape[1:])
-        cells = cells.repeat(cuts**2)
-    if grid.edges is not None:
-        lat, lon = np.moveaxis(np.degrees(corners), -1, 0)
-        return LatLon.along(("piece", "corner"), lat, lon).points(), cells
-    return corners / np.linalg.norm(corners, axis=-1, keepdims=True), cells
 
 
 def _cross(first: Array, second: Array) -> Floats:
@@ -96,6 +67,18 @@ def _is_convex(points: Array) -> Array:
     )
 
 
+def _as_convex(points: Array) -> tuple[Array, Integers]:
+    """With a fan of triangles for each concave piece; and the piece that each part is from."""
+    is_convex, count = _is_convex(points), len(points)
+    bent = points[:, ~is_convex]
+    fans = np.empty((count, *bent.shape), complex)
+    fans[0], fans[1], fans[2:] = bent, np.roll(bent, -1, axis=0), bent.mean(axis=0)
+    parts = np.concatenate([points[:, is_convex], fans.reshape(count, -1)], axis=1)
+    origins = np.append(np.flatnonzero(is_convex), np.tile(np.flatnonzero(~is_convex), count))
+    has_area = _signed_areas(parts) > 1e-20
+    return parts[:, has_area], origins[has_area]
+
+
 def _inner_outline(ours: Array, theirs: Array) -> Floats:
     """What our sides add to the shoelace formula, where they are inside their convex piece."""
     enters, leaves = np.zeros(ours.shape), np.ones(ours.shape)
@@ -114,10 +97,11 @@ def _on_one_map(ours: Array, theirs: Array) -> tuple[Floats, Integers, Integers]
     """The areas of the pairs of pieces that meet, and their indices."""
     import shapely
 
+    (ours, our_pieces), (theirs, their_pieces) = _as_convex(ours), _as_convex(theirs)
     theirs = theirs + 1e-10 * np.exp(1j)  # so that no two sides lie on each other
     shapes = [shapely.polygons(np.stack([each.T.real, each.T.imag], -1)) for each in (ours, theirs)]
     first, second = shapely.STRtree(shapes[1]).query(shapes[0])
-    # Shapely takes over ten times as long for an area, so it gets only the concave pieces.
+    # Shapely takes over ten times as long for an area.
     areas = np.empty(first.size)
     for start in range(0, first.size, _PAIRS_AT_A_TIME):
         part = slice(start, start + _PAIRS_AT_A_TIME)
@@ -125,20 +109,14 @@ def _on_one_map(ours: Array, theirs: Array) -> tuple[Floats, Integers, Integers]
             each - ours[0, first[part]] for each in (ours[:, first[part]], theirs[:, second[part]])
         )
         areas[part] = _inner_outline(a, b) + _inner_outline(b, a)
-    concave = ~(_is_convex(ours)[first] & _is_convex(theirs)[second])
-    valid = (
-        shapely.make_valid(shapes[0][first[concave]]),
-        shapely.make_valid(shapes[1][second[concave]]),
-    )
-    areas[concave] = shapely.area(shapely.intersection(*valid))
     kept = areas > _SLIVER * np.minimum(_signed_areas(ours)[first], _signed_areas(theirs)[second])
-    return areas[kept], first[kept], second[kept]
+    return areas[kept], our_pieces[first[kept]], their_pieces[second[kept]]
 
 
 def _of_any_grids(here: CellGrid, there: CellGrid) -> Any:
     from scipy import sparse
 
-    (ours, our_cells), (theirs, their_cells) = _pieces(here), _pieces(there)
+    (ours, our_cells), (theirs, their_cells) = here.pieces(), there.pieces()
     found = sparse.csr_array((here.areas.size, there.areas.size))
     # One map for a region, and else one for each face of a cube.
     middle = ours[:, 0].mean(axis=0)
@@ -169,8 +147,8 @@ def overlaps(here: CellGrid, there: CellGrid) -> tuple[Any, ...]:
     Regular grids have one for each axis, which take kilobytes where their product takes megabytes.
     For other grids, the matrix is its only factor.
     """
-    if here.edges and there.edges:
-        return _of_regular_grids(here.edges, there.edges)
+    if isinstance(here, RegularCells) and isinstance(there, RegularCells):
+        return _of_regular_grids(here, there)
     return (_of_any_grids(here, there),)
 
 
@@ -183,10 +161,9 @@ def as_one_factor(factors: Sequence[Any]) -> tuple[Any]:
 
 def extents(grid: CellGrid, factors: int) -> list[Floats]:
     """The cells' own areas, as so many factors."""
-    if factors == 1 or grid.edges is None:
-        return [grid.areas.ravel()]
-    lat, lon = map(np.radians, grid.edges)
-    return [np.diff(np.sin(lat))[:, 0], np.diff(lon)[:, 0]]
+    if factors > 1 and isinstance(grid, RegularCells):
+        return list(grid.extents)
+    return [grid.areas.ravel()]
 
 
 def per_extent(factor: Any, extent: Floats) -> Any:

@@ -9,6 +9,7 @@ from ..._cf.time.calendars import DAY, days_in_years, to_ticks
 from ..._cf.time.timeline import Timeline
 from ..._definitions.messages import advise, option
 from ..._definitions.types import Integers
+from .resample import step_length
 
 
 class TimeMatch(NamedTuple):
@@ -67,6 +68,16 @@ def _require_comparable(observed: Timeline, other: Timeline, role: str, given_as
             advice = (
                 f"Pass {option('resample', 'auto')} to bring the finer one to the steps of the "
                 "coarser one"
+            )
+        if (
+            observed.calendar
+            and not given_as
+            and 0.25 <= step_length(other) / step_length(observed) <= 4
+        ):
+            advice += advise(
+                ". If xr.concat has joined runs with different time stamps, each step is there "
+                "several times instead; pass those runs as a mapping, or give them the same stamps",
+                "",
             )
         raise ValueError(f"The frequencies differ: {sides}. {advice}.")
 

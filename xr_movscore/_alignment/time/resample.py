@@ -12,11 +12,13 @@ from itertools import pairwise
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from ..._cf.field import Field
+from ..._cf.labels import as_indexer
 from ..._cf.lazy import PENDING, PendingWarning, pending_warnings
-from ..._cf.time.calendars import DAY, SECOND, first_days, from_ticks, to_dates
+from ..._cf.time.calendars import DAY, SECOND, first_days, from_ticks, to_dates, to_ticks
 from ..._cf.time.timeline import Timeline
 from ..._definitions.numbers import missing_as_nan
 from ..._definitions.types import Array, Floats, Integers
@@ -59,6 +61,17 @@ def _periods(fine: Timeline, coarse: Timeline) -> Integers:
         first = fine.ticks[0] - (fine.ticks[0] - starts[0]) % length
         starts = np.arange(first, fine.ticks[-1] + 1, length)
     return np.column_stack([starts, starts + length])
+
+
+def _on_the_clock_of(fine: Timeline, coarse: Timeline, periods: Integers) -> Integers:
+    """Local days and months in UTC, if both sides have a time zone. A day may have 23 hours."""
+    if fine.zone is None or coarse.zone is None or fine.unit != "tick" or coarse.unit == "tick":
+        return periods
+    local = pd.DatetimeIndex(from_ticks(periods.ravel(), fine.stamps))
+    aware = local.tz_localize(
+        coarse.zone, ambiguous=np.ones(local.size, bool), nonexistent="shift_forward"
+    )
+    return to_ticks(aware.tz_convert(None).values)[0].reshape(periods.shape)
 
 
 def _full_sizes(fine: Timeline, coarse: Timeline, periods: Integers) -> Integers:
@@ -117,7 +130,8 @@ def resample(
     For a mean, the factors are the steps' weights.
     """
     periods = _periods(fine, coarse)
-    ranges, full = np.searchsorted(fine.ticks, periods), _full_sizes(fine, coarse, periods)
+    instants = _on_the_clock_of(fine, coarse, periods)
+    ranges, full = np.searchsorted(fine.ticks, instants), _full_sizes(fine, coarse, instants)
     held = ranges[:, 0] < ranges[:, 1]
     if not held.any():
         raise ValueError(
@@ -141,7 +155,9 @@ def resample(
     timeless = {name: c for name, c in field.coords.items() if fine.dim not in c.dims}
     # A position that open_mfdataset has repeated along time is still a position.
     timeless |= {
-        name: c.isel({fine.dim: 0})
+        name: c.max([fine.dim], keep_attrs=True)
+        if c.ndim == 2 and c.dtype.kind == "f"
+        else c.isel({fine.dim: 0})
         for name, c in field.coords.items()
         if fine.dim in c.dims and c.ndim > 1
     }
@@ -149,7 +165,7 @@ def resample(
     result.name = array.name
     result.encoding = {
         name: array.encoding[name]
-        for name in ("grid_mapping", "cell_measures")
+        for name in ("grid_mapping", "cell_measures", "coordinates")
         if name in array.encoding
     }
     result.encoding[PENDING] = [
@@ -173,3 +189,15 @@ def resample(
         notes=(*fine.notes, note),
     )
     return replace(field, array=result, file=file), timeline
+
+
+def at_instants(field: Field, fine: Timeline, coarse: Timeline) -> tuple[Field, Timeline]:
+    """The fine steps at the times of day of the coarse ones."""
+    steps = np.flatnonzero((fine.ticks - coarse.ticks[0]) % coarse.step == 0)
+    if not steps.size:
+        raise _refuse(fine, coarse, "both are instants, and they have no time of day in common")
+    picked = {fine.dim: as_indexer(steps)}
+    file = None if field.file is None else field.file.isel(picked)
+    note = f"{field.role} taken at the instants of the coarser side, {coarse.frequency}"
+    timeline = replace(fine.cut(steps), step=coarse.step, notes=(*fine.notes, note))
+    return replace(field, array=field.array.isel(picked), file=file), timeline

@@ -12,8 +12,9 @@ from ..._definitions.types import Array, Integers
 from ..field import Field, read, reference, show
 from .bounds import with_bounds, without_initial_record
 from .calendars import DAY, SECOND, are_dates, to_ticks
+from .end_stamps import dated_by_their_periods
 from .leads import with_valid_time
-from .running_totals import by_their_bounds, by_their_words
+from .running_totals import differenced_by_bounds, differenced_by_description
 from .stamps import date_coordinate, name_time_dimension, read_stamps, time_dimensions
 from .timeline import Timeline, show_stamp
 
@@ -67,6 +68,22 @@ def _require_usable_dates(stamps: Array, name: Hashable, dim: Hashable, role: st
         )
 
 
+def _without_noise(ticks: Integers) -> Integers:
+    """Stamps that were stored as fractions of days are off: by minutes, in single precision."""
+    if np.diff(ticks).min(initial=DAY) <= 10 * SECOND:
+        return ticks
+    ticks = (ticks + SECOND // 2) // SECOND * SECOND
+    if not (ticks % (60 * SECOND)).any():
+        return ticks
+    for seconds in (3600, 1800, 900, 600, 300, 60):
+        rounded = (ticks + seconds * SECOND // 2) // (seconds * SECOND) * seconds * SECOND
+        errors = rounded - ticks
+        is_noise = np.ptp(errors) > 0 and np.abs(errors).max() <= min(seconds / 5, 170) * SECOND
+        if is_noise and np.diff(rounded).min() > 0:
+            return rounded
+    return ticks
+
+
 def read_timeline(
     field: Field, dim: Hashable | None = None, like: Timeline | None = None
 ) -> Timeline:
@@ -82,7 +99,9 @@ def read_timeline(
     notes = [note] if note else []
     if name != dim:
         notes.append(f"steps dated by {name!r}")
-    if like and not (notes or like.notes or like.from_bounds or field.bounds_name(name)):
+    if like and not (
+        notes or name == "valid_time" or like.notes or like.from_bounds or field.bounds_name(name)
+    ):
         if stamps.dtype.kind == like.stamps.dtype.kind == "M" and np.array_equal(
             stamps, like.stamps
         ):
@@ -92,15 +111,19 @@ def read_timeline(
     _require_usable_dates(stamps, name, dim, field.role)
     ticks, calendar = to_ticks(stamps)
     _require_increasing(ticks, stamps, dim, field.role)
-    if np.diff(ticks).min(initial=DAY) > 10 * SECOND:
-        ticks = (ticks + SECOND // 2) // SECOND * SECOND  # the noise of decoding fractions of days
     timeline = Timeline(
-        dim, stamps, ticks, calendar, notes=tuple(f"{field.role}: {n}" for n in notes)
+        dim,
+        stamps,
+        _without_noise(ticks),
+        calendar,
+        notes=tuple(f"{field.role}: {note}" for note in notes),
+        zone=getattr(field.coords[name].dtype, "tz", None),
     )
     if notes and (dim not in field.coords or field.coords[dim].dtype.kind in "iuf"):
         with contextlib.suppress(ValueError):  # a counter need not count
             timeline = replace(timeline, numbered=_numbered(field, dim))
-    return _with_frequency(with_bounds(timeline, field, name), field)
+    timeline = _with_frequency(with_bounds(timeline, field, name), field)
+    return dated_by_their_periods(timeline, field, name)
 
 
 def read_timed(
@@ -110,8 +133,8 @@ def read_timed(
     field = with_valid_time(field)
     name = date_coordinate(field, time_dimension(field, dim))
     given = without_initial_record(field, name)
-    timeline = read_timeline(field := by_their_bounds(given, name), dim, like)
-    if (field := by_their_words(field, timeline)) is not given:
+    timeline = read_timeline(field := differenced_by_bounds(given, name), dim, like)
+    if (field := differenced_by_description(field, timeline)) is not given:
         timeline = replace(
             timeline, notes=(*timeline.notes, f"{field.role}: running totals differenced")
         )

@@ -36,7 +36,7 @@ def _differenced(field: Field, dim: Hashable, restarts: Array, follows: Array) -
     amounts = (totals - totals.shift({dim: 1})).where(xr.Variable(dim, follows))
     amounts = amounts.where(xr.Variable(dim, ~restarts), totals)
     attrs = {n: v for n, v in array.attrs.items() if n not in _TEXTS[1:]} | {
-        "cell_methods": "time: sum"
+        "cell_methods": "time: sum (comment: ending at the stamp)"
     }
     attrs["long_name"] = re.sub(
         r"(?i) (since|from) .*", "", str(attrs.get("long_name", array.name))
@@ -46,7 +46,7 @@ def _differenced(field: Field, dim: Hashable, restarts: Array, follows: Array) -
     )
 
 
-def by_their_bounds(field: Field, name: Hashable) -> Field:
+def differenced_by_bounds(field: Field, name: Hashable) -> Field:
     """Each step's own amount, if the time bounds of several steps begin together."""
     if field.file is None or (stored := field.bounds(name)) is None or len(stored) < 3:
         return field
@@ -65,7 +65,7 @@ def by_their_bounds(field: Field, name: Hashable) -> Field:
     return replace(_differenced(field, dim, restarts, follows), file=file)
 
 
-def by_their_words(field: Field, timeline: Timeline) -> Field:
+def differenced_by_description(field: Field, timeline: Timeline) -> Field:
     """Each step's own amount, if the variable's description calls it a running total."""
     texts = [str(field.array.attrs[key]) for key in _TEXTS if key in field.array.attrs]
     is_daily = any(map(_SINCE_MIDNIGHT.search, texts)) and timeline.unit == "tick"

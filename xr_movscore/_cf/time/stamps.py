@@ -14,7 +14,7 @@ from ..._definitions.types import Array, Integers
 from ..field import Field, is_marked, read
 from .calendars import are_dates
 
-_WRITTEN_DATE = re.compile(r"(\d{4})-(\d\d)-(\d\d)[_T ](\d\d):(\d\d):(\d\d)")
+_WRITTEN_DATE = re.compile(r"(\d{4})-(\d\d)-(\d\d)[_T ](\d\d):(\d\d):(\d\d)[ \0]*")
 
 
 def holds_dates(coord: xr.Variable) -> bool:
@@ -30,11 +30,12 @@ def _dates_beside(field: Field, dim: Hashable) -> list[Hashable]:
     # A forecast's start is not its date, and decoded dates are better than text.
     return sorted(
         dated,
-        key=lambda name: (_is_start(field.coords[name]), field.coords[name].dtype.kind == "S"),
+        key=lambda name: (is_start(field.coords[name]), field.coords[name].dtype.kind == "S"),
     )
 
 
-def _is_start(coord: xr.Variable) -> bool:
+def is_start(coord: xr.Variable) -> bool:
+    """Whether these dates are those on which forecasts start."""
     return coord.attrs.get("standard_name") == "forecast_reference_time"
 
 
@@ -64,7 +65,7 @@ def date_coordinate(field: Field, dim: Hashable) -> Hashable:
     """The coordinate that dates the steps along the time dimension; `dim` if no other does."""
     own = field.coords.get(dim)
     own = own if own is not None and holds_dates(own) else None
-    if (own is not None and not _is_start(own)) or not (beside := _dates_beside(field, dim)):
+    if (own is not None and not is_start(own)) or not (beside := _dates_beside(field, dim)):
         return dim
     if own is not None and field.array.attrs.get("GRIB_stepType", "instant") != "instant":
         # A total or a mean up to the next forecast's start belongs to the period that it starts.

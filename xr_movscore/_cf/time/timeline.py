@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable
 from dataclasses import dataclass, replace
+from datetime import tzinfo
 from functools import cached_property
 
 import numpy as np
@@ -29,6 +30,7 @@ class Timeline:
         None  # the dimension's own numbers, if the dates are from elsewhere
     )
     notes: tuple[str, ...] = ()
+    zone: tzinfo | None = None  # of the stamps; sub-daily ticks are in UTC, and others local
 
     @property
     def from_bounds(self) -> bool:
@@ -98,7 +100,7 @@ class Timeline:
             return "no steps"
         return " to ".join(show_stamp(stamp) for stamp in self.stamps[[0, -1]])
 
-    def cut(self, steps: slice) -> "Timeline":
+    def cut(self, steps: slice | Integers) -> "Timeline":
         """A part of the axis."""
         return replace(
             self,

@@ -12,7 +12,7 @@ from ..field import WAS_PACKED, Field
 from ..time.calendars import SECOND
 from ..time.timeline import Timeline
 from .attributes import is_store, is_water, time_methods
-from .udunits import factor_between, parse, units_of
+from .udunits import factor_between, is_logarithmic, parse, units_of
 
 _PERIOD = r"(mon(?:th)?|y(?:ea)?r)"
 _CALENDAR_RATE = re.compile(rf"(?i)(.+?)(?:\s*/\s*|\s+per\s+){_PERIOD}|(.+?)[ .*]{_PERIOD}[*^]*-1")
@@ -30,7 +30,9 @@ class AmountUnits(NamedTuple):
 
 def water_units(unit: Any) -> AmountUnits | None:
     """A depth, a mass per area, or the rate of either."""
-    for depth in (unit, unit / parse("1000 kg m-3")) if unit is not None else ():
+    if unit is None or is_logarithmic(unit):
+        return None
+    for depth in (unit, unit / parse("1000 kg m-3")):
         for target in ("m", "m s-1"):
             if factor := factor_between(depth, parse(target)):
                 return AmountUnits(factor, target != "m")
@@ -70,7 +72,8 @@ def split_calendar_rate(text: str, timeline: Timeline) -> tuple[str, Floats] | N
     return amount, _calendar_seconds(timeline, "month")
 
 
-def _is_ecmwf_accumulation(array: xr.DataArray) -> bool:
+def is_ecmwf_accumulation(array: xr.DataArray) -> bool:
+    """Whether a variable has the name and the units of one of ECMWF's totals."""
     name = array.attrs.get("GRIB_shortName", array.name)
     if name in _ECMWF_ENERGIES:
         return factor_between(parse(units_of(array)), parse("J m-2")) == 1
@@ -87,7 +90,7 @@ def is_per_day(field: Field, timeline: Timeline) -> bool:
         return False
     if re.search(r"sum within days.*mean over days", str(array.attrs.get("cell_methods"))):
         return True
-    if not _is_ecmwf_accumulation(array):
+    if not is_ecmwf_accumulation(array):
         return False
     if step_type := array.attrs.get("GRIB_stepType"):
         return str(step_type).startswith("avg")
@@ -101,7 +104,7 @@ def is_per_day(field: Field, timeline: Timeline) -> bool:
 def may_be_per_day(field: Field, timeline: Timeline) -> bool:
     """Whether these might be ERA5's monthly means, with nothing to say that they are totals."""
     summed = time_methods(field.array)[-1:] == ["sum"]
-    return timeline.unit in ("month", "year") and _is_ecmwf_accumulation(field.array) and not summed
+    return timeline.unit in ("month", "year") and is_ecmwf_accumulation(field.array) and not summed
 
 
 def _doubt(field: Field, timeline: Timeline) -> str | None:
@@ -109,7 +112,7 @@ def _doubt(field: Field, timeline: Timeline) -> str | None:
     methods, daily_or_finer = time_methods(field.array), timeline.unit in ("tick", "day")
     if may_be_per_day(field, timeline):
         return "ERA5's own monthly means are in metres per day, or joules per day"
-    if _is_ecmwf_accumulation(field.array) and methods[-1:] != ["sum"]:
+    if is_ecmwf_accumulation(field.array) and methods[-1:] != ["sum"]:
         if timeline.unit == "tick" and timeline.step > 3600 * SECOND and timeline.edges is None:
             return "ERA5's own values are in metres per hour, or joules per hour"
     if methods[-1:] == ["mean"] and not daily_or_finer:

@@ -28,8 +28,10 @@ _FRACTIONS = {
     r"[x\u00d7]": "*",
 }
 # What is measured, after a unit of mass, length or amount: "kg C", "gC", "mm_H2O", "m w.e.".
+# No element is measured by its depth, so "mN" is a millinewton.
 _SUBSTANCE = re.compile(
-    r"(?<![A-Za-z])((?:[kmunTPG]?g|[cm]?m|[mun]?mol|[kMG]?t))(?:[ _.]*(?:of )?|[(\[])"
+    r"(?<![A-Za-z])((?:[kmunTPG]?g|[cm]?m(?![ _.]*[CN](?![A-Za-z]))|[mun]?mol|[kMG]?t))"
+    r"(?:[ _.]*(?:of )?|[(\[])"
     r"(H2O|h2o|(?:liquid[ _])?water(?:[ _]equivalent)?|w\.? ?e\.?|[Ss][Ww][Ee]"
     r"|CO2|CH4|[Cc]arbon|C|N)[)\]]?(?![\w^*-])"
 )
@@ -106,11 +108,18 @@ def involves_temperature(text: str) -> bool:
     return unit is not None and re.search(r"\bK(?![a-z])", unit.definition) is not None
 
 
+def is_logarithmic(unit: Any) -> bool:
+    """Whether a unit is such as dBZ, which cannot be multiplied by another."""
+    return unit is not None and "(re " in unit.definition
+
+
 def factor_between(unit: Any, target: Any) -> float | None:
     """By how much a difference in `unit` is multiplied to be in `target`, if it can be."""
     # UDUNITS also calls reciprocal units convertible, which division tells apart.
     if unit is None or target is None or not unit.is_convertible(target):
         return None
+    if is_logarithmic(unit) or is_logarithmic(target):
+        return 1.0 if unit == target else None
     ratio = unit / target
     return rounded(ratio.convert(1.0, "1")) if ratio.is_dimensionless() else None
 

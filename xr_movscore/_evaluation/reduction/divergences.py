@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..._definitions.buffers import borrowing
 from ..._definitions.numbers import weighted_sum
-from ..._definitions.scratch import borrowing
 from ..._definitions.settings import DEBIAS_METHODS
 from ..._definitions.types import Array, Floats
 from ..._definitions.windows import Window

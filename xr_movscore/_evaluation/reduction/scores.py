@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..._definitions.buffers import borrowing, empty
 from ..._definitions.numbers import sum_shared, weighted_sum
-from ..._definitions.scratch import borrowing, empty
 from ..._definitions.types import Array, Floats, Integers
 from ..._definitions.windows import Window
 from ..._kernels.scores.dispatch import Scorer

@@ -39,8 +39,7 @@ def persistence_totals(observed: Floats, months: Months, weights: Floats) -> Tot
             "weight": weights.sum(),
             "squared_weight": weights @ weights,
             "years": weights @ years,
-            # A sample's correlation about its own curve is too low by about this much.
-            "correlation": weights @ (found + (3 + 5 * found) / years),
+            "correlation": weights @ found,
             "products": weighted_sum(weights, products),
             "product_weights": weighted_sum(weights, pairs),
         }
@@ -51,25 +50,30 @@ def persistence_and_gap(sums: Totals) -> tuple[float, int]:
     """The mean lag-one correlation, and the years after which it has faded."""
     if not sums["weight"] > 0:
         return np.nan, 0
-    correlation, years = (float(sums[name] / sums["weight"]) for name in ("correlation", "years"))
+    found, years = (float(sums[name] / sums["weight"]) for name in ("correlation", "years"))
+    # About a sample's own curve, a correlation c comes out too low by about (3 + 5 c) / years.
+    correlation = (found * years + 3) / (years - 5)
     # Places that share their weather also share their chance correlations. The product of two
     # years has the variance 1 at one place, so that of its mean tells how many places count.
     variance = float(np.nanvar(divide(sums["products"], sums["product_weights"])))
     places = np.clip(1 / max(variance, 1e-12), 1, sums["weight"] ** 2 / sums["squared_weight"])
-    standard_errors = correlation * math.sqrt(years * places)
+    standard_errors = (found + 3 / years) * math.sqrt((years + 5) * places)
+    correlation = float(np.clip(correlation, -1, 1))
     if correlation <= _NEGLIGIBLE or standard_errors <= _LIKELY:
         return correlation, 0
     # Many places shrink the noise but not what is left of the persistence, so less may be left.
     gap = math.ceil(math.log(_NEGLIGIBLE / places**0.25) / math.log(min(correlation, 0.99)))
     whole_years = round(years)
     # A wider gap would leave some years unscored.
-    longest = min(whole_years // (4 if places > 10 else 6), (whole_years - 3) // 3)
+    longest = (whole_years - 3) // 3
+    if places <= 10:  # there, a wide gap costs more certainty than the persistence does
+        longest = min(longest, whole_years // 6)
     if standard_errors <= _SURE:  # then no more than a divergence leaves anyway
         longest = min(longest, least_gap(whole_years))
-    return min(correlation, 1.0), min(gap, longest)
+    return correlation, min(gap, longest)
 
 
 def run_lengths(years: int) -> list[int]:
     """Lengths of runs of years, of which one is at least any advised gap plus one."""
-    longest = years // 4 + 1
+    longest = max(years // 3, 1)
     return [*(2**power for power in range((longest - 1).bit_length())), longest]

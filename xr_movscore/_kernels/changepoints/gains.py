@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ..._definitions.scratch import empty
+from ..._definitions.buffers import empty
 from ..._definitions.types import Floats, Integers
 from ..machine.compiling import inlined, kernel
 from ..machine.sums import deviation_sums

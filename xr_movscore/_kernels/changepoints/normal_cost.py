@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._definitions.scratch import empty
+from ..._definitions.buffers import empty
 from ..._definitions.types import Array, Floats
 from ..machine.compiling import inlined, subroutine
 from ..machine.simd import (

@@ -16,7 +16,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._definitions.scratch import empty
+from ..._definitions.buffers import empty
 from ..._definitions.types import Array, Floats, Integers
 from ..machine.compiling import inlined, plain_int, subroutine
 from ..machine.simd import LANES, fill, first_true, load, minimum, store

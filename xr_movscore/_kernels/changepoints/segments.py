@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..._definitions.buffers import empty
 from ..._definitions.numbers import ORDINARY
-from ..._definitions.scratch import empty
 from ..._definitions.types import Array, Floats, Integers
 from ..machine.compiling import inlined, kernel, plain_int
 from ..machine.simd import LANES

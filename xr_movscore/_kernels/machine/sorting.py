@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._definitions.scratch import empty
+from ..._definitions.buffers import empty
 from ..._definitions.types import Array, Floats
 from .compiling import inlined, subroutine
 

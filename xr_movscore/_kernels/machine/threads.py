@@ -7,7 +7,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from ..._definitions.scratch import borrowing, trim
+from ..._definitions.buffers import borrowing, trim
 from ..._definitions.types import Array, Integers
 
 _Result = TypeVar("_Result")

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._definitions.scratch import empty
+from ..._definitions.buffers import empty
 from ..._definitions.types import Floats, Integers
 from ..machine.compiling import inlined, kernel, plain_int, subroutine
 from ..machine.simd import prefetch

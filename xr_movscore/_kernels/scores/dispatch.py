@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ..._definitions.buffers import borrowing, empty
 from ..._definitions.scores import Kernel, ThresholdUse
-from ..._definitions.scratch import borrowing, empty
 from ..._definitions.settings import Scoring
 from ..._definitions.types import Array, Floats
 from ..._definitions.windows import Window

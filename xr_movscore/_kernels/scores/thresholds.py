@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..._definitions.buffers import empty, plain
 from ..._definitions.numbers import missing_as_nan
 from ..._definitions.scores import Score, ThresholdUse
-from ..._definitions.scratch import empty, plain
 from ..._definitions.settings import Alignment
 from ..._definitions.types import Array, Floats, Integers
 from ..machine.compiling import inlined, kernel

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from ..._definitions.scratch import empty
+from ..._definitions.buffers import empty
 from ..._definitions.types import Floats
 from ..machine.simd import LANES
 from ..machine.sorting import Sorter, allocate_sorter

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..._definitions.buffers import empty, plain
 from ..._definitions.numbers import is_present
-from ..._definitions.scratch import empty, plain
 from ..._definitions.settings import SegmentRules
 from ..._definitions.types import Array, Floats, Integers
 from ..._definitions.windows import Extent, Window

@@ -7,7 +7,7 @@ import functools
 
 import numpy as np
 
-from ..._definitions.scratch import plain
+from ..._definitions.buffers import plain
 from ..._definitions.types import Array, Floats
 from ..machine.compiling import kernel
 

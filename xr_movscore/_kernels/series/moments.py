@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._definitions.scratch import borrowing, empty, plain
+from ..._definitions.buffers import borrowing, empty, plain
 from ..._definitions.settings import SEASONS, Seasons
 from ..._definitions.types import Floats, Integers
 from ..machine.compiling import summing_kernel, summing_subroutine

@@ -5,8 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
+from ..._definitions.buffers import empty, plain
 from ..._definitions.numbers import ORDINARY, missing_as_nan
-from ..._definitions.scratch import empty, plain
 from ..._definitions.settings import Alignment, Transform
 from ..._definitions.types import Array, Floats, Integers
 from ..machine.compiling import kernel, plain_int

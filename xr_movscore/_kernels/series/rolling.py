@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..._definitions.scratch import borrowing, empty, plain
+from ..._definitions.buffers import borrowing, empty, plain
 from ..._definitions.types import Array, Floats, Integers
 from ..machine.compiling import kernel
 from ..machine.simd import LANES, fill, load, store, where

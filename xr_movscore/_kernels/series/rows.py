@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from ..._definitions.buffers import empty, plain
 from ..._definitions.cells import HALF, Blend, Cells, Source
 from ..._definitions.numbers import divide, precision_of, where_present
-from ..._definitions.scratch import empty, plain
 from ..._definitions.types import Array, Floats, Integers
 from ..machine.compiling import inlined, kernel
 from ..machine.simd import prefetch

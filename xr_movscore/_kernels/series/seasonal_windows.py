@@ -9,7 +9,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from ..._definitions.scratch import borrowing, empty, plain
+from ..._definitions.buffers import borrowing, empty, plain
 from ..._definitions.types import Array, Floats, Integers
 from ..._definitions.windows import Window, YearTable
 from ..machine.compiling import inlined, kernel

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._definitions.scratch import empty
+from ..._definitions.buffers import empty
 from ..._definitions.types import Integers
 from ..machine.compiling import inlined, kernel, plain_int
 from ..machine.simd import LANES, first_true, load

@@ -7,7 +7,7 @@ domain. `conservative` needs the cells' outlines too, and so has a function of i
 import importlib
 from typing import Any
 
-from ...._cf.positions import LatLon
+from ...._cf.grids.positions import LatLon
 from ...._tiling.tables import AxisTable, CellTable
 from ..axes import among_four, places_outside
 from ..cells import no_place_inside

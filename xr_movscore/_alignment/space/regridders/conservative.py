@@ -7,29 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from ...._cf.cell_grid import CellGrid, read_cell_grid
-from ...._cf.field import Field
-from ...._cf.positions import LatLon
+from ...._cf.grids.cells import CellGrid
 from ...._definitions.cells import HALF, Blend
-from ...._definitions.messages import option
 from ...._definitions.types import Floats, Integers
 from ...._tiling.tables import AxisTable, CellTable
 from ..cells import as_table, source_sizes
 from ..overlaps import shares_of
 
 _MOST_CELLS = 16  # that one place may take in a table
-
-
-def require_cells(field: Field, positions: LatLon | None, asked: str) -> CellGrid:
-    """The cells of a variable, for the option `asked`."""
-    if (cells := read_cell_grid(field, positions)) is None:
-        raise ValueError(
-            f"{asked} averages over the areas of grid cells, but found none in {field.role} "
-            f"({positions or 'no latitude and longitude'}). Stations have no area, and one row of "
-            f"cells needs its bounds. Use {option('regrid', 'nearest')} or "
-            f"{option('regrid', 'linear')}."
-        )
-    return cells
 
 
 def covered_shares(here: CellGrid, there: CellGrid, role: str) -> Floats:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...._cf.positions import LatLon
+from ...._cf.grids.positions import LatLon
 from ...._definitions.messages import option
 from ...._definitions.types import Floats, Integers
 from ...._tiling.tables import CellTable

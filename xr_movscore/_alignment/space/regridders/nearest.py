@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...._cf.positions import LatLon
+from ...._cf.grids.positions import LatLon
 from ...._definitions.types import Integers
 from ...._tiling.tables import CellTable
 from ..axes import degrees_apart, nearest_on_axis

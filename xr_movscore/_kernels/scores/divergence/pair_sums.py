@@ -6,7 +6,7 @@ The sums are (year, partner, column), by the column in which the step's own bloc
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from ...._definitions.scratch import borrowing, empty
+from ...._definitions.buffers import borrowing, empty
 from ...._definitions.types import Floats, Integers
 from ...machine.compiling import kernel
 from ...machine.simd import HALF_LANES, LANES, fill, load, maximum, minimum, store, where

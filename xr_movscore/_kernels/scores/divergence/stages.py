@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...._definitions.buffers import borrowing, empty, plain
 from ...._definitions.numbers import member_means
 from ...._definitions.scores import Kernel, Score, ThresholdUse
-from ...._definitions.scratch import borrowing, empty, plain
 from ...._definitions.settings import Months
 from ...._definitions.types import Array, Floats, Integers
 from ...._definitions.windows import MOST_LAGS, Window, paired_lags

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...._definitions.scratch import empty
+from ...._definitions.buffers import empty
 from ...._definitions.types import Floats, Integers
 from ...machine.compiling import inlined, kernel
 from ...machine.simd import HAS_AVX512, LANES, Lanes, fill, load, maximum, store, where

@@ -9,7 +9,7 @@ of their values, so those of a group of dates are sorted once.
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from ...._definitions.scratch import borrowing, empty
+from ...._definitions.buffers import borrowing, empty
 from ...._definitions.types import Floats, Integers
 from ...machine.compiling import kernel
 from ...machine.simd import LANES, fill, load, lowest_bit, store

@@ -6,7 +6,7 @@ block of w columns from s then holds G_(w-1)(s) + G_(w-2)(s + 1) + ... + G_0(s +
 outlier leaves no trace in blocks that do not hold it.
 """
 
-from ...._definitions.scratch import empty
+from ...._definitions.buffers import empty
 from ...._definitions.types import Floats, Integers
 from ...machine.compiling import inlined, kernel, plain_int
 from ...machine.simd import (

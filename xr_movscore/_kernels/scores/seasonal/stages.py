@@ -5,16 +5,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...._definitions.scratch import borrowing, empty, plain
+from ...._definitions.buffers import borrowing, empty, plain
 from ...._definitions.types import Floats, Integers
 from ...machine.simd import LANES
 from ...series.batch import Batch
 from ...series.samples import Estimator
 from ...series.seasonal_windows import YearBounds
 from .blocks import Blocks, as_blocks, gather_years, thresholded_years
-from .combining import NOTES, combine
 from .large_samples import sum_by_walking
 from .small_samples import sum_pair_by_pair
+from .step_scores import NOTES, Formula, Outputs, Rows, score_steps
 
 _PAIRS_AT_A_TIME = 2**19  # few enough for the processor's cache, and enough to hide Python's cost
 # Measured: the members times the years that a window spans, from which the walk is faster.
@@ -115,21 +115,11 @@ def seasonal_scores(
                         _pair_kernel(blocks, span - bounds.gap)(
                             blocks, latest, own, pairs[: origins.size]
                         )
-                    combine(
-                        blocks,
-                        pairs,
-                        own,
-                        plain(steps, np.int32),
-                        origins,
-                        observed,
-                        centres[rows],
-                        left_out.counted,
-                        estimator.is_crps,
-                        1.0,
-                        *scratch,
-                        scores,
-                        changes,
+                    given = Rows(
+                        plain(steps, np.int32), origins, observed, centres[rows], left_out.counted
                     )
+                    out = Outputs(scores, changes, *scratch)
+                    score_steps(blocks, pairs, own, given, Formula(estimator.is_crps), out)
         if changes.size:
             left_out.changes[rows] = changes
 

@@ -1,5 +1,7 @@
 """From the sums of blocks and of their pairs to the scores, for LANES dates at a time."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ...._definitions.types import Floats, Integers
@@ -24,6 +26,32 @@ from .blocks import SIZE, TOTAL, Blocks, add_maximum
 # in the sum of the scores and in their number.
 _SIZE, _TAKEN, _ERRORS, _PAIRS, _SCORE_CHANGE, _COUNT_CHANGE = range(0, 6 * LANES, LANES)
 NOTES = 6 * LANES
+
+
+class Rows(NamedTuple):
+    """The observations of some rows."""
+
+    scored: Integers  # (row, year, column): the packed steps that get a score
+    origins: Integers  # each row's first packed step
+    observed: Floats
+    centres: Floats
+    counted: Floats  # for the jackknife: whether each packed step counts
+
+
+class Formula(NamedTuple):
+    """Which score it is."""
+
+    is_crps: bool
+    one: float = 1.0  # which the compiler must not see: see `add_maximum`
+
+
+class Outputs(NamedTuple):
+    """What `score_steps` writes to. The last two are only for its own use."""
+
+    scores: Floats
+    changes: Floats
+    steps: Floats
+    notes: Floats
 
 
 @inlined
@@ -112,23 +140,13 @@ def _leave_out(
 
 
 @kernel
-def combine(
-    blocks: Blocks,
-    pairs: Floats,
-    bounds: YearBounds,
-    scored: Integers,
-    origins: Integers,
-    observed: Floats,
-    centres: Floats,
-    counted: Floats,
-    is_crps: bool,
-    one: float,
-    steps: Floats,
-    notes: Floats,
-    scores: Floats,
-    changes: Floats,
+def score_steps(
+    blocks: Blocks, pairs: Floats, bounds: YearBounds, rows: Rows, formula: Formula, out: Outputs
 ) -> None:
     """Score the packed steps in each row's (year, column) table `scored`, and add to `changes`."""
+    scored, origins, observed, centres, counted = rows
+    is_crps, one = formula
+    scores, changes, steps, notes = out
     jackknife, gap, years = changes.size > 0, bounds.gap, scored.shape[1]
     for row in range(origins.size):
         origin, pattern = origins[row], bounds.pattern[row]

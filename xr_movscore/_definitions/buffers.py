@@ -1,4 +1,4 @@
-"""Scratch arrays that each thread uses again from batch to batch.
+"""Working arrays that each thread uses again from batch to batch.
 
 Fresh memory costs a page fault for every 4 kB, which can take as long as the scoring. That is
 worst on dask's workers, where the allocator is set to hand memory back to the system at once.

@@ -4,7 +4,8 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from .._definitions.types import Floats, Integers
+from ..._definitions.types import Floats, Integers
+from .meshes import face_axis
 from .positions import LatLon
 
 EARTH_RADIUS_KM = 6371
@@ -30,10 +31,19 @@ def nearest_cells(
 
 
 def cell_sizes(cells: LatLon) -> Floats:
-    """Each cell's larger side; for a list of places, the distance to the nearest other one."""
+    """Each cell's larger side; for stations, the distance to the nearest other one."""
     if cells not in _SIZES:
         _SIZES[cells] = _measure(cells)
     return _SIZES[cells]
+
+
+def _between_parallels(lat: Floats) -> Floats:
+    """For a list of a grid's cells, the distance to the next row; 0 for scattered places."""
+    rows, row = np.unique(np.radians(lat), return_inverse=True)
+    if not 1 < rows.size <= lat.size / 2:
+        return np.zeros(lat.size)
+    gaps = np.fmin(np.diff(rows, prepend=np.nan), np.diff(rows, append=np.nan))
+    return np.asarray(np.nan_to_num(np.fmin(gaps, 2 * np.nanmedian(gaps)))[row.ravel()])
 
 
 def _measure(cells: LatLon) -> Floats:
@@ -41,15 +51,16 @@ def _measure(cells: LatLon) -> Floats:
     if points.ndim == 2:
         distances, _ = nearest_cells(points, cells, 8)
         nearest = np.where(distances > SAME_PLACE, distances, np.inf).min(axis=1)
-        return np.where(np.isfinite(nearest), nearest, 0.0)
+        nearest = np.where(np.isfinite(nearest), nearest, 0.0)
+        return np.maximum(nearest, _between_parallels(cells.mesh()[0].ravel()))
     return np.asarray(np.fmax.reduce([np.zeros(points[..., 0].size), *_sides(points)]))
 
 
 def _sides(points: Floats) -> list[Floats]:
     """The lengths of a mesh's cells, along each axis that has more than one."""
-    found = []
+    found, faces = [], face_axis(points) if points.ndim == 4 else None
     for axis, length in enumerate(points.shape[:-1]):
-        if length > 1:
+        if length > 1 and axis != faces:
             sides = np.linalg.norm(np.diff(points, axis=axis), axis=-1)
             sides[~(sides > SAME_PLACE)] = np.nan
             before = sides.take(np.r_[0, 0 : length - 1], axis)
@@ -57,9 +68,3 @@ def _sides(points: Floats) -> list[Floats]:
             # The lesser of the two, since a regional grid may wrap around the end of its axis.
             found.append(np.fmin(before, after).ravel())
     return found
-
-
-def cell_widths(cells: LatLon) -> Floats:
-    """Each cell's width in km, as that of a square with its area. One row goes by its spacing."""
-    sides = _sides(cells.points()) if len(cells.dims) == 2 else []
-    return (np.sqrt(sides[0] * sides[1]) if sides[1:] else cell_sizes(cells)) * EARTH_RADIUS_KM
