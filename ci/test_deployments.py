@@ -136,7 +136,7 @@ def catalogue(stores, tmp_path):
             "table_id": "day",
             "member_id": "r1i1p1f1",
             "variable_id": "tas",
-            "path": stores / f"{name}.zarr",
+            "path": (stores / f"{name}.zarr").as_uri(),
         }
         for name in MODELS
     ]

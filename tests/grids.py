@@ -62,7 +62,7 @@ def _tripolar(row, column):
     )
 
 
-def tripolar(rows=45, columns=72, corners=True):
+def tripolar(rows=48, columns=72, corners=True):
     """With a column of halo on either side."""
     row = np.linspace(-90, 90, rows + 1)
     column = np.arange(-1, columns + 2) * 360 / columns

@@ -26,7 +26,7 @@ def test_year_persistence_is_the_corrected_correlation_about_a_quadratic():
     found = (anomalies[1:] * anomalies[:-1]).sum(axis=0) / (anomalies**2).sum(axis=0)
     with pytest.warns(UserWarning, match=r"persist from year to year.*Seasonal\(gap=\d\)"):
         result = obs.chunk(place=70).movscore.evaluate(obs + 1, "seasonal").compute()
-    assert result.year_persistence == pytest.approx((30 * found.mean() + 3) / 25)
+    assert result.year_persistence == pytest.approx((30 * found.mean() + 3) / 23)
 
 
 @pytest.mark.filterwarnings("error")
@@ -35,12 +35,12 @@ def test_the_advised_gap_lessens_a_false_divergence_and_the_verdict_says_so():
     with pytest.warns(UserWarning, match="persist from year"):
         result = obs.movscore.evaluate({"twin": twin, "warm": twin + 4}, "seasonal")
     assert result.divergence_lower.sel(model="twin") > 0
-    assert "Seasonal(gap=" in verdict(result)
+    assert f"gap={int(result.advised_gap)})" in verdict(result)
     about_twin, about_warm = verdict(result).splitlines()[-2:]
     assert "may come from the years' persistence" in about_twin
     assert "persistence" not in about_warm
     assert "too high on average" in about_warm
-    cured = obs.movscore.evaluate(twin, Seasonal(gap=int(result.advised_gap)))
+    cured = obs.movscore.evaluate(twin, Seasonal(years=None, gap=int(result.advised_gap)))
     assert cured.divergence.item() < result.divergence.sel(model="twin").item() / 2
     assert "which adds" not in verdict(cured)  # what is left of it is not called a fault
     assert cured.share_scored == 1

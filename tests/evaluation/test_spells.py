@@ -36,16 +36,18 @@ def test_both_sides_are_averaged_over_the_steps_that_both_have_after_any_correct
 def test_a_model_without_spells_is_found_and_nothing_is_read_twice():
     rng, time, reads = np.random.default_rng(0), xr.date_range("1981", "2000-12-31"), Counter()
     obs, true, white = (
-        xr.DataArray(trials.noise(rng, (4, time.size), memory), {"time": time}, ("place", "time"))
+        xr.DataArray(trials.noise(rng, (16, time.size), memory), {"time": time}, ("place", "time"))
         for memory in (0.7, 0.7, 0)
     )
+
+    window = xr_movscore.Seasonal(gap=5)  # the widest that can be advised for 20 years
 
     def read(block, block_id=None):
         reads[block_id] += 1
         return block
 
-    obs = obs.copy(data=obs.chunk(place=2).data.map_blocks(read, meta=np.empty((0, 0))))
-    result = obs.movscore.evaluate({"true": true, "white": white}, "seasonal", rolling=7).compute()
+    obs = obs.copy(data=obs.chunk(place=8).data.map_blocks(read, meta=np.empty((0, 0))))
+    result = obs.movscore.evaluate({"true": true, "white": white}, window, rolling=7).compute()
     assert set(reads.values()) == {1}
     assert (result.divergence_lower[:, 0] > 0).values.tolist() == [False, True]
     assert result.divergence_upper[0] > 0
@@ -65,14 +67,14 @@ def test_other_widths_are_refused(width):
 @pytest.mark.parametrize("word", ["rolling=", "area means", "hot_and_dry"])
 def test_each_recipe_finds_the_model_without_dependence(recipe, word):
     """Both models have the right distribution at each place and step."""
-    rng, time = np.random.default_rng(0), xr.date_range("1971", periods=480, freq="MS")
+    rng, time = np.random.default_rng(0), xr.date_range("1991", "2000-12-31")
     coords = {"time": time, "lat": np.arange(0.5, 10), "lon": np.arange(0.5, 10)}
 
     def run(is_linked):
         link = word if is_linked else None
-        tas, wet = trials.noise(rng, (2, 10, 10, 480), 0.6 if link == "rolling=" else 0)
+        tas, wet = trials.noise(rng, (2, 10, 10, time.size), 0.6 if link == "rolling=" else 0)
         if link == "area means":
-            tas = (tas + rng.normal(size=480)) / np.sqrt(2)
+            tas = (tas + rng.normal(size=time.size)) / np.sqrt(2)
         if link == "hot_and_dry":
             wet = 0.6 * wet - 0.8 * tas
         dims = "lat", "lon", "time"

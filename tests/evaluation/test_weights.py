@@ -113,6 +113,8 @@ def test_an_unstructured_grid_goes_by_its_corners():
     )
     # An eighth of the sphere, and a third of that.
     corners = {"lat_bnds": [[0, 0, 90], [0, 0, -90]], "lon_bnds": [[0, 90, 0], [350, 20, 0]]}
+    centres = {"lat": ("station", [35.0, -30.0]), "lon": ("station", [45.0, 5.0])}
+    obs, model = obs.assign_coords(centres), model.assign_coords(centres)
     obs = obs.assign({name: (("station", "nv"), values) for name, values in corners.items()})
     assert_weighted_by(obs, model, np.array([3.0, 1.0]))
 

@@ -20,7 +20,7 @@ from .debias import plan_debias, require_two_years
 from .frequency import to_common_steps
 from .observed import Observed, lazy_beside
 from .outer_joins import without_twins
-from .pairing import Pair
+from .pairing import Pair, check_extremes
 from .space.averaging import average
 from .space.common_grid import CommonGrid
 from .space.matching import put_on_grid, regrid_advice, set_apart
@@ -95,6 +95,7 @@ def align_model(
                 f"has. Choose from {choices}, or leave {option('member_dim')} out."
             )
         names[member_dim] = MEMBER
+    check_extremes(observed.field, model)
     check_climatologies(observed.field, model)
     match = match_time(observed.time, timeline, model.role)
     check_periods(observed.time, timeline, model.role)

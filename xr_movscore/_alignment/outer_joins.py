@@ -27,6 +27,8 @@ def _twins(labels: Array, near: float, far: float) -> Integers | None:
     jumps = np.abs(np.diff(labels))
     starts = np.flatnonzero(np.append(True, jumps > near))
     stops = np.append(starts[1:], labels.size) - 1
+    if not jumps.all():  # labels that are equal come from no join
+        return None
     if not 1 < starts.size < labels.size or np.abs(labels[stops] - labels[starts]).max() > near:
         return None
     if jumps[starts[1:] - 1].min() < far:
@@ -43,10 +45,14 @@ def _twins_along(field: Field, dim: Hashable, like: Timeline) -> Integers | None
         spacing = np.abs(np.diff(labels))
         spacing = spacing[spacing > min(_ROUNDING, spacing.max() / 50)]
         return _twins(labels, min(_ROUNDING, spacing.min() / 50), 0) if spacing.size else None
-    if like.calendar and like.unit and are_dates(labels) and not pd.isna(labels).any():
-        if not np.array_equal(labels, like.stamps):
-            return _twins(to_ticks(labels)[0], 0.1 * step_length(like), 0.8 * step_length(like))
-    return None
+    is_dated = like.calendar and like.unit and are_dates(labels)
+    if not is_dated or labels.size == like.ticks.size or pd.isna(labels).any():
+        return None
+    step = step_length(like)
+    spacing = np.ptp(to_ticks(labels[[0, -1]])[0]) / (labels.size - 1)
+    if labels.size > 1000 and not 0.1 * step < spacing < step:  # reading so many dates is slow
+        return None
+    return _twins(to_ticks(labels)[0], 0.1 * step, 0.8 * step)
 
 
 def _either(fault: str | None, first: Array, second: Array) -> Array:

@@ -42,8 +42,10 @@ def is_same_variable(first: Field, second: Field) -> bool:
     return bool(ours) and ours == theirs and extreme_of(first.array) == extreme_of(second.array)
 
 
-def _check_extremes(observed: Field, model: Field) -> None:
-    """Daily maxima, minima and means are one quantity in the same units."""
+def check_extremes(observed: Field, model: Field) -> None:
+    """Warn if variables of different names are a maximum and a minimum, or one and a mean."""
+    if observed.array.name == model.array.name:
+        return
     words: dict[str | None, str] = {"max": "maximum", "min": "minimum"}
     kinds = [
         words.get(extreme_of(each.array)) or ("mean" if each.array.name in _MEANS else None)
@@ -84,9 +86,6 @@ def pair_variables(observed: dict[Hashable, Field], model: dict[Hashable, Field]
         partners = dict(zip(observed, model, strict=True))
     if not partners:
         raise ValueError(f"No variables pair by name or by standard_name: {sides}. {advice}")
-    for name, partner in partners.items():
-        if name != partner:
-            _check_extremes(observed[name], model[partner])
     return [
         Pair(
             scorable(observed[ours]),

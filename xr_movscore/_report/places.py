@@ -42,6 +42,8 @@ def about_places(chosen: xr.Dataset, names: Sequence[str]) -> Iterator[str]:
         count = int(rivals["best_is_clear"].sum())
         where = f"{count:,} of the places" if count else "no single place"
         yield f"At {where}, one model is ahead of all others by more than chance."
+    elif "movscore_left_out" in chosen.attrs:
+        yield "Combined parts cannot tell at which places a lead exceeds chance."
     leads = maps - maps[winner]
     rival = int((leads < 0).sum(axis=1).argmax())
     is_ruled_out = "could_be_best" in rivals and not rivals["could_be_best"][rival]

@@ -12,8 +12,9 @@ from ..._definitions.numbers import missing_as_nan
 from ..field import Field, is_lazy, read, reference
 from ..units.attributes import standard_name
 from ..units.udunits import factor_between, parse, units_of
-from .cells import CellGrid, RegularCells
+from .cells import CellGrid
 from .edges import read_edges
+from .locating import grid_mapping
 from .names import axis_of, in_degrees
 from .positions import LatLon
 from .reader import misfit_warning
@@ -58,15 +59,22 @@ def _product(field: Field, extents: Iterable[xr.Variable]) -> xr.Variable:
 
 
 def _extents(field: Field, axes: dict[Hashable, str]) -> Iterator[xr.Variable]:
-    """Along each axis, where those alone are known: of zonal means, say."""
+    """Those of the cells along each axis."""
     for name, axis in axes.items():
         coord = field.coords[name]
-        edges, misfit = read_edges(field, name, in_degrees(read(coord), name, coord), axis)
+        centres = in_degrees(read(coord), name, coord)
+        edges, misfit = read_edges(field, name, centres, axis)
         if misfit:
             warn(misfit_warning(field, misfit))
-        if edges is not None:
-            edges = np.sin(np.radians(edges)) if axis == "latitude" else edges
-            yield xr.Variable(coord.dims, np.diff(edges)[:, 0])
+        if edges is None or centres.size == 1:
+            continue
+        widths = np.diff(np.sin(np.radians(edges)) if axis == "latitude" else edges)[:, 0]
+        if axis == "longitude":  # a meridian that is there twice shares its cell
+            _, meridian, counts = np.unique(
+                (centres % 360).round(4) % 360, return_inverse=True, return_counts=True
+            )
+            widths = (np.bincount(meridian, widths) / counts)[meridian]
+        yield xr.Variable(coord.dims, widths)
 
 
 def cell_areas(
@@ -75,14 +83,16 @@ def cell_areas(
     """What `weights="area"` stands for."""
     if (areas := _declared_areas(field, time)) is not None:
         return areas
+    mapping, axes = grid_mapping(field), _separate_axes(field, on_a_map=False)
+    is_rotated = mapping is not None and "grid_north_pole_latitude" in mapping.attrs
+    # Regular cells, also about a rotated pole, have one factor of their areas along each axis.
+    has_true_axes = positions is None or positions.rectilinear or (is_rotated and len(axes) == 2)
+    if has_true_axes and (axes or positions):
+        return _product(field, _extents(field, axes))
     if cells is not None:
         if cells.warning:
             warn(cells.warning)
-        if isinstance(cells, RegularCells):
-            return _product(field, map(xr.Variable, [(dim,) for dim in cells.sizes], cells.extents))
         return xr.Variable(list(cells.sizes), cells.areas)
-    if (axes := _separate_axes(field, on_a_map=False)) or (positions and not positions.dims):
-        return _product(field, _extents(field, axes))
     if not positions and (axes := _separate_axes(field, on_a_map=True)):
         warn(
             "The observations have no latitude, longitude or grid mapping, so "

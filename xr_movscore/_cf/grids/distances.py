@@ -40,7 +40,7 @@ def cell_sizes(cells: LatLon) -> Floats:
 def _between_parallels(lat: Floats) -> Floats:
     """For a list of a grid's cells, the distance to the next row; 0 for scattered places."""
     rows, row = np.unique(np.radians(lat), return_inverse=True)
-    if not 1 < rows.size <= lat.size / 2:
+    if not 1 < np.isfinite(rows).sum() <= lat.size / 2:
         return np.zeros(lat.size)
     gaps = np.fmin(np.diff(rows, prepend=np.nan), np.diff(rows, append=np.nan))
     return np.asarray(np.nan_to_num(np.fmin(gaps, 2 * np.nanmedian(gaps)))[row.ravel()])

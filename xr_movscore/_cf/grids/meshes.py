@@ -45,8 +45,21 @@ def _close_seams(nodes: Floats) -> None:
         nodes[on_rim] = unit((rim[others] * is_twin[..., np.newaxis]).sum(axis=1))
 
 
+def _with_holes_filled(points: Floats) -> Floats:
+    """A centre that is missing between two others lies halfway."""
+    if not (is_hole := np.isnan(points[..., 0])).any():
+        return points
+    padded = np.pad(points, [(0, 0), (1, 1), (1, 1), (0, 0)], constant_values=np.nan)
+    in_column = (padded[:, 2:, 1:-1] + padded[:, :-2, 1:-1])[is_hole]
+    in_row = (padded[:, 1:-1, 2:] + padded[:, 1:-1, :-2])[is_hole]
+    filled = points.copy()
+    filled[is_hole] = unit(np.where(np.isnan(in_column), in_row, in_column))
+    return filled
+
+
 def corners_between(points: Floats) -> Floats:
     """The (face, row, column, 4, 3) corners halfway between the centres; NaN for a lone cell."""
+    points = _with_holes_filled(points)
     padded = np.pad(points, [(0, 0), (1, 1), (1, 1), (0, 0)], "reflect", reflect_type="odd")
     nodes = unit(padded[:, 1:, 1:] + padded[:, 1:, :-1] + padded[:, :-1, 1:] + padded[:, :-1, :-1])
     _close_seams(nodes)

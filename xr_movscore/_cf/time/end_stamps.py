@@ -4,8 +4,6 @@ import re
 from collections.abc import Hashable
 from dataclasses import replace
 
-import numpy as np
-
 from ..field import Field
 from ..units.amounts import is_ecmwf_accumulation
 from .calendars import DAY
@@ -38,7 +36,7 @@ def dated_by_their_periods(timeline: Timeline, field: Field, name: Hashable) -> 
 
 
 def with_hours_before(field: Field, timeline: Timeline) -> Timeline:
-    """With bounds, if sub-daily steps say that they are for the hours before their stamps."""
+    """Sub-daily steps by their starts, if they say that they end at their stamps."""
     if timeline.unit != "tick" or timeline.calendar is None or timeline.from_bounds:
         return timeline
     if is_start(field.coords[date_coordinate(field, timeline.dim)]):
@@ -49,7 +47,5 @@ def with_hours_before(field: Field, timeline: Timeline) -> Timeline:
         _is_over_a_period(field) or is_ecmwf_accumulation(field.array) or _SAYS_SO.search(words)
     ):
         return timeline
-    starts = timeline.ticks - timeline.step
     note = f"{field.role}: each step taken as the period that ends at its stamp"
-    edges = np.column_stack([starts, timeline.ticks])
-    return replace(timeline, ticks=starts, edges=edges, notes=(*timeline.notes, note))
+    return replace(timeline, ticks=timeline.ticks - timeline.step, notes=(*timeline.notes, note))

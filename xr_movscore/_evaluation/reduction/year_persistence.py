@@ -51,8 +51,8 @@ def persistence_and_gap(sums: Totals) -> tuple[float, int]:
     if not sums["weight"] > 0:
         return np.nan, 0
     found, years = (float(sums[name] / sums["weight"]) for name in ("correlation", "years"))
-    # About a sample's own curve, a correlation c comes out too low by about (3 + 5 c) / years.
-    correlation = (found * years + 3) / (years - 5)
+    # About a sample's own curve, a correlation c comes out too low by about (3 + 7 c) / years.
+    correlation = (found * years + 3) / max(years - 7, years / 2)
     # Places that share their weather also share their chance correlations. The product of two
     # years has the variance 1 at one place, so that of its mean tells how many places count.
     variance = float(np.nanvar(divide(sums["products"], sums["product_weights"])))
@@ -62,7 +62,7 @@ def persistence_and_gap(sums: Totals) -> tuple[float, int]:
     if correlation <= _NEGLIGIBLE or standard_errors <= _LIKELY:
         return correlation, 0
     # Many places shrink the noise but not what is left of the persistence, so less may be left.
-    gap = math.ceil(math.log(_NEGLIGIBLE / places**0.25) / math.log(min(correlation, 0.99)))
+    gap = math.ceil(math.log(_NEGLIGIBLE / np.cbrt(places)) / math.log(min(correlation, 0.99)))
     whole_years = round(years)
     # A wider gap would leave some years unscored.
     longest = (whole_years - 3) // 3
