@@ -35,6 +35,8 @@ def write_ocean(path):
     for name in ("latitude", "longitude"):
         data[f"{name}_bnds"][100:110] = data[f"{name}_bnds"].values[100:110, :, [0, 2, 1, 3]]
         data[name].attrs["bounds"] = f"{name}_bnds"
+    for name in ("latitude_bnds", "longitude_bnds"):
+        data[name].encoding["coordinates"] = None  # which CDO would warn of
     data.to_netcdf(path)
 
 

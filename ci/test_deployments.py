@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import socket
 import subprocess
 import sys
@@ -37,8 +38,8 @@ c.ClusterConfig.worker_cmd = ["{programs}/dask", "worker", "--host", "127.0.0.1"
 """
 
 
-def assert_as_in_memory(result):
-    expected = OBS.movscore.evaluate(MODELS, **OPTIONS)
+def assert_as_in_memory(result, order=MODELS):
+    expected = OBS.movscore.evaluate({name: MODELS[name] for name in order}, **OPTIONS)
     xr.testing.assert_allclose(result.assign_coords(model=expected.model), expected)
 
 
@@ -164,8 +165,9 @@ def catalogue(stores, tmp_path):
 def test_intake_esm(catalogue, method):
     models = getattr(catalogue, method)(progressbar=False)
     result = OBS.movscore.evaluate(models, **OPTIONS).compute()
-    separator = "." if method == "to_dataset_dict" else "/"
-    assert_as_in_memory(result.sel(model=[f"{name}{separator}day" for name in MODELS]))
+    order = [re.split("[./]", name)[0] for name in result.model.values]
+    assert sorted(order) == sorted(MODELS)
+    assert_as_in_memory(result, order)
 
 
 def test_icechunk(tmp_path):

@@ -127,3 +127,17 @@ def test_a_map_without_positions_goes_by_its_axes():
     )
     with pytest.warns(UserWarning, match="equal-area"):
         assert_weighted_by(obs, model, np.outer([10, 12.5, 15], np.ones(4)))
+
+
+def test_axes_that_only_a_grid_mapping_calls_degrees():
+    mapping = {"crs": ((), 0, {"grid_mapping_name": "latitude_longitude"})}
+    axes = {"y": [0.0, 30, 60], "x": [0.0, 10, 20, 30]}
+    obs, model = (
+        side.drop_vars(["lat", "lon"])
+        .rename(lat="y", lon="x")
+        .assign_coords(axes | mapping)
+        .assign_attrs(grid_mapping="crs")
+        .to_dataset()
+        for side in clean_pair(end="1999-03")
+    )
+    assert_weighted_by(obs, model, np.outer(np.cos(np.radians(axes["y"])), np.ones(4)))

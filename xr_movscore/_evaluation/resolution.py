@@ -8,7 +8,8 @@ import numpy as np
 from .._alignment.observed import Observed
 from .._alignment.space.common_grid import CommonGrid
 from .._alignment.space.side import Side
-from .._cf.grids.distances import EARTH_RADIUS_KM, cell_sizes, nearest_cells
+from .._cf.grids.corners import is_mesh
+from .._cf.grids.distances import EARTH_RADIUS_KM, cell_sizes, mesh_areas, nearest_cells
 from .._cf.grids.positions import LatLon
 from .._definitions.messages import option, warn
 from .._results.resolution import resolution_attrs
@@ -25,8 +26,12 @@ def _width(here: LatLon, side: Side) -> float:
     if there is not here:
         cells = nearest_cells(here.points().reshape(-1, 3)[cells], there)[1][:, 0]
     cells = cells[cells >= 0]
-    # One row of cells, or a list without outlines, goes by its spacing.
-    widths = cell_sizes(there)[cells] if side.cells is None else np.sqrt(side.cells.areas_at(cells))
+    if not there.rectilinear and is_mesh(there):
+        widths = np.sqrt(mesh_areas(there)[cells])
+    elif side.cells is not None:
+        widths = np.sqrt(side.cells.areas_at(cells))
+    else:  # one row of cells, or a list without outlines, goes by its spacing
+        widths = cell_sizes(there)[cells]
     known = widths[widths > 0]
     return float(np.median(known)) * EARTH_RADIUS_KM if known.size else np.nan
 

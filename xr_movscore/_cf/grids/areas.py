@@ -12,12 +12,11 @@ from ..._definitions.numbers import missing_as_nan
 from ..field import Field, is_lazy, read, reference
 from ..units.attributes import standard_name
 from ..units.udunits import factor_between, parse, units_of
-from .cells import CellGrid
 from .edges import read_edges
 from .locating import grid_mapping
 from .names import axis_of, in_degrees
 from .positions import LatLon
-from .reader import misfit_warning
+from .reader import misfit_warning, read_cells
 
 
 def _declared_areas(field: Field, time: Hashable) -> xr.Variable | None:
@@ -77,9 +76,7 @@ def _extents(field: Field, axes: dict[Hashable, str]) -> Iterator[xr.Variable]:
         yield xr.Variable(coord.dims, widths)
 
 
-def cell_areas(
-    field: Field, time: Hashable, positions: LatLon | None, cells: CellGrid | None
-) -> xr.Variable:
+def cell_areas(field: Field, time: Hashable, positions: LatLon | None) -> xr.Variable:
     """What `weights="area"` stands for."""
     if (areas := _declared_areas(field, time)) is not None:
         return areas
@@ -87,9 +84,9 @@ def cell_areas(
     is_rotated = mapping is not None and "grid_north_pole_latitude" in mapping.attrs
     # Regular cells, also about a rotated pole, have one factor of their areas along each axis.
     has_true_axes = positions is None or positions.rectilinear or (is_rotated and len(axes) == 2)
-    if has_true_axes and (axes or positions):
+    if has_true_axes and (axes or (positions and not positions.dims)):
         return _product(field, _extents(field, axes))
-    if cells is not None:
+    if (cells := read_cells(field, positions)) is not None:
         if cells.warning:
             warn(cells.warning)
         return xr.Variable(list(cells.sizes), cells.areas)

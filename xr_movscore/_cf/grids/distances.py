@@ -68,3 +68,9 @@ def _sides(points: Floats) -> list[Floats]:
             # The lesser of the two, since a regional grid may wrap around the end of its axis.
             found.append(np.fmin(before, after).ravel())
     return found
+
+
+def mesh_areas(cells: LatLon) -> Floats:
+    """Each cell's area as the product of its sides, which is much quicker than its outline."""
+    first, second = _sides(cells.points())
+    return first * second

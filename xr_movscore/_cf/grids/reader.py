@@ -71,21 +71,21 @@ def _polygons(field: Field, positions: LatLon) -> Polygons | None:
     if declared is None and not is_mesh(positions):
         return None
     corners, points = corners_from_centres(positions), positions.points()
-    is_located = np.isfinite(points[..., 0])
+    counts = np.isfinite(points[..., 0]) & ~is_repeated(positions)
     if declared is not None:
         name, given = declared[0], in_order(declared[1])
         fits = fits_centre(given, points, corners, is_mesh(positions))
         if is_mesh(positions) and have_other_size(given, corners):
             fits[...] = False
-        if count := int((is_located & ~fits).sum()):
-            warning = misfit_warning(field, name, f"{count:,} of its {positions.size:,} cells")
+        if misfits := int((counts & ~fits).sum()):
+            warning = misfit_warning(field, name, f"{misfits:,} of its {positions.size:,} cells")
         if fits.any():
             most = max(given.shape[-2], 4)
             given, corners = (
                 e[..., np.arange(most).clip(max=e.shape[-2] - 1), :] for e in (given, corners)
             )
             corners = np.where(fits[..., np.newaxis, np.newaxis], given, corners)
-    corners[~is_located | is_repeated(positions)] = np.nan
+    corners[~counts] = np.nan
     return Polygons(positions, corners, warning=warning)
 
 
