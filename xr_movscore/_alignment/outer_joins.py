@@ -49,8 +49,8 @@ def _twins_along(field: Field, dim: Hashable, like: Timeline) -> Integers | None
     if not is_dated or labels.size == like.ticks.size or pd.isna(labels).any():
         return None
     step = step_length(like)
-    spacing = np.ptp(to_ticks(labels[[0, -1]])[0]) / (labels.size - 1)
-    if labels.size > 1000 and not 0.1 * step < spacing < step:  # reading so many dates is slow
+    usual = np.ptp(to_ticks(labels[[0, -1]])[0]) / (labels.size - 1)
+    if labels.size > 1000 and not 0.1 * step < usual < step:  # reading so many dates is slow
         return None
     return _twins(to_ticks(labels)[0], 0.1 * step, 0.8 * step)
 

@@ -31,9 +31,7 @@ def read_weights(observed: Observed, weights: object) -> xr.Variable:
     if weights is None:
         return xr.Variable((), 1.0)
     if isinstance(weights, str) and weights.lower() == "area":
-        return cell_areas(
-            observed.field, observed.time.dim, observed.side.positions, observed.side.cells
-        )
+        return cell_areas(observed.field, observed.time.dim, observed.side.positions)
     if not isinstance(weights, xr.DataArray) or weights.dtype.kind not in "biuf":
         raise (ValueError if isinstance(weights, str) else TypeError)(
             f"{option('weights')} must be None, 'area' or a DataArray of numbers, not "
