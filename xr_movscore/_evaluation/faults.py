@@ -18,7 +18,7 @@ from .._results.uncertainty import (
     crude_chance,
     degrees_of_freedom,
     effective_years,
-    over_runs,
+    standard_error,
 )
 from .._results.variables import FAULTS
 from .reduction.years import jackknife_errors
@@ -53,7 +53,7 @@ class _Tester:
         without = self._without[years_in_term]
         with np.errstate(all="ignore"):
             errors = jackknife_errors(np.moveaxis(statistic(without), 0, -1), self._held)
-            noise = np.sqrt((over_runs(errors, self._run) ** 2).sum(axis=-1))
+            noise = standard_error(errors, self._run)
             return _Estimate(statistic(self.whole), noise)
 
     def is_clear(self, estimate: _Estimate, chance: float = _CHANCE / 2) -> Any:

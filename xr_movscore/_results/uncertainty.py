@@ -25,7 +25,7 @@ def effective_years(weights: Floats) -> Floats:
     return np.nan_to_num(divide(weights.sum(axis=-1) ** 2, (weights**2).sum(axis=-1))).round()
 
 
-def over_runs(errors: Floats, run: int) -> Floats:
+def _over_runs(errors: Floats, run: int) -> Floats:
     """The errors of moving runs of years, scaled so that independent years keep their variance."""
     if run == 1:
         return errors
@@ -33,6 +33,14 @@ def over_runs(errors: Floats, run: int) -> Floats:
     for first in range(run):
         sums[..., first : first + errors.shape[-1]] += errors
     return np.asarray(sums / np.sqrt(run))
+
+
+def standard_error(errors: Floats, run: int) -> Floats:
+    """From (..., year) errors. Persistence never lessens it, though a few runs often would."""
+    variance = (errors**2).sum(axis=-1)
+    if run > 1:
+        variance = np.maximum(variance, (_over_runs(errors, run) ** 2).sum(axis=-1))
+    return np.asarray(np.sqrt(variance))
 
 
 def degrees_of_freedom(years: Any, run: int) -> Any:
@@ -46,11 +54,12 @@ class Uncertainty(NamedTuple):
     errors: Floats  # (model, replicate): their products sum to the covariances of the means
     draws: Floats  # (model, resample): means that other years might have given
     freedom: float
+    run: int = 1  # the years over which the errors hang together
 
     def standard_errors(self, reference: int | None) -> Floats:
         """Those of each model's difference from one of them, or of its own mean."""
         errors = self.errors if reference is None else self.errors - self.errors[reference]
-        return np.asarray(np.sqrt((errors**2).sum(axis=1)))
+        return standard_error(errors, self.run)
 
     def half_widths(self, reference: int | None, confidence: float) -> Floats:
         """Student's t times the standard errors. Percentiles would be too narrow for few years."""
@@ -80,12 +89,12 @@ def from_errors(
     if not years >= FEWEST_YEARS:
         unknown = np.full((len(means), 1), np.nan)
         return Uncertainty(unknown, unknown, 1)
-    errors, freedom = over_runs(errors, run), float(degrees_of_freedom(years, run))
+    of_runs, freedom = _over_runs(errors, run), float(degrees_of_freedom(years, run))
     rng = np.random.default_rng(settings.seed)
-    shocks = rng.standard_normal((settings.resamples, errors.shape[1]))
+    shocks = rng.standard_normal((settings.resamples, of_runs.shape[1]))
     shocks /= np.sqrt(rng.chisquare(freedom, (settings.resamples, 1)) / freedom)
-    noise = np.stack([(shocks * each).sum(axis=1) for each in errors])
-    return Uncertainty(errors, means[:, np.newaxis] + noise, freedom)
+    noise = np.stack([(shocks * each).sum(axis=1) for each in of_runs])
+    return Uncertainty(errors, means[:, np.newaxis] + noise, freedom, run)
 
 
 def describe_uncertainty(timeline: Timeline, windows: Sequence[Window], settings: Bootstrap) -> str:

@@ -11,14 +11,14 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..._definitions.types import Floats, Integers
-from ..._results.uncertainty import FEWEST_YEARS, degrees_of_freedom, over_runs
+from ..._results.uncertainty import FEWEST_YEARS, degrees_of_freedom, standard_error
 
 
 def chances_of(excess: Floats, errors: Floats, years: Floats, runs: Sequence[int]) -> Floats:
     """The p-values, along a last axis for the runs, of so large an excess where none is true."""
     from scipy.special import stdtr
 
-    sizes = np.stack([np.sqrt((over_runs(errors, run) ** 2).sum(axis=-1)) for run in runs], -1)
+    sizes = np.stack([standard_error(errors, run) for run in runs], -1)
     freedom = np.stack([degrees_of_freedom(years, run) for run in runs], -1)
     with np.errstate(divide="ignore", invalid="ignore"):
         chances = stdtr(freedom, -excess[..., np.newaxis] / sizes)
