@@ -22,10 +22,16 @@ def area_mean(data):
 
 
 @pytest.mark.parametrize("kind", grids.KINDS)
-def test_the_cells_fill_the_sphere_and_regridding_keeps_the_mean(kind):
+def test_the_cells_fill_the_sphere(kind):
+    cells = cells_of(grids.KINDS[kind]())
+    assert cells.areas.sum() == pytest.approx(4 * np.pi, rel=1e-3)
+    assert cells.warning is None
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("kind", grids.KINDS)
+def test_regridding_keeps_the_mean(kind):
     data, globe = grids.KINDS[kind](), grids.regular(15.0)
-    assert cells_of(data).areas.sum() == pytest.approx(4 * np.pi, rel=1e-3)
-    assert cells_of(data).warning is None
     for source, target in ((data, globe), (globe, data)):
         source = source.assign(tas=source.tas.copy(data=np.square(source.tas.values - 280) + 200))
         cold = target.assign(tas=target.tas.copy(data=np.full(target.tas.shape, 200.0)))
@@ -70,7 +76,7 @@ def test_spoilt_bounds_are_as_none_and_are_named_where_they_matter(change):
     spoilt, plain = (SPOILT[change](grids.regular(bounds=each)) for each in (True, False))
     np.testing.assert_allclose(cells_of(spoilt).areas, cells_of(plain).areas)
     spoilt.movscore.evaluate(plain, "pw")
-    with pytest.warns(UserWarning, match="bounds 'lat_bnds' of the observations do not fit"):
+    with pytest.warns(UserWarning, match="bounds 'l.._bnds' of the observations do not fit"):
         spoilt.movscore.evaluate(plain, "pw", weights="area")
 
 

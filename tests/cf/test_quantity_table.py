@@ -249,8 +249,7 @@ def test_the_real_pairs_give_these_warnings_and_no_others(shared):
     }
     persists = "The observations seem to persist from"
     assert {name: [" ".join(each.split()[:6]) for each in own] for name, own in found.items()} == {
-        "era5": [],
-        **{name: [persists] for name in ("ahccd tasmax", "ahccd pr", "tas", "cesm")},
+        **{name: [] for name in ("era5", "ahccd tasmax", "ahccd pr", "tas", "cesm")},
         "tasmin": [persists, "No value at any observed place"],
         "pr": ["Model 'CIESM' has about 0.00132 times"],
     }

@@ -136,6 +136,7 @@ def test_a_scheduler(client, run, tmp_path, capsys):
     assert client.cluster.scheduler.n_tasks > 0
 
 
+@pytest.mark.slow
 def test_a_scheduler_file_and_a_cluster_of_another_version(client, run, tmp_path, capsys):
     client.write_scheduler_file(file := tmp_path / "scheduler.json")
     assert run(f"obs.nc run=1/*.nc --scheduler-file {file}") == 0
@@ -165,6 +166,7 @@ def scratch(tmp_path_factory, monkeypatch):
 
 
 @pytest.mark.parametrize(("workers", "regrid"), [(2, "nearest"), (2, "linear"), (3, "nearest")])
+@pytest.mark.slow
 def test_large_inputs_go_through_scratch_files(
     run, tmp_path, scratch, monkeypatch, workers, regrid
 ):

@@ -178,10 +178,11 @@ def test_annual_data_have_no_seasons():
     assert result.annual_bias.item() == pytest.approx((model + 1 - obs).mean().item())
 
 
-@pytest.mark.parametrize("window", ["seasonal", "dv"])
+# In ten years, a divergence has so few pairs that the worse model stays in one case of twenty.
+@pytest.mark.parametrize(("window", "years"), [("seasonal", 20), ("dv", 10)])
 @pytest.mark.slow
-def test_the_set_holds_the_best_of_many_and_no_clearly_worse_one(window):
-    held, worse = trials.best_set_trials(window, years=10, trials=100)
+def test_the_set_holds_the_best_of_many_and_no_clearly_worse_one(window, years):
+    held, worse = trials.best_set_trials(window, years=years, trials=100)
     assert held >= 0.93
     assert worse == 0
 

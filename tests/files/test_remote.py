@@ -253,11 +253,18 @@ def test_with_closes_a_remote_file_and_no_garbage_is_collected_while_it_is_read(
     assert gc.isenabled()
 
 
-@pytest.mark.parametrize("compression", ["zstd", "bzip2", "blosc_lz4"])
-def test_other_compressions(server, files, compression):
-    rounded = TAS.round()
-    rounded.to_netcdf(files / "packed.nc", encoding={"tas": {"compression": compression}})
-    xr.testing.assert_equal(open_dataset(f"{server.url}/packed.nc").tas, rounded)
+@pytest.mark.slow
+@pytest.mark.parametrize("codec", ["Zstd", "BZip2", "Blosc"])
+def test_other_compressions(server, files, codec):
+    """Only a new process shows it, since this one has the codecs for writing."""
+    import hdf5plugin
+
+    encoding = {"tas": dict(getattr(hdf5plugin, codec)())}
+    TAS.to_netcdf(files / "packed.nc", engine="h5netcdf", encoding=encoding)
+    code = (
+        f"import xr_movscore as m; print(m.open_dataset('{server.url}/packed.nc').tas.values.max())"
+    )
+    assert float(subprocess.check_output([sys.executable, "-c", code])) == TAS.max()
 
 
 @pytest.mark.parametrize("fault", [503, "page", "no ranges"])

@@ -180,6 +180,7 @@ def test_the_compile_command_fills_the_cache_with_every_kernel(tmp_path):
     ("change", "hits"),
     [("del caching.CacheImpl.filename_base", 0), ("del caching.CacheImpl._locator_classes[2:]", 1)],
 )
+@pytest.mark.slow
 def test_other_internals_of_numba_cost_at_most_the_cache(change, hits, tmp_path):
     code = f"""
 import numpy as np

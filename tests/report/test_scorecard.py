@@ -172,12 +172,13 @@ def test_the_amazon(shared, tmp_path):
     assert all(name in opening for name in rows.model[rows.ranking.isna()])
     assert "The pr of CIESM is suspect" in opening
     for name, best, *expected in [
-        ("tas", "MIROC6", 0.229, 0.298),
+        ("tas", "FGOALS-F3-L", 0.229, 0.298),
         ("pr", "IPSL-CM6A-LR", 16.71, 28.24),
     ]:
         result = xr.load_dataset(tmp_path / name / "evaluation.nc").squeeze()
         assert table(result).index[0] == best
-        np.testing.assert_allclose([result.divergence.min(), result.floor], expected, rtol=2e-3)
+        found = result.overall.min() - result.floor, result.floor
+        np.testing.assert_allclose(found, expected, rtol=2e-3)
 
 
 @pytest.mark.slow

@@ -117,6 +117,7 @@ def test_the_warnings_of_a_part_stay():
 @pytest.mark.parametrize(
     "flags", [["--variable", "tas,other", "--rolling", "1,3"], ["--variable", "tas"]]
 )
+@pytest.mark.slow
 def test_the_command_joins_runs_as_one_command_writes_them(flags, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     for name, each in {"obs": OBS, **MODELS}.items():

@@ -179,7 +179,7 @@ def combine_parts(parts: Sequence[Part]) -> xr.Dataset:
     )
     have_trends = all("trend_error" in result for result in results)
     if "by_month" in lead and not (have_trends and _have_common_steps(scoring)):
-        whole = whole.drop_vars(_TREND_ERRORS, errors="ignore")
+        whole = whole.drop_vars([*_TREND_ERRORS, "fingerprint_of_common_steps"], errors="ignore")
         left_out += _TREND_ERRORS
     if left_out:
         whole.attrs["movscore_left_out"] = " ".join(left_out)

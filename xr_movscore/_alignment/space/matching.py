@@ -44,8 +44,8 @@ _OTHER_ELLIPSOID = float(np.radians(0.5))  # how far a guess at the Earth's shap
 
 def regrid_advice() -> str:
     """How to score a model on another grid."""
-    first, second, third = (option("regrid", method) for method in REGRID_METHODS)
-    return f"Pass {first}, {second} or {third}" + advise(
+    *others, last = (option("regrid", method) for method in REGRID_METHODS)
+    return f"Pass {', '.join(others)} or {last}" + advise(
         ", or, if the cells already correspond, give them the observations' coordinates with "
         ".assign_coords().",
         ".",

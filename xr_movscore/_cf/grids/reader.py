@@ -75,8 +75,9 @@ def _polygons(field: Field, positions: LatLon) -> Polygons | None:
     if declared is not None:
         name, given = declared[0], in_order(declared[1])
         fits = fits_centre(given, points, corners, is_mesh(positions))
-        if is_mesh(positions) and have_other_size(given, corners):
-            fits[...] = False
+        if is_mesh(positions):  # whose cells all have the same number of corners
+            known = np.isfinite(declared[1][..., 0]).sum(axis=-1)
+            fits &= (known >= min(known.max(), 4)) & (not have_other_size(given, corners))
         if misfits := int((counts & ~fits).sum()):
             warning = misfit_warning(field, name, f"{misfits:,} of its {positions.size:,} cells")
         if fits.any():
