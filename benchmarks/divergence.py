@@ -50,11 +50,12 @@ def tuned_numpy(obs, model, years=30, days=11):
 
 
 def lines():
-    pair = (each.convert_calendar("noleap") for each in real_pair())
-    obs, model = (xr.concat([side] * 8, "copy").transpose(..., "time").copy() for side in pair)
+    obs, model = (
+        xr.concat([side] * 8, "copy").transpose(..., "time").copy() for side in real_pair()
+    )
     model = model.assign_coords(time=obs.time)
     models, count = {name: model + name for name in range(4)}, obs[..., 0].size
-    plain = rows(obs), rows(model)
+    plain = [rows(each.convert_calendar("noleap")) for each in (obs, model)]
 
     def divergence():
         return obs.movscore.divergence(model)

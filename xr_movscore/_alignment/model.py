@@ -58,7 +58,7 @@ def read_time_axes(
     """The pairs' one observed variable and each model, with time axes of one frequency if asked."""
     warn_of_small_chunks([pairs[0].observed, *(pair.model for pair in pairs)])
     observed = Observed.read(pairs[0].observed, matching.dim)
-    merged = [without_twins(pair.model, observed.time) for pair in pairs]
+    merged = [without_twins(pair.model, observed) for pair in pairs]
     pairs = [
         Pair(pair.observed, model, [*pair.notes, *notes])
         for pair, (model, notes) in zip(pairs, merged, strict=True)

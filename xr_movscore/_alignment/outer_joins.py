@@ -17,6 +17,7 @@ from .._cf.grids.names import axis_of
 from .._cf.time.calendars import are_dates, to_ticks
 from .._cf.time.timeline import Timeline
 from .._definitions.types import Array, Integers
+from .observed import Observed
 from .time.resample import step_length
 
 _ROUNDING = 0.011  # degrees: positions that are written with two decimals or more
@@ -75,11 +76,13 @@ def _merged(
     return reduce(either, (variable.to_base_variable().isel({dim: each}) for each in twins))
 
 
-def without_twins(field: Field, like: Timeline) -> tuple[Field, list[str]]:
+def without_twins(field: Field, observed: Observed) -> tuple[Field, list[str]]:
     """A model with each place and each of the observed steps once; and notes on that."""
-    notes = []
+    notes: list[str] = []
+    if field.array.sizes == observed.array.sizes:  # a join would have added labels
+        return field, notes
     for dim in field.array.dims:
-        if (twins := _twins_along(field, dim, like)) is None:
+        if (twins := _twins_along(field, dim, observed.time)) is None:
             continue
         fault = (
             f"The labels along {dim!r} of {field.role} come in close pairs, as when xr.concat has "

@@ -110,7 +110,9 @@ def show(values: Any) -> str:
 
 def is_lazy(data: xr.Variable | xr.DataArray) -> bool:
     """Whether the values are in chunks."""
-    return data.chunks is not None
+    # For plain values, xarray is slow to say so. Without its private name, this is only slower.
+    held = getattr(data if isinstance(data, xr.Variable) else data.variable, "_data", None)
+    return not isinstance(held, np.ndarray) and data.chunks is not None
 
 
 @contextlib.contextmanager
