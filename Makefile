@@ -1,7 +1,7 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
-BENCHMARKS ?= peers divergence options ensembles regridding neighbours scaling parallel graphs startup earlier_release
+BENCHMARKS ?= peers divergence options ensembles regridding neighbours scaling parallel global_graphs startup earlier_release
 
 .PHONY: demo test test-slow lint docs bench bench-large
 

@@ -1,15 +1,16 @@
 """Studies that are built but never computed, and the sizes of their graphs.
 
-`tests/tiling/test_graphs.py` uses small ones, and `benchmarks/graphs.py` global ones.
+`tests/tiling/test_graphs.py` uses small ones, and `benchmarks/global_graphs.py` global ones.
 """
 
 import math
-import pickle
 from typing import NamedTuple
 
 import dask.array as da
 import numpy as np
 import xarray as xr
+from distributed.protocol import serialize
+from distributed.protocol.serialize import ToPickle
 
 MODEL_GRIDS = [(192, 288), (180, 288), (160, 320), (144, 192), (192, 384), (143, 144), (128, 256)]
 CALENDARS = ["noleap", "standard", "360_day"]
@@ -58,8 +59,11 @@ class _Built(Exception):
     pass
 
 
-def measure(build):
-    """The sizes of the graph that a scheduler would get for the result of `build()`."""
+def measure(build, once_sent=lambda: None):
+    """The sizes of the graph that a scheduler would get for the result of `build()`.
+
+    `once_sent` is called when a client's work would be over, and before the measuring.
+    """
     arrays, make = {}, da.Array.__new__
 
     def recording(*arguments, **options):
@@ -68,7 +72,9 @@ def measure(build):
         return array
 
     def instead_of_computing(graph, *_, **__):
-        raise _Built(graph)
+        _, frames = serialize(ToPickle(graph), on_error="raise")
+        once_sent()
+        raise _Built(graph, sum(memoryview(frame).nbytes for frame in frames))
 
     da.Array.__new__ = recording
     try:
@@ -78,7 +84,7 @@ def measure(build):
     try:
         result.compute(scheduler=instead_of_computing)
     except _Built as built:
-        (submitted,) = built.args
+        submitted, graph_bytes = built.args
 
     def chunk_bytes(key):
         if not isinstance(key, tuple) or key[0] not in arrays:
@@ -96,7 +102,7 @@ def measure(build):
         if not any(later.startswith("rechunk") for later in layers.dependents[name])
     ]
     return Sizes(
-        len(pickle.dumps(submitted)),
+        graph_bytes,
         len(submitted.__dask_graph__()),
         max(sum(map(chunk_bytes, keys)) for keys in needs),
         sum(whole_series),

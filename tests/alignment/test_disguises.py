@@ -110,6 +110,7 @@ FILES = {
 
 @pytest.mark.parametrize("store", [through_netcdf, through_yearly_files, through_zarr])
 @pytest.mark.parametrize("layout", FILES.values(), ids=FILES)
+@pytest.mark.slow
 def test_layouts_through_files(clean, layout, store, tmp_path):
     obs, model = layout(clean[0]), layout(in_units("K", 1, 273.15)(clean[1]))
     places = [dim for dim in model.tas.dims if dim != "time"]

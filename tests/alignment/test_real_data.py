@@ -106,6 +106,7 @@ def test_each_file_against_an_altered_copy(published, name, tmp_path):
         assert_same_scores(xr.load_dataset(tmp_path / store)[fields[0]], scores[fields[0]])
 
 
+@pytest.mark.slow
 def test_every_seasonal_row_from_whole_files(published, shared):
     table = pd.read_csv(shared / "reference" / "seasonal_crps.csv")
     assert len(table) == 14

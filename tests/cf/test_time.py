@@ -27,6 +27,7 @@ def dated(calendar, seed):
 
 @pytest.mark.parametrize("theirs", CALENDARS)
 @pytest.mark.parametrize("ours", CALENDARS)
+@pytest.mark.slow
 def test_any_calendar_against_any_other(ours, theirs):
     obs, model = dated(ours, 1), dated(theirs, 2)
     by_xarray = model.convert_calendar(ours, align_on="year", use_cftime=True)

@@ -1,4 +1,4 @@
-"""The small twin of `benchmarks/graphs.py`: graphs grow with the tiles, not with the places."""
+"""The small twin of `benchmarks/global_graphs.py`: graphs grow with tiles, not with places."""
 
 import functools
 

@@ -78,7 +78,7 @@ def negative_codes(own: Series, expected: Expected) -> Floats:
     """For each row, a negative value that repeats amid others that are not negative; else 0."""
     least = own.extremes[:, 0]
     found = np.zeros(least.size)
-    if expected.may_rest_below_zero:
+    if expected.may_rest_below_zero or expected.low == 0:  # a known bound says more
         return found
     for row in np.flatnonzero((least < 0) & (own.repeats[:, 0] >= _REPEATS)):
         rest = own.values[row][own.values[row] > least[row]]

@@ -33,10 +33,15 @@ HEADER += ["largest input (MB)", "rearranged (GB)"]
 def one_case(layout, options, count):
     obs, models = graphs.study(layout, count)
     options = options | ({"regions": graphs.boxes(obs)} if "regions" in options else {})
+
+    def print_cost():
+        print(f"{time.process_time() - start:.1f} {peak_of_process() / 1e6:.0f}")
+
     with Client(n_workers=0, host="127.0.0.1", dashboard_address="127.0.0.1:0"):
         start = time.process_time()
-        sizes = graphs.measure(lambda: obs.movscore.evaluate(models, "seasonal", **options))
-    print(f"{time.process_time() - start:.1f} {peak_of_process() / 1e6:.0f}")
+        sizes = graphs.measure(
+            lambda: obs.movscore.evaluate(models, "seasonal", **options), print_cost
+        )
     print(f"{sizes.graph_bytes / 1e6:.1f} {sizes.tasks:,} {sizes.largest_input / 1e6:.0f}")
     print(f"{sizes.rearranged / 1e9:.0f}")
 
