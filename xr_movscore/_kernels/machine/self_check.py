@@ -17,7 +17,7 @@ from .simd import LANES, load, store
 
 @kernel
 def _operations(values: Floats, double: Floats, single: Array) -> None:
-    x, y = load(values, 1, LANES), load(values, LANES + 1, LANES)
+    x, y = load(values, 1, LANES), load(values, (LANES + 1,), LANES)
     inside = simd.from_lane(2, LANES) & simd.up_to_lane(9, LANES)
     mantissa, exponent = simd.split_exponent(x)
     store(double[0], 0, (x + 1.0) * y - 2.0 / x)
@@ -27,7 +27,7 @@ def _operations(values: Floats, double: Floats, single: Array) -> None:
     store(double[4], 0, mantissa)
     store(double[5], 0, exponent)
     leaving, shifted = simd.shift_down(x, 3.0)
-    store(double[6], 0, shifted * leaving)
+    store(double, (6, 0), shifted * leaving)
     store(single, 0, simd.read_bits(simd.to_float32(x))[0])
 
 

@@ -11,7 +11,7 @@ import struct
 from collections.abc import Callable
 from typing import Any, TypeAlias
 
-from .compiling import incompatible_numba, inlined
+from .compiling import incompatible_numba
 
 try:
     from llvmlite import ir
@@ -94,9 +94,20 @@ _define_operator([operator.le], lambda b, x, y: b.fcmp_ordered("<=", x, y), mask
 _define_operator([operator.gt], lambda b, x, y: b.fcmp_ordered(">", x, y), mask=True)
 
 
+def _flat_index(context: Any, builder: Any, array: Any, kind: Any, index: Any) -> Any:
+    if not isinstance(kind, types.BaseTuple):
+        return context.cast(builder, index, kind, types.intp)
+    flat = context.get_constant(types.intp, 0)
+    sizes, indices = (cgutils.unpack_tuple(builder, each) for each in (array.shape, index))
+    for size, along, of_kind in zip(sizes, indices, kind, strict=True):
+        own = context.cast(builder, along, of_kind, types.intp)
+        flat = builder.add(builder.mul(flat, size), own)
+    return flat
+
+
 def _address(context: Any, builder: Any, signature: Any, values: Any, lanes: _LanesType) -> Any:
     array = context.make_array(signature.args[0])(context, builder, values[0])
-    start = context.cast(builder, values[1], signature.args[1], types.intp)
+    start = _flat_index(context, builder, array, signature.args[1], values[1])
     if config.BOUNDSCHECK:
         for index in (start, builder.add(start, start.type(lanes.width - 1))):
             cgutils.do_boundscheck(context, builder, index, array.nitems)
@@ -106,10 +117,15 @@ def _address(context: Any, builder: Any, signature: Any, values: Any, lanes: _La
 
 @_operation
 def load(_: Any, array: Any, start: Any, width: Any) -> Any:
-    """``array[start : start + width]`` of a contiguous array, for a constant width."""
+    """A constant `width` of values of a contiguous array, from the index `start` on.
+
+    That is a flat index, or a tuple with one for each axis, which compiles faster than a view.
+    """
     lanes = _LanesType(array.dtype, width.literal_value)
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        # Keeps LLVM from unrolling the caller's short loops, which slows the seasonal ones down.
+        builder.function.attributes.add("optsize")
         return builder.load(_address(context, builder, signature, values, lanes), align=1)
 
     return lanes(array, start, width), emit
@@ -289,13 +305,24 @@ def split_exponent(_: Any, lanes: Any) -> Any:
     return result(lanes), emit
 
 
-@inlined
-def minimum(first: Lanes, second: Lanes) -> Lanes:
+def _extreme(comparison: str, first: Any, second: Any) -> Any:
+    lanes = _lanes_among(first, second)
+
+    def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        x = _broadcast(context, builder, values[0], first, lanes)
+        y = _broadcast(context, builder, values[1], second, lanes)
+        return builder.select(builder.fcmp_ordered(comparison, x, y), x, y)
+
+    return lanes(first, second), emit
+
+
+@_operation
+def minimum(_: Any, first: Any, second: Any) -> Any:
     """The smaller in each lane; `second` where either is NaN."""
-    return where(first < second, first, second)
+    return _extreme("<", first, second)
 
 
-@inlined
-def maximum(first: Lanes, second: Lanes) -> Lanes:
+@_operation
+def maximum(_: Any, first: Any, second: Any) -> Any:
     """The larger in each lane; `second` where either is NaN."""
-    return where(first > second, first, second)
+    return _extreme(">", first, second)

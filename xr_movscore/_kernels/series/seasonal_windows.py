@@ -37,8 +37,8 @@ def sum_blocks(table: Floats, starts: int, width: int) -> None:
         for column in range(0, starts, LANES):
             total = fill(0.0, LANES)
             for day in range(width):
-                total += load(table[year], column + day, LANES)
-            store(table[year], column, total)
+                total += load(table, (year, column + day), LANES)
+            store(table, (year, column), total)
 
 
 @inlined
@@ -54,7 +54,7 @@ def _nearest_years(held: Floats, own: int, wanted: int, bounds: YearBounds, patt
             year = own + (turn >> 1) if turn & 1 else own - (turn >> 1)
             if not 0 <= year < held.shape[0]:
                 continue
-            taken = (load(held[year], column, LANES) > 0.0) & (lacking > 0.0)
+            taken = (load(held, (year, column), LANES) > 0.0) & (lacking > 0.0)
             if first_true(taken) < LANES:
                 earliest, latest = min(earliest, year), max(latest, year)
             first = where(taken, minimum(first, year), first)

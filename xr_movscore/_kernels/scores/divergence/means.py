@@ -27,9 +27,9 @@ def step_means(
             for slot in range(partners.shape[1]):
                 other = partners[year, slot]
                 if other >= 0:
-                    total += load(sums[year, slot], column, LANES)
-                    count += load(sizes[other], column, LANES)
-            store(pairs[year], column, count)
+                    total += load(sums, (year, slot, column), LANES)
+                    count += load(sizes, (other, column), LANES)
+            store(pairs, (year, column), count)
             store(means, column, where(count > 0.0, total / count, np.nan))
         for column in range(sums.shape[2]):
             step = scored[year, column]
@@ -86,7 +86,7 @@ def add_pairs_of_years(
             step = scored[year, column]
             shares[column] = weights[np.uintp(step)] if step >= 0 else 0.0
         for column in range(0, sums.shape[2], LANES):
-            count = load(pairs[year], column, LANES)
+            count = load(pairs, (year, column), LANES)
             store(shares, column, where(count > 0.0, load(shares, column, LANES) / count, 0.0))
         for slot in range(partners.shape[1]):
             other = partners[year, slot]
@@ -95,8 +95,8 @@ def add_pairs_of_years(
             total = weight = fill(0.0, LANES)
             for column in range(0, sums.shape[2], LANES):
                 share = load(shares, column, LANES)
-                total += share * load(sums[year, slot], column, LANES)
-                weight += share * load(sizes[other], column, LANES)
+                total += share * load(sums, (year, slot, column), LANES)
+                weight += share * load(sizes, (other, column), LANES)
             for kind, found in enumerate((add_up(total), add_up(weight))):
                 by_year[kind, year, other & 1] += found
                 by_year[kind, other, year & 1] += found

@@ -23,8 +23,8 @@ def of_single_values(x: Floats, y: Floats, partners: Integers, width: int, sums:
     """
     for year in range(len(partners)):
         for column in range(0, sums.shape[2], HALF_LANES):
-            own_x = load(x[year], column + width // 2, HALF_LANES)
-            own_y = load(y[year], column + width // 2, HALF_LANES)
+            own_x = load(x, (year, column + width // 2), HALF_LANES)
+            own_y = load(y, (year, column + width // 2), HALF_LANES)
             low, high = minimum(own_x, own_y), maximum(own_x, own_y)
             sign = where(own_x > own_y, fill(1.0, HALF_LANES), -1.0)
             for slot in range(partners.shape[1]):
@@ -33,10 +33,10 @@ def of_single_values(x: Floats, y: Floats, partners: Integers, width: int, sums:
                     continue
                 total = fill(0.0, HALF_LANES)
                 for day in range(column, column + width):
-                    clipped_x = minimum(maximum(load(x[other], day, HALF_LANES), low), high)
-                    clipped_y = minimum(maximum(load(y[other], day, HALF_LANES), low), high)
+                    clipped_x = minimum(maximum(load(x, (other, day), HALF_LANES), low), high)
+                    clipped_y = minimum(maximum(load(y, (other, day), HALF_LANES), low), high)
                     total += clipped_x - clipped_y
-                store(sums[year, slot], column, total * sign)
+                store(sums, (year, slot, column), total * sign)
 
 
 @kernel
@@ -48,8 +48,8 @@ def of_errors(
         for column in range(0, sums.shape[2], LANES):
             total = fill(0.0, LANES)
             for day in range(column, column + width):
-                total += load(x[year], day, LANES) - load(y[year], day, LANES)
-            store(blocks[year], column, total)
+                total += load(x, (year, day), LANES) - load(y, (year, day), LANES)
+            store(blocks, (year, column), total)
     for year in range(len(partners)):
         for slot in range(partners.shape[1]):
             other = partners[year, slot]
@@ -57,8 +57,8 @@ def of_errors(
                 continue
             for column in range(0, sums.shape[2], LANES):
                 middle = column + width // 2
-                error = load(x[year], middle, LANES) - load(y[year], middle, LANES)
-                store(sums[year, slot], column, error * load(blocks[other], column, LANES))
+                error = load(x, (year, middle), LANES) - load(y, (year, middle), LANES)
+                store(sums, (year, slot, column), error * load(blocks, (other, column), LANES))
 
 
 @kernel
@@ -93,9 +93,9 @@ def _walk(
                     integral = value * below[other, 0, date] - below[other, 1, date]
                     sums[year, slot, date] -= weight * integral
         for dates in range(0, _DATES, LANES):
-            added = load(in_block[day], dates, LANES) * weight
-            store(below[year, 0], dates, load(below[year, 0], dates, LANES) + added)
-            store(below[year, 1], dates, load(below[year, 1], dates, LANES) + added * value)
+            added = load(in_block, (day, dates), LANES) * weight
+            store(below, (year, 0, dates), load(below, (year, 0, dates), LANES) + added)
+            store(below, (year, 1, dates), load(below, (year, 1, dates), LANES) + added * value)
 
 
 def of_samples(

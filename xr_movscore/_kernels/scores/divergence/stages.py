@@ -33,7 +33,7 @@ def _lay_out(
     steps: Integers,
     own_steps: Integers,
     width: int,
-    tables: Floats,
+    tables: tuple[Floats, Floats, Floats],
     scored: Integers,
     has_steps: Array,
 ) -> None:
@@ -41,21 +41,23 @@ def _lay_out(
 
     Where either side is missing, both are 0. `own_steps` are those whose blocks begin in a column.
     """
+    x, y, sizes = tables
     for year in range(len(steps)):
-        x, y, held = tables[0, year], tables[1, year], tables[2, year]
+        shift = curve[year]
         for column in range(steps.shape[1]):
             step = steps[year, column]
-            ours, theirs = observed[np.uintp(max(step, 0))], model[np.uintp(max(step, 0))]
+            at = np.uintp(max(step, 0))
+            ours, theirs = observed[at], model[at]
             known = (step >= 0) & (ours == ours) & (theirs == theirs)
-            x[column] = theirs - curve[year] if known else 0.0
-            y[column] = ours - curve[year] if known else 0.0
-            held[column] = known
+            x[year, column] = theirs - shift if known else 0.0
+            y[year, column] = ours - shift if known else 0.0
+            sizes[year, column] = known
         last = -1
         for column in range(scored.shape[1]):
-            step = own_steps[year, column] if held[column + width // 2] else -1
+            step = own_steps[year, column] if sizes[year, np.uintp(column + width // 2)] else -1
             scored[year, column], last = step, max(last, step)
         has_steps[year] = last >= 0
-    sum_blocks(tables[2], scored.shape[1], width)
+    sum_blocks(sizes, scored.shape[1], width)
 
 
 class Divergences:
@@ -120,16 +122,16 @@ class Divergences:
         if self._takes_curve:  # it lines up distant years, and changes no true divergence
             both = np.add(ours, theirs, out=empty(ours.shape))
             curves = quadratic_through(yearly_anomalies(both, self._months)) / 2
-        tables, scored = empty((3, *self._steps.shape)), empty((years, starts), np.int32)
+        x, y, sizes = empty((3, *self._steps.shape))
+        scored = empty((years, starts), np.int32)
         room, pairs = empty(years * 2 * MOST_LAGS * starts), empty((years, starts))
         has_steps, one_year, months = empty(years, bool), empty(starts), empty((2, 12))
         month_edges = np.append(self._months.first_step, ours.shape[1])
-        x, y, sizes = tables
         found.divergence[...] = np.nan
 
         for row, (curve, out) in enumerate(zip(curves, found.divergence, strict=True)):
             layout = self._steps, self._own_steps, width
-            _lay_out(theirs[row], ours[row], curve, *layout, tables, scored, has_steps)
+            _lay_out(theirs[row], ours[row], curve, *layout, (x, y, sizes), scored, has_steps)
             partners = self._partners_of(has_steps)
             sums = room[: partners.size * starts].reshape(years, -1, starts)
             if not self._is_crps:

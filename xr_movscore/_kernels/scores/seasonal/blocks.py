@@ -113,20 +113,18 @@ def _centre_and_sum(
 ) -> None:
     for row in range(len(values)):
         for year in range(years[row, 0], years[row, 1] + 1):
-            own = sums[row, year]
             for column in range(0, values.shape[3], LANES):
                 size = total = positive = fill(0.0, LANES)
                 for member in range(values.shape[2]):
-                    at = member * values.shape[3] + column
-                    raw = load(values[row, year], at, LANES) - centres[row]
+                    raw = load(values, (row, year, member, column), LANES) - centres[row]
                     lanes = where(raw <= raw, raw, 0.0)  # false for NaN
-                    store(values[row, year], at, lanes)
+                    store(values, (row, year, member, column), lanes)
                     size = where(raw <= raw, size + 1.0, size)
                     total, positive = total + lanes, positive + maximum(lanes, 0.0)
-                store(own[SIZE], column, size)
-                store(own[TOTAL], column, total)
-                store(own[POSITIVE], column, positive)
-            sum_blocks(own, starts, width)
+                store(sums, (row, year, SIZE, column), size)
+                store(sums, (row, year, TOTAL, column), total)
+                store(sums, (row, year, POSITIVE, column), positive)
+            sum_blocks(sums[row, year], starts, width)
 
 
 def as_blocks(values: Floats, centres: Floats, years: Integers, starts: int, width: int) -> Blocks:
@@ -137,12 +135,32 @@ def as_blocks(values: Floats, centres: Floats, years: Integers, starts: int, wid
 
 
 @inlined
-def to_distances(maxima: Floats, early: Floats, late: Floats, full: int, starts: int) -> None:
-    """Turn two blocks' sums of maxima into those of distances. `full` is the size without gaps."""
-    for column in range(0, starts, LANES):
-        size, other = load(early[SIZE], column, LANES), load(late[SIZE], column, LANES)
-        missing = (full - other) * load(early[POSITIVE], column, LANES) + (full - size) * load(
-            late[POSITIVE], column, LANES
-        )
-        totals = other * load(early[TOTAL], column, LANES) + size * load(late[TOTAL], column, LANES)
-        store(maxima, column, 2.0 * (load(maxima, column, LANES) - missing) - totals)
+def as_distances(
+    maxima: Lanes, sums: Floats, years: tuple[int, int, int], column: int, full: int
+) -> Lanes:
+    """The sums of distances between two blocks, from those of their maxima.
+
+    `years` is the row and the two years, and `full` is a block's size without gaps.
+    """
+    row, early, late = years
+    size = load(sums, (row, early, SIZE, column), LANES)
+    other = load(sums, (row, late, SIZE, column), LANES)
+    missing = (full - other) * load(sums, (row, early, POSITIVE, column), LANES)
+    missing += (full - size) * load(sums, (row, late, POSITIVE, column), LANES)
+    totals = other * load(sums, (row, early, TOTAL, column), LANES)
+    totals += size * load(sums, (row, late, TOTAL, column), LANES)
+    return 2.0 * (maxima - missing) - totals
+
+
+@kernel
+def to_distances(
+    sums: Floats, latest: Integers, gap: int, full: int, starts: int, pairs: Floats
+) -> None:
+    """`as_distances` for all (row, year, years apart, column) `pairs`, in place."""
+    for row in range(len(latest)):
+        for year in range(latest.shape[1]):
+            for partner in range(year + gap + 1, latest[row, year] + 1):
+                for column in range(0, starts, LANES):
+                    at, years = (row, year, partner - year, column), (row, year, partner)
+                    maxima = load(pairs, at, LANES)
+                    store(pairs, at, as_distances(maxima, sums, years, column, full))

@@ -76,15 +76,6 @@ def _walk(
                         ]
 
 
-@kernel
-def _finish(
-    sums: Floats, latest: Integers, gap: int, full: int, starts: int, pairs: Floats
-) -> None:
-    for year in range(len(latest)):
-        for partner in range(year + gap + 1, latest[year] + 1):
-            to_distances(pairs[year, partner - year], sums[year], sums[partner], full, starts)
-
-
 def _sum_maxima(values: Floats, width: int, starts: int, pairs: Floats) -> None:
     """For one row's (year, member, column) values."""
     dates = LANES if width > 5 else 4 if width > 1 else 1
@@ -114,9 +105,9 @@ def _sum_maxima(values: Floats, width: int, starts: int, pairs: Floats) -> None:
 def sum_by_walking(blocks: Blocks, latest: Integers, bounds: YearBounds, pairs: Floats) -> None:
     """As `sum_pair_by_pair`."""
     full = blocks.width * blocks.values.shape[2]
-    for values, sums, partners, out in zip(blocks.values, blocks.sums, latest, pairs, strict=True):
+    for values, partners, out in zip(blocks.values, latest, pairs, strict=True):
         if partners.max() > 0:
             years = slice(int((partners > 0).argmax()), partners.max() + 1)
             with borrowing():
                 _sum_maxima(values[years], blocks.width, bounds.starts, out[years])
-            _finish(sums, partners, bounds.gap, full, bounds.starts, out)
+    to_distances(blocks.sums, latest, bounds.gap, full, bounds.starts, pairs)

@@ -21,9 +21,9 @@ from ...machine.simd import (
     store,
 )
 from ...series.seasonal_windows import YearBounds
-from .blocks import Blocks, add_maximum, to_distances
+from .blocks import Blocks, add_maximum, as_distances, to_distances
 
-# The columns that are summed at a time: few enough for seven vectors to stay in registers.
+# The columns of members that are summed at a time, so that seven vectors stay in registers.
 _COLUMNS = LANES if HAS_AVX512 else HALF_LANES
 
 
@@ -69,30 +69,23 @@ def _of_one_member(
     for row in range(len(values)):
         for year in range(values.shape[1]):
             for partner in range(year + gap + 1, latest[row, year] + 1):
-                early, late, out = (
-                    values[row, year],
-                    values[row, partner],
-                    pairs[row, year, partner - year],
-                )
-                for column in range((starts + width - 2) // _COLUMNS * _COLUMNS, -1, -_COLUMNS):
-                    x, z = load(early, column, _COLUMNS), load(late, column, _COLUMNS)
+                for column in range((starts + width - 2) // LANES * LANES, -1, -LANES):
+                    x = load(values, (row, year, 0, column), LANES)
+                    z = load(values, (row, partner, 0, column), LANES)
                     near = total = maximum(x, z)
                     for lag in range(1, width):
-                        later_x, later_z = (
-                            load(early, column + lag, _COLUMNS),
-                            load(late, column + lag, _COLUMNS),
-                        )
+                        later_x = load(values, (row, year, 0, column + lag), LANES)
+                        later_z = load(values, (row, partner, 0, column + lag), LANES)
                         near += add_maximum(maximum(z, later_x), x, later_z, one)
                         carried[lag], total = shift_down(total, carried[lag])
                         total += near * one
-                    store(out, column, total)
-                to_distances(out, sums[row, year], sums[row, partner], width, starts)
+                    distances = as_distances(total, sums, (row, year, partner), column, width)
+                    store(pairs, (row, year, partner - year, column), distances)
 
 
 @kernel
-def _of_members(
+def _maxima_of_members(
     values: Floats,
-    sums: Floats,
     latest: Integers,
     gap: int,
     starts: int,
@@ -104,11 +97,7 @@ def _of_members(
     for row in range(len(values)):
         for year in range(values.shape[1]):
             for partner in range(year + gap + 1, latest[row, year] + 1):
-                early, late, out = (
-                    values[row, year],
-                    values[row, partner],
-                    pairs[row, year, partner - year],
-                )
+                early, late = values[row, year], values[row, partner]
                 for column in range((starts + width - 2) // _COLUMNS * _COLUMNS, -1, -_COLUMNS):
                     near = total = _maxima(early, late, column, plain_int(0), one)
                     for lag in range(1, width):
@@ -116,20 +105,15 @@ def _of_members(
                         near += _maxima(late, early, column, lag, one)
                         carried[lag], total = shift_down(total, carried[lag])
                         total += near * one
-                    store(out, column, total)
-                to_distances(out, sums[row, year], sums[row, partner], width * len(early), starts)
+                    store(pairs, (row, year, partner - year, column), total)
 
 
 def sum_pair_by_pair(blocks: Blocks, latest: Integers, bounds: YearBounds, pairs: Floats) -> None:
     """Fill in (row, year, years apart, column) `pairs`, up to each year's `latest` partner."""
-    add = _of_one_member if blocks.values.shape[2] == 1 else _of_members
-    add(
-        blocks.values,
-        blocks.sums,
-        latest,
-        bounds.gap,
-        bounds.starts,
-        1.0,
-        empty(blocks.width),
-        pairs,
-    )
+    (values, sums, width), gap, starts = blocks, bounds.gap, bounds.starts
+    members, carried = values.shape[2], empty(width)
+    if members == 1:
+        _of_one_member(values, sums, latest, gap, starts, 1.0, carried, pairs)
+    else:
+        _maxima_of_members(values, latest, gap, starts, 1.0, carried, pairs)
+        to_distances(sums, latest, gap, width * members, starts, pairs)

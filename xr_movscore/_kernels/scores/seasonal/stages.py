@@ -82,7 +82,7 @@ def seasonal_scores(
     span, centres = int(np.diff(bounds.reach).max()) + 1, _centres(observed, batch.row_start)
     count = max(1, min(len(model), _PAIRS_AT_A_TIME // (years * span * columns)))
     pairs = empty((count, years, span, columns if estimator.is_crps else 0))
-    scratch = empty((2, LANES)), empty(years * NOTES)
+    scratch = empty((2, LANES)), empty((years, NOTES))
     left_out.changes[...] = 0
     shared = (
         None

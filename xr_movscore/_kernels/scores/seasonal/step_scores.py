@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...._definitions.types import Floats, Integers
-from ...machine.compiling import inlined, kernel
+from ...machine.compiling import inlined, kernel, plain_int
 from ...machine.simd import (
     LANES,
     Lanes,
@@ -21,11 +21,11 @@ from ...machine.simd import (
 from ...series.seasonal_windows import YearBounds
 from .blocks import SIZE, TOTAL, Blocks, add_maximum
 
-# What is noted of each block in a window: its number of values; 1 if there are any; the sum of
-# their errors; the sum of their distances from the other blocks; and for the jackknife, the changes
-# in the sum of the scores and in their number.
-_SIZE, _TAKEN, _ERRORS, _PAIRS, _SCORE_CHANGE, _COUNT_CHANGE = range(0, 6 * LANES, LANES)
+# What is noted of each year's block in a window: its number of values; 1 if there are any; the sum
+# of their errors; the sum of their distances from the other blocks; and for the jackknife, the
+# changes in the sum of the scores and in their number.
 NOTES = 6 * LANES
+_SIZE, _TAKEN, _ERRORS, _DISTANCES, _SCORE_CHANGE, _COUNT_CHANGE = range(0, NOTES, LANES)
 
 
 class Rows(NamedTuple):
@@ -50,28 +50,70 @@ class Outputs(NamedTuple):
 
     scores: Floats
     changes: Floats
-    steps: Floats
-    notes: Floats
+    steps: Floats  # (2, lane)
+    notes: Floats  # (year, NOTES)
+
+
+class _Years(NamedTuple):
+    """Those of some windows: from `low` up to `stop`, but for the ones within `gap` of `own`."""
+
+    low: int
+    stop: int
+    own: int
+    gap: int
 
 
 @inlined
 def _block_errors(
-    values: Floats, sums: Floats, width: int, column: int, y: Lanes, absolute: bool, one: float
+    blocks: Blocks, row: int, year: int, column: int, y: Lanes, formula: Formula
 ) -> Lanes:
     """The sum of |x - y| over a year's block, or of x - y."""
-    (members, columns), maxima = values.shape, fill(0.0, LANES)
-    size, total = (
-        load(sums, SIZE * columns + column, LANES),
-        load(sums, TOTAL * columns + column, LANES),
-    )
-    if not absolute:
+    values, sums, width = blocks
+    members, maxima = values.shape[2], fill(0.0, LANES)
+    for member in range(members if formula.is_crps else 0):
+        for day in range(column, column + width):
+            x = load(values, (row, year, member, day), LANES)
+            maxima = add_maximum(maxima, x, y, formula.one)
+    size = load(sums, (row, year, SIZE, column), LANES)
+    total = load(sums, (row, year, TOTAL, column), LANES)
+    if not formula.is_crps:
         return total - size * y
-    for member in range(members):
-        for day in range(width):
-            maxima = add_maximum(
-                maxima, load(values, member * columns + column + day, LANES), y, one
-            )
     return 2.0 * (maxima - (members * width - size) * maximum(y, 0.0)) - total - size * y
+
+
+@inlined
+def _sum_and_products(notes: Floats, note: int, years: _Years) -> tuple[Lanes, Lanes]:
+    """The sum of one note over the years, and that of its products over the pairs of years."""
+    total = products = partners = fill(0.0, LANES)
+    for year in range(years.low, years.stop):
+        if year - years.gap > years.low:
+            partners += load(notes, (year - years.gap - 1) * NOTES + note, LANES)
+        own = load(notes, year * NOTES + note, LANES)
+        total, products = total + own, products + partners * own
+    return total, products
+
+
+@inlined
+def _sum_distances(
+    pairs: Floats, row: int, column: int, years: _Years, jackknife: bool, notes: Floats
+) -> Lanes:
+    """The sum of |x_i - x_j| over P. For the jackknife, also note each block's part in it."""
+    (low, stop, own, gap), total = years, fill(0.0, LANES)
+    for year in range(low, stop):
+        if abs(year - own) <= gap:
+            store(notes, year * NOTES + _DISTANCES, fill(0.0, LANES))
+            continue
+        taken, distances = load(notes, year * NOTES + _TAKEN, LANES), fill(0.0, LANES)
+        for late in range(year + gap + 1, stop):
+            between = load(pairs, (row, year, late - year, column), LANES)
+            distances += between * load(notes, late * NOTES + _TAKEN, LANES)
+        total += distances * taken
+        if jackknife:
+            for early in range(low, year - gap):
+                between = load(pairs, (row, early, year - early, column), LANES)
+                distances += between * load(notes, early * NOTES + _TAKEN, LANES)
+            store(notes, year * NOTES + _DISTANCES, distances * taken)
+    return total
 
 
 @inlined
@@ -82,61 +124,27 @@ def _score(errors: Lanes, size: Lanes, pairs: Lanes, pair_count: Lanes, is_crps:
 
 
 @inlined
-def _sum_distances(
-    pairs: Floats,
-    column: int,
-    low: int,
-    high: int,
-    own: int,
-    gap: int,
-    jackknife: bool,
-    notes: Floats,
-) -> Lanes:
-    """The sum of |x_i - x_j| over P. For the jackknife, also note each block's part in it."""
-    total, (_, span, columns) = fill(0.0, LANES), pairs.shape
-    for late in range(low, high + 1):
-        with_earlier, taken = fill(0.0, LANES), load(notes, late * NOTES + _TAKEN, LANES)
-        for early in range(low, late - gap if abs(late - own) > gap else 0):
-            between = load(pairs, (early * span + late - early) * columns + column, LANES)
-            between = between * load(notes, early * NOTES + _TAKEN, LANES)
-            with_earlier += between
-            if jackknife:
-                at = early * NOTES + _PAIRS
-                store(notes, at, load(notes, at, LANES) + between * taken)
-        store(notes, late * NOTES + _PAIRS, with_earlier * taken)
-        total += with_earlier * taken
-    return total
-
-
-@inlined
 def _leave_out(
-    notes: Floats,
-    low: int,
-    high: int,
-    own: int,
-    gap: int,
-    whole: tuple[Lanes, ...],
-    counted: Lanes,
-    is_crps: bool,
+    notes: Floats, years: _Years, whole: tuple[Lanes, ...], counted: Lanes, is_crps: bool
 ) -> None:
     """Add up what the loss of each year does to some scores, and to their number."""
     score, errors, size, pairs, pair_count = whole
-    for year in range(low, high + 1):
-        at, partners, partner_errors = year * NOTES, size, errors
-        for near in range(max(year - gap, low), min(year + gap, high) + 1):
+    low, stop, own, gap = years
+    for year in range(low, stop):
+        partners, partner_errors = size, errors
+        for near in range(max(year - gap, low), min(year + gap + 1, stop)):
             partners -= load(notes, near * NOTES + _SIZE, LANES)
             partner_errors -= load(notes, near * NOTES + _ERRORS, LANES)
-        own_size, own_errors = load(notes, at + _SIZE, LANES), load(notes, at + _ERRORS, LANES)
-        own_pairs = load(notes, at + _PAIRS, LANES) if is_crps else partner_errors * own_errors
+        own_size = load(notes, year * NOTES + _SIZE, LANES)
+        own_errors = load(notes, year * NOTES + _ERRORS, LANES)
+        distances = load(notes, year * NOTES + _DISTANCES, LANES)
+        own_pairs = distances if is_crps else partner_errors * own_errors
         left = (pair_count - own_size * partners) * (1.0 if year != own else 0.0)
         without = _score(errors - own_errors, size - own_size, pairs - own_pairs, left, is_crps)
         change = where(counted > 0.0, where(left > 0.0, without, 0.0) - score, 0.0)
-        store(notes, at + _SCORE_CHANGE, load(notes, at + _SCORE_CHANGE, LANES) + change)
-        store(
-            notes,
-            at + _COUNT_CHANGE,
-            load(notes, at + _COUNT_CHANGE, LANES) - where(left > 0.0, 0.0, counted),
-        )
+        of_scores, of_count = year * NOTES + _SCORE_CHANGE, year * NOTES + _COUNT_CHANGE
+        store(notes, of_scores, load(notes, of_scores, LANES) + change)
+        store(notes, of_count, load(notes, of_count, LANES) - where(left > 0.0, 0.0, counted))
 
 
 @kernel
@@ -145,69 +153,53 @@ def score_steps(
 ) -> None:
     """Score the packed steps in each row's (year, column) table `scored`, and add to `changes`."""
     scored, origins, observed, centres, counted = rows
-    is_crps, one = formula
     scores, changes, steps, notes = out
-    jackknife, gap, years = changes.size > 0, bounds.gap, scored.shape[1]
+    firsts, lasts, reach, gap = bounds.first, bounds.last, bounds.reach, bounds.gap
+    jackknife, is_crps, sums = changes.size > 0, formula.is_crps, blocks.sums
     for row in range(origins.size):
-        origin, pattern = origins[row], bounds.pattern[row]
+        origin, pattern, centre = origins[row], bounds.pattern[row], centres[row]
         for lanes in range(0, notes.size, LANES):
             store(notes, lanes, fill(0.0, LANES))
         # All years of some dates in turn, since they share their blocks and their pairs.
         for column in range(0, bounds.starts, LANES):
-            for own in range(years):
-                packed = scored[row, own, column:]
-                if first_true(load(packed, 0, LANES) != -1) == LANES:
+            for own in range(len(notes)):
+                if first_true(load(scored, (row, own, column), LANES) != -1) == LANES:
                     continue
                 for lane in range(LANES):
-                    step = np.uintp(origin + max(packed[lane], 0))
-                    steps[0, lane] = observed[step] - centres[row]
-                    steps[1, lane] = counted[step] if jackknife and packed[lane] >= 0 else 0.0
-                low, high = bounds.reach[pattern, own, 0], bounds.reach[pattern, own, 1]
-                first, last = (
-                    load(bounds.first[pattern, own], column, LANES),
-                    load(bounds.last[pattern, own], column, LANES),
-                )
-                size = errors = pair_count = products = partners = partner_errors = fill(0.0, LANES)
-                for year in range(low, high + 1):
-                    own_size = own_errors = fill(0.0, LANES)
+                    packed = scored[row, own, np.uintp(column + lane)]
+                    step = np.uintp(origin + max(packed, 0))
+                    steps[0, lane] = observed[step] - centre
+                    steps[1, lane] = counted[step] if jackknife and packed >= 0 else 0.0
+
+                years = _Years(reach[pattern, own, 0], reach[pattern, own, 1] + 1, own, gap)
+                for year in range(years.low, years.stop):
+                    size = errors = fill(0.0, LANES)
                     if abs(year - own) > gap:
-                        sums, y = blocks.sums[row, year], load(steps, 0, LANES)
-                        own_size = where(
-                            (first <= year) & (last > year - 1), load(sums, column, LANES), 0.0
-                        )
-                        own_errors = _block_errors(
-                            blocks.values[row, year], sums, blocks.width, column, y, is_crps, one
-                        )
-                        own_errors = where(own_size > 0.0, own_errors, 0.0)
-                    store(notes, year * NOTES + _SIZE, own_size)
-                    store(notes, year * NOTES + _TAKEN, minimum(own_size, 1.0))
-                    store(notes, year * NOTES + _ERRORS, own_errors)
-                    if year - gap > low:
-                        partners += load(notes, (year - gap - 1) * NOTES + _SIZE, LANES)
-                        partner_errors += load(notes, (year - gap - 1) * NOTES + _ERRORS, LANES)
-                    size, pair_count = size + own_size, pair_count + partners * own_size
-                    errors, products = errors + own_errors, products + partner_errors * own_errors
+                        y = load(steps, (0, 0), LANES)
+                        errors = _block_errors(blocks, row, year, column, y, formula)
+                        first = load(firsts, (pattern, own, column), LANES)
+                        last = load(lasts, (pattern, own, column), LANES)
+                        size = load(sums, (row, year, SIZE, column), LANES)
+                        size = where((first <= year) & (last > year - 1), size, 0.0)
+                    store(notes, year * NOTES + _SIZE, size)
+                    store(notes, year * NOTES + _TAKEN, minimum(size, 1.0))
+                    store(notes, year * NOTES + _ERRORS, where(size > 0.0, errors, 0.0))
+
+                size, pair_count = _sum_and_products(notes, plain_int(_SIZE), years)
+                errors, products = _sum_and_products(notes, plain_int(_ERRORS), years)
                 if is_crps:
-                    products = _sum_distances(
-                        pairs[row], column, low, high, own, gap, jackknife, notes
-                    )
+                    products = _sum_distances(pairs, row, column, years, jackknife, notes)
                 score = _score(errors, size, products, pair_count, is_crps)
-                store(steps, 0, score)
                 if jackknife:
-                    counts = where(pair_count > 0.0, load(steps[1], 0, LANES), 0.0)
-                    _leave_out(
-                        notes,
-                        low,
-                        high,
-                        own,
-                        gap,
-                        (score, errors, size, products, pair_count),
-                        counts,
-                        is_crps,
-                    )
+                    counts = where(pair_count > 0.0, load(steps, (1, 0), LANES), 0.0)
+                    whole = score, errors, size, products, pair_count
+                    _leave_out(notes, years, whole, counts, is_crps)
+
+                store(steps, (0, 0), score)
                 for lane in range(LANES):
-                    if packed[lane] >= 0:
-                        scores[np.uintp(origin + packed[lane])] = steps[0, lane]
-        for year in range(years if jackknife else 0):
+                    packed = scored[row, own, np.uintp(column + lane)]
+                    if packed >= 0:
+                        scores[np.uintp(origin + packed)] = steps[0, lane]
+        for year in range(len(notes) if jackknife else 0):
             changes[row, 0, year] += add_up(load(notes, year * NOTES + _SCORE_CHANGE, LANES))
             changes[row, 1, year] += add_up(load(notes, year * NOTES + _COUNT_CHANGE, LANES))
