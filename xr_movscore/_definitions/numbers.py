@@ -49,6 +49,11 @@ def divide(sums: Array, counts: Array) -> Floats:
     return np.asarray(sums / np.where(counts > 0, counts, np.nan))
 
 
+def divide_or_zero(sums: Array, counts: Array) -> Floats:
+    """The same, but 0 where nothing was counted."""
+    return np.asarray(sums / np.where(counts > 0, counts, np.inf))
+
+
 def sum_periods(values: Array, starts: Integers) -> Floats:
     """Sums along the last axis from each start to the next. A period may be empty."""
     held = starts < np.append(starts[1:], values.shape[-1])

@@ -201,12 +201,12 @@ def as_dataset(
     for name, statistic in wanted.items():
         is_map = PLACES in statistic.dims
         first = ("model", "window", "part") if is_map else ("model", "window")
-        variable = values[name].transpose(*first, ..., missing_dims="ignore")
-        about = attrs[name] | places.attrs if is_map else attrs[name]
-        variables[name] = xr.Variable(variable.dims, variable.data, about)
+        variables[name] = values[name].transpose(*first, ..., missing_dims="ignore")
+        variables[name].attrs = attrs[name] | places.attrs if is_map else attrs[name]
     coords = {name: c for name, c in places.coords.variables.items() if name not in variables}
     result = xr.Dataset(variables, coords | axes, _own_attrs(observed, setting, uncertainty))
     if levels := {n: i for n, i in places.xindexes.items() if n in coords and n not in result.dims}:
         result = result.assign_coords(xr.Coordinates({n: coords[n] for n in levels}, levels))
     sizes = {str(dim): size for dim, size in result.sizes.items()}
-    return result.assign_attrs(movscore_sizes=json.dumps(sizes))
+    result.attrs["movscore_sizes"] = json.dumps(sizes)
+    return result

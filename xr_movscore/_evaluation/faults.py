@@ -11,7 +11,7 @@ import numpy as np
 
 from .._definitions.numbers import divide
 from .._definitions.types import Floats
-from .._diagnostics.faults import of_distant_years
+from .._diagnostics.faults import times_distant_years
 from .._diagnostics.record import Sums
 from .._results.uncertainty import (
     FEWEST_YEARS,
@@ -37,24 +37,20 @@ class _Estimate(NamedTuple):
 class _Tester:
     """One model's sums, whose first axis is the year."""
 
-    def __init__(self, sums: Sums, run: int) -> None:
-        self._run = run
-        steps = sums["steps"].sum(axis=1)
-        self._held, self.years = steps > 0, float(effective_years(steps))
+    def __init__(self, sums: Sums, steps: Floats, run: int) -> None:
+        self._sums, self._run, self._held = sums, run, steps > 0
+        self.years = float(effective_years(steps))
         self.whole = {name: each.sum(axis=0) for name, each in sums.items()}
-        self.year = {name: each.sum() for name, each in sums.items()}  # over the seasons too
-        self._without = {
-            count: {name: self.whole[name] - count * each for name, each in sums.items()}
-            for count in (1, 2)
-        }
+        self._without_one = self._without(1)
+
+    def _without(self, years_in_term: int) -> Sums:
+        return {name: self.whole[name] - years_in_term * each for name, each in self._sums.items()}
 
     def estimate(self, statistic: Callable[[Sums], Any], years_in_term: int = 1) -> _Estimate:
         """`statistic` takes sums over the years, with any axes in front."""
-        without = self._without[years_in_term]
-        with np.errstate(all="ignore"):
-            errors = jackknife_errors(np.moveaxis(statistic(without), 0, -1), self._held)
-            noise = standard_error(errors, self._run)
-            return _Estimate(statistic(self.whole), noise)
+        without = self._without_one if years_in_term == 1 else self._without(years_in_term)
+        errors = jackknife_errors(statistic(without).T, self._held)
+        return _Estimate(statistic(self.whole), standard_error(errors, self._run))
 
     def is_clear(self, estimate: _Estimate, chance: float = _CHANCE / 2) -> Any:
         """Whether a value is further from 0 than has this chance on its side."""
@@ -62,13 +58,6 @@ class _Tester:
 
         limit = stdtrit(degrees_of_freedom(self.years, self._run), 1 - chance)
         return (np.abs(estimate.value) > limit * estimate.noise) & (self.years >= FEWEST_YEARS)
-
-
-def _all_seasons(statistic: Callable[[Sums], Any]) -> Callable[[Sums], Any]:
-    names = ("steps", "observed_", "model_")
-    return lambda sums: statistic(
-        {n: s.sum(axis=-1) for n, s in sums.items() if n.startswith(names)}
-    )
 
 
 def _spread(sums: Sums, side: str = "observed") -> Floats:
@@ -110,35 +99,36 @@ def _pattern(sums: Sums) -> Floats:
     )
 
 
-def _with_products_of_the_mean(sums: Sums) -> Sums:
-    errors, weights = (sums[name][np.newaxis] for name in ("yearly_error", "yearly_weight"))
-    products = {
-        "mean": errors * of_distant_years(errors),
-        "mean_weight": weights * of_distant_years(weights),
-    }
-    return {**sums, **{name: each[0] for name, each in products.items()}}
+def _of_whole_years(sums: Sums) -> Sums:
+    """Without the seasons, and with the products for the square of the mean bias."""
+    yearly = {name: each.sum(axis=1) if each.ndim > 1 else each for name, each in sums.items()}
+    for name, factor in (("mean", "yearly_error"), ("mean_weight", "yearly_weight")):
+        yearly[name] = times_distant_years(sums[factor][np.newaxis])[0]
+    return yearly
 
 
 def _beyond_noise(estimate: _Estimate) -> Any:
     return np.sqrt(np.maximum(estimate.value**2 - estimate.noise**2, 0))
 
 
-def _faults(test: _Tester, is_amount: bool) -> Iterator[tuple[str, float, bool]]:
+def _faults(
+    test: _Tester, by_season: _Tester, is_amount: bool
+) -> Iterator[tuple[str, float, bool]]:
     """Each fault's name and size, and whether it is clear."""
-    year = test.year
+    year = test.whole
     spread, mean = _spread(year), year["observed_values"] / year["steps"]
     least = _NOTICEABLE * spread
 
-    bias = test.estimate(_all_seasons(_bias))
+    bias = test.estimate(_bias)
     # A wrong factor changes the spread with the mean.
     widening = np.hypot(1, spread / np.sqrt(2) / mean) if is_amount and mean else 1
     yield "mean", bias.value * widening, test.is_clear(bias) and abs(bias.value) > least / 10
 
     trend = test.estimate(lambda sums: divide(sums["trend"], sums["trend_weight"]))
-    size = trend.value * np.sqrt(test.whole["trend_weight"] / year["steps"])
+    size = trend.value * np.sqrt(year["trend_weight"] / year["steps"])
     yield "trend", size, test.is_clear(trend) and abs(size) > least / 10
 
-    scale = test.whole["yearly_weight"] / year["steps"]
+    scale = year["yearly_weight"] / year["steps"]
     pattern = test.estimate(_pattern, years_in_term=2)
     cycle = test.estimate(lambda sums: divide(sums["cycle"], sums["cycle_weight"]), years_in_term=2)
     for name, square, unit in (("pattern", pattern, scale), ("cycle", cycle, 1)):
@@ -146,30 +136,32 @@ def _faults(test: _Tester, is_amount: bool) -> Iterator[tuple[str, float, bool]]
         # Where there is no fault, the jackknife of products gives twice their variance.
         yield name, size, test.is_clear(square, 5 * _CHANCE) and size > least
 
-    overall = test.estimate(_all_seasons(lambda sums: _spread_error(sums, is_amount)))
-    seasons = test.estimate(lambda sums: _spread_error(sums, is_amount))
-    squares = np.nan_to_num(_beyond_noise(seasons) ** 2) @ test.whole["steps"] / year["steps"]
+    overall = test.estimate(lambda sums: _spread_error(sums, is_amount))
+    seasons = by_season.estimate(lambda sums: _spread_error(sums, is_amount))
+    squares = np.nan_to_num(_beyond_noise(seasons) ** 2) @ by_season.whole["steps"] / year["steps"]
     size = np.sqrt(max(squares, overall.value**2) / 2)
     is_clear = test.is_clear(overall) or test.is_clear(seasons, _CHANCE / 8).any()
     yield "spread", np.copysign(size, overall.value), is_clear and size > least
 
-    skew = test.estimate(_all_seasons(_skew_error))
+    skew = test.estimate(_skew_error)
     size = _PER_SKEWNESS * skew.value * spread
     yield "skew", size, test.is_clear(skew) and abs(size) > least
 
     # The score does not see spells, so they have no size.
-    spells = test.estimate(_all_seasons(_spells_error))
+    spells = test.estimate(_spells_error)
     yield "spells", np.nan, test.is_clear(spells) and abs(spells.value) > _NOTICEABLE_SPELLS
 
 
 def find_faults(sums: Sums, run: int, is_amount: bool, steps: int) -> dict[str, Any]:
     """The statistics of one model."""
-    test = _Tester(_with_products_of_the_mean(sums), run)
+    yearly = _of_whole_years(sums)
+    test, by_season = (_Tester(each, yearly["steps"], run) for each in (yearly, sums))
     with np.errstate(all="ignore"):  # a model without values or without spread has no such fault
-        found = {name: (size, is_clear) for name, size, is_clear in _faults(test, is_amount)}
-        skewness_error = _skewness(test.year, "model") - _skewness(test.year, "observed")
+        faults = _faults(test, by_season, is_amount)
+        found = {name: (size, is_clear) for name, size, is_clear in faults}
+        skewness_error = _skewness(test.whole, "model") - _skewness(test.whole, "observed")
         if test.years < FEWEST_YEARS:
-            chance = crude_chance(_spread(test.year), test.years, steps)
+            chance = crude_chance(_spread(test.whole), test.years, steps)
             for name in ("mean", "cycle", "spread"):
                 found[name] = found[name][0], abs(found[name][0]) > chance
     return {

@@ -10,7 +10,7 @@ import xarray as xr
 from .._cf.time.months import monthly_means
 from .._cf.time.timeline import Timeline
 from .._definitions.messages import warn
-from .._definitions.numbers import divide
+from .._definitions.numbers import divide, divide_or_zero
 from .._definitions.settings import SEASONS, Bootstrap
 from .._definitions.types import Array, Floats
 from .._diagnostics.mistakes import find_mistake
@@ -54,7 +54,7 @@ def _of_region(sums: Totals, region: int, gap: int, setting: Setting) -> dict[st
     found = {
         "overall": scores.means,
         "years": effective_years(weights),
-        "share_by_year": np.nan_to_num(divide(weights, weights.sum())),
+        "share_by_year": divide_or_zero(weights, weights.sum()),
         "error_by_year": scores.errors(),
     }
     if "pairs_by_year" not in sums:

@@ -31,7 +31,8 @@ def read_weights(observed: Observed, weights: object) -> xr.Variable:
     if weights is None:
         return xr.Variable((), 1.0)
     if isinstance(weights, str) and weights.lower() == "area":
-        return cell_areas(observed.field, observed.time.dim, observed.side.positions)
+        side = observed.side
+        return cell_areas(observed.field, observed.time.dim, side.positions, lambda: side.cells)
     if not isinstance(weights, xr.DataArray) or weights.dtype.kind not in "biuf":
         raise (ValueError if isinstance(weights, str) else TypeError)(
             f"{option('weights')} must be None, 'area' or a DataArray of numbers, not "

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._cf.time.timeline import Timeline
-from .._definitions.numbers import divide
+from .._definitions.numbers import divide_or_zero
 from .._definitions.settings import Bootstrap
 from .._definitions.types import Floats
 from .._definitions.windows import Window
@@ -22,7 +22,7 @@ FEWEST_YEARS = 5
 
 def effective_years(weights: Floats) -> Floats:
     """Kish's number of (..., year) weights, so that a few stray days do not count as a year."""
-    return np.nan_to_num(divide(weights.sum(axis=-1) ** 2, (weights**2).sum(axis=-1))).round()
+    return divide_or_zero(weights.sum(axis=-1) ** 2, (weights**2).sum(axis=-1)).round()
 
 
 def _over_runs(errors: Floats, run: int) -> Floats:
@@ -93,7 +93,7 @@ def from_errors(
     rng = np.random.default_rng(settings.seed)
     shocks = rng.standard_normal((settings.resamples, of_runs.shape[1]))
     shocks /= np.sqrt(rng.chisquare(freedom, (settings.resamples, 1)) / freedom)
-    noise = np.stack([(shocks * each).sum(axis=1) for each in of_runs])
+    noise = np.stack([np.einsum("ry,y->r", shocks, each) for each in of_runs])
     return Uncertainty(errors, means[:, np.newaxis] + noise, freedom, run)
 
 

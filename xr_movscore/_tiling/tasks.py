@@ -16,12 +16,12 @@ def _running_version() -> str:
     return str(importlib.import_module(__name__.partition(".")[0]).__version__)
 
 
-def shared(job: Callable[..., Any], *, is_lazy: bool) -> xr.Variable:
+def shared(job: Callable[..., Any], *, is_lazy: bool) -> Array | xr.Variable:
     """A job as an input without dimensions. A worker gets it once, and not with each task."""
     holder = np.empty((), object)
     holder[()] = job
     if not is_lazy:
-        return xr.Variable((), holder)
+        return holder
     import dask.array as da
 
     name = f"job-{hashlib.sha256(pickle.dumps(job)).hexdigest()[:32]}"

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from ..._cf.grids.cells import CellGrid, RegularCells
-from ..._definitions.numbers import divide
+from ..._definitions.numbers import divide_or_zero
 from ..._definitions.types import Array, Floats, Integers
 
 _PAIRS_AT_A_TIME = 2**13
@@ -168,7 +168,7 @@ def extents(grid: CellGrid, factors: int) -> list[Floats]:
 
 def per_extent(factor: Any, extent: Floats) -> Any:
     """Each row of a sparse matrix divided by its cell's extent."""
-    return factor.multiply(np.nan_to_num(divide(np.ones(1), extent[:, np.newaxis]))).tocsr()
+    return factor.multiply(divide_or_zero(np.ones(1), extent[:, np.newaxis])).tocsr()
 
 
 def shares_of(here: CellGrid, there: CellGrid) -> list[Any]:

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Hashable, Iterable, Iterator
+from collections.abc import Callable, Hashable, Iterable, Iterator
 
 import numpy as np
 import xarray as xr
@@ -12,11 +12,12 @@ from ..._definitions.numbers import missing_as_nan
 from ..field import Field, is_lazy, read, reference
 from ..units.attributes import standard_name
 from ..units.udunits import factor_between, parse, units_of
+from .cells import CellGrid
 from .edges import read_edges
 from .locating import grid_mapping
 from .names import axis_of, in_degrees
 from .positions import LatLon
-from .reader import misfit_warning, read_cells
+from .reader import misfit_warning
 
 
 def _declared_areas(field: Field, time: Hashable) -> xr.Variable | None:
@@ -76,8 +77,10 @@ def _extents(field: Field, axes: dict[Hashable, str]) -> Iterator[xr.Variable]:
         yield xr.Variable(coord.dims, widths)
 
 
-def cell_areas(field: Field, time: Hashable, positions: LatLon | None) -> xr.Variable:
-    """What `weights="area"` stands for."""
+def cell_areas(
+    field: Field, time: Hashable, positions: LatLon | None, get_cells: Callable[[], CellGrid | None]
+) -> xr.Variable:
+    """What `weights="area"` stands for. The cells are asked for only if nothing simpler serves."""
     if (areas := _declared_areas(field, time)) is not None:
         return areas
     mapping, axes = grid_mapping(field), _separate_axes(field, on_a_map=False)
@@ -86,7 +89,7 @@ def cell_areas(field: Field, time: Hashable, positions: LatLon | None) -> xr.Var
     has_true_axes = positions is None or positions.rectilinear or (is_rotated and len(axes) == 2)
     if has_true_axes and (axes or (positions and not positions.dims)):
         return _product(field, _extents(field, axes))
-    if (cells := read_cells(field, positions)) is not None:
+    if (cells := get_cells()) is not None:
         if cells.warning:
             warn(cells.warning)
         return xr.Variable(list(cells.sizes), cells.areas)
