@@ -40,6 +40,11 @@ class Observed:
         """The lengths of all dimensions but time."""
         return {dim: size for dim, size in self.array.sizes.items() if dim != self.time.dim}
 
+    @property
+    def steps(self) -> dict[Hashable, int]:
+        """The length of that dimension."""
+        return {self.time.dim: self.time.ticks.size}
+
     @cached_property
     def is_lazy(self) -> bool:
         """Whether the values are a dask array."""

@@ -1,6 +1,6 @@
 """The operation behind `crps`, `se`, `brier` and `divergence`."""
 
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -19,7 +19,7 @@ from .._definitions.numbers import precision_of
 from .._definitions.windows import Window
 from .._diagnostics.mistakes import Inspector
 from .._kernels import arrays
-from .._tiling.tiles import Tiles
+from .._tiling.tiles import Input, Tiles
 from .arguments import Data, DataKind, Options
 from .expectations import expected_of
 from .given_segments import read_segments
@@ -52,6 +52,11 @@ def result_dtype(pair: Pair) -> type:
     return np.float32 if precisions == {np.float32} else np.float64
 
 
+def _tiles(inputs: Sequence[Input], observed: Observed, model: AlignedModel, dtype: type) -> Tiles:
+    series_bytes = np.dtype(dtype).itemsize * observed.time.ticks.size
+    return Tiles(inputs, observed.places | model.extra, series_bytes)
+
+
 def _scores(
     observed: Observed, model: AlignedModel, window: Window, options: Options, **settings: Any
 ) -> tuple[xr.Variable, dict[str, Any]]:
@@ -59,8 +64,7 @@ def _scores(
     segments = read_segments(observed, options.segments, options.segmentation)
     thresholds = align_thresholds(observed, options)
     inputs = [observed.array.variable, model.values, *thresholds, *segments.inputs]
-    steps, dtype = {observed.time.dim: observed.time.ticks.size}, settings["precision"]
-    tiles = Tiles(inputs, observed.places | model.extra, _series_bytes(observed, dtype))
+    tiles = _tiles(inputs, observed, model, settings["precision"])
     if window.needs_changepoints and not segments.inputs and model.extra:
         # A step of its own, so that all models along a dimension share it.
         inputs.append(search(tiles.without(model.extra), observed, segments.rules))
@@ -69,7 +73,8 @@ def _scores(
         "long_name": f"{score_name(options)} ({window.title})",
         **segmentation_attrs(segments.rules.segmentation),
     }
-    return tiles.apply(arrays.score, inputs, steps, dtype, **settings), attrs
+    scores = tiles.apply(arrays.score, inputs, observed.steps, settings["precision"], **settings)
+    return scores, attrs
 
 
 def _divergences(
@@ -79,8 +84,7 @@ def _divergences(
     inputs = [observed.array.variable, model.values, *align_thresholds(observed, options)]
     if (pooled := as_own_model(observed, [model], options.matching)).table is not None:
         inputs.append(pooled.values)
-    steps, dtype = {observed.time.dim: observed.time.ticks.size}, settings["precision"]
-    tiles = Tiles(inputs, observed.places | model.extra, _series_bytes(observed, dtype))
+    tiles = _tiles(inputs, observed, model, settings["precision"])
     settings |= {
         "window": window,
         "months": read_months(observed.time),
@@ -92,11 +96,8 @@ def _divergences(
         "movscore_format": FORMAT,
         "movscore_divergence": PAIRED_YEARS,
     }
-    return tiles.apply(arrays.divergence, inputs, steps, dtype, **settings), attrs
-
-
-def _series_bytes(observed: Observed, dtype: type) -> int:
-    return int(np.dtype(dtype).itemsize * observed.time.ticks.size)
+    dtype = settings["precision"]
+    return tiles.apply(arrays.divergence, inputs, observed.steps, dtype, **settings), attrs
 
 
 def _of_pair(measure: _Measure, pair: Pair, window: Window, options: Options) -> xr.DataArray:

@@ -44,11 +44,13 @@ def _could_be_best(model: xr.Dataset) -> str:
     return "yes" if model["could_be_best"] else "no"
 
 
+def _ranked(chosen: xr.Dataset) -> list[xr.Dataset]:
+    return [chosen.isel(model=index) for index in from_best_to_worst(chosen)]
+
+
 def _rows(result: xr.Dataset, window: str) -> list[dict[str, Any]]:
     """The models from best to worst. What is unknown is NaN."""
-    chosen = result.sel(window=window)
     names = [*_DIVERGENCES, *_STATISTICS] if "divergence" in result else _STATISTICS
-    models = [chosen.isel(model=index) for index in from_best_to_worst(chosen)]
     return [
         {
             "window": window,
@@ -58,7 +60,7 @@ def _rows(result: xr.Dataset, window: str) -> list[dict[str, Any]]:
             "could_be_best": float(model.get("could_be_best", math.nan)),
             **{name: float(model.get(name, math.nan)) for name in names},
         }
-        for model in models
+        for model in _ranked(result.sel(window=window))
     ]
 
 
@@ -147,7 +149,7 @@ def _floor_note(chosen: xr.Dataset) -> str:
 def ranking_table(result: xr.Dataset, window: str) -> Table:
     """The table of one window."""
     chosen, score = result.sel(window=window), recorded_score_name(result.attrs)
-    models = [chosen.isel(model=index) for index in from_best_to_worst(chosen)]
+    models = _ranked(chosen)
     cells = list(map(_cells, models))
     title = (
         f"Ranked by the {score} divergence" if has_floor(chosen) else f"Ranked by the mean {score}"

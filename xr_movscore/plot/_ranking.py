@@ -4,7 +4,13 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 
-from .._results.reading import from_best_to_worst, has_floor, is_scorecard, why_no_intervals
+from .._results.reading import (
+    from_best_to_worst,
+    has_floor,
+    is_scorecard,
+    ranked_by,
+    why_no_intervals,
+)
 from .._results.scorecard import with_overall_results
 from ._common import (
     OTHERS,
@@ -68,7 +74,7 @@ def ranking(
     names, ranks = model_names(chosen), chosen["ranking"].values
     ends = f"{shown}_lower", f"{shown}_upper"
     order, colours = from_best_to_worst(chosen), model_colours(ranks)
-    beside = chosen["divergence" if shown == "divergence" else "overall"]
+    beside = chosen[ranked_by(chosen)]
     height = 1.5 + max(0.22 * len(names), min(0.4 * len(names), 3), 0.9)
     sheet = Sheet(ax, figsize, (6.8 + width_of(names), height), rows=len(names))
     ax = sheet.ax
