@@ -29,6 +29,18 @@ def test_year_persistence_is_the_corrected_correlation_about_a_quadratic():
     assert result.year_persistence == pytest.approx((30 * found.mean() + 3) / 23)
 
 
+@pytest.mark.filterwarnings("ignore:.*persist from year")
+@pytest.mark.parametrize("correlation", [0.3, 0.5])
+def test_the_advised_gap_cures_a_false_divergence_of_moderate_persistence(correlation):
+    holds_zero = []
+    for seed in range(0, 20, 2):
+        obs, twin = (years(each, correlation, places=400) for each in (seed, seed + 1))
+        gap = int(obs.movscore.evaluate(twin, "seasonal").advised_gap)
+        cured = obs.movscore.evaluate(twin, Seasonal(gap=gap))
+        holds_zero.append(bool(cured.divergence_lower <= 0 <= cured.divergence_upper))
+    assert sum(holds_zero) >= 9
+
+
 @pytest.mark.filterwarnings("error")
 def test_the_advised_gap_lessens_a_false_divergence_and_the_verdict_says_so():
     obs, twin = (years(seed, 0.7, places=400) for seed in (0, 1))

@@ -31,9 +31,10 @@ def sizes(layout, models, chunk_size="128MiB", regions=False, **options):
 )
 def test_a_model_adds_little_to_the_graph(layout, options):
     one, three = (sizes(layout, count, **options) for count in (1, 3))
-    assert (three.graph_bytes - one.graph_bytes) / 2 < TABLE / 2
+    assert (three.graph_bytes - one.graph_bytes) / 2 < TABLE / 3
     assert (three.tasks - one.tasks) / 2 < 200
-    assert three.tasks < 1500 + STEPS  # a file has a chunk for each day
+    daily_reads = STEPS if layout == "chunks of time" else 0
+    assert three.tasks - daily_reads < 1500
 
 
 def test_regions_take_one_byte_for_each_place_and_areas_none():
