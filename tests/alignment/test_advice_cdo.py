@@ -10,7 +10,10 @@ import xarray as xr
 from test_advice import ERRORS, FOLLOWED, MODEL, OBS, overall, run
 from test_refusals import REFUSALS
 
-pytestmark = pytest.mark.skipif(not shutil.which("cdo"), reason="CDO is not installed")
+pytestmark = [
+    pytest.mark.slow,
+    pytest.mark.skipif(not shutil.which("cdo"), reason="CDO is not installed"),
+]
 
 DAILY = "settaxis,1999-01-01,00:00:00,1day"
 TIME = xr.Variable("time", np.arange(1096.0), {"axis": "T"})

@@ -55,7 +55,7 @@ def test_era5_against_ipsl_picked_by_hand(published, expected, kind):
         assert mean == pytest.approx(expected[kind]["era5-ipsl t2m", f"lat {lat} lon 10"], abs=1e-4)
 
 
-@pytest.mark.parametrize("chunks", [None, {"time": 365}])
+@pytest.mark.parametrize("chunks", [None, pytest.param({"time": 365}, marks=pytest.mark.slow)])
 @pytest.mark.parametrize("kind", KINDS)
 def test_every_reference_row_from_whole_files(published, expected, kind, chunks):
     era5, ipsl = (published(name, "1979", "2008", chunks=chunks) for name in ("era5", "ipsl"))

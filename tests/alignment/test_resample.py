@@ -24,7 +24,9 @@ HOURS = xr.date_range("2001-01-01", "2001-02-28 23:00", freq="h")
 @pytest.mark.parametrize(
     ("fine", "coarse"), [("D", "MS"), ("6h", "D"), ("3h", "12h"), ("D", "YS"), ("D", "QS-DEC")]
 )
-@pytest.mark.parametrize("chunks", [None, {"time": 100, "lon": 3}])
+@pytest.mark.parametrize(
+    "chunks", [None, pytest.param({"time": 100, "lon": 3}, marks=pytest.mark.slow)]
+)
 def test_either_side_is_brought_to_the_other(how, fine, coarse, chunks):
     end = "1999-03-03 23:00" if "h" in fine else "2002-12-31"
     obs, model = clean_pair("1999-01-01", end, fine)

@@ -97,7 +97,16 @@ def test_selected_cells_keep_their_bounds(part):
     np.testing.assert_allclose(cells_of(data.isel(part)).areas, expected)
 
 
-@pytest.mark.parametrize("change", ["stray", "masked", "shifted", "coarsened"])
+@pytest.mark.parametrize(
+    "change",
+    [
+        "stray",
+        *(
+            pytest.param(each, marks=pytest.mark.slow)
+            for each in ("masked", "shifted", "coarsened")
+        ),
+    ],
+)
 def test_spoilt_corners_are_made_from_the_centres(change):
     data = grids.tripolar().isel(i=slice(1, -1), j=slice(36))
     if change == "stray":

@@ -129,6 +129,7 @@ def test_urls(run, tmp_path, server):
     assert_result(tmp_path, {"Good-1": MODEL})
 
 
+@pytest.mark.slow
 def test_a_scheduler(client, run, tmp_path, capsys):
     assert run(f"obs.nc run=1/*.nc --scheduler {client.scheduler.address}") == 0
     assert_result(tmp_path, {"run=1": WARM})

@@ -29,6 +29,7 @@ def test_year_persistence_is_the_corrected_correlation_about_a_quadratic():
     assert result.year_persistence == pytest.approx((30 * found.mean() + 3) / 23)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:.*persist from year")
 @pytest.mark.parametrize("correlation", [0.3, 0.5])
 def test_the_advised_gap_cures_a_false_divergence_of_moderate_persistence(correlation):

@@ -194,6 +194,7 @@ def test_a_forbidden_chunk_is_no_fill_value(server):
         opened.compute()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("unlimited", [[], ["time"]])
 @pytest.mark.parametrize("form", ["NETCDF3_CLASSIC", "NETCDF3_64BIT_DATA"])
 def test_the_last_days_of_a_classic_file_cost_only_their_bytes(server, files, form, unlimited):

@@ -68,6 +68,7 @@ def test_plain_and_fair_scores(pair, window, score, fair):
     check(*pair, window, score, fair=fair)
 
 
+@pytest.mark.slow
 @given(pair=pairs() | pairs(members=(3,)), window=windows, fair=st.booleans())
 def test_the_tree_of_ranks_on_any_window(pair, window, fair):
     with mock.patch("xr_movscore._kernels.scores.dispatch._WIDE", 0):
@@ -118,6 +119,7 @@ def test_wide_windows(data, pair, window, score, fair, detrend):
     check(*pair, window, score, slice(7, None, 571), fair=fair, detrend=detrend, **limits)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("window", [801, 3001, "st"])
 @pytest.mark.parametrize("options", [{}, {"fair": True, "above": 0.2}, {"detrend": True}])
 def test_wide_windows_without_gaps(window, options):

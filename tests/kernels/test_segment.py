@@ -50,6 +50,7 @@ def test_long_series_equal_the_unpruned_search(data, size, penalty, min_size):
     assert_array_equal(segment(values, **options), reference.segment(values, **options))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("shape", ["noise", "weak shifts", "slow trend", "mostly zeros"])
 def test_very_long_series_equal_the_unpruned_search(shape):
     values = made.SHAPES[shape](np.random.default_rng(0), 6000)

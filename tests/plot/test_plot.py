@@ -222,7 +222,7 @@ def test_annual_data_are_called_annual():
     "figure",
     ["ranking", "by_month", "annual_cycle", "best_model", "portrait", "diagnostics", "maps"],
 )
-@pytest.mark.parametrize("count", [1, 12])
+@pytest.mark.parametrize("count", [1, pytest.param(12, marks=pytest.mark.slow)])
 def test_long_names_stay_inside_the_figure(figure, count):
     obs, model = clean_pair("1995", freq="MS")
     names = [

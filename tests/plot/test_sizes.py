@@ -88,6 +88,7 @@ def test_a_figure_fits_its_width(name, millimetres, count):
     assert_fits(figure)
 
 
+@pytest.mark.slow
 def test_a_users_own_axes_and_figures():
     figure = Figure(figsize=(6.7, 6), layout="constrained")
     top, bottom = figure.subfigures(2)

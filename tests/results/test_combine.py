@@ -39,6 +39,7 @@ def handed_over(names, how, folder):
     return evaluated(names, how == "lazy")
 
 
+@pytest.mark.slow
 @settings(max_examples=12)
 @given(st.permutations("abcd"), st.sets(st.integers(1, 3)), st.data())
 def test_any_split_gives_the_joint_evaluation(order, cuts, data):
