@@ -186,6 +186,18 @@ def test_large_inputs_go_through_scratch_files(
     assert not list(scratch.iterdir())
 
 
+def test_an_ensemble_with_a_chunk_for_each_member_goes_through_scratch_files(
+    run, tmp_path, scratch, capsys
+):
+    members = xr.concat([MODEL, MODEL + 1, MODEL - 2], xr.Variable("member", [1, 2, 3]))
+    members.chunk(member=1, lat=1).to_zarr(tmp_path / "members.zarr")
+    OBS.chunk(lat=1).to_zarr(tmp_path / "obs.zarr")
+    inputs = f"{tmp_path / 'obs.zarr'} m={tmp_path / 'members.zarr'}"
+    assert run(f"{inputs} --member-dim member --window pw") == 0
+    assert "into scratch files" in capsys.readouterr().err
+    assert_result(tmp_path, {"m": members}, member_dim="member", window="pw")
+
+
 @pytest.mark.parametrize("fault", ["full", "too small", "interrupt"])
 def test_scratch_files_go_after_a_fault(run, scratch, monkeypatch, capsys, fault):
     write = Path.write_bytes

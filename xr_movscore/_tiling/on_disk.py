@@ -1,4 +1,4 @@
-"""Rearranging chunks of time into whole series by way of scratch files.
+"""Rearranging chunks of time, or of members, into whole series by way of scratch files.
 
 Dask's threads would hold all of an array in memory to do that. Here, each chunk is written to a
 file with time as its last axis, and each tile then reads its part of every file.
@@ -112,8 +112,8 @@ def rechunked(variable: xr.Variable, lengths: Mapping[Any, int], time: Hashable)
     """A lazy variable in chunks of these lengths, and whole along its other dimensions."""
     chunks = {dim: lengths.get(dim, -1) for dim in variable.dims}
     scratch = _SCRATCH.get()
-    joins_steps = time not in lengths and len(variable.chunksizes.get(time, ())) > 1
-    if scratch is None or not joins_steps:
+    is_split = any(len(each) > 1 for dim, each in variable.chunksizes.items() if dim not in lengths)
+    if scratch is None or not is_split:
         return variable.chunk(chunks)
     variable = variable.transpose(..., time)
     data = _through_files(variable.data, tuple(chunks[dim] for dim in variable.dims), scratch)
