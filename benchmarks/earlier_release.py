@@ -24,6 +24,7 @@ def field():
     values = seasons + 3 * rng.standard_normal((days.size, 5, 5))
     return xr.DataArray(values.astype("f4"), {"time": days, **grid}, attrs={"units": "K"})
 obs, model, models = field(), field(), {name: field() for name in "abcd"}
+members = xr.concat([field() for _ in range(10)], "member")
 """
 TIMING = """
 for call in sys.stdin:
@@ -42,6 +43,10 @@ WARM = {
     ),
     "`evaluate`, DV, four models": ("obs.movscore.evaluate(models)", 40),
     "`evaluate`, seasonal, four models": ("obs.movscore.evaluate(models, 'seasonal')", 30),
+    "`evaluate`, seasonal, ten members": (
+        "obs.movscore.evaluate(members, 'seasonal', member_dim='member')",
+        8,
+    ),
 }
 COLD = {
     "cold start of `evaluate`, DV": "obs[:, 0, 0].movscore.evaluate(model)",
