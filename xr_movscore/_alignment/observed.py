@@ -42,7 +42,7 @@ class Observed:
 
     @property
     def steps(self) -> dict[Hashable, int]:
-        """The length of that dimension."""
+        """The length of the time dimension, by its name."""
         return {self.time.dim: self.time.ticks.size}
 
     @cached_property
