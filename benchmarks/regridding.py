@@ -8,9 +8,9 @@ from pathlib import Path
 import xarray as xr
 from common import print_table, seconds
 
-from xr_movscore._alignment.space.overlaps import overlaps
-from xr_movscore._alignment.space.side import Side
-from xr_movscore._cf.field import Field
+from xr_movscore._inputs.align.observed import Side
+from xr_movscore._inputs.align.overlaps import overlaps
+from xr_movscore._inputs.cf.field import Field
 
 sys.path.append(str(Path(__file__).parents[1] / "tests"))
 import grids

@@ -8,14 +8,13 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 from . import _accessor  # noqa: F401
-from ._definitions.version import __version__ as __version__
-from ._definitions.windows import Seasonal
+from ._config.version import __version__ as __version__
+from ._config.windows import Seasonal
 
 if TYPE_CHECKING:
     from . import simulation, synthetic
-    from ._files.dataset import open_dataset
-    from ._report.answers import scorecard, table, verdict
-    from ._report.combine import combine
+    from ._inputs.files import open_dataset
+    from ._report.answers import combine, scorecard, table, verdict
     from ._report.page import report
 
 
@@ -32,8 +31,8 @@ __all__ = [
     "verdict",
 ]
 _FUNCTIONS = {
-    "combine": "._report.combine",
-    "open_dataset": "._files.dataset",
+    "combine": "._report.answers",
+    "open_dataset": "._inputs.files",
     "report": "._report.page",
     **dict.fromkeys(["scorecard", "table", "verdict"], "._report.answers"),
 }

@@ -8,20 +8,16 @@ from typing import Any, Generic, Literal
 
 import xarray as xr
 
-from ._definitions.windows import Seasonal
-from ._operations.arguments import (
+from ._config.config import (
     Data,
     DataKind,
     Threshold,
-    parse_bootstrap,
-    parse_flag,
-    parse_matching,
-    parse_options,
-    parse_rolling,
+    parse_config,
     parse_segmentation,
     parse_window,
     parse_windows,
 )
+from ._config.windows import Seasonal
 
 _Resample = Literal["auto", "mean", "sum", "min", "max"] | None
 _Debias = Literal["mean", "monthly"] | None
@@ -87,7 +83,7 @@ class MovScore(Generic[DataKind]):
         >>> obs.movscore.segment(min_size=3).values
         array([0, 0, 0, 0, 1, 1, 1, 1], dtype=int32)
         """
-        from ._operations.segment import segment
+        from ._scores.segment import segment
 
         return segment(
             self._observations,
@@ -138,7 +134,7 @@ class MovScore(Generic[DataKind]):
         array([[0, 0, 1, 2, 3, 4, 5, 7],
                [1, 3, 4, 5, 6, 7, 8, 8]], dtype=int32)
         """
-        from ._operations.segment import windows
+        from ._scores.segment import windows
 
         settings = parse_segmentation(penalty=penalty, min_size=min_size, max_gap=max_gap)
         return windows(self._observations, parse_window(kind), segments, settings, dim)
@@ -395,10 +391,10 @@ class MovScore(Generic[DataKind]):
         >>> obs.movscore.divergence(obs + 3, score="se").values
         array([9., 9., 9., 9.])
         """
-        options = parse_options(score, locals())
-        from ._operations.score import divergence
+        config = parse_config(locals(), [parse_window(window)])
+        from ._scores.score import divergence
 
-        return divergence(self._observations, model, parse_window(window), options)
+        return divergence(self._observations, model, config)
 
     def trend_error(
         self,
@@ -435,13 +431,10 @@ class MovScore(Generic[DataKind]):
         >>> float(obs.movscore.trend_error(obs * 0 + 9))
         5.0
         """
-        from ._operations.trend_error import trend_error
+        config = parse_config(locals())
+        from ._scores.score import trend_error
 
-        return trend_error(
-            self._observations,
-            model,
-            parse_matching(dim=dim, regrid=regrid, resample=resample, member_dim=member_dim),
-        )
+        return trend_error(self._observations, model, config)
 
     def evaluate(
         self,
@@ -558,25 +551,13 @@ class MovScore(Generic[DataKind]):
         >>> result.divergence.sel(window="seasonal").idxmin("model").item()
         'no_trend'
         """
-        arguments = locals()
-        from ._evaluation.evaluate import Request, evaluate
+        config = parse_config(locals(), parse_windows(window))
+        from ._evaluate.run import evaluate
 
-        request = Request(
-            windows=parse_windows(window),
-            explain=parse_flag(explain, "explain"),
-            rolling=parse_rolling(rolling),
-            options=parse_options(score, arguments),
-            bootstrap=parse_bootstrap(confidence=confidence, resamples=resamples, seed=seed),
-            weights=weights,
-            regions=regions,
-            variable=variable,
-            references=references,
-            grid=grid,
-        )
-        return evaluate(self._observations, models, request)
+        return evaluate(self._observations, models, config)
 
     def _score(self, name: str, arguments: Mapping[str, Any]) -> DataKind:
-        from ._operations.score import score
+        config = parse_config({**arguments, "score": name}, [parse_window(arguments["window"])])
+        from ._scores.score import score
 
-        options, window = parse_options(name, arguments), parse_window(arguments["window"])
-        return score(self._observations, arguments["model"], window, options)
+        return score(self._observations, arguments["model"], config)

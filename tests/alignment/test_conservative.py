@@ -9,7 +9,7 @@ import pytest
 import xarray as xr
 from helpers import assert_refused, assert_same_scores, no_compute, unreadable
 
-from xr_movscore._alignment.space.overlaps import overlaps
+from xr_movscore._inputs.align.overlaps import overlaps
 
 TIME = xr.date_range("2001", periods=2)
 ROTATED = """gridtype=projection

@@ -6,8 +6,8 @@ import pytest
 import xarray as xr
 from helpers import assert_refused, errors
 
-from xr_movscore._alignment.space.side import Side
-from xr_movscore._cf.variables import data_fields
+from xr_movscore._inputs.align.observed import Side
+from xr_movscore._inputs.cf.variables import data_fields
 
 pytestmark = pytest.mark.filterwarnings("error:.*bounds")
 

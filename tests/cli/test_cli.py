@@ -21,9 +21,9 @@ from helpers import clean_pair
 
 import xr_movscore
 from xr_movscore import _cli
-from xr_movscore._results.names import short_model_names
+from xr_movscore._results.reading import short_model_names
 from xr_movscore._tiling import on_disk
-from xr_movscore._tiling.folders import temporary_folder
+from xr_movscore._tiling.on_disk import temporary_folder
 
 OBS, MODEL = clean_pair("1995", "2000-12-31")
 WARM = (MODEL + 274.15).assign_attrs(units="K")
@@ -402,7 +402,7 @@ def test_any_attribute_of_zarr_can_be_written(run, tmp_path):
 
 
 def test_only_the_folders_of_dead_runs_are_removed(run, scratch):
-    code = "import sys; from xr_movscore._tiling.folders import *\n"
+    code = "import sys; from xr_movscore._tiling.on_disk import *\n"
     code += "with temporary_folder(Path(sys.argv[1])): os._exit(0)"
     (scratch / "movscore-mine").mkdir()
     subprocess.run([sys.executable, "-c", code, scratch], check=True)

@@ -19,8 +19,8 @@ import xarray as xr
 from helpers import clean_pair
 
 from xr_movscore import _cli, open_dataset
-from xr_movscore._definitions.secrets import redact
-from xr_movscore._files import remote
+from xr_movscore._config.secrets import redact
+from xr_movscore._inputs.files import remote
 
 TAS = clean_pair(lat=range(12), lon=range(12))[0]
 FORMS = {"classic.nc": "NETCDF3_64BIT", "hdf.nc": "NETCDF4"}
@@ -43,7 +43,7 @@ def files(tmp_path_factory):
 @pytest.fixture
 def server(files, monkeypatch):
     """Serves ranges. While `faults` has entries, each spoils one request for data."""
-    monkeypatch.setattr("xr_movscore._files.retries.PAUSES", (0, 0, 0))
+    monkeypatch.setattr("xr_movscore._inputs.files.sources.PAUSES", (0, 0, 0))
 
     class Handler(http.server.BaseHTTPRequestHandler):
         def log_message(self, *_):
@@ -233,7 +233,7 @@ def test_a_secret_that_a_library_repeats_on_its_own_is_hidden(server, monkeypatc
     def refuse(*_):
         raise RuntimeError("0123456789abcdef has expired")
 
-    monkeypatch.setattr("xr_movscore._files.remote.fetch", refuse)
+    monkeypatch.setattr("xr_movscore._inputs.files.remote.fetch", refuse)
     with pytest.raises(OSError, match="has expired") as caught:
         opened.compute()
     assert "0123456789abcdef" not in "".join(traceback.format_exception(caught.value)[-1:])

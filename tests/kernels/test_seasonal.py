@@ -46,7 +46,7 @@ def check(case, score, **thresholds):
     given = {n: xr.DataArray(v, {"time": time}) if np.ndim(v) else v for n, v in thresholds.items()}
     method = getattr(xr.DataArray(obs, {"time": time}).movscore, score)
     members = xr.DataArray(model, {"time": time}, ("member", "time"))
-    with mock.patch.multiple("xr_movscore._kernels.scores.seasonal.stages", **rule):
+    with mock.patch.multiple("xr_movscore._kernels.scores.seasonal", **rule):
         found = method(members, window, member_dim="member", **given).values
     assert np.isnan(found[~reference.is_data(obs)]).all()
     windows = reference.seasonal_blocks(

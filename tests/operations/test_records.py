@@ -11,8 +11,8 @@ import xarray as xr
 from helpers import clean_pair
 
 import xr_movscore
-from xr_movscore._definitions.scores import SCORES
-from xr_movscore._definitions.windows import WINDOWS
+from xr_movscore._config.settings import SCORES
+from xr_movscore._config.windows import WINDOWS
 
 OBS, MODEL = clean_pair()
 

@@ -6,7 +6,7 @@ import xarray as xr
 from helpers import clean_pair
 
 import xr_movscore
-from xr_movscore._kernels.machine import threads
+from xr_movscore._kernels.series import rows
 
 OBS, MODEL = clean_pair()
 SHIFTED = MODEL.assign_coords(lon=MODEL.lon + 0.3)
@@ -52,7 +52,7 @@ def test_all_scoring_is_done_inside_one_call(call, chunks, monkeypatch):
         return data if chunks is None else data.chunk(chunks)
 
     monkeypatch.setattr(xr, "apply_ufunc", watched)
-    monkeypatch.setattr(threads.np, "array_split", splitting)  # as each kernel makes its batches
+    monkeypatch.setattr(rows.np, "array_split", splitting)  # as each kernel makes its batches
     CALLS[call](lazily(OBS).movscore, lazily).compute(scheduler="synchronous")
     assert over_time == ["parallelized"]
     assert batches

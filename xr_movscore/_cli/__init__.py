@@ -7,8 +7,8 @@ import sys
 import warnings
 from collections.abc import Iterator, Sequence
 
-from .._definitions.messages import advising_the_command
-from .._definitions.secrets import without_secrets
+from .._config.messages import advising_the_command
+from .._config.secrets import without_secrets
 from .arguments import make_parser
 from .commands import run_combine, run_compile, run_evaluate, run_scorecard
 from .printing import describe, say, show_warning, tolerate_any_name

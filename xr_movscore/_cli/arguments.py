@@ -5,12 +5,11 @@ import json
 from pathlib import Path
 from typing import Any, NoReturn
 
-from .._definitions.scores import SCORES
-from .._definitions.secrets import redact
-from .._definitions.settings import DEBIAS_METHODS, REGRID_METHODS, RESAMPLE_METHODS
-from .._definitions.version import __version__
-from .._definitions.windows import WINDOWS
-from .._operations.arguments import parse_rolling
+from .._config.config import parse_rolling
+from .._config.secrets import redact
+from .._config.settings import DEBIAS_METHODS, REGRID_METHODS, RESAMPLE_METHODS, SCORES
+from .._config.version import __version__
+from .._config.windows import WINDOWS
 
 
 def _number_or_text(text: str) -> float | str:

@@ -2,36 +2,98 @@
 
 import argparse
 import contextlib
+import itertools
 import json
-from collections.abc import Mapping, Sequence
+import re
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 import xarray as xr
 
-from .._definitions.messages import recorded_warnings, recording_warnings, warn
+from .._config.config import parse_windows
+from .._config.messages import recorded_warnings, recording_warnings, warn
+from .._evaluate.cautions import neighbouring_steps_caution
+from .._inputs.files import open_result
 from .._kernels.machine.cache import cache_folder
 from .._kernels.machine.compiling import announcing_compilation
-from .._operations.arguments import parse_windows
-from .._report.answers import scorecard
-from .._report.combine import combine
-from .._report.results import read_result
+from .._report.answers import combine, read_result, scorecard
 from .._report.scorecard_verdict import judge_scorecard
 from .._report.table import format_adjustments, format_table, format_tables, scorecard_table
 from .._report.words import listed
-from .._results.cautions import neighbouring_steps_caution
 from .._results.reading import has_floor, leading_window, select_window
 from .._results.scorecard import require_one_floor
-from . import cluster
-from .arguments import EVALUATE_OPTIONS
-from .inputs import open_inputs, with_variable
-from .names import short_names, split_name
-from .outputs import EVALUATION, require_writable, save
+from .arguments import EVALUATE_OPTIONS, split_names
+from .inputs import open_inputs, short_names, split_name, with_variable
+from .outputs import EVALUATION, SCORECARD, require_writable, save
 from .printing import describe, print_wrapped, say
-from .running import compute_locally, compute_on
-from .targets import asked_targets, folder_names, stored_targets
+from .running import compute_locally, compute_on, joined_cluster, wants_cluster
 from .warm_up import compile_all, compiling_meanwhile
+
+# ---- The targets of a scorecard: their names, their folders, and finding those of earlier runs.
+
+
+def asked_targets(flags: argparse.Namespace) -> dict[str, dict[str, Any]]:
+    """The options of each combination of --variable and --rolling, by its name.
+
+    The name is empty if neither flag lists several.
+    """
+    has_variables = "," in getattr(flags, "variable", "")
+    variables = split_names(flags.variable) if has_variables else [None]
+    widths = list(dict.fromkeys(getattr(flags, "rolling", [None])))
+    targets = {}
+    for variable, width in itertools.product(variables, widths):
+        words = [variable, f"rolling-{width}" if len(widths) > 1 else None]
+        options = {"variable": variable, "rolling": width}
+        targets["-".join(filter(None, words))] = {n: v for n, v in options.items() if v is not None}
+    return targets
+
+
+def folder_names(targets: Iterable[str]) -> dict[str, str]:
+    """A folder for each target. They differ in more than case, which some systems ignore."""
+    folders: dict[str, str] = {}
+    for target in targets:
+        plain = re.sub(r"^\.|[/\\]", "_", target)
+        taken = {each.casefold() for each in folders.values()}
+        choices = itertools.chain([plain], (f"{plain}-{number}" for number in itertools.count(2)))
+        folders[target] = next(each for each in choices if each.casefold() not in taken)
+    return folders
+
+
+def _evaluations_in(run: Path) -> Iterator[tuple[str | None, Path]]:
+    """Each evaluation of a run, with its name if it is a target."""
+    if (run / SCORECARD).is_file() and not (run / EVALUATION).is_file():
+        with open_result(run / SCORECARD) as card:
+            folders = folder_names(map(str, card["target"].values))
+        yield from ((target, run / folder / EVALUATION) for target, folder in folders.items())
+    else:
+        yield None, run / EVALUATION if run.is_dir() else run
+
+
+def stored_targets(runs: Iterable[Path]) -> dict[str, list[Path]]:
+    """The evaluations of some runs, by target. The name is empty as in `asked_targets`."""
+    paths: dict[tuple[str, int], list[Path]] = {}
+    given_names = {}
+    for name, path in itertools.chain.from_iterable(map(_evaluations_in, runs)):
+        if not path.is_file():
+            raise OSError(f"There is no {path}. Name the output folders of movscore evaluate.")
+        with open_result(path) as result:
+            key = result.attrs.get("movscore_variable", ""), result.attrs.get("movscore_rolling", 1)
+        paths.setdefault(key, []).append(path)
+        if name is not None:
+            given_names[key] = name
+    if len(paths) == 1 and not given_names:
+        return {"": next(iter(paths.values()))}
+    if len(set(given_names.values())) == len(paths):
+        return {given_names[key]: own for key, own in paths.items()}
+    return {
+        variable if width == 1 else f"{variable}-rolling-{width}": own
+        for (variable, width), own in paths.items()
+    }
+
+
+# ---- What each command does.
 
 _COMPILING = "compiling for this machine, which takes some seconds and is needed only once"
 
@@ -49,15 +111,15 @@ def _evaluate(flags: argparse.Namespace, folder: Path, *, is_target: bool = Fals
     options = {name: value for name, value in vars(flags).items() if name in EVALUATE_OPTIONS}
     options.setdefault("explain", _is_seasonal(options) and not flags.no_figures)
     with contextlib.ExitStack() as stack:
-        if cluster.is_asked_for(flags):
-            client = stack.enter_context(cluster.joined(flags))
+        if wants_cluster(flags):
+            client = stack.enter_context(joined_cluster(flags))
         else:
             wait = stack.enter_context(compiling_meanwhile(options, partial(say, _COMPILING)))
         observations, models = open_inputs(flags, options)
         if is_target and "variable" in options:
             models = with_variable(observations, models, options)
         build = partial(observations.movscore.evaluate, models, **options)
-        if cluster.is_asked_for(flags):
+        if wants_cluster(flags):
             result = compute_on(client, build())
         else:
             size = sum(data.nbytes for data in (observations, *models.values()))

@@ -1,21 +1,151 @@
 """Opening what the command line names, lazily."""
 
 import argparse
+import re
 from collections import Counter
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Iterable, Mapping
 from functools import partial
+from pathlib import Path
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
-from .._alignment.pairing import is_same_variable
-from .._cf.units.attributes import standard_name
-from .._cf.variables import data_fields
-from .._definitions.messages import warn
-from .._files.dataset import cut_period, open_source
-from .._operations.models import name_models
-from .edits import edit_sources, renamed
-from .names import default_name, split_name
+from .._config.messages import show, warn
+from .._config.secrets import redact
+from .._inputs import data_fields, find_labels, is_same_variable, name_models, standard_name
+from .._inputs.files import DATA_SUFFIX, cut_period, glob_matches, open_source
+
+# ---- The names of the models on a command line.
+
+_NAMING_ATTRIBUTES = [
+    ("source_id", "model_id"),
+    ("driving_source_id", "driving_model_id"),
+    (
+        "variant_label",
+        "driving_variant_label",
+        "driving_model_ensemble_member",
+        "parent_experiment_rip",
+    ),
+    ("experiment_id", "driving_experiment_id"),
+    ("version_realization", "rcm_version_id"),
+]
+
+
+def _exists(pattern: str) -> bool:
+    return Path(pattern).expanduser().exists() or any(glob_matches(pattern))
+
+
+def split_name(argument: str) -> tuple[str | None, str]:
+    """The name and the source in NAME=SOURCE, unless the "=" belongs to a path or a URL."""
+    name, equals, source = argument.partition("=")
+    is_path = "://" in name or ("://" not in source and _exists(argument))
+    return (name, source) if name and equals and not is_path else (None, argument)
+
+
+def default_name(source: str) -> str:
+    """The name of a file or folder, up to any wildcard."""
+    path = Path(redact(source).rstrip("/"))
+    bare = DATA_SUFFIX.sub("", path.name.removesuffix(".zarr"))
+    stem = re.split(r"[*?\[]", bare)[0].rstrip("_-. ")
+    return stem or path.parent.name or "model"
+
+
+def short_names(arguments: list[str], models: Mapping[str, xr.Dataset]) -> dict[str, str]:
+    """For the figures: from CMIP and CORDEX attributes, for models that are named after files."""
+    by_file = {default_name(source) for name, source in map(split_name, arguments) if not name}
+    described = {
+        name: [
+            next((str(model.attrs[key]) for key in keys if key in model.attrs), "")
+            for keys in _NAMING_ATTRIBUTES
+        ]
+        for name, model in models.items()
+    }
+    short = {}
+    for name, (model, *details) in described.items():
+        if model and name in by_file:
+            twins = [others for own, *others in described.values() if own == model]
+            telling = [
+                each
+                for index, each in enumerate(details)
+                if len({twin[index] for twin in twins}) > 1
+            ]
+            short[name] = " ".join(filter(None, [model, *telling]))
+    counts = Counter([*short.values(), *(models.keys() - short.keys())])
+    return {name: each for name, each in short.items() if counts[each] == 1}
+
+
+# ---- The flags that change what was opened: --rename, --select and --units.
+
+
+def _require_used(flag: str, names: Iterable[str], sources: Iterable[xr.Dataset]) -> None:
+    held = {name for source in sources for name in (*source.variables, *source.dims)}
+    if unknown := [name for name in names if name not in held]:
+        raise ValueError(
+            f"{flag} names {unknown[0]!r}, which no input has. They have {sorted(map(str, held))}."
+        )
+
+
+def _pick(source: xr.Dataset, name: str, text: str, key: str) -> xr.Dataset:
+    """One level or member, by its label, or by its index if the dimension has no labels."""
+    labels = source[name].values
+    if labels.ndim > 1:
+        raise ValueError(f"--select {name}={text} needs a dimension, but {name!r} has several.")
+    try:
+        wanted = np.array(float(text) if labels.dtype.kind in "iuf" else text)
+        found = find_labels(wanted, labels)
+    except ValueError:
+        found = None
+    if found is None:
+        raise ValueError(
+            f"--select {name}={text} finds nothing in {key!r}, where {name!r} is {show(labels)}. "
+            f"Give one of those, or select in one input alone, as in --select obs:{name}=VALUE."
+        )
+    return source.isel({source[name].dims[0]: int(found[0])}) if labels.ndim else source
+
+
+def with_new_names(sources: list[xr.Dataset], names: Mapping[str, str]) -> list[xr.Dataset]:
+    """Apply --rename to every input that has the name in question."""
+    _require_used("--rename", names, sources)
+    return [
+        source.rename(
+            {old: new for old, new in names.items() if old in (*source.variables, *source.dims)}
+        )
+        for source in sources
+    ]
+
+
+def edit_sources(
+    sources: dict[str, xr.Dataset], flags: argparse.Namespace
+) -> dict[str, xr.Dataset]:
+    """Apply --select and --units. The observations are "obs"."""
+    edited = dict(sources)
+    for target, text in flags.select:
+        only, _, name = target.rpartition(":")
+        keys = [_known(only, edited, "--select")] if only else list(edited)
+        _require_used("--select", [name], [edited[key] for key in keys])
+        for key in keys:
+            if name in (*edited[key].coords, *edited[key].dims):
+                edited[key] = _pick(edited[key], name, text, key)
+
+    for key, units in flags.units:
+        source = edited[_known(key, edited, "--units")]
+        fields = data_fields(source, repr(key), getattr(flags, "dim", None))
+        if getattr(flags, "variable", None) in fields:
+            fields = {flags.variable: fields[flags.variable]}
+        edited[key] = source.assign(
+            {name: source[name].assign_attrs(units=units) for name in fields}
+        )
+    return edited
+
+
+def _known(key: str, sources: Mapping[str, object], flag: str) -> str:
+    if key not in sources:
+        raise ValueError(f"{flag} names the input {key!r}. Choose from {list(sources)}.")
+    return key
+
+
+# ---- Opening what the command line names, lazily.
 
 
 def open_field(source: str, opener: Callable[..., xr.Dataset]) -> xr.DataArray:
@@ -79,7 +209,7 @@ def open_inputs(
         options["grid"] = opener(options["grid"])
     if flags.command == "demo":
         observations, models = _open_synthetic(flags.names)
-        observations, *files = renamed([observations, *models.values()], dict(flags.rename))
+        observations, *files = with_new_names([observations, *models.values()], dict(flags.rename))
         models = dict(zip(models, files, strict=True))
     else:
         wanted = {options["variable"]} if "variable" in options else set()
@@ -91,7 +221,7 @@ def open_inputs(
         wanted |= {old for old, new in flags.rename if new in wanted}
         given = list(map(split_name, flags.models))
         files = [opener(source, wanted=wanted, period=period) for _, source in given]
-        observations, *files = renamed([observations, *files], dict(flags.rename))
+        observations, *files = with_new_names([observations, *files], dict(flags.rename))
         runs = [(name, source, file) for (name, source), file in zip(given, files, strict=True)]
         models = name_runs(runs, options.get("member_dim"))
 

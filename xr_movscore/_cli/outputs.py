@@ -10,21 +10,72 @@ import hashlib
 import itertools
 import json
 import os
+import re
 import shutil
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from pathlib import Path
 
+import numpy as np
 import xarray as xr
 
-from .._definitions.messages import warn
+from .._config.messages import warn
+from .._inputs import axis_of, positions_of
 from .._report.answers import table
 from .._report.figures import draw_all
 from .._report.page import render
 from .._report.table import write_csv, write_scorecard_csv
-from .._results.reading import is_scorecard
-from .._tiling.folders import remove_abandoned, temporary_folder
-from .maps_file import plain_maps
+from .._results.reading import has_floor, is_scorecard, maps_in, variables_in
+from .._scores.attributes import flag_attrs
+from .._tiling.on_disk import remove_abandoned, temporary_folder
+
+# ---- The maps of an evaluation in a layout that CDO reads: one plain field for each.
+
+
+def _word(name: object) -> str:
+    return re.sub(r"\W", "_", str(name))
+
+
+def plain_maps(result: xr.Dataset) -> xr.Dataset:
+    """A variable for each map, model and window, such as ``by_cell_dv_IPSL``."""
+    maps, known = maps_in(result), variables_in(result)
+    words = flag_attrs(map(_word, result["model"].values))["flag_meanings"].split()
+    positions = positions_of(result[maps[0]])
+    horizontal = positions.dims if positions else ()
+    fields = {}
+    for name in maps:
+        array = result[name].transpose(..., *horizontal)
+        array = array.astype("i4") if known[name].dtype is bool else array
+        split = [dim for dim in ("window", "model", "part") if dim in known[name].dims]
+        for index in np.ndindex(*(array.sizes[dim] for dim in split)):
+            field = array.isel(dict(zip(split, index, strict=True)))
+            labels = {dim: str(field[dim].item()) for dim in split}
+            if name.startswith(("floor", "divergence")) and not has_floor(field):
+                continue
+            parts = [
+                words[each] if dim == "model" else _word(labels[dim])
+                for dim, each in zip(split, index, strict=True)
+            ]
+            fields["_".join([str(name), *parts])] = field.drop_vars(split).assign_attrs(labels)
+
+    plain = xr.Dataset(fields, attrs=result.attrs)
+    for name, coord in [(str(n), c) for n, c in plain.coords.variables.items()]:
+        if axis := {"latitude": "degrees_north", "longitude": "degrees_east"}.get(
+            str(axis_of(name, coord))
+        ):
+            plain[name].attrs = {
+                "units": axis,
+                "standard_name": axis_of(name, coord),
+                **coord.attrs,
+            }
+        elif "grid_mapping_name" in coord.attrs:
+            plain = plain.reset_coords([name])
+        elif name in plain.dims and coord.dtype.kind in "OSU":  # CDO takes no text as an axis
+            plain = plain.drop_vars([name]).assign({f"{name}_name": coord.to_base_variable()})
+    return plain
+
+
+# ---- Writing a run's files, all or none, and never at the cost of a file that no run wrote.
 
 EVALUATION, SCORECARD = "evaluation.nc", "scorecard.nc"
 _REPORT = "report.html"

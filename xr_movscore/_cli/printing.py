@@ -6,7 +6,7 @@ import textwrap
 from pathlib import Path
 from typing import Any
 
-from .._definitions.secrets import is_our_code, redact, scrub, without_secrets
+from .._config.secrets import is_our_code, redact, scrub, without_secrets
 
 
 def tolerate_any_name() -> None:

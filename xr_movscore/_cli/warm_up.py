@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from .._definitions.types import Array
+from .._config.types import Array
 from .._kernels.machine.cache import cache_folder, can_cache
 from .._kernels.machine.compiling import announcing_compilation
 

@@ -8,21 +8,19 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .._definitions.buffers import borrowing, empty, plain
-from .._definitions.cells import Source
-from .._definitions.numbers import missing_as_nan, where_present
-from .._definitions.scores import Score
-from .._definitions.settings import Alignment, Months, Scoring, SegmentRules
-from .._definitions.types import Array, Floats, Integers
-from .._definitions.windows import Window
+from .._config.buffers import borrowing, empty, plain
+from .._config.numbers import missing_as_nan, where_present
+from .._config.settings import Alignment, Months, Score, Scoring, SegmentRules, Source
+from .._config.types import Array, Floats, Integers
+from .._config.windows import Window
 from .changepoints.segments import allocate_workspace, number_segments
-from .machine.threads import fill_rows
 from .scores.dispatch import Scorer
-from .scores.divergence.stages import Divergences
+from .scores.divergence import Divergences
 from .scores.thresholds import as_scored, read_thresholds
 from .series.batch import Batch, Bounds
 from .series.packed_model import PackedModel, aligned_values, as_floats, transformed, where_observed
-from .series.rows import take_members, take_rows
+from .series.rows import fill_rows, take_members, take_rows
+from .series.trends import trend_errors
 
 
 def segment_rows(series: Array, rules: SegmentRules, search: bool) -> Integers:
@@ -190,3 +188,18 @@ def model_values(
 
     last = model.shape[-2], observed.shape[-1]
     return fill_rows(np.empty((*shape, *last)), shape, work, last[0] * last[1], threads)
+
+
+def trend_error(
+    observed: Array, model: Source, *, alignment: Alignment, months: Months, threads: int = 1
+) -> Array:
+    """Each series' absolute trend error per decade."""
+    shape = np.broadcast_shapes(observed.shape[:-2], model.shape[:-2])
+
+    def work(rows: Integers, out: Array) -> None:
+        series = missing_as_nan(take_members(observed, shape, rows)[:, 0])
+        values = aligned_values(take_members(model, shape, rows), alignment)
+        out[:, 0] = trend_errors([(series, values)], months)[0]
+
+    row_size = max(observed.shape[-1] * model.shape[-2], months.first_step.size)
+    return fill_rows(np.empty((*shape, 1, 1)), shape, work, row_size, threads)

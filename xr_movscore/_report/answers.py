@@ -1,21 +1,70 @@
-"""The answer in a notebook: the scorecard, the table and the verdict."""
+"""The answers in a notebook: `combine`, the scorecard, the table and the verdict."""
 
 import json
-from collections.abc import Mapping, Sequence
-from typing import Any
+import os
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import Any, TypeAlias
 
 import pandas as pd
 import xarray as xr
 
-from .._cf.field import usual_arithmetic
-from .._definitions.messages import recording_warnings, warn
-from .._results.reading import has_floor, is_scorecard, leading_window, ranked_by, select_window
-from .._results.scorecard import build_scorecard
-from .._results.selections import selected_dims
-from .results import Result, read_result, warnings_of
+from .._config.messages import recording_warnings, warn
+from .._inputs.files import open_result
+from .._results.agreement import Part
+from .._results.combining import combine_parts
+from .._results.reading import (
+    has_floor,
+    is_scorecard,
+    leading_window,
+    ranked_by,
+    select_window,
+    warnings_of,
+)
+from .._results.scorecard import build_scorecard, with_overall_results
+from .._results.selections import (
+    along_models_and_windows,
+    among_its_models,
+    require_one_evaluation,
+    selected_dims,
+)
+from .._tiling.variables import usual_arithmetic
 from .scorecard_verdict import findings_attr, incomplete_models, judge_scorecard
 from .table import suspicion
 from .verdict import judge
+
+# ---- What users hand to `report`, `table`, `verdict` and `scorecard`.
+
+Result: TypeAlias = xr.Dataset | str | os.PathLike[str]
+
+
+def require_whole(result: object, reader: str) -> xr.Dataset:
+    """The same Dataset, if it is an evaluation or a scorecard with all of its variables."""
+    needed = {"overall", "ranking", "difference", "share_best"}
+    if not isinstance(result, xr.Dataset) or not (
+        needed <= set(result.data_vars)
+        and (is_scorecard(result) or ("by_cell" in result and "movscore_period" in result.attrs))
+    ):
+        raise ValueError(
+            f"{reader}() needs the whole Dataset that evaluate() returns, or a file of it. For "
+            "several evaluations, see scorecard()."
+        )
+    return result
+
+
+def read_result(result: object, reader: str) -> xr.Dataset:
+    """A whole evaluation or scorecard, computed, with ranks among the models that it has."""
+    if isinstance(result, str | os.PathLike):
+        with open_result(Path(result)) as stored:
+            result = stored.load()
+    result = require_whole(result, reader)
+    if is_scorecard(result):
+        return with_overall_results(result.compute())
+    require_one_evaluation(result, result.data_vars)
+    return among_its_models(result.compute())
+
+
+# ---- The answer in a notebook: the scorecard, the table and the verdict.
 
 _COLUMNS = [
     *("ranking", "overall", "overall_lower", "overall_upper"),
@@ -155,3 +204,63 @@ def verdict(result: Result) -> str:
         f"Warning: {each}" for each in warnings_of(whole) if each not in " ".join(found.notes)
     ]
     return "\n\n".join([found.as_text(), *others])
+
+
+# ---- The public `combine`: from what users hand over to whole evaluations.
+
+
+def _as_part(given: object, number: int) -> Part:
+    name = f"part {number}"
+    if isinstance(given, str | os.PathLike):
+        name, given = os.fspath(given), open_result(Path(given))
+    if is_scorecard(result := require_whole(given, "combine")):
+        raise ValueError(
+            f"combine() joins evaluations, but {name} is a scorecard. Combine the evaluations of "
+            "each target, and pass those to scorecard()."
+        )
+    return Part(name, along_models_and_windows(result))
+
+
+@recording_warnings()
+@usual_arithmetic()
+def combine(evaluations: Iterable[Result]) -> xr.Dataset:
+    r"""Join evaluations of different models into the evaluation of them all.
+
+    A model's mean :math:`\sum w S / \sum w` and each year's part in its error do not depend on its
+    company, as long as the same steps and places count. Ranks, differences and the set of models
+    that could be best are worked out anew from those. So a large study can run as several jobs,
+    and take in a new model later.
+
+    Parameters
+    ----------
+    evaluations : iterable of Dataset or path
+        Results of ``evaluate``, lazy or not, or their NetCDF files or Zarr stores. All need the
+        same observations, period and options, and must have scored the same steps and places.
+
+    Returns
+    -------
+    Dataset
+        As from one ``evaluate``, with the models in the given order. Lazy parts are scored now,
+        since their fingerprints must be compared. Large stored maps stay in their files, as dask
+        arrays. The attribute ``movscore_left_out`` names what cannot be derived from the parts:
+        ``best_is_clear``, and the trend errors if the parts took those from different steps.
+
+    Examples
+    --------
+    >>> from xr_movscore import synthetic
+    >>> obs, models = synthetic.observations(shape=(2, 2)), synthetic.models(shape=(2, 2))
+    >>> parts = [obs.movscore.evaluate(some, "seasonal") for some in (models[:3], models[3:])]
+    >>> combine(parts).ranking.sel(window="seasonal").idxmax().item()
+    'too_warm'
+    """
+    if isinstance(evaluations, str | os.PathLike | Mapping) or not isinstance(
+        evaluations, Iterable
+    ):
+        raise TypeError(
+            f"combine() needs a list of evaluations, not one {type(evaluations).__name__}. For "
+            "evaluations of different targets, see scorecard()."
+        )
+    parts = [_as_part(each, number) for number, each in enumerate(evaluations, 1)]
+    if not parts:
+        raise ValueError("combine() needs at least one evaluation.")
+    return combine_parts(parts)

@@ -6,11 +6,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from .._cf.units.amounts import water_units
-from .._cf.units.udunits import involves_temperature, parse, units_of
-from .._diagnostics.mistakes import MISTAKES, SUSPICIONS
-from .._results.names import region_names
-from .._results.reading import has_floor
+from .._inputs import kind_of_values
+from .._results.reading import has_floor, region_names
+from .._scores.mistakes import MISTAKES, SUSPICIONS
 from .words import amount, listed, percent
 
 _ALSO_NAMED = 0.5  # of the size of the largest fault
@@ -24,10 +22,8 @@ def has_threshold(result: xr.Dataset) -> bool:
 
 
 def _directions(bias: xr.DataArray) -> tuple[str, str]:
-    if involves_temperature(units := units_of(bias)):
-        return "cold", "warm"
-    is_wetness = units.startswith(("mm", "kg m-2")) and water_units(parse(units))
-    return ("dry", "wet") if is_wetness else ("low", "high")
+    words = {"temperature": ("cold", "warm"), "water": ("dry", "wet"), None: ("low", "high")}
+    return words[kind_of_values(bias)]
 
 
 def _off_by(value: float, model: xr.Dataset) -> str:

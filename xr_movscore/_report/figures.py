@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 
 import xarray as xr
 
-from .._definitions.messages import warn
-from .._diagnostics import DIAGNOSTICS
+from .._config.messages import warn
+from .._evaluate.metrics.diagnostics import DIAGNOSTICS
 from .._results.reading import has_floor, has_places, is_annual, is_scorecard, leading_window
 
 # For each window: the function of `plot`, and what the figure shows.

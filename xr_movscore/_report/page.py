@@ -9,15 +9,22 @@ from typing import Any
 
 import xarray as xr
 
-from .._cf.field import usual_arithmetic
-from .._definitions.messages import recorded_warnings, recording_warnings
-from .._definitions.version import __version__
-from .._operations.metadata import recorded_score_name
-from .._results.cautions import neighbouring_steps_caution
-from .._results.names import short_model_names
-from .._results.reading import has_floor, has_places, is_scorecard, leading_window, window_title
+from .._config.messages import recorded_warnings, recording_warnings
+from .._config.version import __version__
+from .._evaluate.cautions import neighbouring_steps_caution
+from .._results.reading import (
+    has_floor,
+    has_places,
+    is_scorecard,
+    leading_window,
+    short_model_names,
+    warnings_of,
+    window_title,
+)
+from .._scores.attributes import score_name
+from .._tiling.variables import usual_arithmetic
+from .answers import read_result
 from .figures import Picture, draw_all
-from .results import read_result, warnings_of
 from .scorecard_verdict import judge_scorecard, stored_findings
 from .table import adjustments, ranking_table, scorecard_table
 from .verdict import has_old_divergence, judge
@@ -36,7 +43,7 @@ def _of_evaluation(result: xr.Dataset, pictures: Sequence[Picture]) -> dict[str,
     return {
         "variable": result.attrs.get("movscore_variable"),
         "period": result.attrs["movscore_period"],
-        "score": recorded_score_name(result.attrs),
+        "score": score_name(result.attrs),
         "has_old_divergence": has_old_divergence(result),
         "verdict": judge(result),
         "windows": [

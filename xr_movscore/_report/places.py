@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import xarray as xr
 
-from .._definitions.types import Floats
+from .._config.types import Floats
 from .._results.reading import has_floor, map_ranked_by
 
 _FEW = 0.1  # a share of the places

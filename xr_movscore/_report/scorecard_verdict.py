@@ -7,16 +7,14 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from .._diagnostics.mistakes import SUSPICIONS
-from .._results.cautions import OLD_DIVERGENCE_CAUTION
-from .._results.names import short_model_names
-from .._results.reading import lacks_gap
+from .._evaluate.cautions import OLD_DIVERGENCE_CAUTION
+from .._results.reading import lacks_gap, short_model_names, warnings_of
 from .._results.scorecard import of_one_target, overall_uncertainty
 from .._results.selections import is_ranked
-from .results import warnings_of
+from .._scores.mistakes import SUSPICIONS
 from .table import Table, ranking_table
 from .verdict import Verdict, as_close_as_references, has_old_divergence, judge, which_is_best
-from .words import listed, with_interval
+from .words import listed, with_interval_words
 
 
 def findings_attr(evaluations: Mapping[str, xr.Dataset]) -> dict[str, str]:
@@ -85,14 +83,14 @@ def _notes(
             "appear to diverge. The warnings name the gap to use."
         )
     for target, own in alone.items():
-        for told in as_close_as_references(own, names, overall_uncertainty(own)[1]):
+        for told in as_close_as_references(own, names, overall_uncertainty(own)):
             yield f"For {target}: {told}"
 
 
 def _about(index: int, card: xr.Dataset, alone: Mapping[str, xr.Dataset]) -> str:
     """A model's overall result, and the targets in which it does worst."""
     value, lower, upper = (float(card[f"overall{end}"][index]) for end in ("", "_lower", "_upper"))
-    told = f"has a relative divergence of {with_interval(value, lower, upper)}."
+    told = f"has a relative divergence of {with_interval_words(value, lower, upper)}."
     shares, described, poor = {}, {}, []
     for target, own in alone.items():
         rank, count = float(own["ranking"][index]), int(own["ranking"].count())

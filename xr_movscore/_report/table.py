@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
-from .._diagnostics.mistakes import MISTAKES, SUSPICIONS
-from .._operations.metadata import recorded_score_name
 from .._results.reading import from_best_to_worst, has_floor, lacks_gap, window_title
+from .._scores.attributes import score_name
+from .._scores.mistakes import MISTAKES, SUSPICIONS
 
 _STATISTICS = [
     "overall",
@@ -148,7 +148,7 @@ def _floor_note(chosen: xr.Dataset) -> str:
 
 def ranking_table(result: xr.Dataset, window: str) -> Table:
     """The table of one window."""
-    chosen, score = result.sel(window=window), recorded_score_name(result.attrs)
+    chosen, score = result.sel(window=window), score_name(result.attrs)
     models = _ranked(chosen)
     cells = list(map(_cells, models))
     title = (

@@ -6,16 +6,15 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
-from .._definitions.windows import window_from_label
-from .._operations.metadata import SCORE_MINUS_FLOOR
-from .._results.cautions import (
+from .._config.windows import window_from_label
+from .._evaluate.cautions import (
     OLD_DIVERGENCE_CAUTION,
     gap_caution,
     gap_used,
     neighbouring_steps_caution,
 )
-from .._results.comparing import uncertainty_of
-from .._results.names import short_model_names
+from .._evaluate.metrics.ranking import uncertainty_of
+from .._inference.uncertainty import Uncertainty
 from .._results.reading import (
     from_best_to_worst,
     has_floor,
@@ -23,6 +22,7 @@ from .._results.reading import (
     leading_window,
     pretty_units,
     ranked_by,
+    short_model_names,
     why_no_intervals,
 )
 from .._results.selections import (
@@ -32,10 +32,10 @@ from .._results.selections import (
     recorded_sums,
     selected_dims,
 )
-from .._results.uncertainty import Uncertainty
+from .._scores.attributes import SCORE_MINUS_FLOOR
 from .faults import clear_faults, has_threshold, why_it_loses
 from .places import about_places
-from .words import amount, listed, percent, with_interval
+from .words import amount, listed, percent, with_interval_words
 
 _CLOSE = 0.05  # a divergence as a share of the floor: a bias of a third of the standard deviation
 
@@ -135,7 +135,7 @@ def _distance(model: xr.Dataset) -> tuple[str, bool]:
         return f"scores {amount(abs(above), model['difference'])} {side} the best", True
     value, lower, upper = (float(model[f"divergence{end}"]) for end in ("", "_lower", "_upper"))
     floor = float(model["floor"])
-    told = f"has a divergence of {with_interval(value, lower, upper, model['divergence'])}"
+    told = f"has a divergence of {with_interval_words(value, lower, upper, model['divergence'])}"
     if np.isnan(upper):
         return f"{told}, which may be chance in so short a record", False
     if upper < 0:
@@ -181,7 +181,7 @@ def as_close_as_references(
     """For each reference, the models that do not score worse than it by more than chance."""
     means, ranked = chosen[ranked_by(chosen)].values, chosen["ranking"].notnull().values
     for index in np.flatnonzero(~is_ranked(chosen) & ~np.isnan(means)).tolist():
-        half = sure.half_widths(index, recorded_bootstrap(chosen).confidence)
+        half = sure.critical_value * sure.standard_errors(index)
         reference = f"the reference {names[index]}"
         if np.isnan(half).all():
             yield (
@@ -216,9 +216,7 @@ def _notes(chosen: xr.Dataset, names: Sequence[str]) -> Iterator[str]:
     if empty := [names[each] for each in np.flatnonzero(chosen.get("is_empty", ())).tolist()]:
         yield f"{listed(empty)} {'have' if empty[1:] else 'has'} no values, and so no rank."
     if not is_ranked(chosen).all():
-        _, sure = uncertainty_of(
-            recorded_sums(chosen), has_floor(chosen), recorded_bootstrap(chosen)
-        )
+        sure = uncertainty_of(recorded_sums(chosen), has_floor(chosen), recorded_bootstrap(chosen))
         yield from as_close_as_references(chosen, names, sure)
     yield from about_places(chosen, names)
     if "trend_error" in chosen.attrs.get("movscore_left_out", "").split():

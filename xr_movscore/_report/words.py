@@ -27,7 +27,7 @@ def amount(value: float, array: xr.DataArray | None = None) -> str:
     return _with_units(_written(value, _decimals(value, 2) if value else 0), array)
 
 
-def with_interval(
+def with_interval_words(
     value: float, lower: float, upper: float, array: xr.DataArray | None = None
 ) -> str:
     """A number and any interval, with the same decimals: three digits, or two of a wide one."""

@@ -6,11 +6,10 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
-from .._cf.field import show
-from .._cf.time.timeline import show_stamp
-from .._definitions.messages import advise, option
+from .._config.messages import advise, option, show
+from .._evaluate.metrics.fingerprints import FINGERPRINTS
+from .._inputs import show_stamp
 from .selections import selected_dims
-from .variables import FINGERPRINTS
 
 # The attributes that record an option, which must be the same in all parts.
 _OPTIONS = (

@@ -8,24 +8,17 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from .._definitions.messages import advise, warn
-from .._operations.metadata import flag_attrs
-from .._operations.results import without_file_format
+from .._config.messages import advise, warn
+from .._evaluate.metrics.ranking import depends_on_other_models
+from .._inference.uncertainty import best_indices
+from .._inputs import resolution_attrs, without_file_format
+from .._scores.attributes import flag_attrs
 from .agreement import Part, require_agreement
-from .cautions import value_warnings
-from .comparing import best_indices
-from .reading import map_ranked_by
-from .resolution import resolution_attrs
+from .reading import map_ranked_by, maps_in, variables_in, warnings_about_values
 from .selections import compared_anew, is_ranked
-from .variables import OF_COMPANY, PLACES, STATISTICS
 
 _MOST_BYTES_IN_MEMORY = 2**28  # of the maps of all parts
 _TREND_ERRORS = ["trend_error", "trend_error_by_cell"]
-_TRAVELLING = ["was_warned", "warning"]
-
-
-def _is_map(name: Hashable) -> bool:
-    return name in STATISTICS and PLACES in STATISTICS[str(name)].dims
 
 
 def _with_small_variables(parts: Sequence[Part]) -> list[Part]:
@@ -38,8 +31,9 @@ def _with_small_variables(parts: Sequence[Part]) -> list[Part]:
     found = []
     for part, stored in zip(parts, is_stored, strict=True):
         result = part.result if stored else next(scored)
-        small = result[[name for name in result.data_vars if not _is_map(name)]].compute()
-        maps = {name: result[name].variable for name in result.data_vars if _is_map(name)}
+        names = maps_in(result)
+        small = result[[name for name in result.data_vars if name not in names]].compute()
+        maps = {name: result[name].variable for name in names}
         if (
             stored
             and sum(each.nbytes for each in maps.values()) * len(parts) > _MOST_BYTES_IN_MEMORY
@@ -71,9 +65,10 @@ def _names(parts: Sequence[Part]) -> list[Any]:
 def _joined_variables(results: Sequence[xr.Dataset], lead: xr.Dataset) -> dict[Hashable, Any]:
     """What each model has of its own, end to end; and what all share, from the `lead`."""
     variables: dict[Hashable, Any] = {}
+    known = variables_in(lead)
     for name in lead.data_vars:
         variable = lead.variables[name]
-        if name in (*OF_COMPANY, *_TRAVELLING, "is_reference") or name not in STATISTICS:
+        if name not in known or name == "is_reference" or depends_on_other_models(str(name)):
             continue
         if not all(name in result for result in results):  # it was left out of a combined part
             continue
@@ -183,7 +178,7 @@ def combine_parts(parts: Sequence[Part]) -> xr.Dataset:
         left_out += _TREND_ERRORS
     if left_out:
         whole.attrs["movscore_left_out"] = " ".join(left_out)
-    for told in value_warnings(whole, names, whole["window"].values.tolist(), whole.attrs):
+    for told in warnings_about_values(whole):
         warn(told)
     return whole
 

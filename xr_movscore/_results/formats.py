@@ -8,10 +8,10 @@ import json
 import numpy as np
 import xarray as xr
 
-from .._cf.field import usual_arithmetic
-from .._operations.metadata import EVALUATION_FORMAT, SCORE_MINUS_FLOOR
-from .uncertainty import crude_chance
-from .variables import FAULT, FAULTS, STATISTICS
+from .._evaluate.metrics.faults import FAULT, FAULTS, Faults
+from .._inference.uncertainty import crude_chance
+from .._scores.attributes import EVALUATION_FORMAT, SCORE_MINUS_FLOOR
+from .._tiling.variables import usual_arithmetic
 
 
 def _with_crude_faults(result: xr.Dataset) -> xr.Dataset:
@@ -25,7 +25,7 @@ def _with_crude_faults(result: xr.Dataset) -> xr.Dataset:
     chance = crude_chance(spread, result["years"].max(), steps, result.get("advised_gap", 0))
     size = xr.concat([sizes.get(name, np.nan * bias) for name in FAULTS], FAULT)
     size = size.assign_coords({FAULT: list(FAULTS)}).drop_attrs().assign_attrs(bias.attrs)
-    size.attrs["long_name"] = STATISTICS["fault_size"].long_name
+    size.attrs["long_name"] = Faults.variables["fault_size"].long_name
     is_clear = abs(size) > chance
     if "annual_persistence_error" in result:
         spells = abs(result["annual_persistence_error"]) > max(0.1, 3 * np.sqrt(2 / max(steps, 1)))

@@ -7,24 +7,23 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from .._cf.field import usual_arithmetic
-from .._definitions.messages import advise, option
-from .._definitions.types import Floats
-from .._definitions.version import __version__
-from .._diagnostics.mistakes import MISTAKES
-from .._operations.metadata import (
+from .._config.messages import advise, option
+from .._config.types import Floats
+from .._config.version import __version__
+from .._evaluate.plan import YEAR
+from .._inference.uncertainty import FEWEST_YEARS, Uncertainty, rank_models, shares_as_best
+from .._scores.attributes import (
     CONVENTIONS,
     EVALUATION_FORMAT,
     PAIRED_YEARS,
     SCORE_MINUS_FLOOR,
     flag_attrs,
 )
-from .comparing import rank_models
+from .._scores.mistakes import MISTAKES
+from .._tiling.variables import usual_arithmetic
 from .formats import upgraded
 from .reading import has_floor, window_title
 from .selections import along_all, is_ranked, recorded_bootstrap, selected_dims
-from .uncertainty import FEWEST_YEARS, Uncertainty, from_errors
-from .variables import YEAR
 
 _BY_TARGET = ("model", "target")
 _DIMS = {
@@ -106,7 +105,7 @@ def _weights(weights: object, names: Sequence[str]) -> Floats:
     )
 
 
-def overall_uncertainty(card: xr.Dataset) -> tuple[Floats, Uncertainty]:
+def overall_uncertainty(card: xr.Dataset) -> Uncertainty:
     """The mean relative divergences, and how sure they are for the shortest of the records."""
     used = card.isel(target=card["weight"].values > 0)
     shares = used["weight"] / used["weight"].sum()
@@ -116,7 +115,7 @@ def overall_uncertainty(card: xr.Dataset) -> tuple[Floats, Uncertainty]:
         errors = (used["error_by_year"] * shares).sum("target").transpose("model", YEAR).values
     else:
         errors, years = np.empty(0), 0
-    return overall, from_errors(overall, errors, years, run, recorded_bootstrap(card))
+    return Uncertainty(overall, errors, years, recorded_bootstrap(card), run)
 
 
 def of_one_target(card: xr.Dataset, target: object) -> xr.Dataset:
@@ -130,15 +129,15 @@ def with_overall_results(card: xr.Dataset) -> xr.Dataset:
     card = along_all(upgraded(card), _BY_TARGET, _DIMS)
     if extra := set(card["relative_divergence"].dims) - set(_BY_TARGET):
         raise ValueError(f"These are several scorecards, joined along {extra.pop()!r}. Pass one.")
-    overall, sure = overall_uncertainty(card)
-    confidence = recorded_bootstrap(card).confidence
-    half = sure.half_widths(None, confidence)
+    sure, ranked = overall_uncertainty(card), is_ranked(card)
+    lower, upper = sure.interval()
     compared = {
-        "overall": overall,
-        "overall_lower": overall - half,
-        "overall_upper": overall + half,
+        "overall": sure.means,
+        "overall_lower": lower,
+        "overall_upper": upper,
+        **rank_models(sure, ranked),
+        "share_best": shares_as_best(sure, ranked),
     }
-    compared |= rank_models(overall, is_ranked(card), sure, confidence)
     found = {name: ("model", each) for name, each in compared.items()}
     card = card.assign(found).transpose(*_BY_TARGET, ...)
     for name in _LONG_NAMES.keys() & set(card):

@@ -11,12 +11,14 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from .._definitions.settings import Bootstrap
-from .._definitions.types import Array
-from .comparing import SUMS, compare_models
+from .._config.settings import Bootstrap
+from .._config.types import Array
+from .._evaluate.metric import stacked
+from .._evaluate.metrics.faults import FAULT
+from .._evaluate.metrics.ranking import SUMS, compare_models, depends_on_other_models
+from .._evaluate.plan import MONTHS, PLACES, YEAR
 from .formats import upgraded
-from .reading import has_floor
-from .variables import FAULT, MONTHS, OF_COMPANY, PLACES, STATISTICS, YEAR
+from .reading import has_floor, variables_in
 
 
 def _recorded_sizes(result: xr.Dataset) -> dict[str, int]:
@@ -43,8 +45,9 @@ def selected_dims(result: xr.Dataset) -> list[str]:
 def require_one_evaluation(result: xr.Dataset, names: Iterable[Hashable]) -> None:
     """Refuse evaluations that were concatenated, as these variables show."""
     joined = {"model"} if result.sizes.get("model", 1) > models_evaluated(result) else set()
-    for name in set(map(str, names)) & STATISTICS.keys() & set(result.data_vars):
-        allowed, dims = set(STATISTICS[name].dims), set(map(str, result[name].dims))
+    known = variables_in(result)
+    for name in set(map(str, names)) & known.keys() & set(result.data_vars):
+        allowed, dims = set(known[name].dims), set(map(str, result[name].dims))
         joined |= (dims & {"model", "window"} if allowed & {PLACES, MONTHS} else dims) - allowed
     if joined:
         raise ValueError(
@@ -70,11 +73,11 @@ def is_ranked(result: xr.Dataset) -> Array:
 
 def recorded_sums(chosen: xr.Dataset) -> dict[str, Array]:
     """The `SUMS` of one window, as far as it has them whole."""
-    cut = set(selected_dims(chosen))
+    cut, known = set(selected_dims(chosen)), variables_in(chosen)
     return {
-        name: chosen[name].transpose(*STATISTICS[name].dims, missing_dims="ignore").values
+        name: chosen[name].transpose(*known[name].dims, missing_dims="ignore").values
         for name in SUMS
-        if name in chosen and cut.isdisjoint(STATISTICS[name].dims)
+        if name in chosen and cut.isdisjoint(known[name].dims)
     }
 
 
@@ -82,12 +85,11 @@ def compared_anew(result: xr.Dataset, attrs_of: xr.Dataset) -> xr.Dataset:
     """The result with all that compares its models, under the attributes that it has elsewhere."""
     small = result[[name for name in SUMS if name in result]].compute()
     windows = [small.isel(window=index) for index in range(small.sizes["window"])]
-    given = [(recorded_sums(each), has_floor(each)) for each in windows]
+    settings, known = recorded_bootstrap(result), variables_in(result)
+    compared = [compare_models(recorded_sums(each), has_floor(each), settings) for each in windows]
     found = {
-        name: xr.Variable(
-            STATISTICS[name].dims, values, attrs_of.get(name, result["overall"]).attrs
-        )
-        for name, values in compare_models(given, recorded_bootstrap(result)).items()
+        name: xr.Variable(known[name].dims, values, attrs_of.get(name, result["overall"]).attrs)
+        for name, values in stacked(compared).items()
     }
     return result.assign({name: each.transpose("model", ...) for name, each in found.items()})
 
@@ -106,7 +108,7 @@ def along_all(
 def along_models_and_windows(result: xr.Dataset) -> xr.Dataset:
     """One evaluation in the present format, with these dimensions even if a label was picked."""
     require_one_evaluation(result, ["overall", "years"])
-    dims = {name: each.dims for name, each in STATISTICS.items()}
+    dims = {name: each.dims for name, each in variables_in(result).items()}
     return along_all(upgraded(result), ("window", "model"), dims)
 
 
@@ -115,5 +117,5 @@ def among_its_models(result: xr.Dataset) -> xr.Dataset:
     result = along_models_and_windows(result)
     if result.sizes["model"] == models_evaluated(result):
         return result
-    own = result.drop_vars(OF_COMPANY, errors="ignore")
+    own = result.drop_vars([n for n in result.data_vars if depends_on_other_models(str(n))])
     return compared_anew(own, result) if "overall" in own else own

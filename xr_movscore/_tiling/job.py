@@ -1,18 +1,60 @@
 """What a task does with its tile: from the blocks of `apply_ufunc` to a kernel, and back."""
 
+import hashlib
+import importlib
 import math
+import pickle
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
+import xarray as xr
 
-from .._definitions.cells import Cells, Source
-from .._definitions.types import Array
-from .boxes import Boxes
-from .folding import pad_to
+from .._config.settings import Cells, Source
+from .._config.types import Array
+from .boxes import Boxes, pad_to
 from .tables import AxisTable, CellTable
+
+# ---- What the tasks of one call share, and the check that a worker runs the client's version.
+
+
+def _running_version() -> str:
+    return str(importlib.import_module(__name__.partition(".")[0]).__version__)
+
+
+def shared(job: Callable[..., Any], *, is_lazy: bool) -> Array | xr.Variable:
+    """A job as an input without dimensions. A worker gets it once, and not with each task."""
+    holder = np.empty((), object)
+    holder[()] = job
+    if not is_lazy:
+        return holder
+    import dask.array as da
+
+    name = f"job-{hashlib.sha256(pickle.dumps(job)).hexdigest()[:32]}"
+    return xr.Variable((), da.from_array(holder, (), name))
+
+
+class RunJob:
+    """The function for `apply_ufunc`: it calls its first input, a `shared` job, with the others."""
+
+    def __init__(self, name: str) -> None:
+        self.__name__ = name  # of the tasks
+        self.version = _running_version()
+
+    def __call__(self, job: Array, *blocks: Array) -> Any:
+        """The job's result for one tile."""
+        if (own := _running_version()) != self.version:
+            raise RuntimeError(
+                f"A worker runs version {own} of xr_movscore, and the client version "
+                f"{self.version}. Install the same version on the client, the scheduler and all "
+                "workers, and restart them."
+            )
+        return np.asarray(job).item()(*map(np.asarray, blocks))
+
+
+# ---- What a task does with its tile: from the blocks of `apply_ufunc` to a kernel, and back.
 
 _NEIGHBOUR = "_neighbour"
 
@@ -43,14 +85,15 @@ class Job:
     places: list[Hashable]
     tiles: dict[Hashable, list[slice]]  # along the horizontal dimensions, if they are core ones
     loop: list[Hashable]
-    layouts: list[Layout]
+    layouts: dict[str, Layout]
     result: dict[Hashable, int]
     has_totals: bool
 
     def __call__(self, *blocks: Array) -> Any:
         numbers, blocks = blocks[: len(self.tiles)], blocks[len(self.tiles) :]
         tile = {dim: int(number.item()) for dim, number in zip(self.tiles, numbers, strict=True)}
-        found = self.kernel(*map(partial(self._source, tile), self.layouts, blocks))
+        sources = map(partial(self._source, tile), self.layouts.values(), blocks)
+        found = self.kernel(**dict(zip(self.layouts, sources, strict=True)))
         values, totals = found if self.has_totals else (found, None)
 
         values = values.reshape((*values.shape[: len(self.places)], *self.result.values()))

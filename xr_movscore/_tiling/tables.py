@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
-from .._definitions.cells import Blend
-from .._definitions.types import Floats, Integers
+from .._config.settings import Blend
+from .._config.types import Floats, Integers
 from .boxes import Boxes, padded, spans
 
 _MOST_WASTE = 2  # the size of a box of whole rows and columns, over that of the cells it is for

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from .._definitions.types import Floats
-from .._operations.arguments import Data, parse_matching
-from .._results.names import shorten
+from .._config.config import Data, parse_config
+from .._config.types import Floats
+from .._results.reading import shorten
 from ._common import OTHERS, add_legend, label, model_colours, month_axis, text, width_of
 from ._sheet import Sheet, Size, width_for
 
@@ -60,12 +60,10 @@ def climate(
     >>> [ax.get_title() for ax in climate(obs, synthetic.models(years=5)).axes]
     ['Seasonal cycle', 'Quantiles']
     """
-    from .._operations.samples import read_samples  # which loads numba
+    config = parse_config(locals())
+    from .._scores.samples import read_samples  # which loads numba
 
-    matching = parse_matching(
-        dim=dim, regrid=regrid, resample=resample, member_dim=member_dim, debias=debias
-    )
-    observed, truth, samples = read_samples(observations, models, variable, matching)
+    observed, truth, samples = read_samples(observations, models, config)
     names, timeline = [text(name) for name in shorten(list(map(str, samples)))], observed.time
     levels = _LEVELS[np.minimum(_LEVELS, 1 - _LEVELS) * (~np.isnan(truth)).sum() >= 1]
     along, *quantiles = (_quantiles(each, levels) for each in (truth, *samples.values()))

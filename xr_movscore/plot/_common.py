@@ -6,14 +6,15 @@ from typing import Any, TypeAlias
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
+from matplotlib.colors import LogNorm, Normalize
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.transforms import ScaledTranslation
 
-from .._cf.time.timeline import Timeline
-from .._definitions.types import Array, Integers
-from .._definitions.windows import Seasonal
-from .._results.names import short_model_names
-from .._results.reading import pretty_units, select_window, window_title
+from .._config.types import Array, Integers
+from .._config.windows import Seasonal
+from .._evaluate.metrics.diagnostics import DIAGNOSTICS
+from .._inputs import Timeline
+from .._results.reading import pretty_units, select_window, short_model_names, window_title
 from .._results.selections import among_its_models, require_one_evaluation
 from ._sheet import Sheet
 
@@ -142,3 +143,47 @@ def month_axis(held: Array, ax: Axes) -> Integers:
     names = "Jan Feb Mar Apr May Jun Jul Aug Sep Oct Nov Dec"
     ax.set_xticks(range(1, months.size + 1), [names[4 * each : 4 * each + 3] for each in months])
     return np.asarray(months)
+
+
+# ---- Colour scales for each kind of statistic.
+
+
+def colour_scale(
+    name: str, values: Array, kind: str | None = None, *, clip: bool = False
+) -> dict[str, Any]:
+    """The `cmap` and `norm` for a statistic. Signed ones diverge from their perfect value.
+
+    With `clip`, the few most extreme values do not set the range.
+    """
+    record = DIAGNOSTICS.get(name.removesuffix("_by_cell"))
+    finite = values[np.isfinite(values)]
+    if record and record.is_ratio:  # half is as far off as twice
+        finite = np.log(finite[finite > 0])
+    tail = 1 if clip and finite.size > 200 else 0
+    low, high = np.percentile(finite, [tail, 100 - tail]) if finite.size else (0.0, 1.0)
+    if record:
+        reach = max(abs(low), abs(high), 1e-12 if (record.units == "values") else 0.1)
+        if record.is_ratio:
+            return {"cmap": "PuOr_r", "norm": LogNorm(np.exp(-reach), np.exp(reach))}
+        is_wetness = kind == "water"
+        colours = "PRGn" if record.units != "values" else "BrBG" if is_wetness else "RdBu_r"
+        return {"cmap": colours, "norm": Normalize(-reach, reach)}
+    if name == "difference":
+        reach = max(abs(low), abs(high), 1e-12)
+        return {"cmap": "RdBu_r", "norm": Normalize(-reach, reach)}
+    if name.startswith("divergence"):  # what lies below 0 is noise
+        low = 0.0
+    return {"cmap": "YlOrBr", "norm": Normalize(low, max(high, low + 1e-12))}
+
+
+def add_colour_bar(drawn: Any, axes: Any, values: Array, title: str, **layout: Any) -> None:
+    """A colour bar, with pointed ends where values lie beyond it."""
+    finite = values[np.isfinite(values)]
+    slack = 1e-9 * (drawn.norm.vmax - drawn.norm.vmin)
+    beyond = (finite < drawn.norm.vmin - slack).any() + 2 * (finite > drawn.norm.vmax + slack).any()
+    extend = ("neither", "min", "max", "both")[beyond]
+    bar = drawn.figure.colorbar(drawn, ax=axes, label=title, extend=extend, **layout)
+    if isinstance(drawn.norm, LogNorm):
+        ticks = drawn.norm.inverse(np.linspace(0.1, 0.9, 5))
+        bar.set_ticks(ticks, labels=[f"{tick:.2f}" for tick in ticks])
+        bar.minorticks_off()

@@ -11,15 +11,16 @@ from matplotlib.colors import ListedColormap, Normalize
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
-from .._cf.units.udunits import units_of
-from .._diagnostics import DIAGNOSTICS
+from .._evaluate.metrics.diagnostics import DIAGNOSTICS
+from .._inputs import kind_of_values
 from .._results.reading import map_ranked_by
 from .._results.selections import is_ranked
 from ._canvas import Canvas
-from ._colours import add_colour_bar, colour_scale
 from ._common import (
     WindowName,
+    add_colour_bar,
     add_legend,
+    colour_scale,
     label,
     model_colours,
     model_names,
@@ -109,7 +110,7 @@ def maps(
     if difference is not None:
         (fields, names), clear = _difference(fields, difference, names), None
     style = colour_scale(
-        "difference" if difference else variable, fields.values, units_of(fields), clip=True
+        "difference" if difference else variable, fields.values, kind_of_values(fields), clip=True
     )
     norm = style["norm"]
     norm.vmin, norm.vmax = norm.vmin if vmin is None else vmin, norm.vmax if vmax is None else vmax

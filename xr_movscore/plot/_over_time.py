@@ -6,13 +6,11 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 
-from .._cf.field import Field
-from .._cf.time.axis import read_timeline
-from .._cf.time.timeline import Timeline
-from .._definitions.numbers import divide
-from .._definitions.types import Array, Floats
-from .._operations.metadata import recorded_score_name
+from .._config.numbers import divide
+from .._config.types import Array, Floats
+from .._inputs import Timeline, timeline_of
 from .._results.reading import has_floor, is_annual, ranked_by
+from .._scores.attributes import score_name
 from ._common import (
     OTHERS,
     WindowName,
@@ -38,11 +36,11 @@ def _monthly_series(
     shown = "divergence_by_month" if has_floor(result) else "by_month"
     chosen = pick(result, [shown], [ranked_by(result)])
     scores = chosen[shown].transpose("model", ...)
-    return chosen, scores, read_timeline(Field(scores, shown))
+    return chosen, scores, timeline_of(scores)
 
 
 def _what(chosen: xr.Dataset) -> str:
-    score = recorded_score_name(chosen.attrs)
+    score = score_name(chosen.attrs)
     return f"{score} divergence" if has_floor(chosen) else score
 
 

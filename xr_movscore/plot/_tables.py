@@ -8,16 +8,23 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from .._cf.units.udunits import units_of
-from .._definitions.types import Floats
-from .._diagnostics import DIAGNOSTICS
-from .._results.names import region_names, shorten
-from .._results.reading import from_best_to_worst, has_floor, is_scorecard, ranked_by
+from .._config.types import Floats
+from .._evaluate.metric import renamed_by
+from .._evaluate.metrics.diagnostics import DIAGNOSTICS
+from .._inputs import kind_of_values
+from .._results.reading import (
+    from_best_to_worst,
+    has_floor,
+    is_scorecard,
+    ranked_by,
+    region_names,
+    shorten,
+)
 from .._results.scorecard import with_overall_results
-from .._results.variables import renamed_by
-from ._colours import add_colour_bar, colour_scale
 from ._common import (
     WindowName,
+    add_colour_bar,
+    colour_scale,
     label,
     model_names,
     one_window,
@@ -180,12 +187,17 @@ def diagnostics(
         figure.subplots(1, len(shown), sharey=True, squeeze=False)[0], shown, strict=True
     ):
         values, columns = _columns([chosen[f"annual_{name}"], chosen[name]], "year")
-        if DIAGNOSTICS[name].has_units:
+        if DIAGNOSTICS[name].units == "values":
             form = _number_form(values, "+")
         else:
             form = "z.2f" if DIAGNOSTICS[name].is_ratio else "+z.2f"
         drawn = _draw_table(
-            values, columns, names, ax, form, **colour_scale(name, values, units_of(chosen[name]))
+            values,
+            columns,
+            names,
+            ax,
+            form,
+            **colour_scale(name, values, kind_of_values(chosen[name])),
         )
         add_colour_bar(
             drawn, ax, values, "", location="bottom", fraction=0.3 / height, pad=0.1 / height

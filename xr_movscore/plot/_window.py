@@ -9,11 +9,10 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from .._alignment.observed import Observed
-from .._cf.time.calendars import DAY
-from .._definitions.types import Floats, Integers
-from .._definitions.windows import Seasonal
-from .._operations.arguments import Data, parse_matching, parse_segmentation, parse_window
+from .._config.config import Data, parse_config, parse_window
+from .._config.types import Floats, Integers
+from .._config.windows import Seasonal
+from .._inputs import DAY, Observed
 from ._common import PALETTE, label, place_legend, time_axis
 from ._sheet import Sheet, Size
 
@@ -92,16 +91,11 @@ def moving_window(
     >>> len(moving_window(obs, model, "ov", at="1961-07-01").axes)
     3
     """
-    from .._operations.one_series import find_windows, read_series  # which loads numba
+    config = parse_config(locals(), [parse_window(window)])
+    from .._scores.samples import find_windows, read_series  # which loads numba
 
-    kind = parse_window(window)
-    settings = parse_segmentation(penalty=penalty, min_size=min_size, max_gap=max_gap)
-    observed, series = read_series(
-        observations,
-        model,
-        parse_matching(dim=dim, regrid=regrid, resample=resample, member_dim=None),
-    )
-    segments, samples = find_windows(observed, series["observations"], kind, settings)
+    observed, kind, series = read_series(observations, model, config)
+    segments, samples = find_windows(observed, series["observations"], kind, config.segmentation)
     valid = np.flatnonzero(segments >= 0)
     step = _find_step(observed, at, valid)
     shown = samples[int(np.searchsorted(valid, step))]

@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._definitions.buffers import empty
-from ..._definitions.types import Array, Floats
+from ..._config.buffers import empty
+from ..._config.types import Array, Floats
 from ..machine.compiling import inlined, subroutine
 from ..machine.simd import (
     LANES,

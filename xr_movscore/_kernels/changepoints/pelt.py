@@ -12,7 +12,7 @@ cost, Journal of the American Statistical Association 107, 1590-1598.
 
 import numpy as np
 
-from ..._definitions.types import Floats
+from ..._config.types import Floats
 from ..machine.compiling import inlined, plain_int, subroutine
 from ..machine.simd import (
     LANES,

@@ -16,8 +16,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._definitions.buffers import empty
-from ..._definitions.types import Array, Floats, Integers
+from ..._config.buffers import empty
+from ..._config.types import Array, Floats, Integers
 from ..machine.compiling import inlined, plain_int, subroutine
 from ..machine.simd import LANES, fill, first_true, load, minimum, store
 from .normal_cost import RunningSums, cost_by_end, cost_by_start

@@ -13,7 +13,7 @@ import llvmlite.binding
 import numba
 
 _PACKAGE = Path(__file__).parents[2]
-SOURCES = [*_PACKAGE.glob("_kernels/**/*.py"), *_PACKAGE.glob("_definitions/*.py")]
+SOURCES = [*_PACKAGE.glob("_kernels/**/*.py"), _PACKAGE / "_config" / "compiled.py"]
 
 
 def _digest(parts: Iterable[bytes]) -> str:

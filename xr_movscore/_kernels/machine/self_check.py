@@ -9,7 +9,7 @@ import re
 import numba
 import numpy as np
 
-from ..._definitions.types import Array, Floats
+from ..._config.types import Array, Floats
 from . import simd
 from .compiling import TESTED_NUMBA, incompatible_numba, kernel
 from .simd import LANES, load, store

@@ -10,7 +10,7 @@ The cost per step grows with the width, but is below that of any ordering up to 
 
 import numpy as np
 
-from ..._definitions.types import Floats, Integers
+from ..._config.types import Floats, Integers
 from ..machine.compiling import inlined, kernel, plain_int
 from ..machine.simd import (
     HALF_LANES,
@@ -23,7 +23,7 @@ from ..machine.simd import (
     up_to_lane,
     where,
 )
-from ..series.samples import Samples
+from .formulas import Samples
 
 
 @inlined

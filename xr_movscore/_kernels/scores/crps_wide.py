@@ -8,13 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._definitions.buffers import empty
-from ..._definitions.types import Floats, Integers
+from ..._config.buffers import empty
+from ..._config.types import Floats, Integers
 from ..machine.compiling import inlined, kernel, plain_int, subroutine
 from ..machine.simd import prefetch
-from ..machine.sorting import Sorter, allocate_sorter, count_below, sort
-from ..series.samples import Samples
-from .formulas import crps_from_sums
+from ..machine.sums import Sorter, allocate_sorter, count_below, sort
+from .formulas import Samples, crps_from_sums
 
 # A node's fields, of the window's values in its range: how many; their summed distances to the
 # range's bottom and to its top; and their summed distances to each other.

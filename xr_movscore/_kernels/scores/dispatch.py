@@ -4,23 +4,20 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..._definitions.buffers import borrowing, empty
-from ..._definitions.scores import Kernel, ThresholdUse
-from ..._definitions.settings import Scoring
-from ..._definitions.types import Array, Floats
-from ..._definitions.windows import Window
+from ..._config.buffers import borrowing, empty
+from ..._config.settings import Kernel, Scoring
+from ..._config.types import Array, Floats
+from ..._config.windows import Window
 from ..machine.simd import LANES
 from ..series.batch import Batch, Bounds
 from ..series.packed_model import PackedModel
-from ..series.samples import Estimator, Samples
 from ..series.seasonal_windows import YearBounds
 from .crps_narrow import narrow_crps
 from .crps_wide import allocate_tree, wide_crps
-from .per_window import per_window_scores
-from .seasonal.stages import NOTHING_LEFT_OUT, LeftOut, seasonal_scores
-from .squared_error import sliding_squared_error
+from .formulas import Samples, estimator_for, sliding_squared_error
+from .per_window import Adjustments, allocate_window_scratch, per_window_scores
+from .seasonal import NOTHING_LEFT_OUT, LeftOut, seasonal_scores
 from .thresholds import Thresholds, as_stored, thresholded_copy, thresholded_series
-from .window_state import Adjustments, allocate_window_scratch
 
 _WIDE = 1500  # the mean sample size from which the tree of ranks is faster than lanes
 _PROBES = np.arange(1, 64, 2)
@@ -39,10 +36,7 @@ class Scorer:
         windows: Sequence[Window],
     ) -> None:
         self._batch, self._model, self._scoring = batch, model, scoring
-        score = scoring.score
-        self._estimator = Estimator(
-            score.kernel is Kernel.CRPS, score.thresholds is ThresholdUse.EVENT, scoring.fair
-        )
+        self._estimator = estimator_for(scoring.score, scoring.fair)
         # Seasonal windows read the values by time, and the others read them packed.
         is_seasonal = [window.seasonal is not None for window in windows]
         self._observed = model.packed_observations

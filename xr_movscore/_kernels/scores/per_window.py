@@ -4,16 +4,171 @@ This suits windows that many steps share (DV, ST). It is also the only way where
 the step that is scored: with detrending, and with thresholds that vary in time.
 """
 
-from ..._definitions.types import Floats
-from ..machine.compiling import inlined, kernel
-from ..machine.simd import LANES, load, maximum, store
-from ..machine.sums import deviation_sums, distance_sum, distance_sums, pair_sum
-from ..series.samples import Estimator, Samples
-from .detrend import least_squares_slope, trend_at
-from .formulas import crps_from_sums, squared_error_from_sums
-from .sorted_sample import score_sorted_sample
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._config.buffers import empty
+from ..._config.types import Floats
+from ..machine.compiling import inlined, kernel, subroutine
+from ..machine.simd import LANES, add_up, fill, load, maximum, store
+from ..machine.sums import (
+    Sorter,
+    allocate_sorter,
+    centred_block,
+    count_below,
+    deviation_sums,
+    distance_sum,
+    distance_sums,
+    pair_sum,
+    sort,
+)
+from .formulas import Estimator, Samples, crps_from_sums, squared_error_from_sums
 from .thresholds import apply_thresholds
-from .window_state import Adjustments, Run, WindowScratch
+
+# ---- What the kernels that score one window at a time hand to each other.
+
+
+class Adjustments(NamedTuple):
+    """What differs from step to step. An array is empty where its option is off."""
+
+    value_times: Floats
+    step_times: Floats
+    above: Floats
+    below: Floats
+
+
+class WindowScratch(NamedTuple):
+    """Room for one window."""
+
+    residuals: Floats
+    thresholded: Floats
+    from_left: Floats
+    from_right: Floats
+    sorter: Sorter
+
+
+class Run(NamedTuple):
+    """The steps that share a window, and the line that was taken out of its sample."""
+
+    first: int
+    last: int
+    size: int
+    slope: float
+    origin: float
+
+
+def allocate_window_scratch(size: int) -> WindowScratch:
+    """Room for windows of up to `size` values."""
+    residuals, thresholded, from_left, from_right = (empty(size + LANES) for _ in range(4))
+    return WindowScratch(residuals, thresholded, from_left, from_right, allocate_sorter(size))
+
+
+# ---- Taking the linear trend out of a window.
+#
+# `detrend=True` slides every model value along the window's slope to the step that is scored. That
+# equals taking the slope out of the values once, and out of each step's observation and thresholds.
+# So the steps of a window still share one sample.
+
+_FEWEST_TO_DETREND = 4
+
+
+@inlined
+def least_squares_slope(values: Floats, times: Floats, low: int, high: int) -> float:
+    """The least-squares slope; zero for a short window, and for members of a single step."""
+    if high - low < _FEWEST_TO_DETREND or times[low] == times[high - 1]:
+        return 0.0
+    sum_t = sum_x = sum_tt = sum_tx = fill(0.0, LANES)
+    for block in range(low, high, LANES):
+        time = centred_block(times, block, high, times[low])
+        value = centred_block(values, block, high, values[low])
+        sum_t, sum_x = sum_t + time, sum_x + value
+        sum_tt, sum_tx = sum_tt + time * time, sum_tx + time * value
+    size, time, value = high - low, add_up(sum_t), add_up(sum_x)
+    return float((size * add_up(sum_tx) - time * value) / (size * add_up(sum_tt) - time * time))
+
+
+@inlined
+def trend_at(adjust: Adjustments, run: Run, step: int) -> float:
+    return float(run.slope * (adjust.step_times[step] - run.origin)) if run.slope else 0.0
+
+
+# ---- Scores from a sorted sample, which is the fastest way for a large window.
+#
+# The CRPS is the integral of (F - H)^2, with F the sample's distribution function and H a step at
+# the observation (equation 2 of the paper). Running integrals from both ends give it for any
+# observation.
+
+
+@inlined
+def _squared_share(count: int, size: int, fair: bool) -> float:
+    """The square of count / size, or its unbiased estimate."""
+    return count * (count - fair) / (size * (size - fair))
+
+
+@inlined
+def _integrals(scratch: WindowScratch, size: int, point: float, fair: bool) -> tuple[float, float]:
+    """The integral of F**2 up to a point, and that of (1 - F)**2 from it. Their sum is its CRPS."""
+    ordered = scratch.sorter.ordered
+    below = count_below(ordered, size, point)
+    left = right = 0.0
+    if below > 0:
+        left = scratch.from_left[below - 1]
+        left += (point - ordered[below - 1]) * _squared_share(below, size, fair)
+    if below < size:
+        right = scratch.from_right[below]
+        right += (ordered[below] - point) * _squared_share(size - below, size, fair)
+    return left, right
+
+
+@subroutine
+def score_sorted_sample(
+    sample: Floats,
+    observed: Floats,
+    adjust: Adjustments,
+    run: Run,
+    estimator: Estimator,
+    scratch: WindowScratch,
+    scores: Floats,
+) -> None:
+    """Score the steps of a run, which share `sample`."""
+    size, thresholded, ordered = run.size, adjust.above.size > 0, scratch.sorter.ordered
+    fair = estimator.fair
+    sort(sample[:size], scratch.sorter)
+    if thresholded and estimator.is_crps:
+        # An outlier that every step clips would otherwise drown the integrals in rounding.
+        lowest, highest = np.inf, -np.inf
+        for step in range(run.first, run.last):
+            lowest = min(lowest, adjust.above[step] - trend_at(adjust, run, step))
+            highest = max(highest, adjust.below[step] - trend_at(adjust, run, step))
+        for rank in range(size):
+            ordered[rank] = min(max(ordered[rank], lowest), highest)
+    scratch.from_left[0] = scratch.from_right[size - 1] = 0.0
+    for rank in range(1, size):
+        weight, mirror = _squared_share(rank, size, fair), size - 1 - rank
+        left_gap = ordered[rank] - ordered[rank - 1]
+        right_gap = ordered[mirror + 1] - ordered[mirror]
+        scratch.from_left[rank] = scratch.from_left[rank - 1] + weight * left_gap
+        scratch.from_right[mirror] = scratch.from_right[mirror + 1] + weight * right_gap
+
+    for step in range(run.first, run.last):
+        shift = trend_at(adjust, run, step)
+        above, below = (
+            (adjust.above[step], adjust.below[step]) if thresholded else (-np.inf, np.inf)
+        )
+        if estimator.of_events:
+            not_above = count_below(ordered, size, np.nextafter(above - shift, np.inf))
+            events = float(max(count_below(ordered, size, below - shift) - not_above, 0))
+            scores[step] = squared_error_from_sums(events, events, size, observed[step], fair)
+            continue
+        left, right = _integrals(scratch, size, observed[step] - shift, fair)
+        if thresholded:
+            left -= _integrals(scratch, size, above - shift, fair)[0]
+            right -= _integrals(scratch, size, below - shift, fair)[1]
+        scores[step] = max(left + right, 0.0)
+
+
+# ---- Scores from a sample that is built anew for each distinct window.
 
 
 @inlined

@@ -4,11 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._definitions.buffers import empty, plain
-from ..._definitions.numbers import missing_as_nan
-from ..._definitions.scores import Score, ThresholdUse
-from ..._definitions.settings import Alignment
-from ..._definitions.types import Array, Floats, Integers
+from ..._config.buffers import empty, plain
+from ..._config.numbers import missing_as_nan
+from ..._config.settings import Alignment, Score, ThresholdUse
+from ..._config.types import Array, Floats, Integers
 from ..machine.compiling import inlined, kernel
 from ..machine.simd import LANES, Lanes, fill, load, maximum, minimum, store, where
 from ..series.rows import take_rows

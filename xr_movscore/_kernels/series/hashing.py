@@ -7,8 +7,8 @@ import functools
 
 import numpy as np
 
-from ..._definitions.buffers import plain
-from ..._definitions.types import Array, Floats
+from ..._config.buffers import plain
+from ..._config.types import Array, Floats
 from ..machine.compiling import kernel
 
 _MISSING = np.uint64(0x7FC00000)
@@ -38,21 +38,21 @@ def _sum_bits(values: Floats, factors: Array, sums: Array) -> None:
         sums[row] = total
 
 
-def of_values(values: Array) -> Array:
+def hash_of_values(values: Array) -> Array:
     """For (row, ...) values in single precision, which the last bit of a sum seldom reaches."""
     flat, sums = plain(values.reshape(len(values), -1), float), np.empty(len(values), np.uint64)
     _sum_bits(flat, _factors(flat.shape[1]), sums)
     return mixed(sums)
 
 
-def of_steps(held: Array) -> Array:
+def hash_of_steps(held: Array) -> Array:
     """For a (row, time) mask, which is mostly true."""
     if held.all():
         return mixed(np.zeros(len(held)))
     return mixed(np.einsum("rt,t->r", ~held, _factors(held.shape[1]), dtype=np.uint64))
 
 
-def of_all(hashes: list[Array]) -> Floats:
+def hash_of_all(hashes: list[Array]) -> Floats:
     """One for several, small enough to be exact as a float."""
     joined = functools.reduce(lambda first, second: mixed(first) + second, hashes)
     return np.asarray(joined >> np.uint64(12), float)

@@ -8,10 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._definitions.buffers import borrowing, empty, plain
-from ..._definitions.settings import SEASONS, Seasons
-from ..._definitions.types import Floats, Integers
-from ..machine.compiling import summing_kernel, summing_subroutine
+from ..._config.buffers import borrowing, empty, plain
+from ..._config.settings import SEASONS, Seasons
+from ..._config.types import Floats, Integers
+from ..machine.compiling import kernel, summing_kernel, summing_subroutine
+from ..machine.simd import LANES, add_up, fill, load, magnitude, shift_down, where
 
 
 class Moments(NamedTuple):
@@ -119,3 +120,36 @@ def sum_moments(values: Floats, seasons: Seasons) -> Moments:
     if members > 1:
         sums = sums.reshape(len(sums), rows, members, *sums.shape[2:]).mean(axis=2)
     return Moments(*sums)
+
+
+@kernel
+def _value_ranges(values: Floats, ranges: Floats) -> None:
+    for row in range(len(values)):
+        series = values[row]
+        whole = series.size - series.size % LANES
+        lows, highs, sizes = fill(np.inf, LANES), fill(-np.inf, LANES), fill(0.0, LANES)
+        for block in range(0, whole, LANES):
+            lanes = load(series, block, LANES)  # comparisons are false for NaN
+            lows, highs = where(lanes < lows, lanes, lows), where(lanes > highs, lanes, highs)
+            sizes += where(lanes <= lanes, magnitude(lanes), 0.0)
+        low, high, size = np.inf, -np.inf, add_up(sizes)
+        for _ in range(LANES):
+            lane_low, lows = shift_down(lows, np.inf)
+            lane_high, highs = shift_down(highs, -np.inf)
+            low, high = min(low, lane_low), max(high, lane_high)
+        for value in series[whole:]:
+            if value == value:
+                low, high, size = min(low, value), max(high, value), size + abs(value)
+        at_low = at_high = 0
+        for index in range(series.size):
+            at_low += series[index] == low
+            at_high += series[index] == high
+        ranges[row, 0], ranges[row, 1] = (low, high) if at_low else (np.nan, np.nan)
+        ranges[row, 2], ranges[row, 3], ranges[row, 4] = at_low, at_high, size
+
+
+def value_ranges(values: Floats) -> tuple[Floats, Floats, Floats]:
+    """Of (row, ...) values: the (row, 2) extremes, how often each occurs, and the absolute sum."""
+    ranges = np.empty((len(values), 5))
+    _value_ranges(plain(values, float).reshape(len(values), -1), ranges)
+    return ranges[:, :2], ranges[:, 2:4], ranges[:, 4]

@@ -9,9 +9,9 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from ..._definitions.buffers import borrowing, empty, plain
-from ..._definitions.types import Array, Floats, Integers
-from ..._definitions.windows import Window, YearTable
+from ..._config.buffers import borrowing, empty, plain
+from ..._config.types import Array, Floats, Integers
+from ..._config.windows import Window, YearTable
 from ..machine.compiling import inlined, kernel
 from ..machine.simd import LANES, fill, first_true, load, maximum, minimum, store, where
 

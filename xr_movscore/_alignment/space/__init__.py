@@ -1,1 +1,0 @@
-"""Grids and stations: which model cell goes with which observed place."""

@@ -1,1 +1,0 @@
-"""Which of a model's time steps goes with each observation."""

@@ -1,1 +1,0 @@
-"""Where a variable's cells are, and what their outlines and areas are. Start at `reader`."""

@@ -1,1 +1,0 @@
-"""Time axes: their dates, calendars, bounds and frequencies."""

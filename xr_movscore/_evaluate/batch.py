@@ -1,0 +1,222 @@
+"""`PairedBatch`: a few rows of the observations and of every model, as the metrics see them."""
+
+import functools
+import math
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from functools import cached_property
+from typing import Any, NamedTuple, TypeVar, cast
+
+import numpy as np
+
+from .. import _kernels as kernels
+from .._config.settings import Alignment, Months
+from .._config.types import Array, Floats, Integers
+from .._scores.series import Series, pair_series
+from .plan import Plan
+
+_Found = TypeVar("_Found")
+
+
+def model_input(index: int) -> str:
+    """What a model is called among the inputs of a task."""
+    return f"model_{index}"
+
+
+class Rows(NamedTuple):
+    """A few rows of the inputs, on the observed steps and in their units. NaN is missing."""
+
+    stored: Array  # (row, time): the observations as they were stored
+    observed: Floats
+    models: list[Floats]  # (row, member, time)
+    models_stored_as: list[np.dtype]
+    weights: Floats  # (row, region), with the whole domain first
+    thresholds: "kernels.Thresholds | None"
+    neighbourhoods: Floats | None  # (row, neighbour, time): the observations with their neighbours
+    segments: Array | None  # if the user gave them
+
+
+def read_rows(inputs: Mapping[str, Any], rows: Integers, plan: Plan) -> Rows:
+    """Load some rows from a tile's inputs, which are shaped (*places, member, time)."""
+    shape = inputs["observed"].shape[:-2]
+
+    def take(name: str) -> Array:
+        return kernels.take_members(inputs[name], shape, rows)
+
+    stored = take("observed")[:, 0]
+    models = [take(model_input(index)) for index in range(len(plan.alignments))]
+    weights, regions = (
+        kernels.take_rows(inputs[name][..., 0], shape, rows) for name in ("weights", "regions")
+    )
+    shares = regions == np.arange(plan.regions) if regions.dtype.kind == "i" else regions
+    is_pooled = "neighbourhoods" in inputs
+    return Rows(
+        stored=stored,
+        observed=kernels.as_floats(stored),
+        models=list(map(kernels.aligned_values, models, plan.alignments)),
+        models_stored_as=[model.dtype for model in models],
+        weights=np.column_stack([weights, weights * shares]).astype(float),
+        thresholds=kernels.read_thresholds(inputs["above"], inputs["below"], shape, rows),
+        neighbourhoods=kernels.as_floats(take("neighbourhoods")) if is_pooled else None,
+        segments=take("segments")[:, 0] if "segments" in inputs else None,
+    )
+
+
+def lacking_steps(model: Floats) -> Array:
+    """The (row, time) steps at which no member of a model has a value."""
+    return np.asarray(np.isnan(model).all(axis=1))
+
+
+def _padding(models: Sequence[Floats], months: Months | None) -> Array | None:
+    """The (row, time) steps before some model begins or after it ends; None if there are none.
+
+    A run that is padded with NaN must count as the shorter run that it is. Less than a month at
+    either end is an ordinary gap.
+    """
+    least, found = math.ceil(months.steps_a_year / 12) if months else 30, None
+    for model in models:
+        if lacking_steps(model[..., [0, -1]]).any():
+            has_values = ~lacking_steps(model)
+            ends = []
+            for order in (slice(None), slice(None, None, -1)):
+                count = has_values[:, order].argmax(axis=1)[:, np.newaxis]  # 0 for an empty row
+                ends.append(((np.arange(model.shape[-1]) < count) & (count >= least))[:, order])
+            found = ends[0] | ends[1] | (False if found is None else found)
+    return found if found is not None and found.any() else None
+
+
+class Paired(NamedTuple):
+    """A model's values after `debias` and `rolling`, with the observations that they meet."""
+
+    observed: Floats  # (row, time); rolling means are over the steps that both sides have
+    model: Floats  # (row, member, time)
+    stored_as: np.dtype
+    alignment: Alignment
+
+
+def once_per_batch(function: Callable[..., _Found]) -> Callable[..., _Found]:
+    """Let all metrics share what ``function(batch, ...)`` gives."""
+
+    @functools.wraps(function)
+    def shared(batch: "PairedBatch", *key: Hashable) -> _Found:
+        if (function, key) not in batch.shared:
+            batch.shared[function, key] = function(batch, *key)
+        return cast(_Found, batch.shared[function, key])
+
+    return shared
+
+
+class PairedBatch:
+    """The observations and the models of a few places. Each part is worked out on first use."""
+
+    def __init__(self, rows: Rows, plan: Plan) -> None:
+        self.rows, self.plan, self.weights = rows, plan, rows.weights
+        self.shared: dict[Hashable, Any] = {}
+        padding = _padding(rows.models, plan.months)
+        # The (row, time) observations in the period of all models, before `rolling`.
+        self.in_period = rows.observed
+        if padding is not None:
+            self.in_period = np.where(padding, np.nan, rows.observed)
+        self.stored_as = rows.stored.dtype if plan.config.rolling == 1 else np.dtype(float)
+        if rows.segments is not None:  # this refuses segments that belong to other observations
+            kernels.Batch(rows.observed, rows.segments, plan.rules)
+
+    def _rolling_means(self, values: Floats, counts: Array) -> Floats:
+        clock, width = self.plan.rules.clock, self.plan.config.rolling
+        return kernels.rolling_means(values, counts, clock, width)
+
+    @cached_property
+    def observed(self) -> Floats:
+        """The (row, time) observations as they are compared."""
+        if self.plan.config.rolling == 1:
+            return self.in_period
+        everywhere = np.ones(self.in_period.shape, bool)
+        return self._rolling_means(self.in_period[:, np.newaxis], everywhere)[:, 0]
+
+    @cached_property
+    def steps_lacking(self) -> tuple[Floats, Floats]:
+        """How many observations each row has, and how many of them each (row, model) lacks."""
+        observed = self.rows.observed
+        is_present = ~np.isnan(observed)
+        lacking = np.zeros((len(observed), len(self.rows.models)))
+        for column, model in zip(lacking.T, self.rows.models, strict=True):
+            if np.isnan(model[:, 0].sum()):
+                column[:] = (lacking_steps(model) & is_present).sum(axis=1)
+        return 1.0 * np.count_nonzero(is_present, axis=1), lacking
+
+    @cached_property
+    def is_empty(self) -> Array:
+        """For each model, whether it lacks all observations of the batch."""
+        steps, lacking = self.steps_lacking
+        return np.asarray((lacking == steps[:, np.newaxis]).all(axis=0))
+
+    def _paired(self, values: Floats, stored_as: np.dtype, alignment: Alignment) -> Paired:
+        if self.plan.config.rolling == 1:
+            return Paired(self.observed, values, stored_as, alignment)
+        is_observed, lacks = ~np.isnan(self.in_period), lacking_steps(values)
+        met = self.observed
+        if (is_observed & lacks).any():
+            shared = self._rolling_means(self.in_period[:, np.newaxis], ~lacks)[:, 0]
+            met = np.where(np.isnan(shared), met, shared)
+        return Paired(met, self._rolling_means(values, is_observed), np.dtype(float), alignment)
+
+    def _all_paired(self, models: Sequence[Floats]) -> list[Paired]:
+        """A model that is empty in the batch has another's values.
+
+        A model that is empty everywhere must not cost the others their scores, and one that is
+        only empty here must. Which it is shows once all tiles are done, and until then the totals
+        are kept apart by the models that are empty.
+        """
+        stored_as, alignments = self.rows.models_stored_as, self.plan.alignments
+        paired = list(map(self._paired, models, stored_as, alignments))
+        substitute = paired[int(self.is_empty.argmin())]
+        return [substitute if self.is_empty[index] else own for index, own in enumerate(paired)]
+
+    @cached_property
+    def _debiased(self) -> list[Floats]:
+        alignments = zip(self.rows.models, self.plan.alignments, strict=True)
+        return [
+            kernels.transformed(self.in_period, values, each.transforms)
+            for values, each in alignments
+        ]
+
+    @cached_property
+    def models(self) -> list[Paired]:
+        """Each model as it is compared."""
+        return self._all_paired(self._debiased)
+
+    @cached_property
+    def corrected(self) -> list[list[Paired]]:
+        """The models after each of the plan's further `corrections`."""
+        stages = [self._debiased]
+        for corrections in self.plan.corrections:
+            stage = []
+            for raw, before, correct in zip(self.rows.models, stages[-1], corrections, strict=True):
+                after = correct(self.in_period, raw)
+                # A step that no correction can be fitted for stays as it was, and so does one that
+                # `debias` has left out.
+                stage.append(np.where(np.isnan(after + before), before, after))
+            stages.append(stage)
+        return list(map(self._all_paired, stages[1:]))
+
+    @cached_property
+    def own_model(self) -> Paired:
+        """The observations as a model, with any neighbours. Its score is the floor."""
+        steps = self.in_period.shape[1]
+        unchanged = Alignment(np.arange(steps), slice(0, steps))
+        if self.rows.neighbourhoods is None:
+            return Paired(self.observed, self.observed[:, np.newaxis], self.stored_as, unchanged)
+        pooled = kernels.where_observed(self.rows.neighbourhoods, self.in_period)
+        return self._paired(pooled, self.stored_as, unchanged)
+
+    @cached_property
+    def series(self) -> list[tuple[Series, Series]]:
+        """The observations beside themselves and then beside each model, on their shared steps."""
+        return self.series_of([(each.observed, each.model) for each in self.models], self.observed)
+
+    def series_of(
+        self, pairs: Iterable[tuple[Floats, Floats]], observed: Floats
+    ) -> list[tuple[Series, Series]]:
+        """Some observations beside themselves, and then each pair of observations and a model."""
+        own = observed, observed[:, np.newaxis]
+        (ours, _), *others = pair_series([own, *pairs], self.plan.seasons)
+        return [(ours, ours), *others]

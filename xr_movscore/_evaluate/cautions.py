@@ -1,0 +1,157 @@
+"""What an evaluation tells its user when its ranking may mislead."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from .._config.messages import option
+from .._config.types import Array
+from .._config.windows import Seasonal, least_gap, seasonal_option, window_from_label
+from .._scores.attributes import SCORE_MINUS_FLOOR
+from .._scores.mistakes import describe_mistake
+
+_MANY_PLACES = 0.25
+_LARGE_LOSS = 0.1
+_PERSISTENT = 0.3  # the lag-one correlation from which the paper's windows mislead
+OLD_DIVERGENCE_CAUTION = (
+    "This divergence is the score minus the floor, as xr_movscore 0.3 and earlier had it. Under a "
+    "trend, that favours models which warm too much or vary too little. Evaluate again before you "
+    "rely on the ranking."
+)
+
+
+def neighbouring_steps_caution() -> str:
+    """Why the paper's windows are not the ones to rank by."""
+    return (
+        "Windows of neighbouring time steps favour models with too little variance when the "
+        "weather persists from step to step, as real daily weather does. To rank free-running "
+        f"models, use {option('window', 'seasonal')}."
+    )
+
+
+def gap_used(seasonal: Seasonal, statistics: Mapping[Any, Any], attrs: Mapping[Any, Any]) -> int:
+    """The gap that the divergence in a window has left."""
+    if attrs.get("movscore_divergence") == SCORE_MINUS_FLOOR:
+        return seasonal.gap
+    return max(seasonal.gap, least_gap(int(np.max(np.asarray(statistics.get("years", 0))))))
+
+
+def gap_caution(
+    statistics: Mapping[Any, Any], windows: Sequence[str], attrs: Mapping[Any, Any]
+) -> str | None:
+    """What to say if the gap in a seasonal window is under the advised one."""
+    gap, known = int(statistics.get("advised_gap", 0)), map(window_from_label, windows)
+    seasonal = [window.seasonal for window in known if window and window.seasonal]
+    if not (short := [each for each in seasonal if gap_used(each, statistics, attrs) < gap]):
+        return None
+    advised = replace(short[0], gap=gap)
+    if advised.years is not None and advised.years < gap + 2:  # or the ends would have no pairs
+        advised = replace(advised, years=2 * gap)
+    return (
+        "The observations seem to persist from year to year (a lag-one correlation of "
+        f"{float(statistics['year_persistence']):.2f}), so even a perfect model may appear to "
+        f"diverge. Use {seasonal_option(advised)}."
+    )
+
+
+def _window_warnings(
+    found: Mapping[str, Array], ranked: int, windows: Sequence[str], attrs: Mapping[Any, Any]
+) -> Iterator[str]:
+    if (affected := (shares := found["hidden_cycle"]) >= _MANY_PLACES).any():
+        kinds = ", ".join(np.array(windows)[affected]).upper()
+        yield (
+            f"At {shares[affected][0]:.0%} of the places, the {kinds} windows span a year or "
+            "more, although the observations have a seasonal cycle. A model with the wrong "
+            f"seasons can then score as well as a right one. Use {option('window', 'seasonal')}."
+        )
+    chance = 3 / math.sqrt(attrs.get("movscore_steps", 1))
+    if ranked > 1 and found["step_persistence"][0] > max(_PERSISTENT, chance):
+        if set(windows) != {"st"} and not any(each.startswith("seasonal") for each in windows):
+            yield (
+                "The observations persist from step to step (a lag-one correlation of "
+                f"{found['step_persistence'][0]:.2f}). {neighbouring_steps_caution()}"
+            )
+
+
+def _loss_warnings(
+    found: Mapping[str, Array], models: Sequence[Any], attrs: Mapping[Any, Any]
+) -> Iterator[str]:
+    """A large loss of observations, with its cause."""
+    empty, at_places = found["is_empty"] == 1, found["share_at_dropped_places"]
+    in_period = 1 - np.max(found["share_outside_period"])
+    large = _LARGE_LOSS * in_period
+    if empty.any():
+        names = ", ".join(repr(name) for name, none in zip(models, empty, strict=True) if none)
+        yield f"No value at any observed place and step, and so no rank: {names}. Check the input."
+    if (share := found["share_incomplete"][0]) > large:
+        yield (
+            f"{share / in_period:.0%} of the observed periods are not scored, since "
+            f"{option('resample')} leaves out a period with any gap. To accept incomplete "
+            "periods, resample the observations beforehand."
+        )
+    for index in np.flatnonzero(~empty & ~np.isnan(at_places)).tolist():
+        name, count = models[index], found["places_dropped"][index]
+        if (share := found["share_in_gaps"][index]) > large:
+            cause = f" after {option('resample')}" if "movscore_resample" in attrs else ""
+            yield (
+                f"Model {name!r} has no value for {share / in_period:.0%} of the "
+                f"observations{cause}. Steps before it begins, after it ends or with an empty "
+                "window are left out for all models, and in its other gaps it is judged by the "
+                "values around them. If the gaps stand for a value, such as 0, fill them in; else "
+                "consider leaving it out."
+            )
+        outside, least = found["places_outside"][index], at_places[~empty].min()
+        if count > outside and "movscore_radius" in attrs:
+            cause = f"no value within {option('radius', float(attrs['movscore_radius']))} km"
+        elif count > outside:
+            cause = "no values there after regridding, as along a masked coast"
+        elif at_places[index] > min(0.5 * in_period, large + (least if outside >= 0 else 0)):
+            cause = "no values there"
+        else:
+            continue
+        places = "1 place" if count == 1 else f"{count:.0f} places"
+        yield (
+            f"No model is scored at {places} with observations, since model {name!r} has {cause}."
+        )
+    causes = found["share_in_gaps"] + at_places
+    explained = np.nansum(causes[~empty]) + found["share_incomplete"][0] + large
+    if not empty.all() and (share := in_period - found["share_scored"].min()) > explained + large:
+        yield (
+            f"{share / in_period:.0%} of the observations have no score, since a threshold or a "
+            "correction is missing there, a rolling mean has too many gaps, or their window holds "
+            "no pair of years. Check those options; a seasonal window needs at least two more "
+            "years than its gap."
+        )
+
+
+_OF_MODELS = (
+    *("is_reference", "is_empty", "suspect", "suspect_size", "places_dropped", "places_outside"),
+    *("share_outside_period", "share_in_gaps", "share_at_dropped_places"),
+)
+
+
+def value_warnings(
+    statistics: Mapping[Any, Any], labels: Mapping[str, Sequence[Any]], attrs: Mapping[Any, Any]
+) -> list[str]:
+    """The warnings that depend on the values, from the variables and attributes of a result."""
+    models, windows = labels["model"], labels["window"]
+    sizes = {
+        **dict.fromkeys(_OF_MODELS, len(models)),
+        **dict.fromkeys(["hidden_cycle", "share_scored"], max(len(windows), 1)),
+        **dict.fromkeys(["step_persistence", "share_incomplete"], 1),
+    }
+    found = {
+        name: np.full(size, np.asarray(statistics.get(name, np.nan), float))
+        for name, size in sizes.items()
+    }
+    ranked = int(((found["is_reference"] != 1) & (found["is_empty"] != 1)).sum())
+    warnings = [
+        *map(describe_mistake, models, found["suspect"], found["suspect_size"]),
+        *_window_warnings(found, ranked, windows, attrs),
+        gap_caution(statistics, windows, attrs),
+        *_loss_warnings(found, models, attrs),
+    ]
+    return list(filter(None, warnings))

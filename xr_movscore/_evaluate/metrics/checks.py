@@ -1,0 +1,96 @@
+"""Checks of the inputs: what is not scored and why, and values that look like a mistake."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from ..._config.numbers import divide, weighted_sum
+from ..._config.types import Floats
+from ..._scores.mistakes import find_mistake, mistake_sums
+from ..._scores.series import pair_series
+from ..batch import PairedBatch
+from ..metric import Found, Metric, Totals, Variable, weighted_totals
+from ..plan import Plan
+
+
+def _share(dims: tuple[str, ...], of: str) -> Variable:
+    return Variable(dims, f"share of the {of}", "1")
+
+
+class Losses(Metric):
+    """The observations that are not scored, and which model costs them."""
+
+    scope = "read"
+    variables = {
+        "is_empty": Variable(("model",), "without any value, and so not ranked", None, dtype=bool),
+        "share_outside_period": _share(("model",), "observed steps outside its period"),
+        "share_in_gaps": _share(("model",), "observations in its gaps"),
+        "share_at_dropped_places": _share(
+            ("model",), "observations at places where it has no value"
+        ),
+        "share_incomplete": _share((), "observations in periods that resampling leaves out"),
+        "places_dropped": Variable(
+            ("model",), "places with observations but no model value", None, counts=True
+        ),
+        "places_outside": Variable(
+            ("model",), "places outside its domain, if it is regridded", None
+        ),
+    }
+
+    def accumulate(self, batch: PairedBatch, kept: Mapping[str, Floats]) -> Totals:
+        weights, (steps, lacking) = batch.weights[:, 0], batch.steps_lacking
+        dropped = (lacking == steps[:, np.newaxis]) & (lacking > 0)
+        is_resampled = batch.plan.config.matching.resample is not None
+        incomplete = weights @ np.isinf(batch.rows.stored).sum(axis=1) if is_resampled else 0.0
+        return Totals(
+            {
+                "observed": weights @ steps,
+                "incomplete": incomplete,
+                "in_gaps": weighted_sum(weights, lacking * ~dropped),
+                "at_dropped_places": weighted_sum(weights, lacking * dropped),
+                "dropped": dropped[weights > 0].sum(axis=0) * 1.0,
+                "held": (steps[:, np.newaxis] - lacking).sum(axis=0),
+            }
+        )
+
+    def finalize(self, totals: Totals, found: Found, plan: Plan) -> Found:
+        # The steps outside the shared period are not read, and are taken to be as complete.
+        weight = np.asarray((totals["observed"] + totals["incomplete"]) / plan.share_in_period)
+        return {
+            "observed_weight": weight,
+            "is_empty": (totals["held"] == 0) & (totals["observed"] > 0),
+            "places_dropped": totals["dropped"],
+            "places_outside": np.array(plan.outside, float),
+            "share_scored": divide(np.zeros(1), weight),  # until a later metric has scored any
+            "share_outside_period": 1 - np.array(plan.covered),
+            "share_in_gaps": divide(totals["in_gaps"], weight),
+            "share_at_dropped_places": divide(totals["at_dropped_places"], weight),
+            "share_incomplete": divide(totals["incomplete"], weight),
+        }
+
+
+class Mistakes(Metric):
+    """Quality flags for values that look like wrong units, or like codes for missing data."""
+
+    scope = "observed"
+    variables = {
+        "suspect": Variable(("model",), "what makes the values look like a mistake", None),
+        "suspect_size": Variable(("model",), "offset, factor or code of that mistake", None),
+    }
+
+    def accumulate(self, batch: PairedBatch, kept: Mapping[str, Floats]) -> Totals:
+        # The checks see the values as they came, since a correction would hide wrong units.
+        plan, raw = batch.plan, batch.rows.models
+        if all(paired.model is own for paired, own in zip(batch.models, raw, strict=True)):
+            pairs = batch.series[1:]
+        else:
+            pairs = list(pair_series(((batch.in_period, own) for own in raw), plan.seasons))
+        sums = [
+            mistake_sums(*pair, alignment, plan.expected)
+            for pair, alignment in zip(pairs, plan.alignments, strict=True)
+        ]
+        return weighted_totals(batch.weights[:, 0], sums)
+
+    def finalize(self, totals: Totals, found: Found, plan: Plan) -> Found:
+        flags = [find_mistake(totals.of_model(each), plan.expected) for each in range(plan.models)]
+        return dict(zip(self.variables, np.transpose(flags), strict=True))

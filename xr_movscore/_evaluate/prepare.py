@@ -1,0 +1,179 @@
+"""`prepare`: from the arguments of a call to a `Comparison`. No lazy values are read."""
+
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from .._config.config import Config, Data
+from .._config.messages import option, recorded_warnings
+from .._config.secrets import scrub
+from .._config.settings import DEBIAS_METHODS, SEASONS, SegmentRules, Transform
+from .._config.version import __version__
+from .._inference.uncertainty import FEWEST_YEARS
+from .._inputs import Inputs, Observed, align_inputs, require_free_names
+from .._scores.attributes import CONVENTIONS, EVALUATION_FORMAT, PAIRED_YEARS, segmentation_attrs
+from .._scores.segment import read_segments
+from .._tiling.tiles import Input
+from .batch import model_input
+from .cautions import neighbouring_steps_caution
+from .metric import Metric
+from .metrics.divergence import PARTS
+from .metrics.faults import FAULT, FAULTS
+from .plan import MONTHS, YEAR, Plan
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """The observations and the models: aligned, labelled and lazy."""
+
+    observed: Observed
+    arrays: dict[str, Input]  # the inputs of the tasks by name, with the observations first
+    coords: dict[Hashable, Any]  # those of the result, but for the places'
+    pending_warnings: dict[str, xr.Variable]  # those of reading lazy values, and whether given
+    plan: Plan
+
+
+def _features(inputs: Inputs, config: Config) -> frozenset[str]:
+    has_dates = inputs.observed.months is not None
+    holds = {
+        "dates": has_dates,
+        "seasons": has_dates and "season" not in inputs.observed.array.dims,
+        "regions": bool(inputs.region_coords),
+        "floor": bool(config.seasonal_windows),
+        "changepoints": config.needs_changepoints,
+        "thresholds": config.has_thresholds,
+        "references": not all(inputs.ranked),
+        "explain": config.explain,
+    }
+    return frozenset(name for name in holds if holds[name])
+
+
+def _labels(inputs: Inputs) -> dict[str, Any]:
+    """The labels along every dimension that a result may have."""
+    timeline = inputs.observed.time
+    labels: dict[str, Any] = {
+        "model": list(inputs.models),
+        "window": [window.label for window in inputs.windows],
+        "season": list(SEASONS),
+        "part": list(PARTS),
+        FAULT: list(FAULTS),
+    }
+    if timeline.calendar is not None:
+        years = timeline.count("year")
+        labels[YEAR] = np.arange(years[0], years[-1] + 1)
+        labels[MONTHS] = np.arange(timeline.dates.month[0], timeline.dates.month[-1] + 1)
+    if inputs.region_coords:
+        labels["region"] = inputs.region_coords["region"].values.tolist()
+    return labels
+
+
+def _coords(inputs: Inputs, plan: Plan) -> dict[Hashable, Any]:
+    used = {dim for _, variable in plan.variables.values() for dim in variable.dims}
+    coords: dict[Hashable, Any] = {dim: each for dim, each in plan.labels.items() if dim in used}
+    require_free_names(inputs.observed.array.rename(None), *(d for d in plan.labels if d in used))
+    if coords.pop(MONTHS, None) is not None:
+        timeline, about = inputs.observed.time, {"standard_name": "time", "axis": "T"}
+        coords[timeline.dim] = xr.Variable(timeline.dim, timeline.month_labels(), about)
+    return coords | inputs.region_coords
+
+
+def _corrections(inputs: Inputs, config: Config) -> tuple[tuple[Transform, ...], ...]:
+    """For `explain`: the corrections that go further than `debias` has gone."""
+    if not config.explain:
+        return ()
+    done = config.matching.debias
+    kinds = DEBIAS_METHODS[DEBIAS_METHODS.index(done) + 1 :] if done else DEBIAS_METHODS
+    suited = [model.debias() for model in inputs.models.values()]
+    return tuple(
+        tuple(replace(debias, kind=kind, takes_any_factor=True) for debias in suited)
+        for kind in kinds
+    )
+
+
+def _describe_uncertainty(observed: Observed, config: Config) -> str:
+    """How the intervals were made, or why there are none."""
+    timeline, settings = observed.time, config.bootstrap
+    seasonal = [window.seasonal is not None for window in config.windows]
+    method = "the jackknife leaves out" if all(seasonal) else "the bootstrap resamples"
+    needs = f"{method} whole years and needs at least {FEWEST_YEARS}"
+    if timeline.calendar is None:
+        return f"NaN, because {needs}, but the time axis has no dates"
+    if (years := np.unique(timeline.count("year")).size) < FEWEST_YEARS:
+        return f"NaN, because {needs}, but the shared period has {years}"
+    bootstrap = f"from {settings.resamples} paired resamples of whole years (seed {settings.seed})"
+    jackknife = "in seasonal windows, from a jackknife that leaves out one year at a time"
+    parts = [jackknife if is_seasonal else bootstrap for is_seasonal in sorted(set(seasonal))]
+    return "; ".join([*parts, f"NaN if the scores amount to fewer than {FEWEST_YEARS} years"])
+
+
+def _attrs(inputs: Inputs, config: Config, rules: SegmentRules) -> dict[str, Any]:
+    array = inputs.observed.array
+    attrs = {
+        "Conventions": CONVENTIONS,
+        "movscore_version": __version__,
+        **config.attrs,
+        **segmentation_attrs(rules.segmentation),
+        **inputs.attrs,
+        "movscore_uncertainty": _describe_uncertainty(inputs.observed, config),
+        "movscore_format": EVALUATION_FORMAT,
+    }
+    if array.name is not None:
+        attrs["movscore_variable"] = str(array.name)
+    if source := array.attrs.get("source"):
+        attrs["movscore_observations"] = scrub(str(source))
+    if "movscore_synthetic" in array.attrs:
+        attrs["movscore_synthetic"] = 1
+    if config.seasonal_windows:
+        attrs["movscore_divergence"] = PAIRED_YEARS
+    if len(config.seasonal_windows) < len(config.windows):
+        attrs["movscore_caution"] = neighbouring_steps_caution()
+    if warned := recorded_warnings():  # those about the values come later, from the variables
+        attrs["movscore_warnings"] = "\n".join(warned)
+    return attrs
+
+
+def prepare(data: Data, models: object, config: Config, metrics: Sequence[Metric]) -> Comparison:
+    """Align the inputs, and plan the work of those `metrics` that apply to them."""
+    inputs = align_inputs(data, models, config)
+    observed, aligned = inputs.observed, list(inputs.models.values())
+    steps = observed.time.ticks.size
+    if config.rolling > steps:
+        raise ValueError(
+            f"{option('rolling', config.rolling)} is longer than the {steps} steps that are "
+            "scored. It counts time steps, not days."
+        )
+    given = config.ancillary["segments"]
+    rules, segments = read_segments(observed, given, config.segmentation, inputs.uncut)
+    features, labels = _features(inputs, config), _labels(inputs)
+    month = observed.time.count("month") if MONTHS in labels else np.empty(0)
+    plan = Plan(
+        config=config.without_data(),
+        metrics=tuple(metric for metric in metrics if features.issuperset(metric.needs)),
+        labels=labels,
+        attrs=_attrs(inputs, config, rules),
+        alignments=tuple(model.alignment for model in aligned),
+        ranked=inputs.ranked,
+        outside=tuple(model.outside for model in aligned),
+        covered=inputs.covered,
+        corrections=_corrections(inputs, config),
+        place_dims=tuple(observed.places),
+        share_in_period=steps / inputs.uncut.time.ticks.size,
+        windows=inputs.windows,
+        rules=rules,
+        months=observed.months,
+        seasons=observed.seasons,
+        month_starts=np.searchsorted(month, labels.get(MONTHS, [])),
+        expected=inputs.expected,
+        is_amount=inputs.is_amount,
+        features=features,
+    )
+    arrays = {
+        "observed": observed.array.variable,
+        **inputs.ancillary,
+        **{model_input(index): model.values for index, model in enumerate(aligned)},
+        **segments,
+    }
+    return Comparison(observed, arrays, _coords(inputs, plan), inputs.pending_warnings, plan)

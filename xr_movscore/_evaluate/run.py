@@ -1,0 +1,76 @@
+"""The way of `evaluate`: prepare, accumulate all metrics in one `apply_ufunc`, and finalize."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from .. import _kernels as kernels
+from .._config.config import Config, Data
+from .._config.messages import recording_warnings
+from .._config.types import Floats, Integers
+from .._tiling.tiles import Tiles
+from .._tiling.variables import usual_arithmetic
+from .batch import PairedBatch, read_rows
+from .finalize import finalize
+from .metric import Metric, Totals
+from .metrics import EVALUATE_METRICS
+from .plan import HAS_VALUES, Plan
+from .prepare import prepare
+
+
+def _accumulate_batch(batch: PairedBatch, kept: Mapping[str, Floats]) -> Totals:
+    def of_scope(scope: str) -> Totals:
+        metrics = enumerate(batch.plan.metrics)
+        return Totals(
+            {index: each.accumulate(batch, kept) for index, each in metrics if each.scope == scope}
+        )
+
+    totals = Totals({"read": of_scope("read")})
+    if np.isnan(batch.observed).all():
+        return totals
+    kept[HAS_VALUES][:] = ~batch.is_empty
+    by_empty_models = Totals({tuple(batch.is_empty): of_scope("compared")})
+    return totals + Totals({"observed": of_scope("observed"), "compared": by_empty_models})
+
+
+def accumulate(*, plan: Plan, threads: int, **inputs: Any) -> tuple[Floats, Totals]:
+    """What is kept for each place of a tile, and the tile's totals.
+
+    The `inputs` are those of a `Comparison`, each shaped (*places, member, time).
+    """
+    observed = inputs["observed"]
+    shape, steps = observed.shape[:-2], observed.shape[-1]
+    kept = np.full((math.prod(shape), plan.kept_size), np.nan)
+
+    def work(rows: Integers) -> Totals:
+        own = kept[rows]
+        batch = PairedBatch(read_rows(inputs, rows, plan), plan)
+        totals = _accumulate_batch(batch, plan.split_kept(own))
+        kept[rows] = own
+        return totals
+
+    # A user's segments are checked against the observations at empty places too.
+    rows = np.arange(len(kept)) if "segments" in inputs else kernels.rows_with_values(observed)
+    members = max(each.shape[-2] for name, each in inputs.items() if name != "regions")
+    row_size = max(steps * members, 12 * plan.year_starts.size)
+    totals = sum(kernels.map_batches(work, rows, row_size, threads), Totals())
+    return kept.reshape(*shape, plan.kept_size), totals
+
+
+@recording_warnings()
+@usual_arithmetic()
+def _run(data: Data, models: object, config: Config, metrics: Sequence[Metric]) -> xr.Dataset:
+    comparison = prepare(data, models, config, metrics)
+    plan, tiles = comparison.plan, Tiles(comparison.arrays, comparison.observed.places)
+    kept, totals = tiles.apply_and_sum(
+        accumulate, comparison.arrays, {"_kept": plan.kept_size}, plan=plan
+    )
+    return finalize(comparison, kept, totals)
+
+
+def evaluate(data: Data, models: object, config: Config) -> xr.Dataset:
+    """See the accessor's `evaluate`."""
+    return _run(data, models, config, EVALUATE_METRICS)

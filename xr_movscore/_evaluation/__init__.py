@@ -1,1 +1,0 @@
-"""From the inputs to each model's sums, and the Dataset that holds them."""

@@ -1,1 +1,0 @@
-"""The sums that `evaluate` keeps of the scores, so that it need not store them."""

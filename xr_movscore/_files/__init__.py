@@ -1,1 +1,0 @@
-"""Opening published files, for `open_dataset` and for the command."""

@@ -1,0 +1,1 @@
+"""Intervals, confidence sets and false discovery rates. Arrays go in, and arrays come out."""

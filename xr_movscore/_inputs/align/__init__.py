@@ -1,0 +1,1 @@
+"""Matching two inputs: their variables, steps, places and units."""

@@ -1,0 +1,239 @@
+"""Taking a model's mean bias out at each place, so that its values stay possible.
+
+The correction is fitted on every second year. Fitted on all, it would make a perfect model look
+better than perfect. As it is, it flatters the fitted years as much as it penalises the others.
+
+A shift suits values of either sign. A factor keeps 0 where it is. For a share, the factor goes to
+its odds, which keeps both ends where they are.
+"""
+
+import math
+import re
+from dataclasses import dataclass
+from enum import Enum
+
+import numpy as np
+
+from ..._config.buffers import empty
+from ..._config.messages import option
+from ..._config.numbers import divide, sum_periods
+from ..._config.types import Array, Floats, Integers
+from ..cf.amounts import water_units
+from ..cf.field import Field
+from ..cf.quantities import (
+    description,
+    full_share,
+    is_difference,
+    is_water,
+    physical_range,
+    quantity_of,
+)
+from ..cf.timeline import Timeline, read_months
+from ..cf.udunits import involves_temperature, parse, units_of
+from .observed import Observed
+
+_MOST_FACTOR = 10.0  # a month that is all but dry would otherwise multiply its noise
+_NOISE = 0.01  # a model's values may reach this share of their largest below 0
+_NEWTON_STEPS = 8
+
+
+class Form(Enum):
+    """Which correction a quantity gets. Where its attributes do not say, each place's values do."""
+
+    SHIFT = "a shift"
+    FACTOR = "a factor"
+    FACTOR_IF_ONE_SIGN = "a factor, or a shift where the values have either sign"
+    FACTOR_IF_AT_BOUND = "a shift, or a factor where the values rest on a bound"
+
+
+def _ends(values: Floats) -> tuple[Floats, Floats]:
+    rows = values.reshape(len(values), -1)
+    return np.fmin.reduce(rows, axis=1), np.fmax.reduce(rows, axis=1)
+
+
+@dataclass(frozen=True)
+class Debias:
+    """A transform of a model's values."""
+
+    kind: str  # "mean" or "monthly"
+    form: Form
+    full: float  # the upper bound of a share, and else infinite
+    month_starts: Integers  # the first step of each month, for whole calendar years
+    fitted: slice  # of those years
+    takes_any_factor: bool = False  # for `explain`, which must put a wrong factor down to the mean
+
+    def _by_month(self, values: Array) -> Floats:
+        return sum_periods(values, self.month_starts).reshape(len(values), -1, 12)
+
+    def _monthly_means(self, observed: Floats, model: Floats) -> tuple[Floats, Floats, Floats]:
+        """For each (row, calendar month): both sides' fitted means, and their shared steps."""
+        sums = [self._by_month(observed), self._by_month(model.sum(axis=1))]
+        sizes = np.diff(self.month_starts, append=observed.shape[1]).reshape(1, -1, 12)
+        counts = [sizes, sizes * model.shape[1]]
+        if np.isnan(sums).any():
+            known = ~np.isnan(model + observed[:, np.newaxis])
+            both = np.asarray(known.any(axis=1))
+            kept = np.where(both, observed, 0.0), np.where(known, model, 0.0).sum(axis=1)
+            sums = [self._by_month(each) for each in kept]
+            counts = [self._by_month(each) for each in (both, known.sum(axis=1))]
+        ours, theirs = (
+            divide(total[:, self.fitted].sum(axis=1), count[:, self.fitted].sum(axis=1))
+            for total, count in zip(sums, counts, strict=True)
+        )
+        return ours, theirs, counts[0].sum(axis=1)
+
+    def _means(self, observed: Floats, model: Floats) -> tuple[Floats, Floats]:
+        """Both sides' means, along (row, calendar month) or (row, 1)."""
+        ours, theirs, steps = self._monthly_means(observed, model)
+        if self.kind == "monthly":
+            return ours, theirs
+        steps = steps * ~np.isnan(ours)
+        total = steps.sum(axis=1, keepdims=True)
+        ours, theirs = (np.nansum(each * steps, axis=1, keepdims=True) for each in (ours, theirs))
+        return divide(ours, total), divide(theirs, total)
+
+    def _on_steps(self, change: Floats, size: int) -> Floats:
+        """From the layout of `_means` to one that broadcasts to (row, member, time)."""
+        if self.kind == "monthly":
+            sizes = np.diff(self.month_starts, append=size)
+            change = np.tile(change, sizes.size // 12).repeat(sizes, axis=1)
+        return change[:, np.newaxis]
+
+    def _shifted(self, observed: Floats, model: Floats) -> Floats:
+        ours, theirs = self._means(observed, model)
+        shift = self._on_steps(ours - theirs, model.shape[2])
+        return np.asarray(np.add(model, shift, out=empty(model.shape)))
+
+    def _scaled(self, observed: Floats, model: Floats) -> Floats:
+        ours, theirs = self._means(observed, model)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            factor, middle = np.where(ours == theirs, 1.0, ours / theirs), np.ones((len(ours), 1))
+            if self.takes_any_factor:
+                whole = np.nansum(ours, axis=1, keepdims=True) / np.nansum(
+                    theirs, axis=1, keepdims=True
+                )
+                is_beyond = np.isfinite(np.log(whole)) & (
+                    np.abs(np.log(whole)) > np.log(_MOST_FACTOR)
+                )
+                middle = np.where(is_beyond, whole, 1.0)
+        factor = self._on_steps(
+            factor.clip(middle / _MOST_FACTOR, middle * _MOST_FACTOR), model.shape[2]
+        )
+        return np.asarray(np.multiply(model, factor, out=empty(model.shape)))
+
+    def _with_scaled_odds(self, observed: Floats, model: Floats) -> Floats:
+        """The factor is the one that gives the observed mean, found by Newton's method."""
+        shares, size = (model / self.full).clip(0, 1), model.shape[2]
+
+        def moved(log_factor: Floats) -> Floats:
+            scaled = shares * self._on_steps(np.exp(log_factor), size)
+            return np.asarray(scaled / (1 - shares + scaled))
+
+        wanted, _ = self._means(observed / self.full, shares)
+        log_factor, limit = 0 * wanted, np.log(_MOST_FACTOR)
+        for _ in range(_NEWTON_STEPS):
+            new = moved(log_factor)
+            mean, slope = (self._means(observed, each)[1] for each in (new, new * (1 - new)))
+            step = np.nan_to_num(divide(wanted - mean, slope)).clip(-1, 1)
+            log_factor = (log_factor + step).clip(-limit, limit)
+        # What lies at a bound or beyond it, as humidity may, is left as it is.
+        return np.asarray(model + self.full * (moved(log_factor) - shares))
+
+    def _takes_factor(self, observed: Floats, model: Floats) -> Array:
+        """For each row."""
+        if self.form in (Form.SHIFT, Form.FACTOR):
+            return np.full(len(model), self.form is Form.FACTOR)
+        lows, highs = zip(_ends(observed), _ends(model), strict=True)
+        low, high = np.minimum(*lows), np.maximum(*highs)
+        if self.form is Form.FACTOR_IF_ONE_SIGN:
+            return np.asarray((low >= -_NOISE * high) | (high <= -_NOISE * low))
+        return np.asarray((low == 0) | ((low > 0) & (high == self.full)))
+
+    def __call__(self, observed: Floats, model: Floats) -> Floats:
+        """The corrected (row, member, time) model; NaN where there is nothing to fit on."""
+        by_factor = self._takes_factor(observed, model)
+        by_odds = by_factor & math.isfinite(self.full)
+        if self.form is Form.FACTOR_IF_AT_BOUND and by_odds.any():  # a leaf area index is no share
+            by_odds &= np.maximum(_ends(observed)[1], _ends(model)[1]) <= self.full
+        ways = [
+            (~by_factor, self._shifted),
+            (by_factor & ~by_odds, self._scaled),
+            (by_odds, self._with_scaled_odds),
+        ]
+        for rows, correct in ways:
+            if rows.all():
+                return correct(observed, model)
+        corrected = empty(model.shape)
+        for rows, correct in ways:
+            if rows.any():
+                corrected[rows] = correct(observed[rows], model[rows])
+        return corrected
+
+    def __str__(self) -> str:
+        how = self.form.value
+        if math.isfinite(self.full):
+            how = how.replace("a factor", "a factor (for a share, to its odds)")
+        return f"{self.kind} bias removed by {how}, fitted on every second year"
+
+
+# ---- `debias=`: which correction suits a quantity, and on which years it is fitted.
+
+_OF_EITHER_SIGN = re.compile(r"\b(minus|balance|budget|net|p e|convergence|divergence|tendency)\b")
+
+
+def _is_amount_of_water(*fields: Field) -> bool:
+    arrays, units = [field.array for field in fields], units_of(fields[0].array)
+    said = [is_water(array) for array in arrays]
+    if not water_units(parse(units)):
+        return False
+    return True in said or (False not in said and units.startswith("kg"))
+
+
+def _form(*fields: Field) -> Form:
+    """From the attributes. The observations come first."""
+    arrays, units = [field.array for field in fields], units_of(fields[0].array)
+    if involves_temperature(units) or any(map(is_difference, arrays)):
+        return Form.SHIFT
+    if any(physical_range(array)[0] == 0 for array in arrays):
+        return Form.FACTOR
+    if any(_OF_EITHER_SIGN.search(description(array)) for array in arrays):
+        return Form.SHIFT
+    if _is_amount_of_water(*fields):
+        return Form.FACTOR_IF_ONE_SIGN
+    # Any other known quantity lies far from its bounds, as pressure does, or has none.
+    return Form.SHIFT if any(map(quantity_of, arrays)) else Form.FACTOR_IF_AT_BOUND
+
+
+def is_amount(observed: Field) -> bool:
+    """Whether the values start at a true zero and have no upper bound, as rain has."""
+    is_factor = _form(observed) in (Form.FACTOR, Form.FACTOR_IF_ONE_SIGN)
+    return is_factor and math.isinf(full_share(observed.array))
+
+
+def require_two_years(timeline: Timeline, covered: slice, kind: str) -> None:
+    """Refuse a record on which a correction could only be fitted to the very steps it corrects."""
+    asked = f"{option('debias', kind)} fits a correction on every second year"
+    if timeline.calendar is None:
+        raise ValueError(
+            f"{asked}, but the observations are {timeline.frequency}. Give both sides dates, or "
+            "leave it out."
+        )
+    months = np.unique(timeline.dates.month[covered])
+    of_year = np.zeros_like(months) if timeline.unit == "year" else months % 12
+    if np.unique(of_year, return_counts=True)[1].min() < 2:
+        raise ValueError(
+            f"{asked}, and so needs each month in two years or more, but the shared period is "
+            f"{timeline.cut(covered).period}. Use a longer record, or leave it out."
+        )
+
+
+def plan_debias(kind: str, observed: Observed, model: Field, covered: slice) -> Debias:
+    """The correction for a model that has the `covered` steps."""
+    year = observed.time.count("year")
+    return Debias(
+        kind=kind,
+        form=_form(observed.field, model),
+        full=full_share(observed.array),
+        month_starts=read_months(observed.time).first_step,
+        fitted=slice(int(year[covered][0] - year[0]), None, 2),
+    )

@@ -1,0 +1,207 @@
+"""The models of an evaluation: their names, their variable, and the period that all share."""
+
+from collections.abc import Collection, Hashable, Mapping, Sequence
+from dataclasses import replace
+from numbers import Integral
+from typing import Any
+
+import xarray as xr
+
+from ..._config.config import Data
+from ..._config.messages import advise, option, warn
+from ..._config.secrets import redact
+from ..._config.settings import Matching
+from ..cf.axes import axis_of
+from ..cf.field import Field, read
+from ..cf.stamps import time_dimensions
+from ..cf.timeline import Timeline
+from ..cf.variables import data_fields
+from .model import AlignedModel, align_model
+from .observed import Observed
+from .pairing import Pair, pair_variables
+from .steps import match_time
+
+
+def _own_name(model: Data) -> object:
+    if "model" in model.coords:
+        return read(model["model"].variable).item()
+    return model.attrs.get("source_id") or model.attrs.get("model_id") or "model"
+
+
+def _listed(models: object, member_dim: Hashable | None) -> list[tuple[Any, object]]:
+    if isinstance(models, xr.DataTree):
+        return [
+            (
+                (leaf.name or "model") if leaf is models else leaf.relative_to(models),
+                leaf.to_dataset(),
+            )
+            for leaf in models.leaves
+            if leaf.data_vars
+        ]
+    if isinstance(models, xr.DataArray | xr.Dataset):
+        if "model" not in models.dims:
+            return [(_own_name(models), models)]
+        if member_dim == "model":
+            return [("ensemble", models)]
+        names = read(models["model"].variable).tolist()
+        return [(name, models.isel(model=index)) for index, name in enumerate(names)]
+    if isinstance(models, Mapping):
+        return list(models.items())
+    raise TypeError(
+        "models must be a DataArray, a Dataset, a DataTree or a mapping from names to models, not "
+        f"{type(models).__name__}. Name several models as in {{'first': a, 'second': b}}."
+    )
+
+
+def name_models(models: object, member_dim: Hashable | None) -> dict[Any, object]:
+    """Each model under its name. Names are text, unless all are integers."""
+    listed = _listed(models, member_dim)
+    if not all(isinstance(name, Integral) for name, _ in listed):
+        listed = [(n.decode() if isinstance(n, bytes) else str(n), model) for n, model in listed]
+    listed = [(redact(name) if isinstance(name, str) else name, model) for name, model in listed]
+    if not listed or len(dict(listed)) < len(listed):
+        names = [name for name, _ in listed]
+        raise ValueError(
+            f"evaluate() needs one or more models with different names, not {names}. "
+            "Pass a mapping from names to models, or set the names with .assign_coords(model=...)."
+        )
+    return dict(listed)
+
+
+def without_fixed_fields(models: dict[Any, object], dim: Hashable | None) -> dict[Any, object]:
+    """Leave out a catalogue's entries such as cell areas, which have no time."""
+
+    def is_fixed(model: object) -> bool:
+        arrays = model.data_vars.values() if isinstance(model, xr.Dataset) else [model]
+        return all(
+            isinstance(each, xr.DataArray)
+            and each.squeeze().ndim <= 3
+            and not time_dimensions(field := Field(each, ""), dim)
+            and all(
+                axis_of(d, field.coords.get(d)) or d not in field.coords or d in ("i", "j")
+                for d in each.dims
+            )
+            for each in arrays
+        )
+
+    fixed = [name for name, model in models.items() if len(models) > 1 and is_fixed(model)]
+    if not fixed or len(fixed) == len(models):
+        return models
+    warn(f"Left out, since a field without time is no model run: {', '.join(map(repr, fixed))}.")
+    return {name: model for name, model in models.items() if name not in fixed}
+
+
+def _candidates(
+    observed: dict[Hashable, Field], model: dict[Hashable, Field], variable: Hashable | None
+) -> list[Pair]:
+    if variable is None:
+        return pair_variables(observed, model)
+    role, names = next(iter(model.values())).role, (list(observed), list(model))
+    if variable in observed:
+        # The partner of another observed variable must not stand in for this one.
+        model = {name: f for name, f in model.items() if name == variable or name not in observed}
+        observed = {variable: observed[variable]}
+    else:
+        model = {name: field for name, field in model.items() if name == variable}
+    if not model:
+        raise ValueError(
+            f"Cannot score {option('variable', variable)}: the observations have {names[0]}, and "
+            f"{role} has {names[1]}. Choose one that both have, or give partners one name with "
+            + advise(".rename().", "--rename OLD=NEW.")
+        )
+    return pair_variables(observed, model)
+
+
+def pair_models(
+    data: Data, models: dict[Any, object], variable: Hashable | None, dim: Hashable | None
+) -> list[Pair]:
+    """One observed variable with each model's partner for it."""
+    if isinstance(variable, list | set) or (
+        isinstance(variable, tuple) and variable not in getattr(data, "data_vars", ())
+    ):
+        raise ValueError(
+            f"evaluate() scores one variable, not variable={variable!r}. Evaluate each, and "
+            "combine them with xr_movscore.scorecard({name: evaluation, ...})."
+        )
+    observed = data_fields(data, "the observations", dim, variable)
+    pairs = {}
+    for name, model in models.items():
+        found = _candidates(
+            observed, data_fields(model, f"model {name!r}", dim, variable), variable
+        )
+        pairs[name] = {pair.observed.array.name: pair for pair in found}
+    shared = [name for name in observed if all(name in each for each in pairs.values())]
+    if len(shared) != 1:
+        offered = "; ".join(f"{name!r} has {list(each)}" for name, each in pairs.items())
+        raise ValueError(
+            f"evaluate() scores one variable, and the models share {len(shared)} with the "
+            f"observations ({offered}). Pick one with {option('variable')}."
+        )
+    return [each[shared[0]] for each in pairs.values()]
+
+
+def covered_steps(
+    observed: Observed, pairs: list[tuple[Pair, Timeline]]
+) -> tuple[list[slice], slice]:
+    """The observed steps in each model's period, and those in the period that all share."""
+    sides = [(pair.model.role, timeline) for pair, timeline in pairs]
+    covered = [match_time(observed.time, timeline, role).covered for role, timeline in sides]
+    start, stop = max(each.start for each in covered), min(each.stop for each in covered)
+    if start >= stop:
+        periods = ", ".join(f"{role} from {timeline.period}" for role, timeline in sides)
+        raise ValueError(
+            f"There is no period that all share: the observations run from {observed.time.period}, "
+            f"{periods}. Leave out a model, or evaluate each group of models on its own."
+        )
+    return covered, slice(start, stop)
+
+
+def ranked_models(names: Sequence[Any], references: Collection[str]) -> tuple[bool, ...]:
+    """For each model, whether it is no reference."""
+    if unknown := set(references) - set(map(str, names)):
+        raise ValueError(
+            f"{option('references')} names {sorted(unknown)}, but the models are {list(names)}. "
+            "Pass the other observations among the models, and name them here."
+        )
+    if len(set(references)) == len(names):
+        raise ValueError(
+            f"{option('references')} names all models. Leave one or more to be ranked."
+        )
+    return tuple(str(name) not in references for name in names)
+
+
+def _align(
+    observed: Observed, pair: Pair, timeline: Timeline, matching: Matching, keeps_cells: bool
+) -> AlignedModel:
+    member_dim = matching.member_dim if matching.member_dim in pair.model.array.dims else None
+    own = replace(matching, member_dim=member_dim)
+    model = align_model(observed, pair, timeline, own, keeps_cells=keeps_cells)
+    if extra := {dim: size for dim, size in model.extra.items() if size != 1}:
+        first = next(iter(extra))
+        raise ValueError(
+            f"The observations lack the dimensions {extra} of {pair.model.role}. Pool members "
+            f"with {option('member_dim', first)}, "
+            + advise(
+                "pick one with .isel(), or name the dimension 'model'.",
+                f"pick one with --select {first}=VALUE, or make models of them with --rename "
+                f"{first}=model.",
+            )
+        )
+    return replace(model, variable=model.variable.isel(dict.fromkeys(model.extra, 0)), extra={})
+
+
+def align_models(
+    observed: Observed,
+    pairs: list[tuple[Pair, Timeline]],
+    matching: Matching,
+    *,
+    keeps_cells: bool = False,
+) -> list[AlignedModel]:
+    """Each model on the observations' axes."""
+    dims = list(dict.fromkeys(each for pair, _ in pairs for each in pair.model.array.dims))
+    if matching.member_dim is not None and matching.member_dim not in dims:
+        raise ValueError(
+            f"{option('member_dim', matching.member_dim)} is not a dimension of any model. Choose "
+            f"from {dims}, or leave {option('member_dim')} out."
+        )
+    return [_align(observed, *each, matching, keeps_cells) for each in pairs]

@@ -1,0 +1,105 @@
+"""Which of the model's variables goes with each observed one."""
+
+from collections.abc import Hashable
+from typing import NamedTuple
+
+from ..._config.config import Data
+from ..._config.messages import advise, warn
+from ..cf.field import Field
+from ..cf.quantities import extreme_of, quantity_name, standard_name, time_methods
+from ..cf.values import scorable
+from ..cf.variables import data_fields
+
+_MEANS = {"tas", "tmean", "tavg", "tg"}
+
+
+class Pair(NamedTuple):
+    """An observed variable and the model's."""
+
+    observed: Field
+    model: Field
+    notes: list[str]
+
+
+def _statistic(field: Field) -> str | None:
+    """What was taken over each step, such as "maximum", if the variable says."""
+    methods = time_methods(field.array)
+    return methods[0] if methods and methods[0] in ("mean", "minimum", "maximum") else None
+
+
+def _with_standard_name(fields: dict[Hashable, Field], like: Field) -> list[Hashable]:
+    wanted, statistic = standard_name(like.array), _statistic(like)
+    return [
+        name
+        for name, field in fields.items()
+        if wanted and standard_name(field.array) == wanted
+        if statistic is None or _statistic(field) in (None, statistic)
+    ]
+
+
+def is_same_variable(first: Field, second: Field) -> bool:
+    """Whether two variables of different names say that they are the same."""
+    ours, theirs = quantity_name(first.array), quantity_name(second.array)
+    return bool(ours) and ours == theirs and extreme_of(first.array) == extreme_of(second.array)
+
+
+def check_extremes(observed: Field, model: Field) -> None:
+    """Warn if variables of different names are a maximum and a minimum, or one and a mean."""
+    if observed.array.name == model.array.name:
+        return
+    words: dict[str | None, str] = {"max": "maximum", "min": "minimum"}
+    kinds = [
+        words.get(extreme_of(each.array)) or ("mean" if each.array.name in _MEANS else None)
+        for each in (observed, model)
+    ]
+    if all(kinds) and kinds[0] != kinds[1]:
+        warn(
+            f"The observed {observed.array.name!r} is scored against {model.array.name!r} of "
+            f"{model.role}, but their names or cell_methods say that one is a {kinds[0]} and the "
+            f"other a {kinds[1]}. Use the same variable of both, or give them one name with "
+            f"{advise('.rename()', '--rename OLD=NEW')} if that is meant."
+        )
+
+
+def pair_variables(observed: dict[Hashable, Field], model: dict[Hashable, Field]) -> list[Pair]:
+    """Pair by name, then by a unique standard name, then if each side has just one variable."""
+    role = next(iter(model.values())).role
+    sides = f"the observations have {list(observed)}, and {role} has {list(model)}"
+    advice = advise(
+        "Give partners the same name with .rename(), or pick one variable from each side.",
+        "Give partners the same name with --rename OLD=NEW, and pick it with --variable NEW.",
+    )
+    partners = {}
+    for name, field in observed.items():
+        theirs = _with_standard_name(model, field)
+        if name in model:
+            partners[name] = name
+        elif free := [each for each in theirs if each not in observed]:
+            ours = _with_standard_name(observed, model[free[0]])
+            if len(ours) > 1 or len(theirs) > 1:
+                raise ValueError(
+                    f"The pairing of variables is ambiguous: {sides}, of which {ours} and "
+                    f"{theirs} share the standard_name {field.array.attrs['standard_name']!r}. "
+                    f"{advice}"
+                )
+            partners[name] = free[0]
+    if not partners and len(observed) == len(model) == 1:
+        partners = dict(zip(observed, model, strict=True))
+    if not partners:
+        raise ValueError(f"No variables pair by name or by standard_name: {sides}. {advice}")
+    return [
+        Pair(
+            scorable(observed[ours]),
+            scorable(model[theirs]),
+            []
+            if ours == theirs or None in (ours, theirs)
+            else [f"variable {theirs!r} taken as {ours!r}"],
+        )
+        for ours, theirs in partners.items()
+    ]
+
+
+def read_pairs(data: Data, model: object, dim: Hashable | None) -> list[Pair]:
+    """Each observed variable that the model has a partner for."""
+    observed = data_fields(data, "the observations", dim)
+    return pair_variables(observed, data_fields(model, "the model", dim))

@@ -1,0 +1,96 @@
+"""Laying the years of a time axis side by side, for seasonal windows."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..._config.messages import option
+from ..._config.types import Integers
+from ..._config.windows import Seasonal, Window, YearTable, seasonal_option
+from ..cf.calendars import DAY, first_days
+from ..cf.timeline import Timeline
+
+_MOST_ENTRIES = 2**26
+_LEAP_DAY = 32 + 28  # in `Timeline.time_of_year`
+
+
+def _require_three_years(timeline: Timeline) -> None:
+    advice = f"Use a window that needs no other years, such as {option('window', 'dv')}"
+    if timeline.calendar is None:
+        raise ValueError(
+            f"Seasonal windows need dates, but the observations are {timeline.frequency} "
+            f"({timeline.period}). {advice}, or give both sides dates with .assign_coords()."
+        )
+    if timeline.unit is not None:
+        length = timeline.ticks[-1] - timeline.ticks[0] + 1.1 * np.diff(timeline.ticks).min()
+        if length >= 3 * DAY * (360 if timeline.calendar == "360_day" else 365):
+            return
+        # Three winters are enough too, although they span less than three years.
+        dates, years = np.unique(timeline.time_of_year, return_counts=True)
+        if (years[dates // DAY != _LEAP_DAY] >= 3).all():
+            return
+    raise ValueError(
+        "Seasonal windows need at least three years, but the period to be scored is "
+        f"{timeline.period}. {advice}, or a longer record."
+    )
+
+
+def _require_pairs(seasonal: Seasonal, timeline: Timeline) -> None:
+    """The first year needs two others, more than the gap from it and from each other."""
+    largest = max(int(np.ptp(timeline.count("year"))) - 2, 0) // 2
+    if seasonal.gap > largest:
+        raise ValueError(
+            f"A gap of {seasonal.gap} years leaves no pairs of years in {timeline.period}. The "
+            f"largest gap that this record allows is {largest}: use "
+            f"{seasonal_option(replace(seasonal, gap=largest))}, or a longer record."
+        )
+
+
+def _middles(timeline: Timeline, years: Integers, dates: Integers) -> Integers:
+    """Each time of the year in each year, in the axis's units; in days if it is sub-daily."""
+    if timeline.unit in ("month", "year"):
+        return years[:, np.newaxis] * (12 if timeline.unit == "month" else 1) + dates
+    month, day = np.divmod(dates // DAY, 32)
+    starts = first_days(np.arange(12 * years[0], 12 * years[-1] + 13), str(timeline.calendar))
+    months = 12 * (years - years[0])[:, np.newaxis] + month
+    return np.asarray(np.minimum(starts[months] + day, starts[months + 1] - 1))
+
+
+def _year_table(timeline: Timeline, days: int) -> YearTable:
+    year, width = timeline.count("year"), 1 if timeline.unit in ("month", "year") else days
+    years, dates = np.arange(year[0], year[-1] + 1), np.unique(timeline.time_of_year)
+    if years.size * dates.size > _MOST_ENTRIES:
+        raise ValueError(
+            f"Seasonal windows need the same dates and times in every year, but the observations "
+            f"have {dates.size:,} different ones in {years.size:,} years. Resample them to a "
+            "regular, coarser step."
+        )
+    hour = dates % DAY * (timeline.unit == "tick")
+    order = np.argsort(hour, kind="stable")  # a block has one time of day
+    dates, hour = dates[order], hour[order]
+    middles = _middles(timeline, years, dates)
+
+    # A date needs one column, or a whole block if the next date does not follow it in every year.
+    goes_on = (np.diff(middles) == 1).all(axis=0) & (np.diff(hour) == 0)
+    columns = np.where(np.append(goes_on, False), 1, width)
+    starts, date = np.cumsum(columns) - columns, np.repeat(np.arange(dates.size), columns)
+    wanted = middles[:, date] + (np.arange(date.size) - starts[date] - width // 2)
+    if timeline.unit == "tick":
+        wanted = wanted * DAY + hour[date]
+    held = timeline.count(timeline.unit)
+    found = np.searchsorted(held, wanted).clip(max=held.size - 1)
+    steps = np.where(held[found] == wanted, found, -1).astype(np.int32)
+
+    # 28 February stands in for 29 February in a sample, but is scored only once.
+    is_scored, middle = np.zeros(steps.shape, bool), steps[:, starts + width // 2]
+    is_scored[:, starts] = (middle >= 0) & (timeline.time_of_year[middle] == dates)
+    return YearTable(steps, is_scored, width)
+
+
+def for_time_axis(window: Window, timeline: Timeline) -> Window:
+    """The window, with what it needs to know of the observations' calendar."""
+    if window.seasonal is None:
+        return window
+    _require_three_years(timeline)
+    _require_pairs(window.seasonal, timeline)
+    return replace(window, table=_year_table(timeline, window.seasonal.days))

@@ -1,1 +1,0 @@
-"""The accessor's operations on xarray objects: check, align, call a kernel, add attributes."""
