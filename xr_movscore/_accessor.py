@@ -13,6 +13,7 @@ from ._config.config import (
     DataKind,
     Threshold,
     parse_config,
+    parse_ranking,
     parse_segmentation,
     parse_window,
     parse_windows,
@@ -193,9 +194,10 @@ class MovScore(Generic[DataKind]):
             Divide the second sum by :math:`2 n (n - 1)`, so that small samples are not penalised.
         detrend : bool, default False
             Slide the window's values along their least-squares slope to the step being scored.
-        above, below : float or DataArray, optional
-            Score only the values beyond a threshold :math:`c`, in the observations' units: the CRPS
-            of :math:`\max(\cdot, c)` or :math:`\min(\cdot, c)`. Both score the range between them.
+        above, below : float, str or DataArray, optional
+            Score only the values beyond a threshold :math:`c`: the CRPS of :math:`\max(\cdot, c)`
+            or :math:`\min(\cdot, c)`. Both score the range between them. A number is in the
+            observations' units, and text such as ``"30 degC"`` has its own.
         member_dim : hashable, optional
             A dimension of the model to pool into each window's sample.
         penalty, min_size, max_gap, dim
@@ -310,7 +312,7 @@ class MovScore(Generic[DataKind]):
             As for `crps`.
         detrend, member_dim, penalty, min_size, max_gap, dim
             As for `crps`. The windows come from the observed values, not from the events.
-        above, below : float or DataArray
+        above, below : float, str or DataArray
             The event is ``value > above``, ``value < below`` or both, in the observations' units.
             At least one is needed.
         fair : bool, default False
@@ -373,7 +375,7 @@ class MovScore(Generic[DataKind]):
             The score whose divergence this is.
         neighbours, radius
             As for `crps`. The observations are pooled over the same ground as the model.
-        above, below : float or DataArray, optional
+        above, below : float, str or DataArray, optional
             As for `crps` and `brier`. If they vary in time, each value meets its own step's.
 
         Returns
@@ -436,6 +438,125 @@ class MovScore(Generic[DataKind]):
 
         return trend_error(self._observations, model, config)
 
+    def rank(
+        self,
+        models: Data | Mapping[Any, Data] | xr.DataTree,
+        *,
+        variable: Hashable | None = None,
+        months: str | int | Iterable[int] | None = None,
+        regions: xr.DataArray | Mapping[Any, xr.DataArray] | None = None,
+        baseline: Hashable | None = None,
+        products: Mapping[Any, Data] | None = None,
+        references: Iterable[Any] = (),
+        debias: _Debias = None,
+        rolling: int | None = None,
+        above: Threshold = None,
+        below: Threshold = None,
+        weights: Literal["auto", "area", "equal"] | xr.DataArray | None = "auto",
+        grid: str | float | Data | None = None,
+        regrid: str | None = None,
+        resample: _Resample = None,
+        member_dim: Hashable | None = None,
+        match_years: bool = True,
+        gap: int = 0,
+        dim: Hashable | None = None,
+        confidence: float = 0.95,
+    ) -> xr.Dataset:
+        r"""Choose among free-running models: which is best, how sure that is, and how far off.
+
+        Models are ranked by their divergence, the squared Cramér distance between their climate and
+        the observed one. In each calendar month, let :math:`D_a` be the model's empirical
+        distribution function in year :math:`a`, minus the observed one. The divergence is a
+        weighted mean over the places, the months and the pairs of distant years of
+
+        .. math:: G_{ab} = \int D_a(z) \, D_b(z) \, dz
+
+        It is 0 on average for a model with the true climate, under any trend.
+
+        Parameters
+        ----------
+        models : DataArray, Dataset, mapping or DataTree
+            One model, models along a ``model`` dimension, a mapping from names to models, or a tree
+            whose leaves are models. Each may have its own grid, calendar and units.
+        variable : hashable, optional
+            The variable to compare, where a Dataset has several. For more, see `scorecard`.
+        months : str or list of int, optional
+            Judge one season, such as ``"JJA"`` or ``[6, 7, 8]``. The years of ``"DJF"`` run across
+            New Year.
+        regions : DataArray or mapping, optional
+            Regions to rank the models in: a mask of integers, a boolean array with a ``region``
+            dimension (both as regionmask makes them), or a mapping from names to masks.
+        baseline : name, optional
+            One of the models, such as the last version, that the others are to improve on.
+        products : mapping, optional
+            Further observations by name, each with its own grid and units, to rank against too.
+        references : list of names, optional
+            Those of the `models` that are only yardsticks, and get no rank.
+        debias : {"mean", "monthly"}, optional
+            Rank the models as they would be without their mean bias at each place, or without that
+            of each calendar month.
+        rolling : int, optional
+            Compare centred means of this many steps, to judge spells.
+        above, below : float, str or DataArray, optional
+            Compare only how often the values pass a threshold, such as ``"30 degC"``. :math:`D_a`
+            is then the difference of two frequencies. A number is in the observations' units.
+        weights : {"auto", "area", "equal"} or DataArray, default "auto"
+            The weights of the places. By default, cells count by their area and stations equally.
+            None is ``"equal"``.
+        grid : "coarsest", float, DataArray or Dataset, optional
+            Compare all on one grid: the coarsest input's, one with this spacing in degrees, or that
+            of this object. By default, grids that differ are compared on the coarsest.
+        regrid : {"nearest", "linear", "conservative"}, optional
+            Or take the models to the observed places. By default, stations take the nearest cell.
+        resample, dim
+            As for `crps`.
+        member_dim : hashable, optional
+            A dimension of ensemble members to pool, in those models that have it.
+        match_years : bool, default True
+            If False, each model's years are laid on the observed ones in their order, as a control
+            run or a time slice needs.
+        gap : int, default 0
+            Pair only years that are more than this many apart, and always more than a fifteenth of
+            the record. A warning names the gap where the years persist.
+        confidence : float, default 0.95
+            The level of the intervals.
+
+        Returns
+        -------
+        Dataset
+            Lazy if an input is. `xr_movscore.table`, `xr_movscore.verdict`, `xr_movscore.report`
+            and the figures of `xr_movscore.plot` read it. Along ``model``, it has:
+
+            - ``ranking``, where 1 is best, and ``could_be_best``, the confidence set.
+            - ``divergence``, from ``divergence_lower`` to ``divergence_upper``, also by season and
+              by region. The ``floor``, the CRPS of a perfect model, gives it a scale.
+            - ``difference`` from the best model, with its interval.
+            - ``divergence_by_cell``, and ``divergence_is_clear`` where that is more than chance.
+            - ``bias``, ``model_mean`` and ``observed_mean``, also by season and by cell. For the
+              maps of time means: ``rmse``, ``pattern_correlation`` and ``pattern_std_ratio``.
+            - With a baseline: ``change`` with its interval, also by season and by region,
+              ``change_by_cell`` and ``change_is_clear``. Below 0 is better.
+            - With products: ``divergence_by_product``, ``ranking_by_product``,
+              ``divergence_between_products`` and ``within_products``.
+
+        References
+        ----------
+        Thorarinsdottir, Gneiting and Gissibl (2013), Using proper divergence functions to evaluate
+        climate models, SIAM/ASA Journal on Uncertainty Quantification 1, 522-534.
+
+        Examples
+        --------
+        >>> from xr_movscore import synthetic
+        >>> obs = synthetic.observations(shape=(4, 6))
+        >>> models = synthetic.models(shape=(4, 6), names=["too_calm", "perfect", "too_warm"])
+        >>> obs.movscore.rank(models).ranking.values
+        array([2., 1., 3.])
+        """
+        config = parse_ranking(locals())
+        from ._evaluate.run import rank
+
+        return rank(self._observations, models, config)
+
     def evaluate(
         self,
         models: Data | Mapping[Any, Data] | xr.DataTree,
@@ -468,7 +589,9 @@ class MovScore(Generic[DataKind]):
         resamples: int = 2000,
         seed: int = 0,
     ) -> xr.Dataset:
-        r"""Rank models: which is best, where, when, and how sure that is.
+        r"""Compare models by the paper's moving scores: which is best, where, when, and how surely.
+
+        To choose among free-running models, see `rank`.
 
         The observations are cut to the period that all share and are segmented once. A model's
         overall score is the weighted mean of its scores :math:`S`,
@@ -499,7 +622,7 @@ class MovScore(Generic[DataKind]):
             yardsticks, and not ranked.
         explain : bool, default False
             Split the divergence into what `debias` would remove, and the rest.
-        rolling : odd int, optional
+        rolling : int, optional
             Score centred means of this many steps, to judge spells. A mean is over the steps that
             both sides have, and needs 80% of them. It comes after `debias`, and before thresholds.
         grid : "coarsest", float, DataArray or Dataset, optional
@@ -546,10 +669,11 @@ class MovScore(Generic[DataKind]):
         Examples
         --------
         >>> from xr_movscore import synthetic
-        >>> obs, models = synthetic.observations(), synthetic.models()
+        >>> obs = synthetic.observations(shape=(4, 6))
+        >>> models = synthetic.models(shape=(4, 6), names=["too_calm", "perfect", "too_warm"])
         >>> result = obs.movscore.evaluate(models, "seasonal", weights="area").compute()
         >>> result.divergence.sel(window="seasonal").idxmin("model").item()
-        'no_trend'
+        'perfect'
         """
         config = parse_config(locals(), parse_windows(window))
         from ._evaluate.run import evaluate

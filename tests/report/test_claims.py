@@ -6,7 +6,7 @@ import pytest
 import xarray as xr
 
 from xr_movscore import verdict
-from xr_movscore._report.words import amount, with_interval_words
+from xr_movscore._report.words import amount, amount_with_interval
 
 
 def monthly(values, name="tas", units="K"):
@@ -79,5 +79,5 @@ def test_a_short_record_names_only_gross_faults_and_claims_nothing_of_a_referenc
     ],
 )
 def test_numbers_keep_their_digits(numbers, text):
-    assert with_interval_words(*numbers) == text
+    assert amount_with_interval(*numbers) == text
     assert amount(0) == "0"

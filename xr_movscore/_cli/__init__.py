@@ -1,4 +1,4 @@
-"""The `movscore` command: open the files, call `evaluate`, and write what it gives."""
+"""The `movscore` command: open the files, call `rank` or `evaluate`, and write what it gives."""
 
 import contextlib
 import os
@@ -14,6 +14,7 @@ from .commands import run_combine, run_compile, run_evaluate, run_scorecard
 from .printing import describe, say, show_warning, tolerate_any_name
 
 _COMMANDS = {
+    "rank": run_evaluate,
     "evaluate": run_evaluate,
     "demo": run_evaluate,
     "combine": run_combine,

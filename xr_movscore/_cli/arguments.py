@@ -1,7 +1,9 @@
-"""The command's flags. Those that are not given keep the defaults of `evaluate`."""
+"""The command's flags. Those that are not given keep the defaults of `rank` and `evaluate`."""
 
 import argparse
 import json
+import sys
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, NoReturn
 
@@ -28,7 +30,7 @@ def _widths(text: str) -> list[int]:
         return [parse_rolling(int(word)) for word in split_names(text) or [text]]
     except ValueError:
         raise argparse.ArgumentTypeError(
-            f"expected odd numbers of steps, such as 1,7,31, not {text!r}"
+            f"expected numbers of steps, such as 1,7,30, not {text!r}"
         ) from None
 
 
@@ -111,7 +113,7 @@ EVALUATE_OPTIONS: dict[str, dict[str, Any]] = {
     "score": {"choices": SCORES, "help": "the score (default: crps)"},
     "fair": {"action": "store_true", "help": "do not penalise small samples"},
     "detrend": {"action": "store_true", "help": "take the trend out of each window"},
-    "above": {**_THRESHOLD, "help": "score values above this, in the observations' units"},
+    "above": {**_THRESHOLD, "help": "score values above this, such as 303.15 or '30 degC'"},
     "below": {**_THRESHOLD, "help": "score values below this"},
     "member_dim": {"metavar": "NAME", "help": "a dimension of ensemble members to pool"},
     "penalty": {"type": _number_or_text, "help": "bic (the default), aic or a number"},
@@ -128,7 +130,45 @@ EVALUATE_OPTIONS: dict[str, dict[str, Any]] = {
 }
 
 
+def _months(text: str) -> list[int] | str:
+    words = split_names(text)
+    return [int(word) for word in words] if all(map(str.isdigit, words)) else text
+
+
+_SHARED_WITH_RANK = [
+    *("variable", "rolling", "regions", "references", "debias", "above", "below"),
+    *("regrid", "resample", "member_dim", "dim", "confidence"),
+]
+RANK_OPTIONS: dict[str, dict[str, Any]] = {
+    **{name: EVALUATE_OPTIONS[name] for name in _SHARED_WITH_RANK},
+    "months": {"type": _months, "metavar": "JJA|6,7,8", "help": "judge one season"},
+    "baseline": {"metavar": "NAME", "help": "the model that the others are to improve on"},
+    "weights": {
+        "metavar": "area|equal|PATH",
+        "help": "weights of the places (default: cells by area, stations equally)",
+    },
+    "grid": EVALUATE_OPTIONS["grid"]
+    | {"help": "average all inputs onto one grid (default: the coarsest, if they differ)"},
+    "match_years": {
+        "action": argparse.BooleanOptionalAction,
+        "help": "with --no-match-years, a control run's years are laid on the observed ones",
+    },
+    "gap": {"type": int, "metavar": "YEARS", "help": "pair only years that are further apart"},
+}
+
+
 class _Parser(argparse.ArgumentParser):
+    def parse_known_args(self, args: Any = None, namespace: Any = None) -> Any:
+        """An empty value mostly comes from a variable of the shell that was not set."""
+        words = list(sys.argv[1:] if args is None else args)
+        for before, word in zip(["the command", *words], words, strict=False):
+            flag, equals, value = (
+                word.partition("=") if word.startswith("--") else (before, "=", word)
+            )
+            if equals and not value.strip(", \t"):
+                self.error(f"the value after {flag} is empty")
+        return super().parse_known_args(words, namespace)
+
     def error(self, message: str) -> NoReturn:
         self.exit(2, f"movscore: error: {redact(message)} (see {self.prog} --help)\n")
 
@@ -147,11 +187,11 @@ def _add_output_flags(parser: argparse.ArgumentParser, **output: Any) -> None:
     add("--debug", action="store_true", help="show the traceback of an error")
 
 
-def _add_flags(parser: argparse.ArgumentParser, **output: Any) -> None:
+def _add_flags(parser: argparse.ArgumentParser, options: Mapping[str, Any], **output: Any) -> None:
     _add_output_flags(parser, **output)
     add = parser.add_argument
     add("--period", nargs=2, metavar=("START", "END"), help="years or dates, both included")
-    for name, settings in EVALUATE_OPTIONS.items():
+    for name, settings in options.items():
         add(f"--{name.replace('_', '-')}", default=argparse.SUPPRESS, **settings)
     several: dict[str, Any] = {"action": "append", "default": []}
     for flag, form, purpose in [
@@ -182,21 +222,32 @@ def make_parser() -> argparse.ArgumentParser:
     """The parser of all commands."""
     # Abbreviated flags would break in scripts as soon as a new flag began the same way.
     parser = _Parser(
-        "movscore", description="Rank climate models by moving scores.", allow_abbrev=False
+        "movscore", description="Rank climate models against observations.", allow_abbrev=False
     )
     parser.add_argument("--version", action="version", version=__version__)
     commands = parser.add_subparsers(dest="command", required=True)
 
-    evaluate = commands.add_parser(
-        "evaluate", help="rank models against observations", allow_abbrev=False
+    for name, options, about in [
+        ("rank", RANK_OPTIONS, "choose among free-running models"),
+        ("evaluate", EVALUATE_OPTIONS, "compare models by the paper's moving scores"),
+    ]:
+        command = commands.add_parser(name, help=about, description=about, allow_abbrev=False)
+        add = command.add_argument
+        add("observations", metavar="OBS", help="a file, folder, quoted glob, Zarr store or URL")
+        add("models", metavar="[NAME=]MODEL", nargs="+", help="one for each model")
+        _add_flags(command, options, required=True)
+    commands.choices["rank"].add_argument(
+        "--product",
+        type=_assignment,
+        action="append",
+        default=[],
+        metavar="NAME=PATH",
+        help="further observations to rank against; once for each",
     )
-    evaluate.add_argument(
-        "observations", metavar="OBS", help="a file, folder, quoted glob, Zarr store or URL"
-    )
-    evaluate.add_argument("models", metavar="[NAME=]MODEL", nargs="+", help="one for each model")
-    _add_flags(evaluate, required=True)
 
-    demo = commands.add_parser("demo", help="the same on synthetic sample data", allow_abbrev=False)
+    demo = commands.add_parser(
+        "demo", help="evaluate or rank synthetic sample data", allow_abbrev=False
+    )
     demo.add_argument(
         "--models",
         dest="names",
@@ -204,7 +255,8 @@ def make_parser() -> argparse.ArgumentParser:
         metavar="NAME[,NAME...]",
         help="the synthetic models, such as perfect,too_calm (default: four with faults)",
     )
-    _add_flags(demo, default=Path("demo-output"))
+    demo.add_argument("--rank", action="store_true", help="run rank in the place of evaluate")
+    _add_flags(demo, EVALUATE_OPTIONS, default=Path("demo-output"))
 
     about = "join runs of different models into the run of them all"
     combine = commands.add_parser("combine", help=about, description=about, allow_abbrev=False)

@@ -13,7 +13,7 @@ from typing import Any
 import xarray as xr
 
 from .._config.config import parse_windows
-from .._config.messages import recorded_warnings, recording_warnings, warn
+from .._config.messages import option, recorded_warnings, recording_warnings, warn
 from .._evaluate.cautions import neighbouring_steps_caution
 from .._inputs.files import open_result
 from .._kernels.machine.cache import cache_folder
@@ -21,10 +21,11 @@ from .._kernels.machine.compiling import announcing_compilation
 from .._report.answers import combine, read_result, scorecard
 from .._report.scorecard_verdict import judge_scorecard
 from .._report.table import format_adjustments, format_table, format_tables, scorecard_table
+from .._report.verdict import judge
 from .._report.words import listed
-from .._results.reading import has_floor, leading_window, select_window
+from .._results.reading import has_floor, is_ranking, leading_window, select_window, windows_in
 from .._results.scorecard import require_one_floor
-from .arguments import EVALUATE_OPTIONS, split_names
+from .arguments import EVALUATE_OPTIONS, RANK_OPTIONS, split_names
 from .inputs import open_inputs, short_names, split_name, with_variable
 from .outputs import EVALUATION, SCORECARD, require_writable, save
 from .printing import describe, print_wrapped, say
@@ -77,7 +78,9 @@ def stored_targets(runs: Iterable[Path]) -> dict[str, list[Path]]:
     given_names = {}
     for name, path in itertools.chain.from_iterable(map(_evaluations_in, runs)):
         if not path.is_file():
-            raise OSError(f"There is no {path}. Name the output folders of movscore evaluate.")
+            raise OSError(
+                f"There is no {path}. Name the output folders of movscore rank or evaluate."
+            )
         with open_result(path) as result:
             key = result.attrs.get("movscore_variable", ""), result.attrs.get("movscore_rolling", 1)
         paths.setdefault(key, []).append(path)
@@ -102,34 +105,52 @@ def _formats(flags: argparse.Namespace) -> list[str]:
     return [] if flags.no_figures else flags.figure_format or ["png"]
 
 
+def _method(flags: argparse.Namespace) -> str:
+    return "rank" if flags.command == "rank" or getattr(flags, "rank", False) else "evaluate"
+
+
+def _options(flags: argparse.Namespace) -> dict[str, Any]:
+    """The arguments of the accessor's method, as far as the flags give them."""
+    options = {n: v for n, v in vars(flags).items() if n in EVALUATE_OPTIONS | RANK_OPTIONS}
+    if _method(flags) == "evaluate":
+        options.setdefault("explain", _is_seasonal(options) and not flags.no_figures)
+    elif others := sorted(options.keys() - RANK_OPTIONS.keys()):
+        raise ValueError(f"{option(others[0])} is a flag of evaluate, and not of rank.")
+    return options
+
+
 def _is_seasonal(options: Mapping[str, Any]) -> bool:
     return any(each.seasonal for each in parse_windows(options.get("window", "dv")))
 
 
 @recording_warnings()
 def _evaluate(flags: argparse.Namespace, folder: Path, *, is_target: bool = False) -> xr.Dataset:
-    options = {name: value for name, value in vars(flags).items() if name in EVALUATE_OPTIONS}
-    options.setdefault("explain", _is_seasonal(options) and not flags.no_figures)
+    options = _options(flags)
     with contextlib.ExitStack() as stack:
         if wants_cluster(flags):
             client = stack.enter_context(joined_cluster(flags))
         else:
-            wait = stack.enter_context(compiling_meanwhile(options, partial(say, _COMPILING)))
+            wait = stack.enter_context(
+                compiling_meanwhile(_method(flags), options, partial(say, _COMPILING))
+            )
         observations, models = open_inputs(flags, options)
         if is_target and "variable" in options:
             models = with_variable(observations, models, options)
-        build = partial(observations.movscore.evaluate, models, **options)
+        build = partial(getattr(observations.movscore, _method(flags)), models, **options)
         if wants_cluster(flags):
             result = compute_on(client, build())
         else:
-            size = sum(data.nbytes for data in (observations, *models.values()))
+            size = sum(
+                data.nbytes
+                for data in (observations, *models.values(), *options.get("products", {}).values())
+            )
             result = compute_locally(build, size, wait)
-    if result["overall"].isnull().all():
+    if result.get("overall", result["difference"]).isnull().all():
         raise ValueError(
             "No place and step has a score for every model. Check that no input is all missing, "
             "and that the models' domains overlap."
         )
-    if flags.command == "evaluate" and (names := short_names(flags.models, models)):
+    if flags.command != "demo" and (names := short_names(flags.models, models)):
         result.attrs["movscore_short_names"] = json.dumps(names)
     if "movscore_warnings" in result.attrs:
         result.attrs["movscore_warnings"] = "\n".join(recorded_warnings())
@@ -153,22 +174,27 @@ def _write_scorecard(
 
 def _print_evaluation(result: xr.Dataset, folder: Path) -> None:
     print(format_tables(result))
-    print(format_adjustments(result))
+    if is_ranking(result):  # the report has the adjustments, which are long for many models
+        print_wrapped(judge(result).as_text() + "\n\n")
+    else:
+        print(format_adjustments(result))
     if "movscore_caution" in result.attrs:
         print_wrapped(neighbouring_steps_caution())
     print(f"Results are in {folder}")
 
 
 def _as_target(result: xr.Dataset, name: str) -> xr.Dataset:
-    chosen = result.sel(window=[leading_window(result)])
+    chosen = result if is_ranking(result) else result.sel(window=[leading_window(result)])
     require_one_floor(chosen, name)
     return chosen
 
 
 def _evaluate_targets(flags: argparse.Namespace, targets: Mapping[str, Mapping[str, Any]]) -> int:
     """Several targets, of which any may fail without the others' results being lost."""
-    settings, done = {"window": ["seasonal"], **vars(flags)}, {}
-    if not _is_seasonal(settings):
+    settings, done = dict(vars(flags)), {}
+    if _method(flags) == "evaluate" and not _is_seasonal(
+        {"window": settings.setdefault("window", ["seasonal"])}
+    ):
         raise ValueError("A scorecard of several targets needs --window seasonal.")
     if {"above", "below"} & settings.keys() and "," in settings.get("variable", ""):
         raise ValueError(
@@ -191,7 +217,7 @@ def _evaluate_targets(flags: argparse.Namespace, targets: Mapping[str, Mapping[s
 
 
 def run_evaluate(flags: argparse.Namespace) -> int:
-    """`movscore evaluate` and `movscore demo`."""
+    """`movscore rank`, `movscore evaluate` and `movscore demo`."""
     require_writable(flags.output)
     if flags.command == "demo":
         say("the demo's observations and models are synthetic")
@@ -225,11 +251,13 @@ def run_scorecard(flags: argparse.Namespace) -> int:
         path = Path(source).absolute()
         name = given or (path.name if path.is_dir() else path.stem)
         if not (path := path / EVALUATION if path.is_dir() else path).is_file():
-            raise OSError(f"There is no {path}. Name the output folders of movscore evaluate.")
+            raise OSError(
+                f"There is no {path}. Name the output folders of movscore rank or evaluate."
+            )
         if name in evaluations:
             raise ValueError(f"Several runs are called {name!r}. Name them as in NAME=DIR.")
         result = read_result(path, "scorecard")
-        seasonal = [each for each in result["window"].values if has_floor(result.sel(window=each))]
+        seasonal = [each for each in windows_in(result) if has_floor(result.sel(window=each))]
         if flags.window or len(seasonal) == 1:
             result = read_result(select_window(result, flags.window or seasonal[0]), "scorecard")
         evaluations[name] = result

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from .._config.config import NUMBER_WITH_UNITS
 from .._config.messages import show, warn
 from .._config.secrets import redact
 from .._inputs import data_fields, find_labels, is_same_variable, name_models, standard_name
@@ -189,20 +190,30 @@ def _open_synthetic(names: list[str] | None) -> tuple[xr.Dataset, dict[str, Any]
     return synthetic.observations().to_dataset(), named
 
 
+def _names_a_file(name: str, text: str) -> bool:
+    if name == "weights":
+        return text not in ("area", "equal")
+    is_value = name != "regions" and NUMBER_WITH_UNITS.fullmatch(text) is not None
+    return not is_value or _exists(text) or DATA_SUFFIX.search(text) is not None
+
+
 def open_inputs(
     flags: argparse.Namespace, options: dict[str, Any]
 ) -> tuple[xr.Dataset, dict[str, Any]]:
     """The observations and the models. Options that name a file are replaced by its variable."""
     dim, period = options.get("dim"), flags.period and tuple(flags.period)
+    dropped: set[str] = set()
+    products: dict[str, xr.Dataset] = {}
     opener = partial(
         open_source,
         dim=dim,
         drop=flags.drop,
+        dropped=dropped,
         group=flags.group,
         storage_options=dict(flags.storage_option),
     )
     for name in ("weights", "regions", "above", "below"):
-        if isinstance(options.get(name), str) and (name, options[name]) != ("weights", "area"):
+        if isinstance(options.get(name), str) and _names_a_file(name, options[name]):
             options[name] = open_field(options[name], opener)
 
     if isinstance(options.get("grid"), str) and options["grid"].lower() != "coarsest":
@@ -221,12 +232,25 @@ def open_inputs(
         wanted |= {old for old, new in flags.rename if new in wanted}
         given = list(map(split_name, flags.models))
         files = [opener(source, wanted=wanted, period=period) for _, source in given]
+        others = getattr(flags, "product", [])
+        files += [opener(source, wanted=wanted, period=period) for _, source in others]
         observations, *files = with_new_names([observations, *files], dict(flags.rename))
-        runs = [(name, source, file) for (name, source), file in zip(given, files, strict=True)]
+        runs = [(name, source, file) for (name, source), file in zip(given, files, strict=False)]
+        products = dict(zip((name for name, _ in others), files[len(given) :], strict=True))
+        if len(products) < len(others):
+            raise ValueError(
+                "Several products have one name. Give each its own, as in --product NAME=PATH."
+            )
         models = name_runs(runs, options.get("member_dim"))
 
     # A model may be called "obs" too, but the flags then mean the observations.
-    edited = edit_sources({**models, "obs": observations}, flags)
+    if unknown := [name for name in flags.drop if name not in dropped]:
+        raise ValueError(f"--drop names {unknown[0]!r}, which no input has. Check its spelling.")
+    if both := sorted(products.keys() & {*models, "obs"}):
+        raise ValueError(f"The product {both[0]!r} has the name of another input. Give it its own.")
+    edited = edit_sources({**models, **products, "obs": observations}, flags)
+    if products:
+        options["products"] = {name: edited[name] for name in products}
     models = {name: model if name == "obs" else edited[name] for name, model in models.items()}
     if period:
         edited["obs"] = cut_period(edited["obs"], period, dim, "the observations")

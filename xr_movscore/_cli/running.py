@@ -18,7 +18,7 @@ import xarray as xr
 
 from .._config.version import __version__
 from .._tiling.on_disk import rearranging_on_disk, remove_abandoned, scratch_parent
-from .._tiling.tiles import target_bytes
+from .._tiling.variables import target_bytes
 
 # ---- Joining a running dask cluster.
 

@@ -20,9 +20,9 @@ _WARM_UP = f"import sys; from {__name__} import warm_up; warm_up(*sys.argv[1:])"
 
 
 def _made_up(dtype: type = np.float32, members: int = 1) -> xr.DataArray:
-    values: Array = np.random.default_rng(0).random((1100, members, 2)).astype(dtype)
+    values: Array = np.random.default_rng(0).random((1830, members, 2)).astype(dtype)
     return xr.DataArray(
-        values, {"time": xr.date_range("2001", periods=1100)}, ("time", "member", "x")
+        values, {"time": xr.date_range("2001", periods=1830)}, ("time", "member", "x")
     )
 
 
@@ -30,6 +30,7 @@ def compile_all() -> None:
     """Every kernel."""
     for dtype in (np.float32, np.float64):
         obs = _made_up(dtype)[:, 0]
+        obs.movscore.rank(obs)
         obs.movscore.evaluate(obs, "pw", segments=obs.movscore.segment())
     for model in (_made_up(members=count) for count in (1, 2, 40)):
         obs.movscore.evaluate(model, "seasonal", member_dim="member", rolling=3)
@@ -42,7 +43,7 @@ def compile_all() -> None:
 
 @contextlib.contextmanager
 def compiling_meanwhile(
-    options: Mapping[str, Any], announce: Callable[[], None]
+    method: str, options: Mapping[str, Any], announce: Callable[[], None]
 ) -> Iterator[Callable[[], object]]:
     """If nothing is compiled yet, let a process do that while the files are opened and read.
 
@@ -54,7 +55,8 @@ def compiling_meanwhile(
             yield lambda: None
         return
     announce()
-    method = "crps" if options.get("score", "crps") == "crps" else "se"
+    if method == "evaluate":
+        method = "crps" if options.get("score", "crps") == "crps" else "se"
     words = [sys.executable, "-P", "-c", _WARM_UP, method, *map(str, options.get("window", ["dv"]))]
     # Any error is the real call's to report.
     with subprocess.Popen(words, stdin=subprocess.PIPE, stderr=subprocess.DEVNULL) as process:
@@ -73,4 +75,7 @@ def warm_up(method: str, *windows: str) -> None:
 
     threading.Thread(target=watch, daemon=True).start()
     obs = _made_up()[:, 0]
-    obs.movscore.evaluate(obs, windows, score=method)
+    if method == "rank":
+        obs.movscore.rank(obs)
+    else:
+        obs.movscore.evaluate(obs, windows, score=method)

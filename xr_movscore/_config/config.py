@@ -1,6 +1,7 @@
 """`Config`: the arguments of a call, checked once and before any data are touched."""
 
 import math
+import re
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from numbers import Real
@@ -9,7 +10,7 @@ from typing import Any, TypeAlias, TypeVar
 import numpy as np
 import xarray as xr
 
-from .messages import option
+from .messages import advise, option
 from .secrets import redact
 from .settings import (
     DEBIAS_METHODS,
@@ -17,6 +18,7 @@ from .settings import (
     REGRID_METHODS,
     RESAMPLE_METHODS,
     SCORES,
+    TABLE_OF_YEARS,
     Bootstrap,
     Matching,
     Score,
@@ -29,7 +31,10 @@ from .windows import WINDOWS, Seasonal, Window, centred_window, window_from_labe
 
 Data: TypeAlias = xr.DataArray | xr.Dataset
 DataKind = TypeVar("DataKind", xr.DataArray, xr.Dataset)
-Threshold: TypeAlias = float | xr.DataArray | None
+Threshold: TypeAlias = float | str | xr.DataArray | None
+NUMBER_WITH_UNITS = re.compile(
+    r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)(\s+\S.*|[^\d\s.].*)"
+)
 _MOST_RESAMPLES = 1_000_000
 
 
@@ -109,6 +114,7 @@ def parse_matching(
     neighbours: Any = None,
     radius: Any = None,
     debias: Any = None,
+    fits_all_years: bool = False,
 ) -> Matching:
     """The options of the alignment."""
     for name, value, known in (
@@ -136,6 +142,7 @@ def parse_matching(
         neighbours=None if neighbours is None else int(neighbours),
         radius=None if radius is None else float(radius),
         debias=debias,
+        fits_all_years=fits_all_years,
     )
 
 
@@ -159,14 +166,30 @@ def _parse_score(name: Any, has_thresholds: bool) -> Score:
 
 def parse_rolling(rolling: Any) -> int:
     """The number of steps in each mean; 1 is none."""
-    if rolling is None:
-        return 1
-    if not is_integer(rolling) or rolling < 1 or not rolling % 2:
+    return 1 if rolling is None else whole_number(rolling, option("rolling"), 1, ", such as 7")
+
+
+def parse_months(months: Any) -> tuple[int, ...] | None:
+    """The months of a season, which begins after their longest break."""
+    if months is None:
+        return None
+    if isinstance(months, str):
+        initials = "JFMAMJJASOND" * 2
+        starts = [first for first in range(12) if initials.startswith(months.upper(), first)]
+        listed = [(starts[0] + n) % 12 + 1 for n in range(len(months))] if len(starts) == 1 else []
+    else:
+        listed = np.ravel(list(months) if isinstance(months, Iterable) else months).tolist()
+    are_months = all(is_integer(month) and 1 <= month <= 12 for month in listed)
+    if not (listed and are_months and len(set(listed)) == len(listed)):
         raise ValueError(
-            f"{option('rolling')} centres a mean on each step, and so needs an odd number of "
-            f"steps, such as 7, not {rolling!r}."
+            f"{option('months')} must be different numbers from 1 to 12, such as "
+            f"{advise('[6, 7, 8]', '6,7,8')}, or the initials of months in a row, such as 'JJA' or "
+            f"'ONDJFM', not {months!r}."
         )
-    return int(rolling)
+    ordered = np.sort(listed)
+    if ordered.size == 12:  # which has no break, and begins as it is given
+        return tuple(np.roll(ordered, 1 - listed[0]).tolist())
+    return tuple(np.roll(ordered, -np.diff(ordered, prepend=ordered[-1] - 12).argmax()).tolist())
 
 
 def parse_bootstrap(*, confidence: Any, resamples: Any, seed: Any) -> Bootstrap:
@@ -183,12 +206,12 @@ def parse_bootstrap(*, confidence: Any, resamples: Any, seed: Any) -> Bootstrap:
 
 def _threshold_text(threshold: Any) -> Any:
     if not isinstance(threshold, xr.DataArray):
-        return float(threshold)
+        return threshold if isinstance(threshold, str) else float(threshold)
     return f"DataArray {threshold.name or ''}({', '.join(sorted(map(str, threshold.dims)))})"
 
 
 # The arguments that may be data. They are checked when they are aligned.
-_ANCILLARY = ("above", "below", "segments", "weights", "regions", "grid")
+_ANCILLARY = ("above", "below", "segments", "weights", "regions", "grid", "products")
 
 
 @dataclass(frozen=True)
@@ -205,6 +228,10 @@ class Config:
     rolling: int
     explain: bool
     has_thresholds: bool
+    months: tuple[int, ...] | None  # from 1, in the order of the season
+    match_years: bool
+    gap: int
+    baseline: str | None
     ancillary: Mapping[str, Any]  # by the names in `_ANCILLARY`
     attrs: Mapping[str, Any]  # as the result records the arguments
 
@@ -218,6 +245,11 @@ class Config:
         """Whether any window follows the observations' changepoints."""
         return any(window.needs_changepoints for window in self.windows)
 
+    @property
+    def is_ranking(self) -> bool:
+        """Whether the call is `rank`."""
+        return self.attrs.get("movscore_divergence") == TABLE_OF_YEARS
+
     def without_data(self) -> "Config":
         """The arguments without their arrays, which reach a task as its inputs instead."""
         return replace(self, ancillary={})
@@ -227,9 +259,11 @@ _DEFAULTS = {
     **vars(Matching()),
     **vars(Segmentation()),
     **vars(Bootstrap()),
-    **dict.fromkeys([*_ANCILLARY, "variable", "references", "rolling"]),
+    **dict.fromkeys([*_ANCILLARY, "variable", "references", "rolling", "months", "baseline"]),
     **dict.fromkeys(["fair", "detrend", "explain"], False),
     "score": "crps",
+    "match_years": True,
+    "gap": 0,
 }
 
 
@@ -248,15 +282,15 @@ def _as_attrs(config: Config, arguments: Mapping[str, Any]) -> dict[str, Any]:
         recorded["fair"] = int(config.scoring.fair)
         recorded["detrend"] = int(config.scoring.detrend)
     for name in ("above", "below"):
-        if isinstance(threshold := arguments.get(name), Real | xr.DataArray):
+        if isinstance(threshold := arguments.get(name), Real | str | xr.DataArray):
             recorded[name] = _threshold_text(threshold)
     for name, value in vars(config.matching).items():
-        if name != "dim" and value is not None:
+        if name not in ("dim", "fits_all_years") and value is not None:
             recorded[name] = value if name in ("neighbours", "radius") else str(value)
     if config.rolling > 1:
         recorded["rolling"] = config.rolling
-    if "confidence" in arguments:
-        recorded |= vars(config.bootstrap) | {"seed": str(config.bootstrap.seed)}
+    settings = vars(config.bootstrap) | {"seed": str(config.bootstrap.seed)}
+    recorded |= {name: value for name, value in settings.items() if name in arguments}
     return {f"movscore_{name}": value for name, value in recorded.items()}
 
 
@@ -296,8 +330,29 @@ def parse_config(arguments: Mapping[str, Any], windows: Sequence[Window] = ()) -
         rolling=parse_rolling(given["rolling"]),
         explain=parse_flag(given["explain"], "explain"),
         has_thresholds=has_thresholds,
+        months=parse_months(given["months"]),
+        match_years=parse_flag(given["match_years"], "match_years"),
+        gap=whole_number(given["gap"], "gap", 0),
+        baseline=None if given["baseline"] is None else redact(str(given["baseline"])),
         ancillary={name: given[name] for name in _ANCILLARY},
         attrs={},
     )
     _require_consistent(config)
     return replace(config, attrs=_as_attrs(config, arguments))
+
+
+def parse_ranking(arguments: Mapping[str, Any]) -> Config:
+    """Check the arguments of `rank`, which are given by their names."""
+    has_thresholds = arguments["above"] is not None or arguments["below"] is not None
+    config = parse_config({**arguments, "score": "brier" if has_thresholds else "crps"})
+    recorded = {
+        "score": config.scoring.score.name,
+        "divergence": TABLE_OF_YEARS,
+        "months": config.months and " ".join(map(str, config.months)),
+        "match_years": None if config.match_years else "no",
+        "gap": config.gap or None,
+        "baseline": config.baseline,
+    }
+    attrs = {f"movscore_{name}": value for name, value in recorded.items() if value is not None}
+    matching = replace(config.matching, fits_all_years=True)
+    return replace(config, matching=matching, attrs={**config.attrs, **attrs})

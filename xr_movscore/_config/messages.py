@@ -85,3 +85,13 @@ def show(values: Any) -> str:
 
 
 SEGMENTS_ADVICE = "Pass the result of segment() on these observations, or leave segments= out."
+
+
+def other_years_advice() -> str:
+    """What to do with a model that has none of the observed years."""
+    return advise(
+        "Open files for the same years, or widen the .sel() that cut them. For a control run or a "
+        "time slice, whose years are arbitrary, use rank() with match_years=False.",
+        "Open files for the same years, or widen --period. For a control run or a time slice, "
+        "whose years are arbitrary, use movscore rank with --no-match-years.",
+    )

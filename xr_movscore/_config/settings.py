@@ -148,6 +148,49 @@ class Seasons:
         return np.eye(len(SEASONS) + 1)[season.reshape(-1, 12)]
 
 
+@dataclass(frozen=True)
+class Calendar:
+    """Where each step lies in the table of years. It has a *block* for each calendar month.
+
+    Annual data have one block, and sub-daily data one for each month and hour of the day.
+    """
+
+    year: Integers  # from 0; that of a season runs across New Year
+    block: Integers  # from 0
+    season: Integers  # for each block: an index into SEASONS, or one more if it spans the year
+    time: Floats  # in years, with the time of the year as the fraction
+    first_year: int
+
+    @cached_property
+    def shape(self) -> tuple[int, int]:
+        """The numbers of blocks and of years."""
+        return self.season.size, int(self.year[-1]) + 1
+
+    @cached_property
+    def order(self) -> Integers:
+        """The steps by block, and within each by year."""
+        return np.argsort(self.block, kind="stable")
+
+    @cached_property
+    def edges(self) -> Integers:
+        """Where each (block, year) begins in that order, and where the last one ends."""
+        cells = (self.block * self.shape[1] + self.year)[self.order]
+        return np.searchsorted(cells, np.arange(self.shape[0] * self.shape[1] + 1))
+
+    @cached_property
+    def curves(self) -> Floats:
+        """Along (curve, step): a quadratic in time, and three harmonics of the year."""
+        scaled = (self.time - self.time.mean()) / (np.ptp(self.time) / 2)
+        angles = 2 * np.pi * np.outer([1, 2, 3] if self.season.size > 1 else [], self.time % 1)
+        return np.concatenate(
+            [scaled ** np.arange(3)[:, np.newaxis], np.cos(angles), np.sin(angles)]
+        )
+
+
+# The values of the attribute `movscore_divergence`: of `rank`, of `evaluate`, and of its format 1.
+TABLE_OF_YEARS, PAIRED_YEARS = "table of years", "paired years"
+SCORE_MINUS_FLOOR = "score minus floor"
+OWN_PRODUCT = "observations"  # what the caller's own are called among the products
 REGRID_METHODS = ("nearest", "linear", "conservative")
 MOST_NEIGHBOURS = 500
 DEBIAS_METHODS = ("mean", "monthly")
@@ -165,6 +208,7 @@ class Matching:
     neighbours: int | None = None
     radius: float | None = None  # km
     debias: str | None = None
+    fits_all_years: bool = False  # and else a correction is fitted on every second year
 
     @property
     def pools_cells(self) -> bool:

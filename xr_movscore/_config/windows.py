@@ -2,6 +2,9 @@
 
 import re
 from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
 
 from .compiled import Extent
 from .messages import advise
@@ -170,3 +173,8 @@ def window_from_label(label: str) -> Window | None:
         years = None if found[2] == "all" else int(found[2])
         return seasonal_window(Seasonal(int(found[1]), years, int(found[3] or 0)))
     return WINDOWS.get(label.lower())
+
+
+def least_gap_of_table(years: Any) -> Any:
+    """The gap that the table of years leaves in a record of this length."""
+    return np.maximum(1, years // 15)

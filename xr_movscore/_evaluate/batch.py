@@ -9,6 +9,7 @@ from typing import Any, NamedTuple, TypeVar, cast
 import numpy as np
 
 from .. import _kernels as kernels
+from .._config.numbers import member_means
 from .._config.settings import Alignment, Months
 from .._config.types import Array, Floats, Integers
 from .._scores.series import Series, pair_series
@@ -28,11 +29,13 @@ class Rows(NamedTuple):
     stored: Array  # (row, time): the observations as they were stored
     observed: Floats
     models: list[Floats]  # (row, member, time)
-    models_stored_as: list[np.dtype]
+    products: list[Floats]  # (row, time); the observations are missing wherever one of these is
+    stored_as: list[np.dtype]  # of the models, and then of the products
     weights: Floats  # (row, region), with the whole domain first
     thresholds: "kernels.Thresholds | None"
     neighbourhoods: Floats | None  # (row, neighbour, time): the observations with their neighbours
     segments: Array | None  # if the user gave them
+    alignment: Alignment | None = None  # of the observations, if they are one of the products
 
 
 def read_rows(inputs: Mapping[str, Any], rows: Integers, plan: Plan) -> Rows:
@@ -49,11 +52,17 @@ def read_rows(inputs: Mapping[str, Any], rows: Integers, plan: Plan) -> Rows:
     )
     shares = regions == np.arange(plan.regions) if regions.dtype.kind == "i" else regions
     is_pooled = "neighbourhoods" in inputs
+    observed = kernels.as_floats(stored)
+    aligned = list(map(kernels.aligned_values, models, plan.alignments))
+    products = [member_means(each) for each in aligned[plan.models :]]
+    if products:
+        observed = np.where(np.isnan(sum(products)), np.nan, observed)
     return Rows(
         stored=stored,
-        observed=kernels.as_floats(stored),
-        models=list(map(kernels.aligned_values, models, plan.alignments)),
-        models_stored_as=[model.dtype for model in models],
+        observed=observed,
+        models=aligned[: plan.models],
+        products=products,
+        stored_as=[model.dtype for model in models],
         weights=np.column_stack([weights, weights * shares]).astype(float),
         thresholds=kernels.read_thresholds(inputs["above"], inputs["below"], shape, rows),
         neighbourhoods=kernels.as_floats(take("neighbourhoods")) if is_pooled else None,
@@ -130,7 +139,9 @@ class PairedBatch:
         if self.plan.config.rolling == 1:
             return self.in_period
         everywhere = np.ones(self.in_period.shape, bool)
-        return self._rolling_means(self.in_period[:, np.newaxis], everywhere)[:, 0]
+        means = self._rolling_means(self.in_period[:, np.newaxis], everywhere)[:, 0]
+        # A step without a value has no mean, just as if its date were absent.
+        return np.where(np.isnan(self.in_period), np.nan, means)
 
     @cached_property
     def steps_lacking(self) -> tuple[Floats, Floats]:
@@ -156,7 +167,7 @@ class PairedBatch:
         met = self.observed
         if (is_observed & lacks).any():
             shared = self._rolling_means(self.in_period[:, np.newaxis], ~lacks)[:, 0]
-            met = np.where(np.isnan(shared), met, shared)
+            met = np.where(np.isnan(shared + met), met, shared)
         return Paired(met, self._rolling_means(values, is_observed), np.dtype(float), alignment)
 
     def _all_paired(self, models: Sequence[Floats]) -> list[Paired]:
@@ -166,14 +177,14 @@ class PairedBatch:
         only empty here must. Which it is shows once all tiles are done, and until then the totals
         are kept apart by the models that are empty.
         """
-        stored_as, alignments = self.rows.models_stored_as, self.plan.alignments
+        stored_as, alignments = self.rows.stored_as, self.plan.alignments
         paired = list(map(self._paired, models, stored_as, alignments))
         substitute = paired[int(self.is_empty.argmin())]
         return [substitute if self.is_empty[index] else own for index, own in enumerate(paired)]
 
     @cached_property
     def _debiased(self) -> list[Floats]:
-        alignments = zip(self.rows.models, self.plan.alignments, strict=True)
+        alignments = zip(self.rows.models, self.plan.alignments, strict=False)
         return [
             kernels.transformed(self.in_period, values, each.transforms)
             for values, each in alignments
@@ -190,7 +201,9 @@ class PairedBatch:
         stages = [self._debiased]
         for corrections in self.plan.corrections:
             stage = []
-            for raw, before, correct in zip(self.rows.models, stages[-1], corrections, strict=True):
+            for raw, before, correct in zip(
+                self.rows.models, stages[-1], corrections, strict=False
+            ):
                 after = correct(self.in_period, raw)
                 # A step that no correction can be fitted for stays as it was, and so does one that
                 # `debias` has left out.
@@ -212,6 +225,14 @@ class PairedBatch:
     def series(self) -> list[tuple[Series, Series]]:
         """The observations beside themselves and then beside each model, on their shared steps."""
         return self.series_of([(each.observed, each.model) for each in self.models], self.observed)
+
+    @cached_property
+    def raw_series(self) -> list[tuple[Series, Series]]:
+        """As `series`, but with the values as they came, before `debias` and `rolling`."""
+        raw = self.rows.models
+        if all(paired.model is own for paired, own in zip(self.models, raw, strict=True)):
+            return self.series
+        return self.series_of([(self.in_period, own) for own in raw], self.in_period)
 
     def series_of(
         self, pairs: Iterable[tuple[Floats, Floats]], observed: Floats

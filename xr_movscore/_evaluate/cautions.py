@@ -8,10 +8,18 @@ from typing import Any
 import numpy as np
 
 from .._config.messages import option
+from .._config.settings import SCORE_MINUS_FLOOR, TABLE_OF_YEARS, Bootstrap
 from .._config.types import Array
-from .._config.windows import Seasonal, least_gap, seasonal_option, window_from_label
-from .._scores.attributes import SCORE_MINUS_FLOOR
+from .._config.windows import (
+    Seasonal,
+    least_gap,
+    least_gap_of_table,
+    seasonal_option,
+    window_from_label,
+)
 from .._scores.mistakes import describe_mistake
+from .metric import Found
+from .metrics.ranking import of_window, uncertainty_of
 
 _MANY_PLACES = 0.25
 _LARGE_LOSS = 0.1
@@ -39,21 +47,36 @@ def gap_used(seasonal: Seasonal, statistics: Mapping[Any, Any], attrs: Mapping[A
     return max(seasonal.gap, least_gap(int(np.max(np.asarray(statistics.get("years", 0))))))
 
 
-def gap_caution(
+def _gap_advice(
     statistics: Mapping[Any, Any], windows: Sequence[str], attrs: Mapping[Any, Any]
-) -> str | None:
-    """What to say if the gap in a seasonal window is under the advised one."""
-    gap, known = int(statistics.get("advised_gap", 0)), map(window_from_label, windows)
-    seasonal = [window.seasonal for window in known if window and window.seasonal]
+) -> str:
+    """The option that leaves the advised gap; empty if the result has it."""
+    gap = int(statistics.get("advised_gap", 0))
+    if attrs.get("movscore_divergence") == TABLE_OF_YEARS:
+        # The intervals widen for any persistence, and a short gap may be advised by chance.
+        years = int(statistics.get("years", 0))
+        enough = max(attrs.get("movscore_gap", 0), least_gap(years), least_gap_of_table(years))
+        gap = min(gap, (years - 3) // 3)
+        return option("gap", gap) if gap > enough else ""
+    seasonal = [each.seasonal for each in map(window_from_label, windows) if each and each.seasonal]
     if not (short := [each for each in seasonal if gap_used(each, statistics, attrs) < gap]):
-        return None
+        return ""
     advised = replace(short[0], gap=gap)
     if advised.years is not None and advised.years < gap + 2:  # or the ends would have no pairs
         advised = replace(advised, years=2 * gap)
+    return seasonal_option(advised)
+
+
+def gap_caution(
+    statistics: Mapping[Any, Any], windows: Sequence[str], attrs: Mapping[Any, Any]
+) -> str | None:
+    """What to say if the divergence pairs years that are closer than the advised gap."""
+    if not (advice := _gap_advice(statistics, windows, attrs)):
+        return None
     return (
         "The observations seem to persist from year to year (a lag-one correlation of "
         f"{float(statistics['year_persistence']):.2f}), so even a perfect model may appear to "
-        f"diverge. Use {seasonal_option(advised)}."
+        f"diverge. Use {advice}."
     )
 
 
@@ -86,6 +109,11 @@ def _loss_warnings(
     if empty.any():
         names = ", ".join(repr(name) for name, none in zip(models, empty, strict=True) if none)
         yield f"No value at any observed place and step, and so no rank: {names}. Check the input."
+        if in_period < 1 - np.max(found["share_outside_period"][~empty], initial=0):
+            yield (
+                f"The time axis of {names} has still cut the period of all models to "
+                f"{attrs.get('movscore_period')}. Leave out what is empty."
+            )
     if (share := found["share_incomplete"][0]) > large:
         yield (
             f"{share / in_period:.0%} of the observed periods are not scored, since "
@@ -96,10 +124,13 @@ def _loss_warnings(
         name, count = models[index], found["places_dropped"][index]
         if (share := found["share_in_gaps"][index]) > large:
             cause = f" after {option('resample')}" if "movscore_resample" in attrs else ""
+            where = "with an empty window"
+            if attrs.get("movscore_divergence") == TABLE_OF_YEARS:
+                where = "in a month that it mostly lacks"
             yield (
                 f"Model {name!r} has no value for {share / in_period:.0%} of the "
-                f"observations{cause}. Steps before it begins, after it ends or with an empty "
-                "window are left out for all models, and in its other gaps it is judged by the "
+                f"observations{cause}. Steps before it begins, after it ends or {where} "
+                "are left out for all models, and in its other gaps it is judged by the "
                 "values around them. If the gaps stand for a value, such as 0, fill them in; else "
                 "consider leaving it out."
             )
@@ -119,11 +150,15 @@ def _loss_warnings(
     causes = found["share_in_gaps"] + at_places
     explained = np.nansum(causes[~empty]) + found["share_incomplete"][0] + large
     if not empty.all() and (share := in_period - found["share_scored"].min()) > explained + large:
+        too_few = (
+            "their window holds no pair of years. Check those options; a seasonal window needs at "
+            "least two more years than its gap."
+        )
+        if attrs.get("movscore_divergence") == TABLE_OF_YEARS:
+            too_few = "their month has too few steps or years. A place needs four years."
         yield (
             f"{share / in_period:.0%} of the observations have no score, since a threshold or a "
-            "correction is missing there, a rolling mean has too many gaps, or their window holds "
-            "no pair of years. Check those options; a seasonal window needs at least two more "
-            "years than its gap."
+            f"correction is missing there, a rolling mean has too many gaps, or {too_few}"
         )
 
 
@@ -133,15 +168,66 @@ _OF_MODELS = (
 )
 
 
+def fitted_warning(models: Sequence[Any], is_fitted: Array) -> str | None:
+    """The warning of models whose divergence is clearly below 0."""
+    if not (names := [repr(name) for name, own in zip(models, is_fitted, strict=True) if own]):
+        return None
+    return (
+        f"The divergence of {', '.join(names)} is clearly below 0, which no model reaches by being "
+        "right. It looks bias-adjusted or otherwise fitted to these observations, so its rank "
+        "means little. Judge it on years that it was not fitted to."
+    )
+
+
+def _are_fitted(statistics: Found, labels: Mapping[str, Sequence[Any]]) -> Array:
+    is_fitted = np.zeros(len(labels["model"]), bool)
+    if "divergence" in statistics:
+        windows = [of_window(statistics, index) for index in range(len(labels["window"]))]
+        for sums in windows or [statistics]:
+            is_fitted |= uncertainty_of(sums, True, Bootstrap()).are_clearly_below_zero()
+    return np.asarray(is_fitted & np.logical_not(statistics.get("is_reference", False)))
+
+
+def threshold_text(attrs: Mapping[Any, Any], units: str = "") -> str:
+    """Which values a threshold selects, such as "above 30 °C"; empty if there is none."""
+    words = []
+    for side in ("above", "below"):
+        if isinstance(value := attrs.get(f"movscore_{side}"), str):
+            words.append(f"{side} {'the given field' if value.startswith('DataArray') else value}")
+        elif value is not None:
+            words.append(f"{side} {value:g} {units}".strip())
+    return " and ".join(words)
+
+
+def _threshold_warning(frequency: float, attrs: Mapping[Any, Any]) -> str | None:
+    if not (frequency == 0 or frequency > 1 - 1e-12):
+        return None
+    how_many = "Every observation is" if frequency else "None of the observations is"
+    return (
+        f"{how_many} {threshold_text(attrs)}, so that threshold tells no observed value from "
+        "another, and the ranking says little about it. A plain number is in the observations' "
+        f"units. Choose one within their range, or give its units, as in {option('above', '30 degC')}."
+    )
+
+
+def _product_warnings(statistics: Found, products: Sequence[Any]) -> Iterator[str]:
+    for name, share in zip(products, statistics.get("share_lacking", ()), strict=False):
+        if share > _LARGE_LOSS / 2:
+            yield (
+                f"The product {name!r} lacks {share:.0%} of the observations. All are compared on "
+                "the same steps and places, so those are left out for every model."
+            )
+
+
 def value_warnings(
-    statistics: Mapping[Any, Any], labels: Mapping[str, Sequence[Any]], attrs: Mapping[Any, Any]
+    statistics: Found, labels: Mapping[str, Sequence[Any]], attrs: Mapping[Any, Any]
 ) -> list[str]:
     """The warnings that depend on the values, from the variables and attributes of a result."""
     models, windows = labels["model"], labels["window"]
     sizes = {
         **dict.fromkeys(_OF_MODELS, len(models)),
         **dict.fromkeys(["hidden_cycle", "share_scored"], max(len(windows), 1)),
-        **dict.fromkeys(["step_persistence", "share_incomplete"], 1),
+        **dict.fromkeys(["step_persistence", "share_incomplete", "observed_frequency"], 1),
     }
     found = {
         name: np.full(size, np.asarray(statistics.get(name, np.nan), float))
@@ -150,8 +236,11 @@ def value_warnings(
     ranked = int(((found["is_reference"] != 1) & (found["is_empty"] != 1)).sum())
     warnings = [
         *map(describe_mistake, models, found["suspect"], found["suspect_size"]),
+        fitted_warning(models, _are_fitted(statistics, labels)),
+        _threshold_warning(found["observed_frequency"][0], attrs),
         *_window_warnings(found, ranked, windows, attrs),
         gap_caution(statistics, windows, attrs),
         *_loss_warnings(found, models, attrs),
+        *_product_warnings(statistics, labels.get("product", ())),
     ]
     return list(filter(None, warnings))

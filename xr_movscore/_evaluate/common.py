@@ -8,11 +8,12 @@ import numpy as np
 
 from .. import _kernels as kernels
 from .._config.buffers import borrowing, empty
-from .._config.numbers import sum_shared, weighted_sum
+from .._config.numbers import divide_or_zero, sum_periods, sum_shared, weighted_sum
+from .._config.settings import Calendar
 from .._config.types import Array, Floats
-from .._config.windows import Window
+from .._config.windows import Window, least_gap_of_table
 from .._inference.jackknife import Years
-from .batch import Paired, PairedBatch, once_per_batch
+from .batch import Paired, PairedBatch, lacking_steps, once_per_batch
 
 
 @once_per_batch
@@ -68,8 +69,71 @@ def window_scores(batch: PairedBatch, window: Window) -> WindowScores:
     return WindowScores(is_scored, Years(sums, counts), over_rows)
 
 
+def as_compared(batch: PairedBatch, paired: Paired) -> tuple[Floats, Floats]:
+    """The observations and a model of `rank`. With thresholds, values are 1 for an event, or 0."""
+    given = batch.rows.thresholds, batch.plan.config.scoring.score
+    ours = paired.observed[:, np.newaxis]
+    return (
+        kernels.as_scored(ours, batch.stored_as, batch.rows.alignment, *given)[:, 0],
+        kernels.as_scored(paired.model, paired.stored_as, paired.alignment, *given),
+    )
+
+
+class CountedYears(NamedTuple):
+    """Which months of which years enter the table of years, and with what weights."""
+
+    is_counted: Array  # (row, block, year)
+    lag_weights: Floats  # (row, year, year)
+    factors: Floats  # (row, block): they make each block count by its observed steps
+    steps: Floats  # each row's observed steps that are counted
+
+
+def _steps_by_block(known: Array, calendar: Calendar) -> Floats:
+    if known.all():
+        sizes = np.diff(calendar.edges).reshape(calendar.shape)
+        return np.broadcast_to(1.0 * sizes, (len(known), *calendar.shape))
+    return sum_periods(known[:, calendar.order], calendar.edges[:-1]).reshape(-1, *calendar.shape)
+
+
+def _lag_weights(has_year: Array, gap: int) -> Floats:
+    """Close years may persist, and over long lags an error of the trend changes its sign.
+
+    A row's years without values are passed over, so that padding with NaN changes nothing.
+    """
+    years, position = has_year.sum(axis=1)[:, np.newaxis, np.newaxis], has_year.cumsum(axis=1)
+    lags = np.abs(position[:, :, np.newaxis] - position[:, np.newaxis, :])
+    weights = np.maximum(1 - divide_or_zero(3.0 * lags, 2 * years), 0)
+    return np.asarray(weights * (lags > np.maximum(least_gap_of_table(years), gap)))
+
+
+@once_per_batch
+def counted_years(batch: PairedBatch) -> CountedYears:
+    """A month of a year counts if every model shares half as many steps as its fullest year has.
+
+    A calendar month keeps the weight of all its observed steps, so no model gains by its gaps.
+    """
+    calendar = batch.plan.calendar
+    assert calendar is not None
+    is_observed = ~np.isnan(as_compared(batch, batch.own_model)[0])
+    steps = _steps_by_block(is_observed, calendar)
+    needed = np.maximum(steps.max(axis=2, keepdims=True) / 2, 1)
+    is_counted = steps >= needed
+    for paired in batch.models:
+        if np.isnan(paired.model.sum()):
+            shared = is_observed & ~lacking_steps(paired.model)
+            is_counted &= _steps_by_block(shared, calendar) >= needed
+    rows = slice(1 if (is_counted == is_counted[:1]).all() else None)  # mostly all are alike
+    lag_weights = _lag_weights(is_counted[rows].any(axis=1), batch.plan.config.gap)
+    partners = is_counted[rows] @ lag_weights
+    factors = divide_or_zero(steps.sum(axis=2), (partners * is_counted[rows]).sum(axis=2))
+    is_counted &= (factors > 0)[..., np.newaxis]
+    return CountedYears(is_counted, lag_weights, factors, (steps * is_counted).sum(axis=(1, 2)))
+
+
 def scored_rows(batch: PairedBatch, *, in_any_window: bool = False) -> Array:
-    """The rows at which the models are compared in the first window, or in any."""
+    """The rows at which the models are compared: by `rank`, or in the first window, or in any."""
+    if batch.plan.config.is_ranking:
+        return np.asarray(counted_years(batch).factors.any(axis=1))
     windows = batch.plan.windows if in_any_window else batch.plan.windows[:1]
     counts = [window_scores(batch, window).by_year.weights for window in windows]
     return np.asarray(np.any(counts, axis=(0, 2)))

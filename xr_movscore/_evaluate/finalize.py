@@ -21,6 +21,12 @@ from .plan import HAS_VALUES, MONTHS, PLACES, Plan
 from .prepare import Comparison
 
 _CHUNK_BYTES = 2**25
+# A notebook shows only the first dozen variables of a Dataset.
+_MAIN = (
+    *("ranking", "could_be_best", "divergence", "divergence_lower", "divergence_upper", "overall"),
+    *("change", "change_lower", "change_upper", "divergence_by_cell", "by_cell", "bias"),
+    *("difference", "difference_lower", "difference_upper", "floor"),
+)
 _FIRST_DIMS = ("model", "window", "part")
 
 
@@ -130,6 +136,7 @@ def _attrs_of_variables(comparison: Comparison) -> dict[str, dict[str, Any]]:
     units = {
         "score": unit_attrs(observed, plan.config.scoring.score.units_power),
         "values": unit_attrs(observed),
+        "levels": {n: v for n, v in unit_attrs(observed).items() if n == "units"},
         "trend": unit_attrs(observed, per_decade=True),
         "1": {"units": "1"},
         None: {},
@@ -184,7 +191,8 @@ def finalize(comparison: Comparison, kept: xr.Variable, totals: Any) -> xr.Datas
         own_attrs = attrs[name] | template.attrs if is_map else attrs[name]
         variables[name] = xr.Variable(order, values, own_attrs)
     coords = {name: c for name, c in template.coords.variables.items() if name not in variables}
-    result = xr.Dataset(variables, coords | comparison.coords, plan.attrs)
+    first_variables = {name: variables[name] for name in _MAIN if name in variables}
+    result = xr.Dataset(first_variables | variables, coords | comparison.coords, plan.attrs)
     result = with_levels_of(template, result)
     sizes = {str(dim): size for dim, size in result.sizes.items()}
     result.attrs["movscore_sizes"] = json.dumps(sizes)

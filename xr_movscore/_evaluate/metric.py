@@ -70,7 +70,8 @@ class Variable(NamedTuple):
 
     dims: tuple[str, ...]  # a map has `PLACES` first
     long_name: str
-    units: Literal["score", "values", "trend", "1"] | None = "score"
+    # "values" are differences of the observations, and "levels" are on their own scale.
+    units: Literal["score", "values", "levels", "trend", "1"] | None = "score"
     needs: tuple[str, ...] = ()  # of the plan's `features`
     comment: str | None = None
     dtype: type = float
@@ -82,8 +83,8 @@ class Variable(NamedTuple):
         """Whether it comes from what is kept for each place, and not from the totals."""
         return PLACES in self.dims or self.over_places is not None
 
-    def along(self, dim: Literal["season", "region"]) -> "Variable":
-        """The variable for each season or region."""
+    def along(self, dim: Literal["season", "region", "product"]) -> "Variable":
+        """The variable for each season, region or product."""
         return self._replace(dims=(*self.dims, dim), needs=(*self.needs, f"{dim}s"))
 
     def by_cell(self) -> "Variable":
@@ -104,12 +105,12 @@ def with_interval(name: str, variable: Variable) -> dict[str, Variable]:
 
 
 def renamed_by(name: str, dim: str) -> str:
-    """What a variable of the whole is called for each season or region."""
+    """What a variable of the whole is called for each season, region or product."""
     return f"by_{dim}" if name == "overall" else f"{name}_by_{dim}"
 
 
 def for_each(
-    dim: Literal["season", "region"], variables: Mapping[str, Variable]
+    dim: Literal["season", "region", "product"], variables: Mapping[str, Variable]
 ) -> dict[str, Variable]:
     """Variables of the whole, for each season or region."""
     return {renamed_by(name, dim): variable.along(dim) for name, variable in variables.items()}
@@ -170,3 +171,11 @@ class Metric:
     def finalize_maps(self, kept: Mapping[str, Floats], found: Found, plan: Plan) -> Found:
         """The maps of some places, from what is kept for those and what all metrics have found."""
         return {}
+
+
+def without_windows(variables: Mapping[str, Variable]) -> dict[str, Variable]:
+    """Variables of `evaluate` as `rank` has them."""
+    return {
+        name: variable._replace(dims=tuple(dim for dim in variable.dims if dim != "window"))
+        for name, variable in variables.items()
+    }

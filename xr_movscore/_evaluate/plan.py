@@ -1,7 +1,7 @@
 """`Plan`: all that the tasks of one call know besides their arrays."""
 
 import math
-from collections.abc import Hashable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -9,8 +9,16 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._config.config import Config
-from .._config.settings import Alignment, Expected, Months, Seasons, SegmentRules, Transform
-from .._config.types import Floats, Integers
+from .._config.settings import (
+    Alignment,
+    Calendar,
+    Expected,
+    Months,
+    Seasons,
+    SegmentRules,
+    Transform,
+)
+from .._config.types import Array, Floats, Integers
 from .._config.windows import Window
 from .._inference.discoveries import run_lengths
 
@@ -18,7 +26,7 @@ if TYPE_CHECKING:
     from .metric import Metric, Variable
 
 PLACES, MONTHS = "_places", "_months"  # stand for the observations' dimensions
-YEAR = "scored_year"
+YEAR, OTHER_YEAR = "scored_year", "other_year"
 HAS_VALUES = "has_values"  # kept for each place: whether each model has any value in its batch
 
 
@@ -31,13 +39,17 @@ class Plan:
     labels: dict[str, Sequence[Any]]  # along each dimension of the result but the places'
     attrs: dict[str, Any]  # those of the result
 
-    # For each model:
+    # For each model, and then for each product:
     alignments: tuple[Alignment, ...]
+    # For `rank`: which rows of the observations and the model rest on a bound, as rain does.
+    is_bounded: tuple[Callable[[Floats, Floats], Array], ...]
+    # Further corrections that the metrics compare.
+    corrections: tuple[tuple[Transform, ...], ...]
+
+    # For each model:
     ranked: tuple[bool, ...]  # false for a reference
     outside: tuple[int | None, ...]  # if it is regridded, the places outside its domain
     covered: tuple[float, ...]  # the share of the observed steps that is in its period
-    # Further corrections that the metrics compare, each with a transform for every model.
-    corrections: tuple[tuple[Transform, ...], ...]
 
     # Of the observations:
     place_dims: tuple[Hashable, ...]
@@ -46,6 +58,7 @@ class Plan:
     rules: SegmentRules
     months: Months | None  # None if the time axis has no dates
     seasons: Seasons | None
+    calendar: Calendar | None  # for `rank`
     month_starts: Integers  # the first step of each month along `MONTHS`
     expected: Expected
     is_amount: bool  # then a model's errors are measured by factors

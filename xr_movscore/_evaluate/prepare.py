@@ -8,13 +8,20 @@ import numpy as np
 import xarray as xr
 
 from .._config.config import Config, Data
-from .._config.messages import option, recorded_warnings
+from .._config.messages import advise, option, recorded_warnings
 from .._config.secrets import scrub
-from .._config.settings import DEBIAS_METHODS, SEASONS, SegmentRules, Transform
+from .._config.settings import (
+    DEBIAS_METHODS,
+    OWN_PRODUCT,
+    PAIRED_YEARS,
+    SEASONS,
+    SegmentRules,
+    Transform,
+)
 from .._config.version import __version__
-from .._inference.uncertainty import FEWEST_YEARS
-from .._inputs import Inputs, Observed, align_inputs, require_free_names
-from .._scores.attributes import CONVENTIONS, EVALUATION_FORMAT, PAIRED_YEARS, segmentation_attrs
+from .._inference.uncertainty import FEWEST_YEARS, effective_years
+from .._inputs import AlignedModel, Inputs, Observed, align_inputs, require_free_names
+from .._scores.attributes import CONVENTIONS, EVALUATION_FORMAT, RANKING_FORMAT, segmentation_attrs
 from .._scores.segment import read_segments
 from .._tiling.tiles import Input
 from .batch import model_input
@@ -22,7 +29,7 @@ from .cautions import neighbouring_steps_caution
 from .metric import Metric
 from .metrics.divergence import PARTS
 from .metrics.faults import FAULT, FAULTS
-from .plan import MONTHS, YEAR, Plan
+from .plan import MONTHS, OTHER_YEAR, YEAR, Plan
 
 
 @dataclass(frozen=True)
@@ -47,6 +54,8 @@ def _features(inputs: Inputs, config: Config) -> frozenset[str]:
         "thresholds": config.has_thresholds,
         "references": not all(inputs.ranked),
         "explain": config.explain,
+        "baseline": config.baseline is not None,
+        "products": bool(inputs.products),
     }
     return frozenset(name for name in holds if holds[name])
 
@@ -65,6 +74,11 @@ def _labels(inputs: Inputs) -> dict[str, Any]:
         years = timeline.count("year")
         labels[YEAR] = np.arange(years[0], years[-1] + 1)
         labels[MONTHS] = np.arange(timeline.dates.month[0], timeline.dates.month[-1] + 1)
+    if inputs.calendar is not None:
+        years = inputs.calendar.first_year + np.arange(inputs.calendar.shape[1])
+        labels |= dict.fromkeys([YEAR, OTHER_YEAR], years)
+    if inputs.products:
+        labels |= dict.fromkeys(["product", "other_product"], (OWN_PRODUCT, *inputs.products))
     if inputs.region_coords:
         labels["region"] = inputs.region_coords["region"].values.tolist()
     return labels
@@ -72,7 +86,9 @@ def _labels(inputs: Inputs) -> dict[str, Any]:
 
 def _coords(inputs: Inputs, plan: Plan) -> dict[Hashable, Any]:
     used = {dim for _, variable in plan.variables.values() for dim in variable.dims}
-    coords: dict[Hashable, Any] = {dim: each for dim, each in plan.labels.items() if dim in used}
+    coords: dict[Hashable, Any] = {
+        dim: np.array(each) for dim, each in plan.labels.items() if dim in used
+    }
     require_free_names(inputs.observed.array.rename(None), *(d for d in plan.labels if d in used))
     if coords.pop(MONTHS, None) is not None:
         timeline, about = inputs.observed.time, {"standard_name": "time", "axis": "T"}
@@ -80,16 +96,18 @@ def _coords(inputs: Inputs, plan: Plan) -> dict[Hashable, Any]:
     return coords | inputs.region_coords
 
 
-def _corrections(inputs: Inputs, config: Config) -> tuple[tuple[Transform, ...], ...]:
-    """For `explain`: the corrections that go further than `debias` has gone."""
-    if not config.explain:
-        return ()
-    done = config.matching.debias
-    kinds = DEBIAS_METHODS[DEBIAS_METHODS.index(done) + 1 :] if done else DEBIAS_METHODS
-    suited = [model.debias() for model in inputs.models.values()]
+def _corrections(
+    aligned: Sequence[AlignedModel], config: Config
+) -> tuple[tuple[Transform, ...], ...]:
+    """For `explain`, those that go further than `debias`. For `rank`, its fit a little off."""
+    done, changes = config.matching.debias, list[dict[str, Any]]()
+    if config.explain:
+        kinds = DEBIAS_METHODS[DEBIAS_METHODS.index(done) + 1 :] if done else DEBIAS_METHODS
+        changes = [{"kind": kind, "takes_any_factor": True} for kind in kinds]
+    elif config.is_ranking and done:
+        changes = [{"standard_errors": 1}, {"standard_errors": -1}]
     return tuple(
-        tuple(replace(debias, kind=kind, takes_any_factor=True) for debias in suited)
-        for kind in kinds
+        tuple(replace(model.debias(), **change) for model in aligned) for change in changes
     )
 
 
@@ -109,16 +127,56 @@ def _describe_uncertainty(observed: Observed, config: Config) -> str:
     return "; ".join([*parts, f"NaN if the scores amount to fewer than {FEWEST_YEARS} years"])
 
 
+def _require_rankable(inputs: Inputs, config: Config) -> None:
+    timeline = inputs.observed.time
+    if inputs.calendar is None:
+        raise ValueError(
+            f"rank needs dates, but the observations are {timeline.frequency} ({timeline.period}). "
+            "Give both sides dates with " + advise(".assign_coords().", "cdo settaxis.")
+        )
+    years = int(effective_years(1.0 * np.bincount(inputs.calendar.year)))
+    if years < FEWEST_YEARS:
+        raise ValueError(
+            f"rank compares distant years and needs at least {FEWEST_YEARS} years, but the period "
+            f"that all inputs share, {timeline.period}, has {years}. Use a longer record, or the "
+            f"moving scores of evaluate.{inputs.why_short}"
+        )
+    if config.gap > (longest := max((years - 3) // 3, 1)):
+        raise ValueError(
+            f"{option('gap', config.gap)} leaves too few pairs of the {years} years. The largest "
+            f"gap that this record allows is {longest}."
+        )
+    if config.baseline is not None and config.baseline not in map(str, inputs.models):
+        raise ValueError(
+            f"The baseline {config.baseline!r} is not among the models {list(inputs.models)}. Pass "
+            f"it as one of them, and give its name as {option('baseline')}."
+        )
+
+
+def _method_attrs(inputs: Inputs, config: Config, rules: SegmentRules) -> dict[str, Any]:
+    if config.is_ranking:
+        how = "from a jackknife over the table of years; NaN if fewer than five years count"
+        return {"movscore_uncertainty": how, "movscore_format": RANKING_FORMAT}
+    attrs = {
+        **segmentation_attrs(rules.segmentation),
+        "movscore_uncertainty": _describe_uncertainty(inputs.observed, config),
+        "movscore_format": EVALUATION_FORMAT,
+    }
+    if config.seasonal_windows:
+        attrs["movscore_divergence"] = PAIRED_YEARS
+    if len(config.seasonal_windows) < len(config.windows):
+        attrs["movscore_caution"] = neighbouring_steps_caution()
+    return attrs
+
+
 def _attrs(inputs: Inputs, config: Config, rules: SegmentRules) -> dict[str, Any]:
     array = inputs.observed.array
     attrs = {
         "Conventions": CONVENTIONS,
         "movscore_version": __version__,
         **config.attrs,
-        **segmentation_attrs(rules.segmentation),
         **inputs.attrs,
-        "movscore_uncertainty": _describe_uncertainty(inputs.observed, config),
-        "movscore_format": EVALUATION_FORMAT,
+        **_method_attrs(inputs, config, rules),
     }
     if array.name is not None:
         attrs["movscore_variable"] = str(array.name)
@@ -126,10 +184,6 @@ def _attrs(inputs: Inputs, config: Config, rules: SegmentRules) -> dict[str, Any
         attrs["movscore_observations"] = scrub(str(source))
     if "movscore_synthetic" in array.attrs:
         attrs["movscore_synthetic"] = 1
-    if config.seasonal_windows:
-        attrs["movscore_divergence"] = PAIRED_YEARS
-    if len(config.seasonal_windows) < len(config.windows):
-        attrs["movscore_caution"] = neighbouring_steps_caution()
     if warned := recorded_warnings():  # those about the values come later, from the variables
         attrs["movscore_warnings"] = "\n".join(warned)
     return attrs
@@ -138,7 +192,9 @@ def _attrs(inputs: Inputs, config: Config, rules: SegmentRules) -> dict[str, Any
 def prepare(data: Data, models: object, config: Config, metrics: Sequence[Metric]) -> Comparison:
     """Align the inputs, and plan the work of those `metrics` that apply to them."""
     inputs = align_inputs(data, models, config)
-    observed, aligned = inputs.observed, list(inputs.models.values())
+    if config.is_ranking:
+        _require_rankable(inputs, config)
+    observed, aligned = inputs.observed, [*inputs.models.values(), *inputs.products.values()]
     steps = observed.time.ticks.size
     if config.rolling > steps:
         raise ValueError(
@@ -156,9 +212,11 @@ def prepare(data: Data, models: object, config: Config, metrics: Sequence[Metric
         attrs=_attrs(inputs, config, rules),
         alignments=tuple(model.alignment for model in aligned),
         ranked=inputs.ranked,
-        outside=tuple(model.outside for model in aligned),
+        outside=tuple(model.outside for model in inputs.models.values()),
         covered=inputs.covered,
-        corrections=_corrections(inputs, config),
+        corrections=_corrections(aligned, config),
+        is_bounded=tuple(model.debias().is_bounded for model in aligned if config.is_ranking),
+        calendar=inputs.calendar,
         place_dims=tuple(observed.places),
         share_in_period=steps / inputs.uncut.time.ticks.size,
         windows=inputs.windows,

@@ -1,4 +1,4 @@
-"""The way of `evaluate`: prepare, accumulate all metrics in one `apply_ufunc`, and finalize."""
+"""The way of `evaluate` and `rank`: prepare, accumulate all metrics in one `apply_ufunc`, and finalize."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -16,9 +16,12 @@ from .._tiling.variables import usual_arithmetic
 from .batch import PairedBatch, read_rows
 from .finalize import finalize
 from .metric import Metric, Totals
-from .metrics import EVALUATE_METRICS
+from .metrics import EVALUATE_METRICS, RANK_METRICS
 from .plan import HAS_VALUES, Plan
 from .prepare import prepare
+
+# Many metrics cost much more Python for each batch than one score does.
+_LARGER_BATCHES = 3
 
 
 def _accumulate_batch(batch: PairedBatch, kept: Mapping[str, Floats]) -> Totals:
@@ -55,7 +58,9 @@ def accumulate(*, plan: Plan, threads: int, **inputs: Any) -> tuple[Floats, Tota
     # A user's segments are checked against the observations at empty places too.
     rows = np.arange(len(kept)) if "segments" in inputs else kernels.rows_with_values(observed)
     members = max(each.shape[-2] for name, each in inputs.items() if name != "regions")
-    row_size = max(steps * members, 12 * plan.year_starts.size)
+    years = plan.year_starts.size
+    tables = years**2 * (2 + plan.models // 8) if plan.config.is_ranking else 12 * years
+    row_size = max(steps * members, tables) // _LARGER_BATCHES
     totals = sum(kernels.map_batches(work, rows, row_size, threads), Totals())
     return kept.reshape(*shape, plan.kept_size), totals
 
@@ -74,3 +79,8 @@ def _run(data: Data, models: object, config: Config, metrics: Sequence[Metric]) 
 def evaluate(data: Data, models: object, config: Config) -> xr.Dataset:
     """See the accessor's `evaluate`."""
     return _run(data, models, config, EVALUATE_METRICS)
+
+
+def rank(data: Data, models: object, config: Config) -> xr.Dataset:
+    """See the accessor's `rank`."""
+    return _run(data, models, config, RANK_METRICS)

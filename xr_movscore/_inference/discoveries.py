@@ -10,6 +10,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from .._config.numbers import divide
 from .._config.types import Floats, Integers
 from .uncertainty import FEWEST_YEARS, degrees_of_freedom, standard_error
 
@@ -23,6 +24,14 @@ def p_values(excess: Floats, errors: Floats, years: Floats, runs: Sequence[int])
     with np.errstate(divide="ignore", invalid="ignore"):
         found = stdtr(freedom, -excess[..., np.newaxis] / sizes)
     return np.where(years[:, np.newaxis] >= FEWEST_YEARS, found, np.nan)
+
+
+def two_sided_p_values(change: Floats, noise: Floats, years: Floats, run: int) -> Floats:
+    """The p-values of changes with these standard errors, by Student's t."""
+    from scipy.special import stdtr
+
+    found = 2 * stdtr(degrees_of_freedom(years, run), -divide(np.abs(change), noise))
+    return np.where(years >= FEWEST_YEARS, found, np.nan)
 
 
 def lead_p_values(

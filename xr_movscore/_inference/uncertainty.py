@@ -16,6 +16,7 @@ from .._config.settings import Bootstrap
 from .._config.types import Array, Floats
 
 FEWEST_YEARS = 5
+FALSE_ALARM = 0.0005  # how often a true model may be taken for one that was fitted
 
 
 def effective_years(weights: Floats) -> Floats:
@@ -56,6 +57,7 @@ class Uncertainty:
     settings: Bootstrap
     run: int = 1  # the years over which the errors hang together
     resampled: Floats | None = None  # (model, resample): the means that a bootstrap gave
+    are_divergences: bool = False  # then a true model's mean is 0
 
     @property
     def is_known(self) -> bool:
@@ -90,6 +92,14 @@ class Uncertainty:
         difference = self.means - self.means[other]
         half = self.critical_value * self.standard_errors(other)
         return difference, difference - half, difference + half
+
+    def are_clearly_below_zero(self) -> Array:
+        """For divergences. The test is strict, since a warning follows from it.
+
+        Near a true model, the jackknife of pairs of years gives twice their variance.
+        """
+        noise = self.standard_errors() / np.sqrt(2)
+        return np.asarray(self.means < self.student(FALSE_ALARM) * noise)
 
     def draws(self) -> Floats:
         """The (model, resample) means that other years might have given.
@@ -140,11 +150,16 @@ def confidence_set(sure: Uncertainty, ranked: Array) -> Array:
 
     The truly best model is left out only if one of its comparisons with the others goes wrong.
     So each may do that with an equal share of the permitted probability (Bonferroni's bound).
+
+    A model that was fitted to the observations has a divergence below 0, and would beat the true
+    one. So a model is left out only if its own divergence is clearly above 0, too.
     """
     limit = sure.student(1 - (1 - sure.settings.confidence) / max(ranked.sum() - 1, 2))
     is_beaten = np.zeros(ranked.shape, bool)
     for other in np.flatnonzero(ranked).tolist():
         is_beaten |= sure.means - sure.means[other] > limit * sure.standard_errors(other)
+    if sure.are_divergences:
+        is_beaten &= sure.interval()[0] > 0
     return np.asarray(ranked & ~is_beaten)
 
 

@@ -15,8 +15,8 @@ from .._results.agreement import Part
 from .._results.combining import combine_parts
 from .._results.reading import (
     has_floor,
+    is_ranking,
     is_scorecard,
-    leading_window,
     ranked_by,
     select_window,
     warnings_of,
@@ -29,9 +29,15 @@ from .._results.selections import (
     selected_dims,
 )
 from .._tiling.variables import usual_arithmetic
-from .scorecard_verdict import findings_attr, incomplete_models, judge_scorecard
+from .scorecard_verdict import (
+    findings_attr,
+    fitted_models,
+    incomplete_models,
+    judge_scorecard,
+    judge_scorecard_model,
+)
 from .table import suspicion
-from .verdict import judge
+from .verdict import judge, judge_model
 
 # ---- What users hand to `report`, `table`, `verdict` and `scorecard`.
 
@@ -39,17 +45,21 @@ Result: TypeAlias = xr.Dataset | str | os.PathLike[str]
 
 
 def require_whole(result: object, reader: str) -> xr.Dataset:
-    """The same Dataset, if it is an evaluation or a scorecard with all of its variables."""
-    needed = {"overall", "ranking", "difference", "share_best"}
-    if not isinstance(result, xr.Dataset) or not (
-        needed <= set(result.data_vars)
-        and (is_scorecard(result) or ("by_cell" in result and "movscore_period" in result.attrs))
-    ):
-        raise ValueError(
-            f"{reader}() needs the whole Dataset that evaluate() returns, or a file of it. For "
-            "several evaluations, see scorecard()."
-        )
-    return result
+    """The Dataset itself, if it is a result or a scorecard with all of its variables."""
+    if isinstance(result, xr.Dataset):
+        needed = {"ranking", "difference", "overall", "share_best"}
+        if is_ranking(result):
+            needed = {"ranking", "difference", "pair_divergence", "divergence_by_cell", "bias"}
+        elif not is_scorecard(result):
+            needed.add("by_cell")
+        if needed <= set(result.data_vars) and (
+            is_scorecard(result) or "movscore_period" in result.attrs
+        ):
+            return result
+    raise ValueError(
+        f"{reader}() needs the whole Dataset that rank() or evaluate() returns, or a file of it. "
+        "For several of those, see scorecard()."
+    )
 
 
 def read_result(result: object, reader: str) -> xr.Dataset:
@@ -90,7 +100,8 @@ def scorecard(
     Parameters
     ----------
     evaluations : mapping
-        From each target's name to a result of ``evaluate`` in one seasonal window, or its file.
+        From each target's name to a result of ``rank``, or of ``evaluate`` in one seasonal window,
+        or its file.
     weights : mapping or sequence, optional
         One for each target. By default all count the same.
 
@@ -100,14 +111,15 @@ def scorecard(
         ``relative_divergence`` along ``model`` and ``target``. Its weighted mean ``overall``, from
         ``overall_lower`` to ``overall_upper``. ``ranking``, ``difference`` with its interval and
         ``could_be_best``, as in an evaluation. A model that lacks a target has no overall rank.
+        ``share_of_variance`` says how much each target decides.
 
     Examples
     --------
     >>> from xr_movscore import synthetic
     >>> obs, models = synthetic.observations(shape=(2, 2)), synthetic.models(shape=(2, 2))
     >>> targets = {
-    ...     "all days": obs.movscore.evaluate(models, "seasonal"),
-    ...     "frost": obs.movscore.evaluate(models, "seasonal", score="brier", below=0),
+    ...     "all days": obs.movscore.rank(models),
+    ...     "frost": obs.movscore.rank(models, below="0 degC"),
     ... }
     >>> scorecard(targets).relative_divergence.shape
     (4, 2)
@@ -123,9 +135,12 @@ def scorecard(
         )
     results = {str(name): read_result(each, "scorecard") for name, each in evaluations.items()}
     if len(results) < len(evaluations) or any(map(is_scorecard, results.values())):
-        raise ValueError("scorecard() needs results of evaluate(), each under a name of its own.")
+        raise ValueError(
+            "scorecard() needs results of rank() or evaluate(), each under a name of its own."
+        )
     card = build_scorecard(results, weights)
-    for told in incomplete_models(card, [str(name) for name in card["model"].values]):
+    names = [str(name) for name in card["model"].values]
+    for told in (*incomplete_models(card, names), *fitted_models(card, names)):
         warn(told)
     short = (json.loads(each.attrs.get("movscore_short_names", "{}")) for each in results.values())
     return card.assign_attrs(
@@ -141,7 +156,7 @@ def table(result: Result, *, window: object = None) -> pd.DataFrame:
     Parameters
     ----------
     result : Dataset or path
-        A result of ``evaluate`` or of `scorecard`, or its file.
+        A result of ``rank``, ``evaluate`` or `scorecard`, or its file.
     window : str, int or Seasonal, optional
         Which window of an evaluation; by default the one that the verdict goes by.
 
@@ -155,16 +170,17 @@ def table(result: Result, *, window: object = None) -> pd.DataFrame:
     --------
     >>> from xr_movscore import synthetic
     >>> obs, models = synthetic.observations(shape=(2, 2)), synthetic.models(shape=(2, 2))
-    >>> table(obs.movscore.evaluate(models, "seasonal")).index[-1]
+    >>> table(obs.movscore.rank(models)).index[-1]
     'too_warm'
     """
     chosen = read_result(result, "table")
     if dims := selected_dims(chosen):
         warn(f"The table is that of the whole evaluation, not of this selection along {dims}.")
     if not is_scorecard(chosen):
-        chosen = select_window(chosen, leading_window(chosen) if window is None else window)
+        chosen = select_window(chosen, window)
     hidden = () if not is_scorecard(chosen) and has_floor(chosen) else ("divergence",)
-    shown = [name for name in _COLUMNS if name in chosen and not name.startswith(hidden)]
+    columns = _RANKING_COLUMNS if is_ranking(chosen) else _COLUMNS
+    shown = [name for name in columns if name in chosen and not name.startswith(hidden)]
     index = pd.Index(chosen["model"].values.tolist(), name="model")
     frame = pd.DataFrame({name: chosen[name].values for name in shown}, index)
     if is_scorecard(chosen):
@@ -173,17 +189,22 @@ def table(result: Result, *, window: object = None) -> pd.DataFrame:
             frame[column] = chosen["relative_divergence"].sel(target=target).values
     if "suspect" in chosen and (chosen["suspect"] > 0).any():
         frame["suspect"] = [suspicion(chosen.isel(model=each)) for each in range(len(frame))]
-    return frame.sort_values(["ranking", ranked_by(chosen)], kind="stable")
+    return _Unclipped(frame.sort_values(["ranking", ranked_by(chosen)], kind="stable"))
 
 
 @usual_arithmetic()
-def verdict(result: Result) -> str:
-    """The report's opening words, as plain text.
+def verdict(result: Result, *, model: object = None) -> str:
+    """The answer in at most 150 words, and then a line for each caution and warning.
+
+    It says which model is best and how sure that is, which could be too, how many are ruled out,
+    and what the leader's main fault is.
 
     Parameters
     ----------
     result : Dataset or path
-        A result of ``evaluate`` or of `scorecard`, or its file.
+        A result of ``rank``, ``evaluate`` or `scorecard`, or its file.
+    model : name, optional
+        Tell of this one model instead.
 
     Returns
     -------
@@ -193,17 +214,19 @@ def verdict(result: Result) -> str:
     --------
     >>> from xr_movscore import synthetic
     >>> obs, models = synthetic.observations(shape=(2, 2)), synthetic.models(shape=(2, 2))
-    >>> "too warm on average" in verdict(obs.movscore.evaluate(models, "seasonal"))
+    >>> "too warm on average" in verdict(obs.movscore.rank(models), model="too_warm")
     True
     """
     whole = read_result(result, "verdict")
     if is_scorecard(whole):
-        return judge_scorecard(whole).as_text()
-    found = judge(whole)
-    others = [
-        f"Warning: {each}" for each in warnings_of(whole) if each not in " ".join(found.notes)
-    ]
-    return "\n\n".join([found.as_text(), *others])
+        return (
+            judge_scorecard(whole).as_text()
+            if model is None
+            else judge_scorecard_model(whole, model)
+        )
+    text = judge(whole).as_text() if model is None else judge_model(whole, model)
+    others = "\n".join(f"Warning: {each}" for each in warnings_of(whole) if each not in text)
+    return "\n\n".join(filter(None, [text, others]))
 
 
 # ---- The public `combine`: from what users hand over to whole evaluations.
@@ -234,8 +257,9 @@ def combine(evaluations: Iterable[Result]) -> xr.Dataset:
     Parameters
     ----------
     evaluations : iterable of Dataset or path
-        Results of ``evaluate``, lazy or not, or their NetCDF files or Zarr stores. All need the
-        same observations, period and options, and must have scored the same steps and places.
+        Results of ``rank`` or of ``evaluate``, lazy or not, or their NetCDF files or Zarr stores.
+        All need the same observations, period and options, and must have scored the same steps and
+        places. A baseline may be in every part, which ``change_is_clear`` needs.
 
     Returns
     -------
@@ -264,3 +288,16 @@ def combine(evaluations: Iterable[Result]) -> xr.Dataset:
     if not parts:
         raise ValueError("combine() needs at least one evaluation.")
     return combine_parts(parts)
+
+
+_RANKING_COLUMNS = [
+    *("ranking", "divergence", "divergence_lower", "divergence_upper", "could_be_best", "bias"),
+    *("change", "change_lower", "change_upper", "within_products"),
+]
+
+
+class _Unclipped(pd.DataFrame):  # type: ignore[misc]
+    """A DataFrame that prints all its rows and columns, where pandas would hide the middle."""
+
+    def __repr__(self) -> str:
+        return str(self.to_string(line_width=100, float_format="{:.4g}".format))

@@ -6,8 +6,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from .._evaluate.metrics.faults import FAULT
 from .._inputs import kind_of_values
-from .._results.reading import has_floor, region_names
+from .._results.reading import has_floor, is_ranking, mean_biases, region_names
 from .._scores.mistakes import MISTAKES, SUSPICIONS
 from .words import amount, listed, percent
 
@@ -26,23 +27,32 @@ def _directions(bias: xr.DataArray) -> tuple[str, str]:
     return words[kind_of_values(bias)]
 
 
+def _bias(model: xr.Dataset) -> float:
+    """The mean bias as it was compared. That of `rank` is from before any `debias`."""
+    bias = mean_biases(model)[0]
+    if bias is None or (is_ranking(model) and "movscore_debias" in model.attrs):
+        return float(model["fault_size"].sel({FAULT: "mean"}))
+    return float(bias)
+
+
 def _off_by(value: float, model: xr.Dataset) -> str:
-    low, high = _directions(model["annual_bias"])
-    return f"{amount(abs(value), model['annual_bias'])} too {high if value > 0 else low}"
+    low, high = _directions(model["fault_size"])
+    return f"{amount(abs(value), model['fault_size'])} too {high if value > 0 else low}"
 
 
-def _seasons(model: xr.Dataset, name: str) -> pd.Series:
+def _seasons(values: xr.DataArray | None) -> pd.Series:
     """A diagnostic in the seasons that have it, from its highest value to its lowest."""
-    if name not in model or model[name].dims != ("season",):
+    if values is None or values.dims != ("season",):
         return pd.Series([], dtype=float)
-    return model[name].to_series().dropna().sort_values(ascending=False)
+    return values.to_series().dropna().sort_values(ascending=False)
 
 
 def _cycle_words(size: float, model: xr.Dataset) -> str:
-    biases = _seasons(model, "bias")
-    if not biases.std(ddof=0) > size / 2:
+    biases = _seasons(mean_biases(model)[1])
+    is_before_debias = is_ranking(model) and "movscore_debias" in model.attrs
+    if is_before_debias or not biases.std(ddof=0) > size / 2:
         return (
-            f"its seasonal cycle is wrong, by {amount(size, model['annual_bias'])} in a typical "
+            f"its seasonal cycle is wrong, by {amount(size, model['fault_size'])} in a typical "
             "month"
         )
     ends = (f"{_off_by(biases.iloc[end], model)} in {biases.index[end]}" for end in (0, -1))
@@ -50,7 +60,7 @@ def _cycle_words(size: float, model: xr.Dataset) -> str:
 
 
 def _spread_words(size: float, model: xr.Dataset) -> str:
-    ratios, ratio = _seasons(model, "spread_ratio"), float(model["annual_spread_ratio"])
+    ratios, ratio = _seasons(model.get("spread_ratio")), float(model["annual_spread_ratio"])
     with np.errstate(divide="ignore"):
         error = np.sqrt(2) * size / float(model["observed_spread"])
     if ratios.max() - ratios.min() > abs(error):
@@ -69,16 +79,16 @@ def _fault_words(name: str, size: float, model: xr.Dataset) -> str:
     direction = "high" if size > 0 else "low"
     match name:
         case "mean":
-            return f"it is {_off_by(float(model['annual_bias']), model)} on average"
+            return f"it is {_off_by(_bias(model), model)} on average"
         case "pattern":
             return (
-                f"its pattern in space is wrong, by {amount(size, model['annual_bias'])} at a "
+                f"its pattern in space is wrong, by {amount(size, model['fault_size'])} at a "
                 "typical place"
             )
         case "cycle":
             return _cycle_words(size, model)
         case "trend":
-            error = amount(abs(float(model["trend_bias"])), model["annual_bias"])
+            error = amount(abs(float(model["trend_bias"])), model["fault_size"])
             return f"its trend is {error} per decade too {direction}"
         case "spread":
             return _spread_words(size, model)
@@ -98,25 +108,35 @@ def clear_faults(model: xr.Dataset) -> dict[str, float]:
     return dict(sizes.sort_values(key=abs, ascending=False))
 
 
+def main_fault(model: xr.Dataset) -> str:
+    """The largest clear fault that the score sees, as in "it is 2 K too warm"; or nothing."""
+    faults = _seen_faults(model)
+    return _fault_words(*next(iter(faults.items())), model) if faults else ""
+
+
+def _seen_faults(model: xr.Dataset) -> dict[str, float]:
+    if has_threshold(model):  # they may lie where the score does not look
+        return {}
+    unseen = ("spells", *(_BEYOND_THE_MEAN if model.attrs.get("movscore_score") == "se" else ()))
+    return {name: size for name, size in clear_faults(model).items() if name not in unseen}
+
+
 def _faults(model: xr.Dataset) -> Iterator[str]:
     """The largest fault and those that come near it, and those that the score does not see."""
-    faults = clear_faults(model)
-    has_wrong_spells = faults.pop("spells", None) is not None
-    unseen = {}
-    if model.attrs.get("movscore_score") == "se":
-        unseen = {name: faults.pop(name) for name in _BEYOND_THE_MEAN if name in faults}
-    if faults and not has_threshold(model):  # else they may lie where the score does not look
-        (name, largest), *others = faults.items()
-        yield f"Its largest fault is that {_fault_words(name, largest, model)}."
-        for name, size in others:
-            if abs(size) >= _ALSO_NAMED * abs(largest):
-                yield f"Also, {_fault_words(name, size, model)}."
-    for name, size in unseen.items():
-        yield f"The squared error does not see that {_fault_words(name, size, model)}."
-    if has_wrong_spells:
+    faults, seen = clear_faults(model), _seen_faults(model)
+    largest = abs(next(iter(seen.values()), 0))
+    for index, (name, size) in enumerate(seen.items()):
+        if abs(size) >= _ALSO_NAMED * largest:
+            opening = "Also," if index else "Its largest fault is that"
+            yield f"{opening} {_fault_words(name, size, model)}."
+    for name in _BEYOND_THE_MEAN if model.attrs.get("movscore_score") == "se" else ():
+        if name in faults:
+            yield f"The squared error does not see that {_fault_words(name, faults[name], model)}."
+    if "spells" in faults:
         error = float(model["annual_persistence_error"])
-        how = "much" if error > 0 else "little"
-        yield f"Its weather persists too {how} ({error:+.2f} in lag-one correlation)."
+        told = f"persists too {'much' if error > 0 else 'little'}"
+        unseen = "" if "movscore_rolling" in model.attrs else ", which the ranking does not count"
+        yield f"Its weather {told} ({error:+.2f} in lag-one correlation){unseen}."
 
 
 def _parts(model: xr.Dataset) -> str:
@@ -151,8 +171,9 @@ def exceedances(model: xr.Dataset) -> str:
         told += f" ({percent(observed)})"
     else:
         told += ", and the observations never do"
-    error, excess = float(model["annual_excess_error"]), model["observed_excess"]
+    error = float(model.get("annual_excess_error", np.nan))
     if model.attrs.get("movscore_score") == "crps" and error == error:
+        excess = model["observed_excess"]
         by = amount(float(excess) + error, excess)
         told += f", and then by {by} on average (observed: {amount(float(excess), excess)})"
     return told + "."
@@ -166,14 +187,13 @@ def why_it_loses(model: xr.Dataset, *, differs: bool) -> list[str]:
         if kind in ("offset", "factor") and "mean" in clear_faults(model):
             told.append(f"As they stand, {_fault_words('mean', 0, model)}.")
         return told
-    if "annual_bias" not in model or model["annual_bias"].isnull():
+    if "fault_size" not in model or model["fault_size"].isnull().all():
         return []
-    told = list(_faults(model))
+    told = [exceedances(model), *_faults(model)] if has_threshold(model) else list(_faults(model))
     if differs and has_floor(model) and not told and not has_threshold(model):
         told.append("No single cause stands out from chance.")
     if differs and has_floor(model) and "divergence_parts" in model:
         told.append(_parts(model))
-    told.append(exceedances(model))
     regions = model.get(f"{'divergence' if has_floor(model) else 'difference'}_by_region")
     if differs and regions is not None and regions.count() > 1 and regions.max() > 0:
         told.append(f"It loses most in {region_names(model)[int(np.nanargmax(regions.values))]}.")

@@ -8,7 +8,16 @@ import xarray as xr
 
 from .._config.messages import warn
 from .._evaluate.metrics.diagnostics import DIAGNOSTICS
-from .._results.reading import has_floor, has_places, is_annual, is_scorecard, leading_window
+from .._results.reading import (
+    has_floor,
+    has_places,
+    is_annual,
+    is_ranking,
+    is_scorecard,
+    leading_window,
+    select_window,
+    windows_in,
+)
 
 # For each window: the function of `plot`, and what the figure shows.
 _FOR_EACH_WINDOW = {
@@ -27,6 +36,17 @@ _FOR_ALL = {
 }
 
 
+_FOR_RANKINGS = {
+    "ranking": "The models from best to worst, with their intervals. A perfect model is at 0.",
+    "change": "Where each model is better or worse than the baseline.",
+    "products": "Each model against each product. Within the shaded band, a model is no further "
+    "from a product than two products are from each other.",
+    "portrait": "In which season and region each model loses. Darker is worse.",
+    "maps": "Each model's divergence at each place.",
+    "best_model": "The model with the lowest divergence at each place. That may be chance.",
+    "taylor": "The maps of time means in a Taylor diagram. Nearer to the star is better.",
+    "bias": "The mean of each model, minus that of the observations.",
+}
 _FOR_SCORECARDS = {
     "portrait": "Each model's relative divergence for each target. Darker is worse.",
     "ranking": "The models from best to worst overall, with their intervals.",
@@ -43,34 +63,60 @@ class Picture(NamedTuple):
     files: dict[str, bytes]  # by format; the report takes "png"
 
 
-def _jobs(result: xr.Dataset) -> Iterator[tuple[str, str | None, str, dict[str, Any]]]:
-    """Each figure that has something to show: its name, window, function and options."""
-    if is_scorecard(result):
-        yield from ((name, None, name, {}) for name in _FOR_SCORECARDS)
-        return
-    has_seasons = "by_month" in result and not is_annual(result["by_month"])
-    possible = {
-        "portrait": "region" in result.dims or (has_seasons and "by_season" in result),
-        "annual_cycle": has_seasons,
-        "by_month": "by_month" in result,
+class _Job(NamedTuple):
+    """A figure that has something to show."""
+
+    name: str
+    caption: str
+    function: str  # of `plot`
+    options: dict[str, Any]
+    window: str | None = None
+
+
+def _of_ranking(result: xr.Dataset) -> Iterator[_Job]:
+    has_seasons = result["divergence_by_season"].notnull().any("model").sum() > 1
+    is_possible = {
+        "change": "change" in result and result.sizes["model"] > 1,
+        "products": "product" in result.dims,
+        "portrait": has_seasons or "region" in result.dims,
+        "best_model": result.sizes["model"] > 1,
+        "taylor": result["pattern_correlation"].notnull().any(),
     }
-    for window in result["window"].values.tolist():
-        possible["divergence_parts"] = "part" in result.dims and has_floor(
-            result.sel(window=window)
-        )
-        for name in filter(lambda name: possible.get(name, True), _FOR_EACH_WINDOW):
-            leads = name == "maps" and has_floor(result.sel(window=window))
-            yield (
-                name,
-                window,
-                name,
-                {"window": window, **({"variable": "divergence_by_cell"} if leads else {})},
-            )
-    for name in _FOR_ALL:
+    for name, caption in _FOR_RANKINGS.items():
+        if name == "bias":
+            yield _Job(name, caption, "maps", {"variable": "bias_by_cell"})
+        elif is_possible.get(name, True):
+            yield _Job(name, caption, name, {})
+
+
+def _of_evaluation(result: xr.Dataset) -> Iterator[_Job]:
+    has_seasons = "by_month" in result and not is_annual(result["by_month"])
+    for window in windows_in(result):
+        is_seasonal = has_floor(select_window(result, window))
+        is_possible = {
+            "portrait": "region" in result.dims or (has_seasons and "by_season" in result),
+            "annual_cycle": has_seasons,
+            "by_month": "by_month" in result,
+            "divergence_parts": is_seasonal and "part" in result.dims,
+        }
+        for name, caption in _FOR_EACH_WINDOW.items():
+            options = {"window": window}
+            if is_seasonal:
+                caption = caption.replace("mean score", "divergence").replace("score", "divergence")
+                options |= {"variable": "divergence_by_cell"} if name == "maps" else {}
+            if is_possible.get(name, True):
+                yield _Job(f"{name}_{window}", caption, name, options, window)
+    for name, caption in _FOR_ALL.items():
         if name == "diagnostics" and "bias" in result:
-            yield name, None, name, {"window": leading_window(result)}
+            yield _Job(name, caption, name, {"window": leading_window(result)})
         elif f"{name}_by_cell" in result:
-            yield name, None, "maps", {"variable": f"{name}_by_cell"}
+            yield _Job(name, caption, "maps", {"variable": f"{name}_by_cell"})
+
+
+def _jobs(result: xr.Dataset) -> Iterable[_Job]:
+    if is_scorecard(result):
+        return [_Job(name, caption, name, {}) for name, caption in _FOR_SCORECARDS.items()]
+    return _of_ranking(result) if is_ranking(result) else _of_evaluation(result)
 
 
 def draw_all(
@@ -88,8 +134,8 @@ def draw_all(
     from .. import plot
 
     pictures, users = [], set(plt.get_fignums())
-    for name, window, function, options in _jobs(result):
-        is_map = function in ("maps", "best_model")
+    for name, caption, function, options, window in _jobs(result):
+        is_map = function in ("maps", "best_model", "change")
         if is_map and not (every_map or has_places(result)):
             continue
         try:
@@ -106,9 +152,5 @@ def draw_all(
         finally:
             for number in set(plt.get_fignums()) - users:
                 plt.close(number)
-        caption = (_FOR_ALL | _FOR_SCORECARDS)[name] if window is None else _FOR_EACH_WINDOW[name]
-        if window is not None and has_floor(result.sel(window=window)):
-            caption = caption.replace("mean score", "divergence").replace("score", "divergence")
-        stem = name if window is None else f"{name}_{window}"
-        pictures.append(Picture(stem, caption, window, is_map, files))
+        pictures.append(Picture(name, caption, window, is_map, files))
     return pictures

@@ -12,22 +12,33 @@ import xarray as xr
 from .._config.messages import recorded_warnings, recording_warnings
 from .._config.version import __version__
 from .._evaluate.cautions import neighbouring_steps_caution
+from .._results.formats import has_old_divergence
 from .._results.reading import (
     has_floor,
     has_places,
+    is_ranking,
     is_scorecard,
     leading_window,
+    select_window,
     short_model_names,
     warnings_of,
     window_title,
+    windows_in,
 )
 from .._scores.attributes import score_name
 from .._tiling.variables import usual_arithmetic
 from .answers import read_result
 from .figures import Picture, draw_all
 from .scorecard_verdict import judge_scorecard, stored_findings
-from .table import adjustments, ranking_table, scorecard_table
-from .verdict import has_old_divergence, judge
+from .table import (
+    adjustments,
+    change_table,
+    means_table,
+    products_table,
+    ranking_table,
+    scorecard_table,
+)
+from .verdict import judge
 
 _PACKAGES = ("xarray", "numpy", "numba", "dask")
 _SHOWN_ELSEWHERE = (
@@ -36,40 +47,69 @@ _SHOWN_ELSEWHERE = (
 )
 
 
-def _of_evaluation(result: xr.Dataset, pictures: Sequence[Picture]) -> dict[str, Any]:
-    leading = leading_window(result)
-    windows = sorted(result["window"].values.tolist(), key=lambda window: window != leading)
-    shown = [picture for picture in pictures if has_places(result) or not picture.is_map]
+def _with_lead(pictures: Sequence[Picture], *names: str) -> tuple[Picture | None, list[Picture]]:
+    """The first of these pictures that there is, which opens the page, and all the others."""
+    by_name = {picture.name: picture for picture in pictures}
+    lead = next((by_name[name] for name in names if name in by_name), None)
+    return lead, [picture for picture in pictures if picture is not lead]
+
+
+def _of_any_result(result: xr.Dataset) -> dict[str, Any]:
     return {
         "variable": result.attrs.get("movscore_variable"),
         "period": result.attrs["movscore_period"],
         "score": score_name(result.attrs),
-        "has_old_divergence": has_old_divergence(result),
         "verdict": judge(result),
-        "windows": [
-            {
-                "title": window_title(window),
-                "table": ranking_table(result, window),
-                "pictures": [picture for picture in shown if picture.window == window],
-                "is_seasonal": has_floor(result.sel(window=window)),
-            }
-            for window in windows
-        ],
-        "pictures": [picture for picture in shown if picture.window is None],
         "held": set(result.data_vars),
-        "caution": neighbouring_steps_caution(),
         "advised_gap": int(result.get("advised_gap", 0)),
         "warnings": warnings_of(result),
         "adjustments": adjustments(result),
     }
 
 
+def _of_ranking(result: xr.Dataset, pictures: Sequence[Picture]) -> dict[str, Any]:
+    shown = [picture for picture in pictures if has_places(result) or not picture.is_map]
+    lead, others = _with_lead(shown, "change", "ranking")
+    return _of_any_result(result) | {
+        "lead": lead,
+        "pictures": {picture.name: picture for picture in others},
+        "has_places": has_places(result),
+        "table": ranking_table(result),
+        "changes": "change" in result and change_table(result),
+        "products": "product" in result.dims and products_table(result),
+        "means": means_table(result),
+    }
+
+
+def _of_evaluation(result: xr.Dataset, pictures: Sequence[Picture]) -> dict[str, Any]:
+    leading = leading_window(result)
+    windows = sorted(windows_in(result), key=lambda window: window != leading)
+    shown = [picture for picture in pictures if has_places(result) or not picture.is_map]
+    lead, others = _with_lead(shown, f"ranking_{leading}")
+    return _of_any_result(result) | {
+        "lead": lead,
+        "has_old_divergence": has_old_divergence(result),
+        "windows": [
+            {
+                "title": window_title(window),
+                "table": ranking_table(select_window(result, window)),
+                "pictures": [picture for picture in others if picture.window == window],
+                "is_seasonal": has_floor(select_window(result, window)),
+            }
+            for window in windows
+        ],
+        "pictures": [picture for picture in others if picture.window is None],
+        "caution": neighbouring_steps_caution(),
+    }
+
+
 def _of_scorecard(card: xr.Dataset, pictures: Sequence[Picture]) -> dict[str, Any]:
-    targets = stored_findings(card)
+    targets, (lead, others) = stored_findings(card), _with_lead(pictures, "ranking")
     return {
         "verdict": judge_scorecard(card),
         "table": scorecard_table(card),
-        "pictures": pictures,
+        "lead": lead,
+        "pictures": others,
         "targets": targets,
         "warnings": [
             f"{name}: {each}" for name, own in targets.items() for each in own["warnings"]
@@ -89,10 +129,11 @@ def render(result: xr.Dataset, pictures: Sequence[Picture]) -> str:
         lstrip_blocks=True,
     )
     pages.filters["base64"] = lambda raw: base64.b64encode(raw).decode()
-    kind, read = (
-        ("scorecard", _of_scorecard) if is_scorecard(result) else ("evaluation", _of_evaluation)
+    kind = (
+        "scorecard" if is_scorecard(result) else "ranking" if is_ranking(result) else "evaluation"
     )
-    content = read(result, pictures)
+    readers = {"scorecard": _of_scorecard, "ranking": _of_ranking, "evaluation": _of_evaluation}
+    content = readers[kind](result, pictures)
     content["warnings"] = list(dict.fromkeys([*content["warnings"], *recorded_warnings()]))
     names = zip(short_model_names(result), map(str, result["model"].values), strict=True)
     settings = {
@@ -115,16 +156,16 @@ def render(result: xr.Dataset, pictures: Sequence[Picture]) -> str:
 @recording_warnings()
 @usual_arithmetic()
 def report(result: xr.Dataset | str | os.PathLike[str], path: str | os.PathLike[str]) -> Path:
-    """Write an evaluation or a scorecard as one HTML page, which works offline and prints well.
+    """Write a result or a scorecard as one HTML page, which works offline and prints well.
 
-    The page opens with the verdict: which models could be best, how far each is from perfect, and
-    why. Then come the tables, the figures (if matplotlib is installed), every warning and
-    adjustment, the settings, and a paragraph on the method.
+    The page opens with the short verdict and a picture of the ranking. Then come the tables, the
+    figures (if matplotlib is installed), each model in words, every warning and adjustment, the
+    settings, and a paragraph on the method.
 
     Parameters
     ----------
     result : Dataset or path
-        A result of ``evaluate`` or of `scorecard`, or its file, from any version.
+        A result of ``rank``, ``evaluate`` or `scorecard`, or its file, from any version.
     path : path
         The file to write. An earlier one is replaced only once the new one is complete.
 
@@ -138,7 +179,7 @@ def report(result: xr.Dataset | str | os.PathLike[str], path: str | os.PathLike[
     >>> import tempfile
     >>> from xr_movscore import synthetic
     >>> obs = synthetic.observations(years=10).isel(lat=8, lon=12)
-    >>> result = obs.movscore.evaluate(synthetic.models(years=10), "seasonal")
+    >>> result = obs.movscore.rank(synthetic.models(years=10))
     >>> with tempfile.TemporaryDirectory() as folder:
     ...     page = report(result, f"{folder}/report.html").read_text(encoding="utf-8")
     >>> "too warm on average" in page

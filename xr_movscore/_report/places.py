@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from .._config.types import Floats
-from .._results.reading import has_floor, map_ranked_by
+from .._results.reading import has_intervals, map_ranked_by
 
 _FEW = 0.1  # a share of the places
 
@@ -20,15 +20,15 @@ def _few_places_decide(lead: Floats) -> int:
 
 def about_places(chosen: xr.Dataset, names: Sequence[str]) -> Iterator[str]:
     """For an evaluation of one kind of window."""
-    rivals = chosen.isel(model=chosen["ranking"].notnull().values)
-    if rivals.sizes["model"] < 2:
+    ranked = chosen.isel(model=chosen["ranking"].notnull().values)
+    if ranked.sizes["model"] < 2:
         return
     names = [name for name, rank in zip(names, chosen["ranking"].values, strict=True) if rank > 0]
-    maps = rivals[map_ranked_by(rivals)].transpose("model", ...).values.reshape(len(names), -1)
+    maps = ranked[map_ranked_by(ranked)].transpose("model", ...).values.reshape(len(names), -1)
     maps = maps[:, ~np.isnan(maps).any(axis=0)]
     if (places := maps.shape[1]) < 2:
         return
-    winner = int(rivals["ranking"].values.argmin())
+    winner = int(ranked["ranking"].values.argmin())
     wins = (maps == maps.min(axis=0)).sum(axis=1)
     told = f"{names[winner]} leads at {wins[winner]:,} of the {places:,} places"
     told += f" ({wins[winner] / places:.0%})"
@@ -36,21 +36,21 @@ def about_places(chosen: xr.Dataset, names: Sequence[str]) -> Iterator[str]:
         told += f", and {names[wins.argmax()]} at {wins.max():,}"
     yield f"{told}."
 
-    if rivals["share_best"].isnull().all():
+    if not has_intervals(ranked):
         return
-    if "best_is_clear" in rivals:
-        count = int(rivals["best_is_clear"].sum())
+    if "best_is_clear" in ranked:
+        count = int(ranked["best_is_clear"].sum())
         where = f"{count:,} of the places" if count else "no single place"
         yield f"At {where}, one model is ahead of all others by more than chance."
-    elif "movscore_left_out" in chosen.attrs:
+    elif "best_is_clear" in chosen.attrs.get("movscore_left_out", ""):
         yield "Combined parts cannot tell at which places a lead exceeds chance."
     leads = maps - maps[winner]
-    rival = int((leads < 0).sum(axis=1).argmax())
-    is_ruled_out = "could_be_best" in rivals and not rivals["could_be_best"][rival]
-    if is_ruled_out and places > 2 and (few := _few_places_decide(leads[rival])):
+    other = int((leads < 0).sum(axis=1).argmax())
+    is_ruled_out = "could_be_best" in ranked and not ranked["could_be_best"][other]
+    if is_ruled_out and places > 2 and (few := _few_places_decide(leads[other])):
         yield (
             f"A few places decide the mean: without the {few:,} where they differ most, and with "
-            f"equal weights, {names[rival]} would be ahead of {names[winner]}."
+            f"equal weights, {names[other]} would be ahead of {names[winner]}."
         )
-        if has_floor(rivals):
+        if "floor_by_cell" in ranked:
             yield "Weights of 1 / floor_by_cell would let each place count by its own variability."

@@ -7,14 +7,29 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from .._evaluate.cautions import OLD_DIVERGENCE_CAUTION
-from .._results.reading import lacks_gap, short_model_names, warnings_of
+from .._evaluate.cautions import OLD_DIVERGENCE_CAUTION, fitted_warning
+from .._results.formats import has_old_divergence
+from .._results.reading import (
+    index_of_model,
+    lacks_gap,
+    select_window,
+    short_model_names,
+    warnings_of,
+)
 from .._results.scorecard import of_one_target, overall_uncertainty
 from .._results.selections import is_ranked
 from .._scores.mistakes import SUSPICIONS
 from .table import Table, ranking_table
-from .verdict import Verdict, as_close_as_references, has_old_divergence, judge, which_is_best
-from .words import listed, with_interval_words
+from .verdict import (
+    Verdict,
+    as_close_as_references,
+    far_off_but_kept,
+    judge,
+    shortened,
+    standing_of,
+    which_is_best,
+)
+from .words import amount_with_interval, listed, named_or_counted
 
 
 def findings_attr(evaluations: Mapping[str, xr.Dataset]) -> dict[str, str]:
@@ -23,9 +38,9 @@ def findings_attr(evaluations: Mapping[str, xr.Dataset]) -> dict[str, str]:
     for name, result in evaluations.items():
         findings[name] = {
             "verdict": judge(result),
-            "table": ranking_table(result, result["window"].item()),
+            "table": ranking_table(select_window(result)),
             "warnings": warnings_of(result),
-            "lacks_gap": lacks_gap(result.isel(window=0)),
+            "lacks_gap": lacks_gap(select_window(result)),
         }
     return {"movscore_findings": json.dumps(findings)}
 
@@ -57,31 +72,56 @@ def incomplete_models(card: xr.Dataset, names: Sequence[str]) -> Iterator[str]:
         yield f"{listed(own)} {verb} no overall rank, for lack of {targets}."
 
 
-def _notes(
-    card: xr.Dataset, names: Sequence[str], alone: Mapping[str, xr.Dataset]
-) -> Iterator[str]:
+def fitted_models(card: xr.Dataset, names: Sequence[str]) -> Iterator[str]:
+    """The warning of models whose divergence is clearly below 0 for any target."""
+    targets = (overall_uncertainty(of_one_target(card, each)) for each in card["target"].values)
+    is_fitted = np.any([sure.are_clearly_below_zero() for sure in targets], axis=0)
+    if not has_old_divergence(card) and (
+        told := fitted_warning(names, is_fitted & is_ranked(card))
+    ):
+        yield told
+
+
+def what_decides(card: xr.Dataset) -> Iterator[str]:
+    """Each target's share in the variance of the overall results, so that none decides unseen."""
+    shares = card["share_of_variance"].to_series()[card["weight"].values > 0].dropna()
+    if len(shares) < 2:
+        return
+    shares = shares.sort_values(ascending=False)
+    each = [f"{name} {share:z.0%}" for name, share in shares.iloc[:6].items()]
+    yield f"The shares in deciding the ranking are {listed(each)}."
+    if shares.iloc[0] > min(0.5 + 0.5 / len(shares), 2.5 / len(shares)):
+        yield f"So {shares.index[0]} dominates; give it less weight if that is not meant."
+
+
+def _cautions(card: xr.Dataset, names: Sequence[str]) -> Iterator[str]:
     if has_old_divergence(card):
         yield OLD_DIVERGENCE_CAUTION
-    weights = card["weight"].values
-    how = "equal weights"
-    if np.ptp(weights):
-        how = f"the weights {listed([f'{each:g}' for each in weights])}"
-    yield (
-        "A relative divergence is what a model adds to the score of a perfect one: 0 is perfect, "
-        f"and 1 doubles it. The ranking is by its mean over {listed(list(alone))}, with {how}."
-    )
     yield from incomplete_models(card, names)
+    yield from fitted_models(card, names)
     for model, target in np.argwhere(card["suspect"].values > 0):
         kind = list(SUSPICIONS.values())[int(card["suspect"][model, target])]
         yield (
-            f"The {list(alone)[target]} of {names[model]} is suspect ({kind}): it looks like a "
-            "mistake in a file, so that model's rank means little."
+            f"The {card['target'].values[target]} of {names[model]} is suspect ({kind}): it looks "
+            "like a mistake in a file, so that model's rank means little."
         )
     if short := [target for target, own in stored_findings(card).items() if own["lacks_gap"]]:
         yield (
             f"The observed years seem to persist in {listed(short)}, so even a perfect model may "
             "appear to diverge. The warnings name the gap to use."
         )
+
+
+def _notes(
+    card: xr.Dataset, names: Sequence[str], alone: Mapping[str, xr.Dataset]
+) -> Iterator[str]:
+    weights, how = card["weight"].values, "equal weights"
+    if np.ptp(weights):
+        how = f"the weights {listed([f'{each:g}' for each in weights])}"
+    yield (
+        "A relative divergence is what a model adds to the score of a perfect one: 0 is perfect, "
+        f"and 1 doubles it. The ranking is by its mean over {listed(list(alone))}, with {how}."
+    )
     for target, own in alone.items():
         for told in as_close_as_references(own, names, overall_uncertainty(own)):
             yield f"For {target}: {told}"
@@ -90,7 +130,7 @@ def _notes(
 def _about(index: int, card: xr.Dataset, alone: Mapping[str, xr.Dataset]) -> str:
     """A model's overall result, and the targets in which it does worst."""
     value, lower, upper = (float(card[f"overall{end}"][index]) for end in ("", "_lower", "_upper"))
-    told = f"has a relative divergence of {with_interval_words(value, lower, upper)}."
+    told = f"has a relative divergence of {amount_with_interval(value, lower, upper)}."
     shares, described, poor = {}, {}, []
     for target, own in alone.items():
         rank, count = float(own["ranking"][index]), int(own["ranking"].count())
@@ -100,7 +140,7 @@ def _about(index: int, card: xr.Dataset, alone: Mapping[str, xr.Dataset]) -> str
             if 2 * rank > count + 1 and not own["could_be_best"][index]:
                 poor.append(described[target])
     if poor:
-        return f"{told} It is in the worse half of the models for {listed(poor)}."
+        return f"{told} It is in the worse half of the models for {named_or_counted(poor, 'targets', 4)}."
     if len(alone) < 2:
         return told
     if all(own["ranking"][index] == 1 for own in alone.values()):
@@ -108,15 +148,30 @@ def _about(index: int, card: xr.Dataset, alone: Mapping[str, xr.Dataset]) -> str
     return f"{told} It does worst for {described[max(shares, key=shares.__getitem__)]}."
 
 
+def _each_alone(card: xr.Dataset) -> dict[str, xr.Dataset]:
+    return {str(target): of_one_target(card, target) for target in card["target"].values}
+
+
+def judge_scorecard_model(card: xr.Dataset, model: object) -> str:
+    """One model's overall result, and where it does worst."""
+    index, names = index_of_model(card, model), short_model_names(card)
+    told = standing_of(card, index, names[index])
+    if card["overall"][index].notnull():
+        told += f" It {_about(index, card, _each_alone(card))}"
+    return Verdict(told, [], [], list(_cautions(card, names))).as_text()
+
+
 def judge_scorecard(card: xr.Dataset) -> Verdict:
     """Which models could be best overall, and where each of them does worst."""
-    names = short_model_names(card)
-    alone = {str(target): of_one_target(card, target) for target in card["target"].values}
+    names, alone = short_model_names(card), _each_alone(card)
     order = np.argsort(card["ranking"].values, kind="stable")
     models = [
-        (names[each], _about(each, card, alone)) for each in order if card["could_be_best"][each]
+        (names[each], [_about(each, card, alone)]) for each in order if card["could_be_best"][each]
     ]
     headline = which_is_best(card, names, "the lowest relative divergence")
     if card["overall"].isnull().all():
         headline = "No model has all targets, so there is no overall ranking."
-    return Verdict(headline, list(_notes(card, names, alone)), models)
+    needed = [*far_off_but_kept(card, names), *what_decides(card)]
+    return shortened(
+        headline, needed, list(_notes(card, names, alone)), models, list(_cautions(card, names))
+    )

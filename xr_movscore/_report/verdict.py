@@ -1,29 +1,37 @@
 """The verdict on an evaluation in plain sentences. Each follows from the result in hand."""
 
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
 
-from .._config.windows import window_from_label
+from .._config.windows import least_gap_of_table, window_from_label
 from .._evaluate.cautions import (
     OLD_DIVERGENCE_CAUTION,
     gap_caution,
     gap_used,
     neighbouring_steps_caution,
+    threshold_text,
 )
 from .._evaluate.metrics.ranking import uncertainty_of
 from .._inference.uncertainty import Uncertainty
+from .._results.formats import could_be_best, has_old_divergence
 from .._results.reading import (
     from_best_to_worst,
     has_floor,
+    has_intervals,
+    index_of_model,
+    is_ranking,
+    is_scorecard,
     lacks_gap,
-    leading_window,
     pretty_units,
     ranked_by,
+    season_words,
+    select_window,
     short_model_names,
     why_no_intervals,
+    windows_in,
 )
 from .._results.selections import (
     is_ranked,
@@ -32,10 +40,10 @@ from .._results.selections import (
     recorded_sums,
     selected_dims,
 )
-from .._scores.attributes import SCORE_MINUS_FLOOR
-from .faults import clear_faults, has_threshold, why_it_loses
+from .faults import clear_faults, has_threshold, main_fault, why_it_loses
 from .places import about_places
-from .words import amount, listed, percent, with_interval_words
+from .questions import change_from_baseline, dependence_on_product, within_products
+from .words import amount, amount_with_interval, listed, named_or_counted, percent
 
 _CLOSE = 0.05  # a divergence as a share of the floor: a bias of a third of the standard deviation
 
@@ -48,23 +56,65 @@ _WITHOUT_INTERVALS = {
 }
 
 
+MOST_WORDS = 150  # before the cautions
+_FAR_OFF = 0.1  # a divergence as a share of the floor: a bias of half a standard deviation
+
+
 class Verdict(NamedTuple):
-    """The report's opening words."""
+    """The answer in words."""
 
     headline: str
-    notes: list[str]  # what the headline is about, and what limits it
+    notes: list[str]  # what the headline is about
     models: list[tuple[str, str]]  # from best to worst: a name, and the sentences that it begins
+    cautions: Sequence[str] = ()  # what limits the answer
+    leaders: Sequence[tuple[str, str]] = ()  # as much of `models` as the short answer has room for
 
     def as_text(self) -> str:
-        """With a line for each model."""
-        models = "\n".join(f"- {name} {sentences}" for name, sentences in self.models)
-        return "\n\n".join(filter(None, [self.headline, " ".join(self.notes), models]))
+        """The short answer, with a line for each model that it tells of and for each caution."""
+        models = "\n".join(f"- {name} {sentences}" for name, sentences in self.leaders)
+        cautions = "\n".join(f"Caution: {each}" for each in self.cautions)
+        return "\n\n".join(filter(None, [self.headline, " ".join(self.notes), models, cautions]))
+
+
+def shortened(
+    headline: str,
+    needed: Sequence[str],
+    optional: Sequence[str],
+    models: Sequence[tuple[str, Sequence[str]]],
+    cautions: Sequence[str],
+) -> Verdict:
+    """A verdict of at most `MOST_WORDS`. Each model's sentences come with the main ones first.
+
+    It always tells of the first model, and has the `needed` notes. Room that is left goes to the
+    main sentences on the other models if all of them fit, and then to the rest.
+    """
+
+    def verdict(notes: Sequence[str], count: int, depth: int | None) -> Verdict:
+        leaders = [(name, " ".join(own[:depth])) for name, own in models[:count]]
+        return Verdict(headline, list(notes), [], (), leaders)
+
+    def fits(*choice: Any) -> bool:
+        return len(verdict(*choice).as_text().split()) <= MOST_WORDS
+
+    notes, depth = list(needed), 2 if fits(needed, 1, 2) else 1
+    count = len(models) if len(models) <= 5 and fits(notes, len(models), depth) else 1
+    for note in optional:
+        notes += [note] if fits([*notes, note], count, depth) else []
+    depth = max(each for each in range(depth, 9) if each == depth or fits(notes, count, each))
+    everything = [(name, " ".join(own)) for name, own in models]
+    return verdict(notes, count, depth)._replace(models=everything, cautions=list(cautions))
+
+
+def _ruled_out(names: Sequence[str]) -> str:
+    """From their names, with the worst last."""
+    if len(names) <= 3:
+        return f"{listed(names)} {'are' if names[1:] else 'is'} ruled out"
+    return f"the other {len(names)} are ruled out, with {names[-1]} last"
 
 
 def which_is_best(chosen: xr.Dataset, names: Sequence[str], lowest: str) -> str:
     """Which models could be best, in one window or in a scorecard."""
     overall = chosen[ranked_by(chosen)].values
-    level = 100 * recorded_bootstrap(chosen).confidence
     if np.isnan(overall).all():
         return "No place and time step has a score for every model, so there is no ranking."
     order = [each for each in from_best_to_worst(chosen) if chosen["ranking"][each] > 0]
@@ -72,33 +122,48 @@ def which_is_best(chosen: xr.Dataset, names: Sequence[str], lowest: str) -> str:
         which = "model" if len(names) == 1 else "model with a rank"
         only = f"{names[order[0]]} is the only {which}" if order else "No model has a rank"
         return f"{only}, so there is no ranking."
-    tied = [each for each in order if overall[each] == overall[order[0]]]
-    lead = f"{listed([names[each] for each in tied])} {'share' if tied[1:] else 'has'} {lowest}"
-    if chosen["share_best"].isnull().all():
+    tied = [names[each] for each in order if overall[each] == overall[order[0]]]
+    lead = f"{named_or_counted(tied, 'models')} {'share' if tied[1:] else 'has'} {lowest}"
+    if not has_intervals(chosen):
         return f"{lead}, but {_WITHOUT_INTERVALS[why_no_intervals(chosen)]}."
-    could = chosen.get("could_be_best", chosen["difference_lower"] <= 0)
-    sure = f"{level:g}% confidence"
-    if "could_be_best" not in chosen:
-        sure += ", not allowing for the number of models"
-    rivals = [names[each] for each in order[len(tied) :] if could[each]]
-    if not rivals and len(tied) == 1:
-        return f"{names[order[0]]} is the best of the {len(order)} models, with {sure}."
-    if rivals:
-        lead += f", but {listed(rivals)} could also be the best of the {len(order)} models"
-    if len(tied) + len(rivals) == len(order):
+    could, sure = could_be_best(chosen)
+    close = [names[each] for each in order[len(tied) :] if could[each]]
+    out = [names[each] for each in order if not could[each]]
+    if "ranking_by_product" in chosen:
+        kept = named_or_counted([*tied, *close], "models")
+        rest = f", and {_ruled_out(out)} against all" if out else ""
+        return f"{dependence_on_product(chosen, names)} With {sure}, {kept} could be best{rest}."
+    if not close and len(tied) == 1:
+        best = f"{tied[0]} is the best of the {len(order)} models, with {sure}"
+        return f"{best}: {_ruled_out(out)}."
+    if close:
+        others = named_or_counted(close, "others")
+        lead += f", but {others} could also be the best of the {len(order)} models"
+    if not out:
         return f"{lead}. The data rule out none of them."
-    return f"{lead}. With {sure}, the best is one of these {len(tied) + len(rivals)}."
-
-
-def has_old_divergence(result: xr.Dataset) -> bool:
-    """Whether it was stored with the divergence that a trend misleads."""
-    return result.attrs.get("movscore_divergence") == SCORE_MINUS_FLOOR
+    return f"{lead}. With {sure}, the best is one of these {len(tied) + len(close)}, and {_ruled_out(out)}."
 
 
 def _what_is_scored(result: xr.Dataset) -> str:
     """Such as "single days" or "7-day means"."""
     step, width = result.attrs.get("movscore_step", "step"), result.attrs.get("movscore_rolling")
     return f"{width}-{step} means" if width else f"single {step}s"
+
+
+def far_off_but_kept(chosen: xr.Dataset, names: Sequence[str]) -> Iterator[str]:
+    """A word on the worst model that could be best, if the table shows it to be far off."""
+    if not has_intervals(chosen) or not (is_scorecard(chosen) or has_floor(chosen)):
+        return
+    means, could = chosen[ranked_by(chosen)].values, could_be_best(chosen)[0]
+    if "could_be_best_by_product" in chosen:  # another product is no fault of the record
+        could = chosen["could_be_best_by_product"].isel(product=0).values
+    kept = [each for each in from_best_to_worst(chosen) if could[each]]
+    floor = 1.0 if is_scorecard(chosen) else float(chosen["floor"])
+    if len(kept) < 2 or not means[kept[-1]] > max(_FAR_OFF * floor, 1.5 * means[kept[0]]):
+        return
+    fault = "" if is_scorecard(chosen) else main_fault(chosen.isel(model=kept[-1]))
+    how = f"although {fault}" if fault else "although its divergence is much larger"
+    yield f"The record is too short to rule out {names[kept[-1]]}, {how}."
 
 
 def _most_from_persistence(model: xr.Dataset) -> float:
@@ -108,12 +173,15 @@ def _most_from_persistence(model: xr.Dataset) -> float:
     of another run by the factor sqrt(1 - r). Until the advised gap is used, r is taken on the high
     side.
     """
-    window = window_from_label(str(model["window"].item()))
-    assert window is not None
-    assert window.seasonal is not None
-    lag = gap_used(window.seasonal, model, model.attrs) + 1
+    if is_ranking(model):
+        gap = max(model.attrs.get("movscore_gap", 0), least_gap_of_table(int(model["years"])))
+    else:
+        window = window_from_label(str(model["window"].item()))
+        assert window is not None
+        assert window.seasonal is not None
+        gap = gap_used(window.seasonal, model, model.attrs)
     margin = 0.15 if lacks_gap(model) else 0
-    correlation = min(float(model["year_persistence"]) + margin, 0.95) ** lag
+    correlation = min(float(model["year_persistence"]) + margin, 0.95) ** (gap + 1)
     if model.attrs.get("movscore_score") == "se":
         return 2 * float(model["floor"]) * correlation
     return float(2 * model["floor"] * (1 - np.sqrt(1 - correlation)))
@@ -135,12 +203,12 @@ def _distance(model: xr.Dataset) -> tuple[str, bool]:
         return f"scores {amount(abs(above), model['difference'])} {side} the best", True
     value, lower, upper = (float(model[f"divergence{end}"]) for end in ("", "_lower", "_upper"))
     floor = float(model["floor"])
-    told = f"has a divergence of {with_interval_words(value, lower, upper, model['divergence'])}"
+    told = f"has a divergence of {amount_with_interval(value, lower, upper, model['divergence'])}"
     if np.isnan(upper):
         return f"{told}, which may be chance in so short a record", False
     if upper < 0:
         return (
-            f"{told}. Only chance or weather shared with the observations gives less than 0",
+            f"{told}. Only chance or a fit to the observations gives less than 0",
             False,
         )
     if lower > 0 and model.get("advised_gap", 0) > 0 and lower < _most_from_persistence(model):
@@ -164,17 +232,6 @@ def _distance(model: xr.Dataset) -> tuple[str, bool]:
     )
 
 
-def threshold_words(result: xr.Dataset) -> str:
-    """Which values the score sees, such as "above 30 °C"; empty without a threshold."""
-    units = pretty_units(result["annual_bias"]) if "annual_bias" in result else ""
-    given = {side: result.attrs.get(f"movscore_{side}") for side in ("above", "below")}
-    return " and ".join(
-        f"{side} the given field" if isinstance(value, str) else f"{side} {value:g} {units}".strip()
-        for side, value in given.items()
-        if value is not None
-    )
-
-
 def as_close_as_references(
     chosen: xr.Dataset, names: Sequence[str], sure: Uncertainty
 ) -> Iterator[str]:
@@ -193,76 +250,140 @@ def as_close_as_references(
         if close := [names[each] for each in from_best_to_worst(chosen) if is_close[each]]:
             verb = "are" if close[1:] else "is"
             yield (
-                f"{listed(close)} {verb} as close to the observations as {reference}, as far as "
+                f"{named_or_counted(close, 'models')} {verb} as close to the observations as {reference}, as far as "
                 "the data can tell."
             )
         else:
             yield f"No model is as close to the observations as {reference}."
 
 
-def _notes(chosen: xr.Dataset, names: Sequence[str]) -> Iterator[str]:
-    if has_floor(chosen) and has_old_divergence(chosen):
-        yield OLD_DIVERGENCE_CAUTION
+def _threshold_words(result: xr.Dataset) -> str:
+    return threshold_text(
+        result.attrs, pretty_units(result["fault_size"]) if "fault_size" in result else ""
+    )
+
+
+def _scope(chosen: xr.Dataset) -> Iterator[str]:
+    """What the ranking is about, if not the plain values of the whole year."""
+    if season := season_words(chosen):
+        yield f"This is for {season}."
     if "movscore_rolling" in chosen.attrs:
         yield f"All of this is about {_what_is_scored(chosen)}."
-    if past := threshold_words(chosen):
+    if past := _threshold_words(chosen):
         yield f"The score is about values {past}."
     if kind := chosen.attrs.get("movscore_debias"):
         yield f"Each model's {kind} bias was removed at each place first."
+
+
+def _cautions(chosen: xr.Dataset, names: Sequence[str]) -> Iterator[str]:
+    if has_floor(chosen) and has_old_divergence(chosen):
+        yield OLD_DIVERGENCE_CAUTION
     if (count := models_evaluated(chosen)) > len(names):
         yield f"This is a selection from {count} models, on the steps and places that all share."
     if (share := float(chosen.get("share_scored", 1))) < 0.995:
         yield f"{share:.0%} of the observations are scored."
     if empty := [names[each] for each in np.flatnonzero(chosen.get("is_empty", ())).tolist()]:
         yield f"{listed(empty)} {'have' if empty[1:] else 'has'} no values, and so no rank."
-    if not is_ranked(chosen).all():
-        sure = uncertainty_of(recorded_sums(chosen), has_floor(chosen), recorded_bootstrap(chosen))
-        yield from as_close_as_references(chosen, names, sure)
-    yield from about_places(chosen, names)
     if "trend_error" in chosen.attrs.get("movscore_left_out", "").split():
-        yield (
-            "The trend errors are left out, since the combined parts took them from different "
-            "steps."
-        )
+        yield "The trend errors are left out, since the combined parts took them from different steps."
     if not has_floor(chosen):
-        yield (
-            f"{neighbouring_steps_caution()} Only those windows tell how far a model is from "
-            "perfect."
-        )
-    elif caution := gap_caution(chosen, [str(chosen["window"].item())], chosen.attrs):
+        yield f"{neighbouring_steps_caution()} Only those windows tell how far a model is from perfect."
+    elif caution := gap_caution(chosen, windows_in(chosen), chosen.attrs):
         yield caution
 
 
-def _about(model: xr.Dataset) -> str:
+def _about(model: xr.Dataset) -> list[str]:
+    """The sentences on one model, which begin after its name."""
     distance, differs = _distance(model)
-    told = [f"{distance}.", *why_it_loses(model, differs=differs)]
-    places = int(model["by_cell"].count())
-    if differs and places > 1 and has_floor(model) and "divergence_is_clear" in model:
-        if count := int(model["divergence_is_clear"].sum()):
+    opening = "(a reference) " if model.get("is_reference", False) else ""
+    told = [f"{opening}{distance}.", *why_it_loses(model, differs=differs)]
+    if differs and has_floor(model) and "divergence_is_clear" in model:
+        places, count = (
+            int(model["divergence_by_cell"].count()),
+            int(model["divergence_is_clear"].sum()),
+        )
+        if count and places > 1:
             told.append(f"Its divergence exceeds chance at {count:,} of the {places:,} places.")
-    if model.get("is_reference", False):
-        told.insert(0, "(a reference)")
-    return " ".join(told)
+    return told
 
 
-def judge(result: xr.Dataset) -> Verdict:
-    """The verdict, by the leading window."""
-    chosen, names = result.sel(window=leading_window(result)), short_model_names(result)
-    if dims := selected_dims(result):
+def _without_answer(chosen: xr.Dataset) -> Verdict | None:
+    if dims := selected_dims(chosen):
         return Verdict(
             f"There is no verdict on this selection along {listed(dims)}, since the scores and "
             "ranks below are those of the whole evaluation.",
             ["Select from the observations instead, and evaluate again."],
             [],
         )
-    if (past := threshold_words(chosen)) and chosen["overall"].max() == 0:
+    frequency = float(chosen.get("observed_frequency", np.nan))
+    is_brier = chosen.attrs.get("movscore_score") == "brier"
+    has_no_event = frequency == 0 or (is_brier and frequency > 1 - 1e-12)
+    is_flat = "overall" in chosen and chosen["overall"].max() == 0
+    if (past := _threshold_words(chosen)) and (has_no_event or is_flat):
+        how_many = "every one is" if frequency > 0 else "none of them is"
+        told = [
+            (name, " ".join(why_it_loses(chosen.isel(model=index), differs=False)[:1]))
+            for index, name in enumerate(short_model_names(chosen))
+        ]
         return Verdict(
-            f"The threshold (values {past}) tells no value from another: all scores are 0.",
+            f"The threshold tells no observed value from another: {how_many} {past}. So there is "
+            "no ranking to rely on.",
             ["Choose a threshold within the range of the observations, in their units."],
-            [],
+            [(name, f"is not judged. {words}".strip()) for name, words in told],
         )
-    has_value = chosen[ranked_by(chosen)].notnull().values
+    return None
+
+
+def judge(result: xr.Dataset) -> Verdict:
+    """The verdict on a result of `rank`, or on an evaluation by its leading window."""
+    chosen, names = select_window(result), short_model_names(result)
+    if refusal := _without_answer(chosen):
+        return refusal
+    has_value, ranks = chosen[ranked_by(chosen)].notnull().values, chosen["ranking"].values
     order = [each for each in from_best_to_worst(chosen) if has_value[each]]
+    order.sort(key=lambda each: ranks[each] != 1)  # a reference may be closer than the best model
     models = [(names[each], _about(chosen.isel(model=each))) for each in order]
     lowest = "the lowest divergence" if has_floor(chosen) else "the lowest score"
-    return Verdict(which_is_best(chosen, names, lowest), list(_notes(chosen, names)), models)
+    headline = which_is_best(chosen, names, lowest)
+    needed, optional = [*far_off_but_kept(chosen, names), *_scope(chosen)], []
+    if change := change_from_baseline(chosen, names):
+        headline, optional = change, [headline, *far_off_but_kept(chosen, names)]
+        needed = list(_scope(chosen))
+        optional = [" ".join(optional)]
+    if not is_ranked(chosen).all():
+        sure = uncertainty_of(recorded_sums(chosen), has_floor(chosen), recorded_bootstrap(chosen))
+        optional += as_close_as_references(chosen, names, sure)
+    optional += [*within_products(chosen, names), " ".join(about_places(chosen, names))]
+    return shortened(
+        headline, needed, list(filter(None, optional)), models, list(_cautions(chosen, names))
+    )
+
+
+def judge_model(result: xr.Dataset, model: object) -> str:
+    """All that the verdict has to say of one model."""
+    chosen, names = select_window(result), short_model_names(result)
+    index = index_of_model(chosen, model)
+    if refusal := _without_answer(chosen):
+        return refusal.as_text()
+    own = chosen.isel(model=index)
+    if own[ranked_by(chosen)].isnull():
+        return f"{names[index]} has no values to compare, and so no rank."
+    told = [standing_of(chosen, index, names[index]), f"It {' '.join(_about(own))}"]
+    told += [change_from_baseline(chosen, names, index), *_scope(chosen)]
+    return Verdict(" ".join(filter(None, told)), [], [], list(_cautions(chosen, names))).as_text()
+
+
+def standing_of(chosen: xr.Dataset, index: int, name: str) -> str:
+    """A model's rank, and whether it could be best."""
+    if not (rank := float(chosen["ranking"][index])) > 0:
+        return f"{name} has no rank."
+    told = f"{name} has rank {rank:.0f} of {int(chosen['ranking'].count())}"
+    if not has_intervals(chosen):
+        return f"{told}, but {_WITHOUT_INTERVALS[why_no_intervals(chosen)]}."
+    could, sure = could_be_best(chosen)
+    if not could[index]:
+        return f"{told}, and is ruled out as the best with {sure}."
+    is_decided = rank == 1 or "ranking_by_product" in chosen
+    return (
+        f"{told}{'' if is_decided else ', but the record is too short to rule it out as the best'}."
+    )

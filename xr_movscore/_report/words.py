@@ -27,7 +27,7 @@ def amount(value: float, array: xr.DataArray | None = None) -> str:
     return _with_units(_written(value, _decimals(value, 2) if value else 0), array)
 
 
-def with_interval_words(
+def amount_with_interval(
     value: float, lower: float, upper: float, array: xr.DataArray | None = None
 ) -> str:
     """A number and any interval, with the same decimals: three digits, or two of a wide one."""
@@ -47,3 +47,8 @@ def percent(share: float) -> str:
 def listed(names: Sequence[str]) -> str:
     """Names with commas, and "and" before the last."""
     return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
+
+
+def named_or_counted(names: Sequence[str], noun: str, most: int = 5) -> str:
+    """A few names, or else their number and a noun such as "others"."""
+    return listed(names) if len(names) <= most else f"{len(names)} {noun}"

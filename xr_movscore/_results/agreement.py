@@ -9,13 +9,14 @@ import xarray as xr
 from .._config.messages import advise, option, show
 from .._evaluate.metrics.fingerprints import FINGERPRINTS
 from .._inputs import show_stamp
+from .reading import is_ranking
 from .selections import selected_dims
 
 # The attributes that record an option, which must be the same in all parts.
 _OPTIONS = (
     *("variable", "score", "fair", "detrend", "above", "below", "rolling", "debias", "weights"),
     *("regrid", "neighbours", "radius", "grid", "resample", "penalty", "min_size", "max_gap"),
-    *("confidence", "resamples", "seed"),
+    *("confidence", "resamples", "seed", "months", "match_years", "gap"),
 )
 
 
@@ -49,6 +50,17 @@ class Part(NamedTuple):
 
 
 def _differences_in_settings(ours: xr.Dataset, theirs: xr.Dataset) -> Iterator[str]:
+    if is_ranking(ours) != is_ranking(theirs):
+        yield "in their method: one is from rank, and one from evaluate. Use the same for all."
+    first, second = (each.attrs.get("movscore_baseline") for each in (ours, theirs))
+    if first and second and first != second:
+        yield f"in {option('baseline')}, which is {first} and {second}. Give all the same."
+    first, second = (
+        each["fault_size" if "fault_size" in each else "overall"].attrs.get("units")
+        for each in (ours, theirs)
+    )
+    if first != second:
+        yield f"in the units of their observations, {first} and {second}. Give all the same ones."
     for name in ("movscore_period", "movscore_observed_period"):
         if (first := ours.attrs[name]) != (second := theirs.attrs[name]):
             yield f"in their period, {first} and {second}. {_one_period()}."
@@ -82,6 +94,10 @@ def _are_equal(first: xr.Variable, second: xr.Variable) -> bool:
 
 
 def _as_text(label: object) -> str:
+    if isinstance(label, bytes):
+        return label.decode(errors="replace")
+    if label is None or label != label:  # NetCDF gives a missing name back as an empty one
+        return ""
     is_date = isinstance(label, np.datetime64) or hasattr(label, "calendar")
     return show_stamp(label) if is_date else str(label)
 

@@ -9,13 +9,15 @@ import numpy as np
 import xarray as xr
 
 from .._config.messages import advise, warn
+from .._evaluate.metrics.change import changes_from
 from .._evaluate.metrics.ranking import depends_on_other_models
 from .._inference.uncertainty import best_indices
 from .._inputs import resolution_attrs, without_file_format
 from .._scores.attributes import flag_attrs
+from .._scores.results import with_levels_of
 from .agreement import Part, require_agreement
-from .reading import map_ranked_by, maps_in, variables_in, warnings_about_values
-from .selections import compared_anew, is_ranked
+from .reading import is_ranking, map_ranked_by, maps_in, variables_in, warnings_about_values
+from .selections import assign_found, compared_anew, is_ranked, recorded_bootstrap, recorded_sums
 
 _MOST_BYTES_IN_MEMORY = 2**28  # of the maps of all parts
 _TREND_ERRORS = ["trend_error", "trend_error_by_cell"]
@@ -25,7 +27,7 @@ def _with_small_variables(parts: Sequence[Part]) -> list[Part]:
     """All but the maps are computed. Maps in files stay there, and no part is scored twice."""
     import dask
 
-    is_stored = ["dtype" in part.result["by_cell"].encoding for part in parts]
+    is_stored = ["dtype" in part.result[maps_in(part.result)[0]].encoding for part in parts]
     unscored = [part.result for part, stored in zip(parts, is_stored, strict=True) if not stored]
     scored = iter(dask.persist(*unscored))
     found = []
@@ -75,6 +77,9 @@ def _joined_variables(results: Sequence[xr.Dataset], lead: xr.Dataset) -> dict[H
         if "model" in variable.dims:
             own = [result.variables[name].transpose(*variable.dims) for result in results]
             variable = xr.Variable.concat(own, "model")
+            if variable.chunks:  # Zarr stores only regular chunks
+                regular = {dim: max(along) for dim, along in variable.chunksizes.items()}
+                variable = variable.chunk(regular | {"model": 1})
         variables[name] = xr.Variable(variable.dims, variable.data, lead[name].attrs)
     if marking := [result for result in results if "is_reference" in result]:
         flags = np.concatenate([~is_ranked(result) for result in results])
@@ -148,41 +153,94 @@ def _joined_attrs(results: Sequence[xr.Dataset], names: Sequence[Any]) -> dict[s
     return attrs
 
 
+def _with_one_baseline(parts: Sequence[Part]) -> list[Part]:
+    """Each part needs the baseline for its own map of changes, and the whole needs it once."""
+    kept, seen = [], set()
+    for name, result in parts:
+        baseline = result.attrs.get("movscore_baseline")
+        is_baseline = result["model"].values.astype(str) == baseline
+        if baseline in seen:
+            result = result.isel(model=~is_baseline)
+        elif is_baseline.any():
+            seen.add(baseline)
+        kept.append(Part(name, result))
+    return kept
+
+
+def _require_one_baseline(parts: Sequence[Part]) -> None:
+    """The name alone does not show that the parts mean the same run."""
+    found = [
+        (name, float(own[0]))
+        for name, result in parts
+        if (
+            own := result["divergence"].values[
+                result["model"].values.astype(str) == result.attrs.get("movscore_baseline")
+            ]
+        ).size
+    ]
+    for name, divergence in found[1:]:
+        if not np.isclose(divergence, found[0][1], 1e-6, 1e-12, equal_nan=True):
+            raise ValueError(
+                f"Cannot combine {found[0][0]} and {name}. Their baselines have one name, but are "
+                "different runs. Give all the same."
+            )
+
+
+def _complete_ranking(
+    whole: xr.Dataset, results: Sequence[xr.Dataset]
+) -> tuple[xr.Dataset, list[str]]:
+    """With the changes of models whose part had no baseline; and what is left out."""
+    names, baseline = list(map(str, whole["model"].values)), whole.attrs.get("movscore_baseline")
+    if baseline not in names or "change_is_clear" in whole:
+        return whole, []
+    index, source = names.index(baseline), next(each for each in results if "change" in each)
+    changes = changes_from(index, recorded_sums(whole), recorded_bootstrap(whole))
+    whole, cells = assign_found(whole, changes, source), whole["divergence_by_cell"].variable
+    whole["change_by_cell"] = cells - cells.isel(model=index)
+    whole["change_by_cell"].attrs = source["change_by_cell"].attrs
+    return whole, ["change_is_clear"]
+
+
+def _complete_evaluation(
+    whole: xr.Dataset, results: Sequence[xr.Dataset]
+) -> tuple[xr.Dataset, list[str]]:
+    """With the map of the best model; and what is left out."""
+    lead = results[0]
+    whole["best_model"] = _best_model(whole, lead["best_model"].attrs)
+    was_tested = "best_is_clear" in lead or "movscore_left_out" in lead.attrs
+    left_out = ["best_is_clear"] if was_tested else []
+    # Trend errors are from the steps that all models have, which gaps and calendars change.
+    steps = {float(result.get("fingerprint_of_common_steps", -1)) for result in results}
+    if "by_month" in lead and ("trend_error" not in whole or len(steps) > 1):
+        whole = whole.drop_vars([*_TREND_ERRORS, "fingerprint_of_common_steps"], errors="ignore")
+        left_out += _TREND_ERRORS
+    return whole, left_out
+
+
 def combine_parts(parts: Sequence[Part]) -> xr.Dataset:
-    """From whole evaluations in the present format."""
-    names = _names(parts)
+    """One result from several whole ones in the present format."""
+    names = _names(_with_one_baseline(parts))
     require_agreement(parts, with_values=False)  # before any lazy part is scored
     parts = _with_small_variables(parts)
     require_agreement(parts, with_values=True)
-    results = [part.result for part in parts]
+    if is_ranking(parts[0].result):
+        _require_one_baseline(parts)
+    results = [part.result for part in _with_one_baseline(parts)]
     # A part whose models are all empty has scored nothing, and costs the others nothing.
     scoring = [result for result in results if not result["is_empty"].all()] or results
     lead = scoring[0]
-
     coords = {
-        name: without_file_format(c)
+        name: without_file_format(xr.Variable(c.dims, c.data, c.attrs, c.encoding))
         for name, c in lead.coords.variables.items()
         if not {"model", "warning"} & set(c.dims)
     }
     whole = xr.Dataset(_joined_variables(results, lead), {**coords, "model": names})
     whole = whole.merge(_travelling_warnings(results)).assign_attrs(_joined_attrs(results, names))
-    whole = compared_anew(whole, lead)
-    whole["best_model"] = _best_model(whole, lead["best_model"].attrs)
-
-    left_out = (
-        ["best_is_clear"] if "best_is_clear" in lead or "movscore_left_out" in lead.attrs else []
-    )
-    have_trends = all("trend_error" in result for result in results)
-    if "by_month" in lead and not (have_trends and _have_common_steps(scoring)):
-        whole = whole.drop_vars([*_TREND_ERRORS, "fingerprint_of_common_steps"], errors="ignore")
-        left_out += _TREND_ERRORS
+    complete = _complete_ranking if is_ranking(whole) else _complete_evaluation
+    whole, left_out = complete(compared_anew(whole, lead), scoring)
     if left_out:
         whole.attrs["movscore_left_out"] = " ".join(left_out)
     for told in warnings_about_values(whole):
         warn(told)
-    return whole
-
-
-def _have_common_steps(results: Sequence[xr.Dataset]) -> bool:
-    """Trend errors are from the steps that all models have, which gaps and calendars change."""
-    return len({int(result["fingerprint_of_common_steps"]) for result in results}) == 1
+    in_order = [name for name in lead.data_vars if name in whole]
+    return with_levels_of(lead, whole[[*in_order, *(n for n in whole if n not in in_order)]])

@@ -8,9 +8,11 @@ import json
 import numpy as np
 import xarray as xr
 
+from .._config.settings import SCORE_MINUS_FLOOR
+from .._config.types import Array
 from .._evaluate.metrics.faults import FAULT, FAULTS, Faults
 from .._inference.uncertainty import crude_chance
-from .._scores.attributes import EVALUATION_FORMAT, SCORE_MINUS_FLOOR
+from .._scores.attributes import EVALUATION_FORMAT, RANKING_FORMAT
 from .._tiling.variables import usual_arithmetic
 
 
@@ -51,14 +53,29 @@ def _evaluation_from_format_1(result: xr.Dataset) -> xr.Dataset:
 @usual_arithmetic()
 def upgraded(result: xr.Dataset) -> xr.Dataset:
     """An evaluation or a scorecard in the present format. It keeps the divergence that it has."""
-    if (found := result.attrs.get("movscore_format", EVALUATION_FORMAT)) > EVALUATION_FORMAT:
+    if (found := result.attrs.get("movscore_format", EVALUATION_FORMAT)) > RANKING_FORMAT:
         raise ValueError(
-            f"The result has format {found}, and this version reads up to {EVALUATION_FORMAT}. "
+            f"The result has format {found}, and this version reads up to {RANKING_FORMAT}. "
             "Upgrade xr_movscore."
         )
-    if found == EVALUATION_FORMAT:
+    if found >= EVALUATION_FORMAT:
         return result
     result = result.assign_attrs(movscore_format=EVALUATION_FORMAT)
     if "divergence" in result:
         result.attrs["movscore_divergence"] = SCORE_MINUS_FLOOR
     return result if "relative_divergence" in result else _evaluation_from_format_1(result)
+
+
+def has_old_divergence(result: xr.Dataset) -> bool:
+    """Whether it was stored with the divergence that a trend misleads."""
+    return result.attrs.get("movscore_divergence") == SCORE_MINUS_FLOOR
+
+
+def could_be_best(chosen: xr.Dataset) -> tuple[Array, str]:
+    """The confidence set, and how sure it is in words. The first results have only intervals."""
+    sure = f"{100 * chosen.attrs.get('movscore_confidence', 0.95):g}% confidence"
+    if "could_be_best" in chosen:
+        return chosen["could_be_best"].values.astype(bool), sure
+    return (
+        chosen["difference_lower"] <= 0
+    ).values, f"{sure}, not allowing for the number of models"

@@ -3,20 +3,31 @@
 import json
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Literal
 
 import numpy as np
 import xarray as xr
 
+from .._config.messages import option
+from .._config.settings import TABLE_OF_YEARS
 from .._config.windows import window_from_label
 from .._evaluate.cautions import gap_caution, value_warnings
-from .._evaluate.metric import Variable
-from .._evaluate.metrics import EVALUATE_METRICS, variables_of
-from .._evaluate.plan import PLACES
+from .._evaluate.metric import Found, Variable
+from .._evaluate.metrics import EVALUATE_METRICS, RANK_METRICS, variables_of
+from .._evaluate.plan import MONTHS, PLACES
 from .._inference.uncertainty import FEWEST_YEARS
 
 # ---- What an evaluation holds.
+
+
+_NO_UNITS = re.compile(
+    r"(?i)^\(?(?:1|no\.?|none|-|unitless|dimensionless|count|number)\)?(?:²|(/\(10 year\)))?$"
+)
+_MONTH_NAMES = (
+    *("January", "February", "March", "April", "May", "June"),
+    *("July", "August", "September", "October", "November", "December"),
+)
 
 
 def window_title(label: object) -> str:
@@ -27,9 +38,11 @@ def window_title(label: object) -> str:
     return window.title
 
 
-def has_floor(result: xr.Dataset | xr.DataArray) -> bool:
-    """Whether an evaluation, of one kind of window, has a floor and divergences."""
-    window = window_from_label(str(result["window"].item()))
+def has_floor(chosen: xr.Dataset) -> bool:
+    """Whether a result of `rank`, or one kind of window of an evaluation, has divergences."""
+    if is_ranking(chosen):
+        return True
+    window = window_from_label(str(chosen["window"].item()))
     return window is not None and window.seasonal is not None
 
 
@@ -39,7 +52,7 @@ def ranked_by(chosen: xr.Dataset) -> str:
 
 
 def map_ranked_by(chosen: xr.Dataset) -> str:
-    """The same for each place of an evaluation."""
+    """The map of the variable that the models are ranked by."""
     return "divergence_by_cell" if has_floor(chosen) else "by_cell"
 
 
@@ -48,9 +61,14 @@ def from_best_to_worst(chosen: xr.Dataset) -> list[int]:
     return list(map(int, np.argsort(chosen[ranked_by(chosen)].values, kind="stable")))
 
 
+def has_intervals(chosen: xr.Dataset) -> bool:
+    """Whether the data could say how sure a ranking is."""
+    return bool(chosen["difference_upper"].notnull().any())
+
+
 def why_no_intervals(result: xr.Dataset) -> Literal["no dates", "few years", "earlier version"]:
-    """For a whole evaluation or scorecard that has none."""
-    if not is_scorecard(result) and "by_month" not in result:
+    """The reason, for a whole result or scorecard that has none."""
+    if not (is_scorecard(result) or is_ranking(result) or "by_month" in result):
         return "no dates"
     is_short = "years" not in result or result["years"].min() < FEWEST_YEARS
     return "few years" if is_short else "earlier version"
@@ -63,14 +81,20 @@ def is_annual(by_month: xr.DataArray) -> bool:
 
 
 def pretty_units(array: xr.DataArray) -> str:
-    """The units as people write them; empty if there are none."""
-    units = str(array.attrs.get("units", "1")).replace("degC", "°C").replace("^2", "²")
-    return "" if units == "1" else units.replace("(10 year)", "decade")
+    """The units as people write them; empty for plain numbers."""
+    units = str(array.attrs.get("units", "")).replace("degC", "°C").replace("^2", "²")
+    units = _NO_UNITS.sub(lambda found: "per decade" if found[1] else "", units)
+    return units.replace("(10 year)", "decade")
+
+
+def windows_in(chosen: xr.Dataset) -> list[str]:
+    """The labels of a result's windows. A result of `rank` has none."""
+    return [] if is_ranking(chosen) else list(map(str, np.ravel(chosen["window"])))
 
 
 def lacks_gap(chosen: xr.Dataset) -> bool:
-    """Whether an evaluation, of one kind of window, pairs years that are too close."""
-    return gap_caution(chosen, [str(chosen["window"].item())], chosen.attrs) is not None
+    """Whether a result, of at most one kind of window, pairs years that are too close."""
+    return gap_caution(chosen, windows_in(chosen), chosen.attrs) is not None
 
 
 def leading_window(result: xr.Dataset) -> str:
@@ -86,17 +110,50 @@ def is_scorecard(result: object) -> bool:
     return isinstance(result, xr.Dataset) and "relative_divergence" in result
 
 
-def select_window(result: xr.Dataset, window: object) -> xr.Dataset:
-    """An evaluation for one kind of window."""
-    held = [str(each) for each in result["window"].values]
+def select_window(result: xr.Dataset, window: object = None) -> xr.Dataset:
+    """An evaluation for one kind of window, by default the leading one. A ranking is as it is."""
+    if is_ranking(result):
+        if window is not None:
+            raise ValueError(f"A result of rank has no windows. Leave out {option('window')}.")
+        return result
+    held, window = windows_in(result), leading_window(result) if window is None else window
     if str(window).lower() not in held:
         raise ValueError(f"The result has no window {window!r}. Choose from {held}.")
     return result.isel(window=held.index(str(window).lower()))
 
 
+def each_window(result: xr.Dataset) -> list[xr.Dataset]:
+    """A result for each of its kinds of window; a result of `rank` once."""
+    return [select_window(result, label) for label in windows_in(result) or [None]]
+
+
+def scope_title(chosen: xr.Dataset) -> str:
+    """What a title adds after a comma: the kind of window, or the season of `rank`; or nothing."""
+    if not is_ranking(chosen):
+        return f", {window_title(chosen['window'].item())}"
+    return f", {season}" if (season := season_words(chosen)) else ""
+
+
+def season_words(result: xr.Dataset) -> str:
+    """The `months=` of a result, such as "June to August"; empty if it has none."""
+    months = [int(each) for each in str(result.attrs.get("movscore_months", "")).split()]
+    names = [_MONTH_NAMES[month - 1] for month in months]
+    is_run = len(months) > 2 and (np.diff(months) % 12 == 1).all()
+    return f"{names[0]} to {names[-1]}" if is_run else ", ".join(names)
+
+
+def mean_biases(result: xr.Dataset) -> tuple[xr.DataArray | None, xr.DataArray | None]:
+    """The bias over the year and in each season, which `rank` and `evaluate` name differently."""
+    names = ("bias", "bias_by_season") if is_ranking(result) else ("annual_bias", "bias")
+    return result.get(names[0]), result.get(names[1])
+
+
 def has_places(result: xr.Dataset) -> bool:
-    """Whether an evaluation is of more than one place."""
-    return result["by_cell"].size > result["overall"].size
+    """Whether a result is of more than one place."""
+    cells, whole = (
+        ("divergence_by_cell", "divergence") if is_ranking(result) else ("by_cell", "overall")
+    )
+    return result[cells].size > result[whole].size
 
 
 # ---- Short and distinct names of models and regions, for figures and reports.
@@ -147,15 +204,34 @@ def region_names(result: xr.Dataset | xr.DataArray) -> list[str]:
     return [str(name) for name in result.coords.get("names", result["region"]).values]
 
 
+def is_ranking(result: xr.Dataset) -> bool:
+    """Whether this is a result of `rank`."""
+    return result.attrs.get("movscore_divergence") == TABLE_OF_YEARS and not is_scorecard(result)
+
+
 def variables_in(result: xr.Dataset) -> dict[str, Variable]:
     """The records of all variables that a result of this kind may have."""
-    return variables_of(EVALUATE_METRICS)
+    return variables_of(RANK_METRICS if is_ranking(result) else EVALUATE_METRICS)
+
+
+def as_found(result: xr.Dataset, names: Iterable[str]) -> Found:
+    """Some variables of a result as the metrics give them: arrays along their `Variable.dims`."""
+    known = variables_in(result)
+    return {
+        name: result.variables[name].transpose(*known[name].dims, missing_dims="ignore").values
+        for name in names
+        if name in result and name in known
+    }
 
 
 def warnings_about_values(result: xr.Dataset) -> list[str]:
     """The warnings that a result gave while it was computed."""
-    labels = {dim: result[dim].values.tolist() for dim in ("model", "window")}
-    return value_warnings(result, labels, result.attrs)
+    dims = ("model", "window", "product")
+    labels = {dim: result[dim].values.tolist() if dim in result.dims else [] for dim in dims}
+    small = [
+        n for n, each in variables_in(result).items() if {PLACES, MONTHS}.isdisjoint(each.dims)
+    ]
+    return value_warnings(as_found(result, small), labels, result.attrs)
 
 
 def maps_in(result: xr.Dataset) -> list[str]:
@@ -169,3 +245,12 @@ def warnings_of(result: xr.Dataset) -> list[str]:
     if "was_warned" in result:
         given += map(str, np.ravel(result["warning"])[np.ravel(result["was_warned"])])
     return list(dict.fromkeys([*given, *warnings_about_values(result)]))
+
+
+def index_of_model(result: xr.Dataset, model: object) -> int:
+    """Where a model is, by its name or by its short name."""
+    held = [str(name) for name in result["model"].values]
+    for names in (held, short_model_names(result)):
+        if str(model) in names:
+            return names.index(str(model))
+    raise ValueError(f"The result has no model {model!r}. Choose from {held}.")

@@ -8,27 +8,30 @@ import numpy as np
 import xarray as xr
 
 from .._config.messages import advise, option
-from .._config.types import Floats
+from .._config.numbers import divide
+from .._config.settings import PAIRED_YEARS, SCORE_MINUS_FLOOR, TABLE_OF_YEARS, Bootstrap
+from .._config.types import Array, Floats
 from .._config.version import __version__
-from .._evaluate.plan import YEAR
+from .._evaluate.metrics.ranking import uncertainty_of
+from .._evaluate.plan import OTHER_YEAR, YEAR
+from .._inference.u_statistic import TableUncertainty
 from .._inference.uncertainty import FEWEST_YEARS, Uncertainty, rank_models, shares_as_best
-from .._scores.attributes import (
-    CONVENTIONS,
-    EVALUATION_FORMAT,
-    PAIRED_YEARS,
-    SCORE_MINUS_FLOOR,
-    flag_attrs,
-)
+from .._scores.attributes import CONVENTIONS, EVALUATION_FORMAT, RANKING_FORMAT, flag_attrs
 from .._scores.mistakes import MISTAKES
 from .._tiling.variables import usual_arithmetic
 from .formats import upgraded
-from .reading import has_floor, window_title
-from .selections import along_all, is_ranked, recorded_bootstrap, selected_dims
+from .reading import has_floor, is_ranking, select_window, window_title, windows_in
+from .selections import along_all, is_ranked, recorded_bootstrap, recorded_sums, selected_dims
 
 _BY_TARGET = ("model", "target")
+_KINDS = (SCORE_MINUS_FLOOR, PAIRED_YEARS, TABLE_OF_YEARS)  # a scorecard is as its oldest target
 _DIMS = {
-    **dict.fromkeys(["relative_divergence", "divergence", "suspect", "error_by_year"], _BY_TARGET),
-    **dict.fromkeys(["floor", "weight", "years", "advised_gap"], ("target",)),
+    **dict.fromkeys(["relative_divergence", "divergence", "suspect"], _BY_TARGET),
+    **dict.fromkeys(["error_by_year", "error_by_pair"], _BY_TARGET),
+    **dict.fromkeys(
+        ["floor", "weight", "years", "advised_gap", "year_persistence", "share_of_variance"],
+        ("target",),
+    ),
     "is_reference": ("model",),
 }
 _LONG_NAMES = {
@@ -37,6 +40,8 @@ _LONG_NAMES = {
     "floor": "floor, in the target's units",
     "weight": "weight of the target",
     "error_by_year": "each year's part in the error of the relative divergence",
+    "error_by_pair": "each pair of years' part in the error of the relative divergence",
+    "share_of_variance": "share of the target in the variance of the models' overall results",
     "overall": "mean relative divergence",
     "overall_lower": "lower end of the interval of the mean relative divergence",
     "overall_upper": "upper end of the interval of the mean relative divergence",
@@ -49,7 +54,7 @@ _LONG_NAMES = {
 
 def require_one_floor(result: xr.Dataset, name: str) -> None:
     """Refuse an evaluation that cannot be a target."""
-    windows, about = result["window"].values.tolist(), f"The evaluation {name!r}"
+    windows, about = windows_in(result), f"The evaluation {name!r}"
     if len(windows) > 1:
         raise ValueError(
             f"{about} has several windows, {windows}. Pick a seasonal one with "
@@ -60,7 +65,7 @@ def require_one_floor(result: xr.Dataset, name: str) -> None:
             f"{about} is in {window_title(windows[0])}, which have no floor to measure the "
             f"divergence by. Evaluate it again with {option('window', 'seasonal')}."
         )
-    if not (floor := float(result["floor"][0])) > 0:
+    if not (floor := float(result["floor"].item())) > 0:
         raise ValueError(
             f"{about} has a floor of {floor:g}, as when the observations do not vary or never pass "
             "the threshold, or nothing is scored. Leave it out, or choose another threshold."
@@ -74,11 +79,18 @@ def require_one_floor(result: xr.Dataset, name: str) -> None:
 
 def _as_target(result: xr.Dataset, name: str) -> xr.Dataset:
     require_one_floor(result, name)
-    chosen = result.isel(window=0).reset_coords(drop=True)
+    chosen = select_window(result).reset_coords(drop=True)
     floor, relative = chosen["floor"], chosen["divergence"] / chosen["floor"]
     found = xr.Dataset(
         {"relative_divergence": relative, **chosen[["divergence", "floor", "years"]]}
     )
+    if is_ranking(chosen):
+        sure = uncertainty_of(recorded_sums(chosen), True, Bootstrap())
+        assert isinstance(sure, TableUncertainty)
+        chosen = chosen.assign(error_by_year=(("model", YEAR), sure.errors))
+        found = found.assign_coords(chosen["pair_weight"].coords)
+        found["error_by_pair"] = ("model", YEAR, OTHER_YEAR), sure.by_pair / float(floor)
+        found["year_persistence"] = sure.persistence
     if "error_by_year" in chosen:
         errors = chosen["error_by_year"] - relative * chosen["floor_error_by_year"]
         found["error_by_year"] = errors / floor
@@ -105,17 +117,29 @@ def _weights(weights: object, names: Sequence[str]) -> Floats:
     )
 
 
+def _shares(card: xr.Dataset) -> xr.DataArray:
+    return card["weight"] / card["weight"].sum()
+
+
 def overall_uncertainty(card: xr.Dataset) -> Uncertainty:
     """The mean relative divergences, and how sure they are for the shortest of the records."""
-    used = card.isel(target=card["weight"].values > 0)
-    shares = used["weight"] / used["weight"].sum()
-    overall = (used["relative_divergence"] * shares).sum("target", skipna=False).values
+    used, settings = card.isel(target=card["weight"].values > 0), recorded_bootstrap(card)
+
+    def mean(name: str, *dims: str) -> Floats:
+        total = (used[name] * _shares(used)).sum("target", skipna=bool(dims))
+        return total.transpose("model", *dims).values
+
+    overall = mean("relative_divergence")
+    if card.sizes.get(YEAR) != card.attrs.get("movscore_years", 0):
+        return Uncertainty(overall, overall, 0, settings)
     years, run = float(used["years"].min()), int(used["advised_gap"].max()) + 1
-    if card.sizes.get(YEAR) == card.attrs.get("movscore_years", 0):
-        errors = (used["error_by_year"] * shares).sum("target").transpose("model", YEAR).values
-    else:
-        errors, years = np.empty(0), 0
-    return Uncertainty(overall, errors, years, recorded_bootstrap(card), run)
+    errors = mean("error_by_year", YEAR)
+    if "error_by_pair" not in card:
+        return Uncertainty(overall, errors, years, settings, run, are_divergences=True)
+    by_pair, persistence = mean("error_by_pair", YEAR, OTHER_YEAR), used["year_persistence"].max()
+    return TableUncertainty(
+        overall, errors, years, settings, run, by_pair=by_pair, persistence=float(persistence)
+    )
 
 
 def of_one_target(card: xr.Dataset, target: object) -> xr.Dataset:
@@ -139,6 +163,7 @@ def with_overall_results(card: xr.Dataset) -> xr.Dataset:
         "share_best": shares_as_best(sure, ranked),
     }
     found = {name: ("model", each) for name, each in compared.items()}
+    found["share_of_variance"] = "target", _shares_of_variance(card, compared["ranking"] > 0)
     card = card.assign(found).transpose(*_BY_TARGET, ...)
     for name in _LONG_NAMES.keys() & set(card):
         card[name].attrs = {"long_name": _LONG_NAMES[name]}
@@ -154,21 +179,26 @@ def build_scorecard(evaluations: Mapping[str, xr.Dataset], weights: object) -> x
     models = list(dict.fromkeys(name for each in targets for name in each["model"].values.tolist()))
     how = "joint, from a jackknife that leaves each year out of all targets"
     if old := [name for name, each in zip(names, targets, strict=True) if YEAR not in each.dims]:
-        targets = [each.drop_dims(YEAR, errors="ignore") for each in targets]
+        targets = [each.drop_dims([YEAR, OTHER_YEAR], errors="ignore") for each in targets]
         how = (
             f"NaN, because {', '.join(map(repr, old))} comes from an earlier version, which did "
             "not store each year's error; evaluate it again"
         )
     elif min(each["years"] for each in targets) < FEWEST_YEARS:
         how = f"NaN, because a target has fewer than {FEWEST_YEARS} years"
+    if not all("error_by_pair" in each for each in targets):  # only `rank` gives them
+        of_tables = ["error_by_pair", "year_persistence", OTHER_YEAR]
+        targets = [each.drop_vars(of_tables, errors="ignore") for each in targets]
     card = xr.concat(
         [each.reindex(model=models) for each in targets], "target", "all", join="outer"
     )
     card = card.assign_coords(model=models, target=names)
     if YEAR in card.dims:
         years = np.arange(card[YEAR].values.min(), card[YEAR].values.max() + 1)
-        card = card.reindex({YEAR: years}).assign_attrs(movscore_years=years.size)
-        card["error_by_year"] = card["error_by_year"].fillna(0)
+        card = card.reindex({d: years for d in (YEAR, OTHER_YEAR) if d in card.dims}).assign_attrs(
+            movscore_years=years.size
+        )
+        card = card.fillna({n: 0 for n in ("error_by_year", "error_by_pair") if n in card})
     card["weight"] = "target", _weights(weights, names)
     card["is_reference"] = (card["is_reference"] > 0).any("target")
     card["suspect"].attrs = flag_attrs(MISTAKES)
@@ -177,12 +207,21 @@ def build_scorecard(evaluations: Mapping[str, xr.Dataset], weights: object) -> x
     return with_overall_results(
         card.assign_attrs(
             Conventions=CONVENTIONS,
-            movscore_format=EVALUATION_FORMAT,
+            movscore_format=RANKING_FORMAT if "error_by_pair" in card else EVALUATION_FORMAT,
             movscore_version=__version__,
-            movscore_divergence=SCORE_MINUS_FLOOR if SCORE_MINUS_FLOOR in kinds else PAIRED_YEARS,
+            movscore_divergence=next(each for each in _KINDS if each in kinds),
             movscore_confidence=settings.confidence,
             movscore_resamples=settings.resamples,
             movscore_seed=str(settings.seed),
             movscore_uncertainty=how,
         )
     )
+
+
+def _shares_of_variance(card: xr.Dataset, has_rank: Array) -> Floats:
+    """Each target's covariance with the overall results, over their variance. They add up to 1."""
+    terms = (card["relative_divergence"] * _shares(card)).transpose(*_BY_TARGET).values[has_rank]
+    terms = np.nan_to_num(terms)  # a target without weight may lack a model
+    centred = terms - divide(terms.sum(axis=0), np.array(len(terms)))
+    total = centred.sum(axis=1)
+    return divide(total @ centred, total @ total)

@@ -13,12 +13,14 @@ import xarray as xr
 
 from .._config.settings import Bootstrap
 from .._config.types import Array
-from .._evaluate.metric import stacked
+from .._evaluate.metric import Found, stacked
 from .._evaluate.metrics.faults import FAULT
 from .._evaluate.metrics.ranking import SUMS, compare_models, depends_on_other_models
-from .._evaluate.plan import MONTHS, PLACES, YEAR
+from .._evaluate.plan import MONTHS, OTHER_YEAR, PLACES, YEAR
 from .formats import upgraded
-from .reading import has_floor, variables_in
+from .reading import as_found, each_window, has_floor, is_ranking, maps_in, variables_in
+
+_NOT_OF_PLACES = ("season", "part", FAULT, YEAR, OTHER_YEAR, "product", "other_product")
 
 
 def _recorded_sizes(result: xr.Dataset) -> dict[str, int]:
@@ -38,7 +40,7 @@ def selected_dims(result: xr.Dataset) -> list[str]:
         dim
         for dim, size in _recorded_sizes(result).items()
         if dim not in ("model", "window") and result.sizes.get(dim, 1) != size
-        if dim in held or ("by_cell" in result and dim not in ("season", "part", FAULT, YEAR))
+        if dim in held or (maps_in(result) and dim not in _NOT_OF_PLACES)
     ]
 
 
@@ -71,27 +73,36 @@ def is_ranked(result: xr.Dataset) -> Array:
     return ~np.full(result["model"].shape, result.get("is_reference", False), bool)
 
 
-def recorded_sums(chosen: xr.Dataset) -> dict[str, Array]:
+def recorded_sums(chosen: xr.Dataset) -> Found:
     """The `SUMS` of one window, as far as it has them whole."""
     cut, known = set(selected_dims(chosen)), variables_in(chosen)
-    return {
-        name: chosen[name].transpose(*known[name].dims, missing_dims="ignore").values
-        for name in SUMS
-        if name in chosen and cut.isdisjoint(known[name].dims)
-    }
+    return as_found(chosen, [n for n in SUMS if n in known and cut.isdisjoint(known[n].dims)])
+
+
+def assign_found(result: xr.Dataset, found: Found, attrs_of: xr.Dataset) -> xr.Dataset:
+    """Add variables from the metrics, under the attributes that they have in another result."""
+    known, usual = variables_in(result), result["divergence" if is_ranking(result) else "overall"]
+    return result.assign(
+        {
+            name: xr.Variable(known[name].dims, values, attrs_of.get(name, usual).attrs).transpose(
+                "model", ...
+            )
+            for name, values in found.items()
+        }
+    )
 
 
 def compared_anew(result: xr.Dataset, attrs_of: xr.Dataset) -> xr.Dataset:
     """The result with all that compares its models, under the attributes that it has elsewhere."""
-    small = result[[name for name in SUMS if name in result]].compute()
-    windows = [small.isel(window=index) for index in range(small.sizes["window"])]
-    settings, known = recorded_bootstrap(result), variables_in(result)
-    compared = [compare_models(recorded_sums(each), has_floor(each), settings) for each in windows]
-    found = {
-        name: xr.Variable(known[name].dims, values, attrs_of.get(name, result["overall"]).attrs)
-        for name, values in stacked(compared).items()
-    }
-    return result.assign({name: each.transpose("model", ...) for name, each in found.items()})
+    small, settings = (
+        result[[name for name in SUMS if name in result]].compute(),
+        recorded_bootstrap(result),
+    )
+    compared = [
+        compare_models(recorded_sums(each), has_floor(each), settings)
+        for each in each_window(small)
+    ]
+    return assign_found(result, compared[0] if is_ranking(result) else stacked(compared), attrs_of)
 
 
 def along_all(
@@ -106,16 +117,29 @@ def along_all(
 
 
 def along_models_and_windows(result: xr.Dataset) -> xr.Dataset:
-    """One evaluation in the present format, with these dimensions even if a label was picked."""
-    require_one_evaluation(result, ["overall", "years"])
+    """One result in the present format, with these dimensions even if a label was picked."""
+    require_one_evaluation(result, ["overall", "divergence", "years"])
     dims = {name: each.dims for name, each in variables_in(result).items()}
-    return along_all(upgraded(result), ("window", "model"), dims)
+    return along_all(
+        upgraded(result), ["model"] if is_ranking(result) else ["window", "model"], dims
+    )
+
+
+def _has_its_own_ranks(result: xr.Dataset) -> bool:
+    """A selection may repeat a model, and so have as many as were compared."""
+    if result.sizes["model"] != models_evaluated(result):
+        return False
+    if "ranking" not in result or result["ranking"].chunks is not None:
+        return True
+    ranks = result["ranking"].transpose(..., "model").values
+    ahead = (ranks[..., np.newaxis, :] < ranks[..., np.newaxis]).sum(axis=-1)
+    return bool(((ranks == 1 + ahead) | np.isnan(ranks)).all())
 
 
 def among_its_models(result: xr.Dataset) -> xr.Dataset:
-    """The same, with ranks among the models that it has."""
+    """`along_models_and_windows`, with ranks among the models that it has."""
     result = along_models_and_windows(result)
-    if result.sizes["model"] == models_evaluated(result):
+    if _has_its_own_ranks(result):
         return result
     own = result.drop_vars([n for n in result.data_vars if depends_on_other_models(str(n))])
-    return compared_anew(own, result) if "overall" in own else own
+    return compared_anew(own, result) if {"overall", "pair_divergence"} & set(own) else own

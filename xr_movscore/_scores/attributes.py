@@ -14,8 +14,7 @@ from .._config.settings import SCORES, Segmentation, ThresholdUse
 # Raise this only together with a tested way to read what the earlier number marks.
 FORMAT = 1  # of segments and scores
 EVALUATION_FORMAT = 2  # and of evaluations and scorecards
-# The values of the attribute `movscore_divergence`. Format 1 held the second.
-PAIRED_YEARS, SCORE_MINUS_FLOOR = "paired years", "score minus floor"
+RANKING_FORMAT = 3  # of the results of `rank`, and of scorecards that hold any
 CONVENTIONS = "CF-1.11"
 TREND_COMMENT = "per decade, of annual means; NaN where fewer than two years are complete"
 
@@ -52,7 +51,7 @@ def score_name(attrs: Mapping[Any, Any]) -> str:
     name = score.long_name
     if score.thresholds is ThresholdUse.CLIP and {"movscore_above", "movscore_below"} & set(attrs):
         name = f"threshold-weighted {name}"
-    return f"fair {name}" if attrs["movscore_fair"] else name
+    return f"fair {name}" if attrs.get("movscore_fair") else name
 
 
 def flag_attrs(names: Iterable[object]) -> dict[str, Any]:

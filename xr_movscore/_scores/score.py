@@ -8,12 +8,13 @@ import xarray as xr
 
 from .._config.config import Config, DataKind
 from .._config.messages import recording_warnings
+from .._config.settings import PAIRED_YEARS
 from .._config.types import Array
 from .._inputs import AlignedPair, align_pairs, unit_attrs
 from .._kernels import arrays
 from .._tiling.tiles import Input, Tiles
 from .._tiling.variables import usual_arithmetic
-from .attributes import FORMAT, PAIRED_YEARS, TREND_COMMENT, score_name, segmentation_attrs
+from .attributes import FORMAT, TREND_COMMENT, score_name, segmentation_attrs
 from .mistakes import Inspector
 from .results import as_result, collect
 from .segment import read_segments, search

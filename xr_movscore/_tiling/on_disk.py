@@ -24,6 +24,7 @@ import numpy as np
 import xarray as xr
 
 from .._config.types import Array
+from .rereading import with_separate_reads
 
 # ---- Temporary folders that the next run removes, if theirs was killed.
 #
@@ -162,8 +163,10 @@ def rechunked(variable: xr.Variable, lengths: Mapping[Any, int], time: Hashable)
     chunks = {dim: lengths.get(dim, -1) for dim in variable.dims}
     scratch = _SCRATCH.get()
     is_split = any(len(each) > 1 for dim, each in variable.chunksizes.items() if dim not in lengths)
-    if scratch is None or not is_split:
+    if not is_split:
         return variable.chunk(chunks)
+    if scratch is None:
+        return with_separate_reads(variable, lengths, time).chunk(chunks)
     variable = variable.transpose(..., time)
     data = _through_files(variable.data, tuple(chunks[dim] for dim in variable.dims), scratch)
     return xr.Variable(variable.dims, data)

@@ -17,20 +17,13 @@ from .boxes import Boxes, cut_boxes, fold, spans, tile_dim, tile_numbers, unfold
 from .job import Job, Layout, RunJob, shared
 from .on_disk import rechunked
 from .tables import AxisTable, CellTable, OnOwnGrid
-from .variables import MEMBER, is_lazy, renamed
+from .variables import MEMBER, is_lazy, renamed, target_bytes
 
 # ---- How large tiles are, and how many threads work on one.
 
 _MANY_BOXES = 20_000  # each costs a few tasks, and half a kilobyte of graph
 _ENOUGH_TILES = 32
 _TINY = 16  # a tile with less than this part of its room is mostly work for the scheduler
-
-
-def target_bytes() -> int:
-    """The size that dask is set to aim at for a chunk."""
-    import dask
-
-    return int(dask.utils.parse_bytes(dask.config.get("array.chunk-size")))
 
 
 def present_lengths(

@@ -44,3 +44,10 @@ def renamed(variable: xr.Variable, names: dict[Hashable, Hashable]) -> xr.Variab
     result = variable.to_base_variable()  # a new object
     result.dims = tuple(names.get(dim, dim) for dim in variable.dims)
     return result
+
+
+def target_bytes() -> int:
+    """The size that dask is set to aim at for a chunk."""
+    import dask
+
+    return int(dask.utils.parse_bytes(dask.config.get("array.chunk-size")))

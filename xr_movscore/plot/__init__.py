@@ -1,4 +1,4 @@
-"""Figures of moving windows and of evaluations. They need the ``plot`` extra (matplotlib)."""
+"""Figures of moving windows and of results. They need the ``plot`` extra (matplotlib)."""
 
 try:
     import matplotlib  # noqa: F401
@@ -8,21 +8,25 @@ except ImportError as error:
     ) from error
 
 from ._climate import climate
-from ._maps import best_model, maps
+from ._maps import best_model, change, maps
 from ._over_time import annual_cycle, by_month
-from ._ranking import divergence_parts, ranking
+from ._ranking import divergence_parts, products, ranking
 from ._tables import diagnostics, portrait
+from ._taylor import taylor
 from ._window import moving_window
 
 __all__ = [
     "annual_cycle",
     "best_model",
     "by_month",
+    "change",
     "climate",
     "diagnostics",
     "divergence_parts",
     "maps",
     "moving_window",
     "portrait",
+    "products",
     "ranking",
+    "taylor",
 ]

@@ -187,6 +187,7 @@ class Canvas:
 
     def _lay_out(self, x: Floats, y: Floats) -> None:
         self._order: Any = ...
+        self._centres = x.ravel(), y.ravel()
         if x.ndim == 2 and (
             self._positions is None
             or (self._positions.rectilinear and not isinstance(self._view, PolarView))
@@ -257,6 +258,25 @@ class Canvas:
             edges = {"edgecolors": "0.2", "linewidths": 0.5 * (size > 15), "zorder": 3}
             drawn = ax.scatter(self._x, self._y, size, values, **edges, **style)
         return drawn
+
+    def stipple(self, is_marked: xr.DataArray, ax: Axes, across: int) -> None:
+        """A dot at the marked places. Of a fine grid, about so many `across` are looked at."""
+        (x, y), marks = self._centres, is_marked.squeeze().transpose(*self._dims).values.ravel()
+        shown = np.flatnonzero(np.isfinite(x + y))
+        if self._as_cells or self._pixels is not None:
+            spacing = (self._box[1] - self._box[0]) / across
+            squares = np.column_stack([x[shown], y[shown]]) // spacing
+            shown = shown[np.unique(squares, axis=0, return_index=True)[1]]
+        shown = shown[marks[shown].astype(bool)]
+        ax.scatter(
+            x[shown],
+            y[shown],
+            5 if across > 20 else 2,
+            "black",
+            edgecolors="white",
+            linewidths=0.2,
+            zorder=4,
+        )
 
     def draw(self, field: xr.DataArray, ax: Axes, **style: Any) -> Any:
         """`paint`, with the coasts and the axes."""

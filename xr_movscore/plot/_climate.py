@@ -92,6 +92,7 @@ def climate(
             if is_observed or len(samples) <= _MOST_BANDS:
                 first.fill_between(x, low, high, color=colour, alpha=0.15, linewidth=0)
         first.set(ylabel=label(observed.array), title="Seasonal cycle")
+        first.set_xlabel("lines: median of each month; bands: 10th to 90th percentile")
     lines = [
         last.plot(
             along, own, ".-", ms=3, linewidth=0.8, color=colour, zorder=2 + (colour != OTHERS)

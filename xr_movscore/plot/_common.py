@@ -14,7 +14,13 @@ from .._config.types import Array, Integers
 from .._config.windows import Seasonal
 from .._evaluate.metrics.diagnostics import DIAGNOSTICS
 from .._inputs import Timeline
-from .._results.reading import pretty_units, select_window, short_model_names, window_title
+from .._results.reading import (
+    is_ranking,
+    pretty_units,
+    select_window,
+    short_model_names,
+    windows_in,
+)
 from .._results.selections import among_its_models, require_one_evaluation
 from ._sheet import Sheet
 
@@ -32,38 +38,43 @@ def text(name: object) -> str:
 
 def label(array: xr.DataArray, name: str | None = None) -> str:
     """What an array holds, with its units."""
-    name = text(name or array.attrs.get("long_name") or array.name or "value")
+    described = str(array.attrs.get("long_name") or "")
+    # Some files put a whole paragraph there.
+    name = text(name or (described if 0 < len(described) <= 70 else array.name) or "value")
     units = pretty_units(array)
     return f"{name} [{text(units)}]" if units else name
 
 
 def one_window(result: xr.Dataset, window: WindowName) -> xr.Dataset:
-    """An evaluation for one kind of window: by default the first."""
-    if not isinstance(result, xr.Dataset) or not {"model", "window"} <= set(result.coords):
+    """A result of `rank`, or an evaluation for one kind of window: by default the first."""
+    is_result = isinstance(result, xr.Dataset) and "model" in result.coords
+    if not is_result or not (is_ranking(result) or "window" in result.coords):
         raise ValueError(
-            "This figure needs the Dataset that evaluate() returns. A scorecard can be drawn by "
-            "ranking() and portrait()."
+            "This figure needs the Dataset that rank() or evaluate() returns. A scorecard can be "
+            "drawn by ranking() and portrait()."
         )
     result = among_its_models(result)
-    return select_window(result, result["window"].values[0] if window is None else window)
+    return select_window(result, next(iter(windows_in(result)), None) if window is None else window)
 
 
 def pick(result: xr.Dataset, names: Sequence[str], optional: Sequence[str] = ()) -> xr.Dataset:
     """Some variables of `one_window`, computed."""
     if lacking := [name for name in names if name not in result.data_vars]:
+        if is_ranking(result):
+            raise ValueError(
+                f"This figure needs {lacking}, which this result of rank() lacks. Changes need "
+                "baseline=, and products need products=. Scores over time come from evaluate()."
+            )
         raise ValueError(
-            f"This figure needs {lacking} from evaluate(). A result has months, seasons and "
-            "diagnostics only if the time axis has dates, and divergences only in seasonal "
-            "windows. One from version 0.1 must be computed again to have seasons and diagnostics."
+            f"This figure needs {lacking}, which this result of evaluate() lacks. It has months, "
+            "seasons and diagnostics only if the time axis has dates, and divergences only in "
+            "seasonal windows. One from version 0.1 must be computed again to have seasons and "
+            "diagnostics. Changes, products and the Taylor diagram come from rank()."
         )
     held = [name for name in dict.fromkeys([*names, *optional]) if name in result.data_vars]
     require_one_evaluation(result, held)
-    return result[held].assign_coords(window=result["window"]).compute()
-
-
-def windows_of(result: xr.Dataset) -> str:
-    """The windows of a picked result, in words."""
-    return window_title(result["window"].item())
+    window = {} if is_ranking(result) else {"window": result["window"]}
+    return result[held].assign_coords(window).compute()
 
 
 def model_names(result: xr.Dataset) -> list[str]:
@@ -94,9 +105,11 @@ def add_legend(
     place_legend(sheet, ax, handles, names)
 
 
-def place_legend(sheet: Sheet, ax: Axes, handles: Sequence[Any], names: Sequence[str]) -> None:
+def place_legend(
+    sheet: Sheet, ax: Axes, handles: Sequence[Any], names: Sequence[str], columns: int = 1
+) -> None:
     """Beside the axes, or below them on a narrow sheet."""
-    where: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1, 1)}
+    where: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1, 1), "ncols": columns}
     if sheet.is_narrow:
         below = ax.transAxes + ScaledTranslation(0, -0.36, sheet.figure.figure.dpi_scale_trans)
         columns = max(1, int((sheet.width - 0.8) / (0.7 * width_of(names) + 0.25)))
@@ -168,7 +181,7 @@ def colour_scale(
         is_wetness = kind == "water"
         colours = "PRGn" if record.units != "values" else "BrBG" if is_wetness else "RdBu_r"
         return {"cmap": colours, "norm": Normalize(-reach, reach)}
-    if name == "difference":
+    if name in ("difference", "change_by_cell"):
         reach = max(abs(low), abs(high), 1e-12)
         return {"cmap": "RdBu_r", "norm": Normalize(-reach, reach)}
     if name.startswith("divergence"):  # what lies below 0 is noise

@@ -13,7 +13,7 @@ from matplotlib.patches import Patch
 
 from .._evaluate.metrics.diagnostics import DIAGNOSTICS
 from .._inputs import kind_of_values
-from .._results.reading import map_ranked_by
+from .._results.reading import is_ranking, map_ranked_by, scope_title
 from .._results.selections import is_ranked
 from ._canvas import Canvas
 from ._common import (
@@ -26,14 +26,16 @@ from ._common import (
     model_names,
     one_window,
     pick,
+    text,
     width_of,
-    windows_of,
 )
 from ._sheet import Sheet, Size, width_for
 
 _TITLES = {
-    "by_cell": "Mean over time, {windows}",
-    "divergence_by_cell": "Divergence, {windows}",
+    "by_cell": "Mean over time{scope}",
+    "divergence_by_cell": "Divergence{scope}",
+    "change_by_cell": "Change from {baseline}{scope}: blue is better, and red is worse",
+    "model_mean_by_cell": "Mean over time{scope}",
     "trend_error_by_cell": "Trend error",
     **{f"{name}_by_cell": each.comment.capitalize() for name, each in DIAGNOSTICS.items()},
 }
@@ -82,7 +84,7 @@ def maps(
         As for `ranking`.
     variable : str, default "by_cell"
         What to show, such as ``divergence_by_cell``, ``trend_error_by_cell`` or ``bias_by_cell``.
-        A divergence is faded where it may be chance.
+        A result of ``rank`` shows its divergence by default. That is faded where it may be chance.
     difference : (name, name), optional
         Show one map instead: the first of these models minus the second.
     vmin, vmax, cmap : optional
@@ -103,10 +105,20 @@ def maps(
     """
     if variable not in _TITLES:
         raise ValueError(f"Cannot map {variable!r}. Choose from {list(_TITLES)}.")
-    chosen = pick(one_window(result, window), [variable], ["divergence_is_clear"])
-    fields, names = chosen[variable], model_names(chosen)
-    title = _TITLES[variable].format(windows=windows_of(chosen))
-    clear = chosen.get("divergence_is_clear") if variable == "divergence_by_cell" else None
+    result = one_window(result, window)
+    if variable == "by_cell" and is_ranking(result):
+        variable = "divergence_by_cell"
+    test = variable.replace("_by_cell", "_is_clear")
+    chosen, baseline = (
+        pick(result, [variable], [test] * (test != variable)),
+        result.attrs.get("movscore_baseline"),
+    )
+    names, is_change = model_names(chosen), variable == "change_by_cell"
+    if is_change and chosen.sizes["model"] > 1 and difference is None:
+        others = np.flatnonzero(chosen["model"].values.astype(str) != baseline)
+        chosen, names = chosen.isel(model=others), [names[each] for each in others]
+    fields, clear = chosen[variable], chosen.get(test) if test != variable else None
+    title = _TITLES[variable].format(scope=scope_title(chosen), baseline=text(baseline))
     if difference is not None:
         (fields, names), clear = _difference(fields, difference, names), None
     style = colour_scale(
@@ -135,8 +147,11 @@ def maps(
     for index, name in enumerate(names):
         axes.append(ax := figure.add_subplot(rows, columns, index + 1))
         drawn = canvas.draw(field := fields.isel(model=index), ax, **style)
-        if clear is not None:
+        if clear is not None and is_change:
+            canvas.stipple(clear.isel(model=index), ax, 40 if few else 16)
+        elif clear is not None:
             _veil(canvas, field.notnull() & ~clear.isel(model=index), ax)
+        axis_names = ax.get_xlabel(), ax.get_ylabel()
         ax.set_title(name, fontsize=11 if few else 8, pad=6 if has_room else 2)
         ax.tick_params(labelsize=9 if few else 7)
         if index % columns or not has_room:
@@ -150,9 +165,35 @@ def maps(
     if sheet.is_narrow:
         layout = {"location": "bottom", "aspect": 30}
     add_colour_bar(drawn, axes, fields.values, label(fields), **layout)
-    figure.suptitle(title if clear is None else f"{title}\nfaded where it may be chance")
+    marks = "dots where the change exceeds chance" if is_change else "faded where it may be chance"
+    figure.suptitle(title if clear is None else f"{title}\n{marks}")
+    if not has_room and axis_names[0]:
+        figure.supxlabel(axis_names[0], fontsize=9)
+        figure.supylabel(axis_names[1], fontsize=9)
     sheet.finish()
     return figure
+
+
+def change(result: xr.Dataset, *, fig: Figure | None = None, figsize: Size = None) -> Figure:
+    """A map for each model of its divergence minus the baseline's, stippled beyond chance.
+
+    Parameters
+    ----------
+    result, fig, figsize
+        As for `maps`. The result is from ``rank`` with ``baseline=``.
+
+    Returns
+    -------
+    Figure
+
+    Examples
+    --------
+    >>> from xr_movscore import synthetic
+    >>> obs, models = synthetic.observations(shape=(4, 4)), synthetic.models(shape=(4, 4))
+    >>> change(obs.movscore.rank(models, baseline="no_trend")).axes[0].get_title()
+    'too_variable'
+    """
+    return maps(result, "change_by_cell", fig=fig, figsize=figsize)
 
 
 def best_model(
@@ -192,7 +233,7 @@ def best_model(
         max(1.1 + width * canvas.aspect, 3),
     )
     sheet = Sheet(ax, figsize, natural, rows=16)
-    ax, title = sheet.ax, f"Best model, {windows_of(chosen)}"
+    ax, title = sheet.ax, f"Best model{scope_title(chosen)}"
     canvas.draw(best, ax, cmap=ListedColormap(colours), norm=Normalize(-0.5, len(names) - 0.5))
     if "best_is_clear" in chosen and len(names) > 1:
         _veil(canvas, undecided := best.notnull() & ~chosen["best_is_clear"], ax)

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from .._config.numbers import divide
 from .._config.types import Array, Floats
 from .._inputs import Timeline, timeline_of
-from .._results.reading import has_floor, is_annual, ranked_by
+from .._results.reading import has_floor, is_annual, ranked_by, scope_title
 from .._scores.attributes import score_name
 from ._common import (
     OTHERS,
@@ -23,7 +23,6 @@ from ._common import (
     pick,
     time_axis,
     width_of,
-    windows_of,
 )
 from ._sheet import Sheet, Size
 
@@ -88,7 +87,7 @@ def by_month(
         chosen, time, values, sheet, linewidth=0.9, markevery=held[1:-1] & ~held[:-2] & ~held[2:]
     )
     what = f"{'annual' if annual else 'monthly mean'} {_what(chosen)}"
-    ax.set(ylabel=label(scores, what), title=f"Mean over places, {windows_of(chosen)}")
+    ax.set(ylabel=label(scores, what), title=f"Mean over places{scope_title(chosen)}")
     sheet.finish()
     return ax
 
@@ -127,6 +126,6 @@ def annual_cycle(
     months = month_axis(np.asarray(~np.isnan(means).all(axis=0)), ax)
     _draw_lines(chosen, np.arange(1, months.size + 1), means[:, months], sheet)
     what = f"mean {_what(chosen)}"
-    ax.set(ylabel=label(scores, what), title=f"Mean annual cycle, {windows_of(chosen)}")
+    ax.set(ylabel=label(scores, what), title=f"Mean annual cycle{scope_title(chosen)}")
     sheet.finish()
     return ax

@@ -15,9 +15,11 @@ from .._inputs import kind_of_values
 from .._results.reading import (
     from_best_to_worst,
     has_floor,
+    is_ranking,
     is_scorecard,
     ranked_by,
     region_names,
+    scope_title,
     shorten,
 )
 from .._results.scorecard import with_overall_results
@@ -31,7 +33,6 @@ from ._common import (
     pick,
     text,
     width_of,
-    windows_of,
 )
 from ._sheet import Sheet, Size
 
@@ -121,6 +122,11 @@ def portrait(
         values = np.column_stack([chosen["overall"], chosen["relative_divergence"]])
         columns = ["overall", *map(text, shorten([str(each) for each in chosen["target"].values]))]
         title, unit = "By target", "relative divergence"
+        if len(columns) > 2 and (shares := chosen["share_of_variance"].values).min() > -np.inf:
+            columns[1:] = [
+                f"{name} ({share:z.0%})" for name, share in zip(columns[1:], shares, strict=True)
+            ]
+            title += ", with its share in the ranking"
     else:
         result = one_window(result, window)
         shown = "divergence" if has_floor(result) else "overall"
@@ -130,7 +136,7 @@ def portrait(
         values, columns = _columns([chosen[name] for name in parts], "all")
         if shown == "overall":
             values = values - np.fmin.reduce(values, axis=0)
-        title = f"By {' and '.join(split)}, {windows_of(chosen)}"
+        title = f"By {' and '.join(split)}{scope_title(chosen)}"
         unit = label(chosen[shown], "above the best" if shown == "overall" else shown)
     cell = 0.62 if len(columns) <= _MOST_NUMBERED_COLUMNS else 0.2
     below = width_of(columns) if max(map(len, columns)) > 7 else 0
@@ -175,6 +181,8 @@ def diagnostics(
     ['bias [°C]', 'spread ratio', 'persistence error']
     """
     result = one_window(result, window)
+    if is_ranking(result):
+        result = result.rename(bias="annual_bias").rename(bias_by_season="bias")
     shown = [name for name in DIAGNOSTICS if name in result] or list(DIAGNOSTICS)[:1]
     chosen, names = _in_rank_order(
         pick(result, [ranked_by(result), *shown, *(f"annual_{name}" for name in shown)])

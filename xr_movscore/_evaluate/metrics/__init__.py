@@ -3,14 +3,18 @@
 from collections.abc import Iterable
 
 from ..metric import Metric, Variable
+from .change import Change
 from .checks import Losses, Mistakes
-from .diagnostics import DIAGNOSTICS
+from .diagnostics import DIAGNOSTICS, FrequencyError, PersistenceError, SpreadRatio
 from .divergence import Divergence
 from .faults import Faults
-from .fingerprints import InputFingerprints, StepFingerprints
+from .fingerprints import InputFingerprints, StepFingerprints, YearFingerprints
+from .means import Means, Taylor
 from .observations import HiddenCycle, YearPersistence
-from .ranking import Ranking
+from .products import ProductLosses, Products
+from .ranking import Ranking, RankingByDivergence
 from .scores import Floor, Scores
+from .table_of_years import TableOfYears
 from .trend_error import TrendError
 
 EVALUATE_METRICS: list[Metric] = [
@@ -27,6 +31,25 @@ EVALUATE_METRICS: list[Metric] = [
     HiddenCycle(),
     InputFingerprints(),
     StepFingerprints(),
+]
+RANK_METRICS: list[Metric] = [
+    Losses(),
+    ProductLosses(),
+    YearPersistence(),
+    TableOfYears(),
+    Products(),
+    RankingByDivergence(),
+    Change(),
+    Means(),
+    Taylor(),
+    # What the verdict needs to put a fault into words.
+    SpreadRatio("spread_ratio", "annual_spread_ratio", "observed_spread"),
+    PersistenceError("annual_persistence_error"),
+    FrequencyError("annual_frequency_error", "observed_frequency"),
+    Faults(),
+    Mistakes(),
+    InputFingerprints(),
+    YearFingerprints(),
 ]
 
 

@@ -7,7 +7,6 @@ import numpy as np
 from ..._config.numbers import divide, weighted_sum
 from ..._config.types import Floats
 from ..._scores.mistakes import find_mistake, mistake_sums
-from ..._scores.series import pair_series
 from ..batch import PairedBatch
 from ..metric import Found, Metric, Totals, Variable, weighted_totals
 from ..plan import Plan
@@ -61,7 +60,7 @@ class Losses(Metric):
             "is_empty": (totals["held"] == 0) & (totals["observed"] > 0),
             "places_dropped": totals["dropped"],
             "places_outside": np.array(plan.outside, float),
-            "share_scored": divide(np.zeros(1), weight),  # until a later metric has scored any
+            "share_scored": divide(np.zeros(()), weight),  # until a later metric has scored any
             "share_outside_period": 1 - np.array(plan.covered),
             "share_in_gaps": divide(totals["in_gaps"], weight),
             "share_at_dropped_places": divide(totals["at_dropped_places"], weight),
@@ -80,14 +79,10 @@ class Mistakes(Metric):
 
     def accumulate(self, batch: PairedBatch, kept: Mapping[str, Floats]) -> Totals:
         # The checks see the values as they came, since a correction would hide wrong units.
-        plan, raw = batch.plan, batch.rows.models
-        if all(paired.model is own for paired, own in zip(batch.models, raw, strict=True)):
-            pairs = batch.series[1:]
-        else:
-            pairs = list(pair_series(((batch.in_period, own) for own in raw), plan.seasons))
+        plan, pairs = batch.plan, batch.raw_series[1:]
         sums = [
             mistake_sums(*pair, alignment, plan.expected)
-            for pair, alignment in zip(pairs, plan.alignments, strict=True)
+            for pair, alignment in zip(pairs, plan.alignments, strict=False)
         ]
         return weighted_totals(batch.weights[:, 0], sums)
 

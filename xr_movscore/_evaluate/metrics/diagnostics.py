@@ -24,18 +24,22 @@ class Diagnostic(Statistic):
     # A number that the same sums give of the observations alone, by `observed_value`.
     observed: ClassVar[dict[str, Variable]] = {}
 
+    def __init__(self, *only: str) -> None:
+        self._only = only  # the variables that are wanted, if not all
+
     def observed_value(self, sums: Sums) -> Floats:
         """The number in `observed`."""
         raise NotImplementedError
 
     @property
     def variables(self) -> Mapping[str, Variable]:  # type: ignore[override]
-        return {
+        variables = {
             self.name: self.variable.along("season"),
             f"annual_{self.name}": self.variable,
             f"{self.name}_by_cell": self.variable.by_cell(),
             **self.observed,
         }
+        return {name: variables[name] for name in self._only or variables}
 
     def finalize(self, totals: Totals, found: Found, plan: Plan) -> Found:
         own = {name: whole(each[0]) for name, each in totals.sums.items()}

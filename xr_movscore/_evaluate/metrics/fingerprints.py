@@ -12,7 +12,7 @@ import numpy as np
 from ... import _kernels as kernels
 from ..._config.types import Floats
 from ..batch import PairedBatch
-from ..common import scored_rows, window_scores
+from ..common import counted_years, scored_rows, window_scores
 from ..metric import Found, Metric, Totals, Variable
 from ..plan import Plan
 from .trend_error import trend_errors
@@ -32,7 +32,8 @@ def _over_places(hashes: Any, places: int, plan: Plan) -> Any:
         start = zlib.crc32(str(dim).encode()) << 31
         factors = kernels.mixed(np.arange(hashes.shape[axis]) + start).view(np.int64) | 1
         sums = sums * factors.reshape(-1, *(1,) * (places - 1 - axis))
-    return sums.sum() & (2**52 - 1)  # exact even if a reader makes floats of them
+    # Exact as a float, since classic NetCDF has no integers of 64 bits.
+    return (sums.sum() & (2**52 - 1)).astype(float)
 
 
 class _Fingerprints(Metric):
@@ -42,7 +43,6 @@ class _Fingerprints(Metric):
                 (),
                 f"checksum of {FINGERPRINTS[name]}",
                 None,
-                dtype=np.int64,
                 over_places=_over_places,
             )
             for name in names
@@ -66,6 +66,7 @@ class InputFingerprints(_Fingerprints):
     def accumulate(self, batch: PairedBatch, kept: Mapping[str, Floats]) -> Totals:
         rows = batch.rows
         options = [rows.weights, *(rows.thresholds or ()), rows.segments, rows.neighbourhoods]
+        options += rows.products
         hashes = [kernels.hash_of_values(each) for each in options if each is not None]
         kept["fingerprint_of_options"][:] = kernels.hash_of_all(hashes)
         kept["fingerprint_of_observations"][:] = kernels.hash_of_all(
@@ -91,4 +92,17 @@ class StepFingerprints(_Fingerprints):
             masks["fingerprint_of_common_steps"] = [trend_errors(batch)[1]]
         for name, own in masks.items():
             kept[name][scored] = kernels.hash_of_all(list(map(kernels.hash_of_steps, own)))[scored]
+        return Totals()
+
+
+class YearFingerprints(_Fingerprints):
+    """The checksum of the months and years that `rank` compares."""
+
+    def __init__(self) -> None:
+        super().__init__("fingerprint_of_scored_steps")
+
+    def accumulate(self, batch: PairedBatch, kept: Mapping[str, Floats]) -> Totals:
+        is_counted, scored = counted_years(batch).is_counted, scored_rows(batch)
+        hashes = kernels.hash_of_steps(is_counted.reshape(len(is_counted), -1))
+        kept["fingerprint_of_scored_steps"][scored] = kernels.hash_of_all([hashes])[scored]
         return Totals()

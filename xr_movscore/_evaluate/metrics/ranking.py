@@ -4,12 +4,14 @@ A call, a selection of its models and `combine` all go through `compare_models`.
 """
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 
 from ..._config.settings import Bootstrap
 from ..._config.types import Floats
 from ..._inference.discoveries import lead_p_values, run_index
+from ..._inference.u_statistic import TableUncertainty, errors_of_table
 from ..._inference.uncertainty import (
     FEWEST_YEARS,
     Uncertainty,
@@ -33,17 +35,22 @@ from ..metric import (
     stacked,
     stacked_by,
     with_interval,
+    without_windows,
 )
 from ..plan import PLACES, Plan
 from .divergence import divergences_of_rows
 from .scores import RANKED_BY
 
-_OF_THE_WHOLE = ("overall", "divergence", "error_by_year", "share_by_year")
+_OF_THE_WHOLE = (
+    *("overall", "divergence", "error_by_year", "share_by_year"),
+    *("pair_divergence", "pair_weight"),
+)
+_SPLITS = ("region", "season", "product")
 # What `compare_models` reads.
 SUMS = (
     *_OF_THE_WHOLE,
-    *(renamed_by(name, "region") for name in _OF_THE_WHOLE),
-    *("years", "advised_gap", "is_reference"),
+    *(renamed_by(name, dim) for name in _OF_THE_WHOLE for dim in _SPLITS),
+    *("years", "advised_gap", "year_persistence", "is_reference"),
 )
 COMPARING = {
     "ranking": Variable(
@@ -74,36 +81,70 @@ def depends_on_other_models(name: str) -> bool:
     return name.startswith(("ranking", "difference", "share_best", "could_be_best", "best_"))
 
 
-def uncertainty_of(sums: Found, is_seasonal: bool, settings: Bootstrap) -> Uncertainty:
+def persistence_allowed_for(found: Mapping[Any, Any]) -> float:
+    """The lag-one correlation of the years, or 0 if it may well be chance."""
+    return float(found["year_persistence"]) if found.get("advised_gap", 0) > 0 else 0.0
+
+
+def uncertainty_of(sums: Found, are_divergences: bool, settings: Bootstrap) -> Uncertainty:
     """The means that the models are ranked by in one window, and how sure those are."""
-    means = sums["divergence" if is_seasonal else "overall"]
-    errors, shares = sums.get("error_by_year"), sums.get("share_by_year")
     run = int(sums.get("advised_gap", 0)) + 1
+    if "pair_divergence" in sums:
+        weights = sums["pair_weight"]
+        table = errors_of_table(
+            np.where(weights > 0, sums["pair_divergence"] * weights, 0), weights
+        )
+        return TableUncertainty(
+            table.means,
+            table.by_year,
+            float(table.years),
+            settings,
+            run,
+            by_pair=table.by_pair,
+            persistence=persistence_allowed_for(sums),
+        )
+    means = sums["divergence" if are_divergences else "overall"]
+    errors, shares = sums.get("error_by_year"), sums.get("share_by_year")
     if errors is None:
         return Uncertainty(means, means, 0, settings)
-    if shares is None:  # an early result has only the number of years
-        return Uncertainty(means, errors, float(sums["years"]), settings, run)
-    years = float(effective_years(shares))
-    if run == 1:
+    # An early result has only the number of years.
+    years = float(sums["years"] if shares is None else effective_years(shares))
+    if shares is not None and run == 1:
         errors, shares = errors[:, shares > 0], shares[shares > 0]
-        if not is_seasonal and years >= FEWEST_YEARS:
+        if not are_divergences and years >= FEWEST_YEARS:
             return by_bootstrap(means, errors, shares, settings)
-    return Uncertainty(means, errors, years, settings, run)
+    return Uncertainty(means, errors, years, settings, run, are_divergences=are_divergences)
 
 
-def compare_models(sums: Found, is_seasonal: bool, settings: Bootstrap) -> Found:
+def of_window(found: Found, index: int) -> Found:
+    """The `SUMS` of one window, from variables that have the windows as their first axis."""
+    of_all = ("advised_gap", "year_persistence", "is_reference")
+    return {n: found[n] if n in of_all else found[n][index] for n in SUMS if n in found}
+
+
+def split_by(sums: Found, dim: str) -> list[Found]:
+    """The `SUMS` of each region, season or product, if they hold those with their errors."""
+    split = {n: sums[own] for n in _OF_THE_WHOLE if (own := renamed_by(n, dim)) in sums}
+    errors = split.get("pair_divergence", split.get("error_by_year"))
+    return [
+        sums | {name: each[..., index] for name, each in split.items()}
+        for index in range(0 if errors is None else errors.shape[-1])
+    ]
+
+
+def compare_models(sums: Found, are_divergences: bool, settings: Bootstrap) -> Found:
     """All that compares the models in one window, from its `SUMS`."""
-    sure = uncertainty_of(sums, is_seasonal, settings)
+    sure = uncertainty_of(sums, are_divergences, settings)
     ranked = np.broadcast_to(np.logical_not(sums.get("is_reference", False)), sure.means.shape)
-    found = rank_models(sure, ranked) | {"share_best": shares_as_best(sure, ranked)}
-    if "error_by_year_by_region" not in sums:
-        return found
-    of_regions = {n: sums[r] for n in _OF_THE_WHOLE if (r := renamed_by(n, "region")) in sums}
-    regions = []
-    for index in range(sums["by_region"].shape[-1]):
-        own = sums | {name: each[..., index] for name, each in of_regions.items()}
-        regions.append(rank_models(uncertainty_of(own, is_seasonal, settings), ranked))
-    return found | stacked_by("region", regions)
+    found = rank_models(sure, ranked)
+    if "pair_divergence" not in sums:
+        found["share_best"] = shares_as_best(sure, ranked)
+    for dim in ("region", "product"):
+        each = (uncertainty_of(own, are_divergences, settings) for own in split_by(sums, dim))
+        found |= stacked_by(dim, [rank_models(own, ranked) for own in each])
+    if "could_be_best_by_product" in found:
+        found["could_be_best"] = found["could_be_best_by_product"].any(axis=-1)
+    return found
 
 
 class Ranking(Metric):
@@ -145,8 +186,7 @@ class Ranking(Metric):
     def finalize(self, totals: Totals, found: Found, plan: Plan) -> Found:
         windows = []
         for index, window in enumerate(plan.windows):
-            sums = {name: found[name] for name in SUMS if name in found}
-            sums |= {n: sums[n][index] for n in sums.keys() - {"advised_gap", "is_reference"}}
+            sums = of_window(found, index)
             windows.append(compare_models(sums, window.seasonal is not None, plan.config.bootstrap))
         return stacked(windows)
 
@@ -157,3 +197,24 @@ class Ranking(Metric):
             "best_model": best_indices(np.where(plan.ranked, means, np.nan)),
             "best_is_clear": kept["lead_p_value"][..., run_index(plan.runs, found["advised_gap"])],
         }
+
+
+class RankingByDivergence(Metric):
+    """Which model is best in `rank`: overall, in each region and against each product."""
+
+    _comparing = {
+        name: variable._replace(
+            long_name=variable.long_name.replace("mean ", "").replace("{score}", "divergence"),
+            comment=(variable.comment or "").removeprefix(RANKED_BY).lstrip("; "),
+        )
+        for name, variable in without_windows(COMPARING).items()
+    }
+    variables = {
+        **_comparing,
+        "is_reference": IS_REFERENCE,
+        **for_each("region", _comparing),
+        **for_each("product", _comparing),
+    }
+
+    def finalize(self, totals: Totals, found: Found, plan: Plan) -> Found:
+        return compare_models(found, True, plan.config.bootstrap)

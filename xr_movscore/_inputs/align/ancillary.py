@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
-from ..._config.config import Config
+from ..._config.config import NUMBER_WITH_UNITS, Config
 from ..._config.messages import advise, option
 from ..._config.numbers import missing_as_nan
 from ..._config.settings import Matching
@@ -62,11 +62,32 @@ def threshold_field(threshold: xr.DataArray, name: str) -> Field:
     return Field(with_missing_as_nan(with_plain_arrays(threshold), role), role)
 
 
+def _with_units(text: str, name: str, observed: Observed) -> xr.DataArray:
+    """A threshold such as "30 degC", as a value of the observed quantity."""
+    found = NUMBER_WITH_UNITS.fullmatch(text)
+    if found is None:
+        raise ValueError(
+            f"{option(name)} must be a number, or a number with its units such as '30 degC', not "
+            f"{text!r}."
+        )
+    if not units_of(observed.array):
+        raise ValueError(
+            f"{option(name, text)} has units, but the observations have none to convert it to. "
+            "Give them theirs, or pass a plain number."
+        )
+    kept = ("standard_name", "long_name", "units_metadata")
+    attrs = {key: value for key, value in observed.array.attrs.items() if key in kept}
+    attrs["units"] = found[2].strip()
+    return xr.DataArray(float(found[1]), name=observed.array.name, attrs=attrs)
+
+
 def align_threshold(observed: Observed, threshold: object, name: str) -> xr.Variable:
     """A threshold in the observations' units, whose last dimension is time or has length 1."""
     own = f"_{name}_time"
     if threshold is None:
         return xr.Variable(own, [-np.inf if name == "above" else np.inf])
+    if isinstance(threshold, str):
+        threshold = _with_units(threshold, name, observed)
     if isinstance(threshold, Real) and not isinstance(threshold, bool):
         if not np.isfinite(float(threshold)):
             raise ValueError(
@@ -75,7 +96,7 @@ def align_threshold(observed: Observed, threshold: object, name: str) -> xr.Vari
         return xr.Variable(own, [float(threshold)])
     if not isinstance(threshold, xr.DataArray) or threshold.dtype.kind not in "iuf":
         raise TypeError(
-            f"{name}= must be a number or a DataArray of numbers, in the observations' units, "
+            f"{name}= must be a number, text such as '30 degC', or a DataArray of numbers, "
             f"not {type(threshold).__name__}."
         )
 

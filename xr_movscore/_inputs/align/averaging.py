@@ -15,8 +15,8 @@ from ..._config.numbers import precision_of
 from ..._config.settings import HALF
 from ..._tiling.boxes import Boxes, cut_boxes, padded, spans, tile_dim, tile_numbers, unfold
 from ..._tiling.job import RunJob, shared
-from ..._tiling.tiles import grown, shrunk, target_bytes
-from ..._tiling.variables import MEMBER, as_indexer, is_lazy, renamed
+from ..._tiling.tiles import grown, shrunk
+from ..._tiling.variables import MEMBER, as_indexer, is_lazy, renamed, target_bytes
 from ..cf.cells import CellGrid, RegularCells
 from .overlaps import as_one_factor, extents, overlaps
 from .shared_means import AveragingJob

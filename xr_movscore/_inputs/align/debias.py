@@ -1,7 +1,8 @@
 """Taking a model's mean bias out at each place, so that its values stay possible.
 
-The correction is fitted on every second year. Fitted on all, it would make a perfect model look
-better than perfect. As it is, it flatters the fitted years as much as it penalises the others.
+Fitted on all years, a correction makes a perfect model look better than perfect. So the scores fit
+it on every second year, where it flatters the fitted years as much as it penalises the others.
+`rank` fits it on all, and puts the noise back by aiming a standard error too high and too low.
 
 A shift suits values of either sign. A factor keeps 0 where it is. For a share, the factor goes to
 its odds, which keeps both ends where they are.
@@ -9,14 +10,15 @@ its odds, which keeps both ends where they are.
 
 import math
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import Enum
 
 import numpy as np
 
 from ..._config.buffers import empty
 from ..._config.messages import option
-from ..._config.numbers import divide, sum_periods
+from ..._config.numbers import divide, divide_or_zero, member_means, sum_periods
+from ..._config.settings import Matching
 from ..._config.types import Array, Floats, Integers
 from ..cf.amounts import water_units
 from ..cf.field import Field
@@ -28,7 +30,7 @@ from ..cf.quantities import (
     physical_range,
     quantity_of,
 )
-from ..cf.timeline import Timeline, read_months
+from ..cf.timeline import Timeline
 from ..cf.udunits import involves_temperature, parse, units_of
 from .observed import Observed
 
@@ -59,7 +61,8 @@ class Debias:
     form: Form
     full: float  # the upper bound of a share, and else infinite
     month_starts: Integers  # the first step of each month, for whole calendar years
-    fitted: slice  # of those years
+    fits_all_years: bool
+    standard_errors: int = 0  # so many are added to the observed mean that is aimed at
     takes_any_factor: bool = False  # for `explain`, which must put a wrong factor down to the mean
 
     def _by_month(self, values: Array) -> Floats:
@@ -76,8 +79,12 @@ class Debias:
             kept = np.where(both, observed, 0.0), np.where(known, model, 0.0).sum(axis=1)
             sums = [self._by_month(each) for each in kept]
             counts = [self._by_month(each) for each in (both, known.sum(axis=1))]
+        # Counted from each row's first year, so that padding with NaN changes nothing.
+        first = counts[0].any(axis=2).argmax(axis=1)[:, np.newaxis]
+        is_fitted = ((np.arange(sizes.shape[1]) - first) % 2 == 0) | self.fits_all_years
+        fitted = is_fitted[..., np.newaxis]
         ours, theirs = (
-            divide(total[:, self.fitted].sum(axis=1), count[:, self.fitted].sum(axis=1))
+            divide((total * fitted).sum(axis=1), (count * fitted).sum(axis=1))
             for total, count in zip(sums, counts, strict=True)
         )
         return ours, theirs, counts[0].sum(axis=1)
@@ -139,8 +146,8 @@ class Debias:
         # What lies at a bound or beyond it, as humidity may, is left as it is.
         return np.asarray(model + self.full * (moved(log_factor) - shares))
 
-    def _takes_factor(self, observed: Floats, model: Floats) -> Array:
-        """For each row."""
+    def is_bounded(self, observed: Floats, model: Floats) -> Array:
+        """Whether each row's values rest on a bound, as rain does, and so take a factor."""
         if self.form in (Form.SHIFT, Form.FACTOR):
             return np.full(len(model), self.form is Form.FACTOR)
         lows, highs = zip(_ends(observed), _ends(model), strict=True)
@@ -149,12 +156,25 @@ class Debias:
             return np.asarray((low >= -_NOISE * high) | (high <= -_NOISE * low))
         return np.asarray((low == 0) | ((low > 0) & (high == self.full)))
 
+    def _standard_error(self, observed: Floats, model: Floats) -> Floats:
+        """That of the fit, from the errors that it leaves in each year, along (row, time)."""
+        errors = observed - member_means(replace(self, standard_errors=0)(observed, model))
+        sums, counts = self._by_month(np.nan_to_num(errors)), self._by_month(~np.isnan(errors))
+        if self.kind == "mean":
+            sums, counts = (each.sum(axis=2, keepdims=True) for each in (sums, counts))
+        years = np.count_nonzero(counts, axis=1)
+        variance = divide_or_zero(years * (sums**2).sum(axis=1), years - 1)
+        size = divide_or_zero(np.sqrt(variance), counts.sum(axis=1))
+        return self._on_steps(size, observed.shape[1])[:, 0]
+
     def __call__(self, observed: Floats, model: Floats) -> Floats:
         """The corrected (row, member, time) model; NaN where there is nothing to fit on."""
-        by_factor = self._takes_factor(observed, model)
+        by_factor = self.is_bounded(observed, model)
         by_odds = by_factor & math.isfinite(self.full)
         if self.form is Form.FACTOR_IF_AT_BOUND and by_odds.any():  # a leaf area index is no share
             by_odds &= np.maximum(_ends(observed)[1], _ends(model)[1]) <= self.full
+        if self.standard_errors:
+            observed = observed + self.standard_errors * self._standard_error(observed, model)
         ways = [
             (~by_factor, self._shifted),
             (by_factor & ~by_odds, self._scaled),
@@ -173,7 +193,8 @@ class Debias:
         how = self.form.value
         if math.isfinite(self.full):
             how = how.replace("a factor", "a factor (for a share, to its odds)")
-        return f"{self.kind} bias removed by {how}, fitted on every second year"
+        years = "all years" if self.fits_all_years else "every second year"
+        return f"{self.kind} bias removed by {how}, fitted on {years}"
 
 
 # ---- `debias=`: which correction suits a quantity, and on which years it is fitted.
@@ -227,13 +248,13 @@ def require_two_years(timeline: Timeline, covered: slice, kind: str) -> None:
         )
 
 
-def plan_debias(kind: str, observed: Observed, model: Field, covered: slice) -> Debias:
-    """The correction for a model that has the `covered` steps."""
-    year = observed.time.count("year")
+def plan_debias(matching: Matching, observed: Observed, model: Field) -> Debias:
+    """The correction that suits a model's quantity. Without `debias=`, it is that of the mean."""
+    assert observed.months is not None
     return Debias(
-        kind=kind,
+        kind=matching.debias or "mean",
         form=_form(observed.field, model),
         full=full_share(observed.array),
-        month_starts=read_months(observed.time).first_step,
-        fitted=slice(int(year[covered][0] - year[0]), None, 2),
+        month_starts=observed.months.first_step,
+        fits_all_years=matching.fits_all_years,
     )

@@ -1,6 +1,6 @@
 """From what a user passes to aligned inputs: `align_pairs` for scores, `align_inputs` to rank."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -9,12 +9,13 @@ import xarray as xr
 
 from ..._config.config import Config, Data
 from ..._config.numbers import precision_of
-from ..._config.settings import Expected
+from ..._config.settings import OWN_PRODUCT, Calendar, Expected
 from ..._config.types import is_number
 from ..._config.windows import Window
 from ..._tiling.tiles import Input
 from ..cf.field import without_file_format
 from ..cf.lazy import pending_warnings
+from ..cf.timeline import Timeline
 from ..cf.udunits import units_of
 from .ancillary import Grids, align_thresholds, threshold_warnings
 from .common_grid import choose_common_grid
@@ -34,13 +35,15 @@ from .models import (
     name_models,
     pair_models,
     ranked_models,
+    warn_of_short_yardsticks,
+    why_period_is_short,
     without_fixed_fields,
 )
 from .observed import Observed, Side
 from .pairing import Pair, read_pairs
-from .resolution import measure_resolution
-from .weights import weigh_places
-from .years import for_time_axis
+from .resolution import coarsest_if_grids_differ, measure_resolution
+from .weights import chosen_weights, weigh_places
+from .years import for_time_axis, in_months, read_calendar
 
 
 class AlignedPair(NamedTuple):
@@ -103,9 +106,12 @@ class Inputs(NamedTuple):
     observed: Observed
     uncut: Observed  # before they were cut to the period that all share
     models: dict[Any, AlignedModel]
+    products: dict[Any, AlignedModel]  # further observations, aligned as the models are
+    why_short: str  # a sentence on the inputs that cut the period, for errors
     ranked: tuple[bool, ...]  # for each model; false for a reference
     covered: tuple[float, ...]  # the share of the observed steps that is in each model's period
     windows: tuple[Window, ...]
+    calendar: Calendar | None  # for `rank`
     # The weights, regions, thresholds and any neighbourhoods, as inputs of the kernels.
     ancillary: dict[str, Input]
     region_coords: dict[Hashable, xr.Variable]
@@ -134,59 +140,109 @@ def _in_words(argument: Any) -> str:
     return f"{argument:g}" if is_number(argument) else str(argument).lower()
 
 
+def _named_products(products: object) -> dict[Any, object]:
+    if products is None:
+        return {}
+    if not isinstance(products, Mapping) or isinstance(products, xr.Dataset):
+        raise TypeError(
+            "products must be a mapping from names to observations, as in {'ERA5': era5}, not "
+            f"{type(products).__name__}."
+        )
+    named = name_models(products, None) if products else {}
+    if OWN_PRODUCT in named:
+        raise ValueError(f"The product {OWN_PRODUCT!r} has the name of the first. Rename it.")
+    return {str(name): product for name, product in named.items()}
+
+
+def _on_one_grid(
+    given: Observed, pairs: list[tuple[Pair, Timeline]], names: Sequence[Any], config: Config
+) -> tuple[Grids, list[AlignedModel], dict[str, Any]]:
+    """All inputs at the same places, and the attributes that say how."""
+    matching, grid, common = config.matching, config.ancillary["grid"], None
+    sides = [Side(pair.model, timeline.dim) for pair, timeline in pairs]
+    chooses = config.is_ranking and grid is None and matching.regrid is None
+    if chooses:
+        grid, common = "coarsest", coarsest_if_grids_differ([given.side, *sides], matching)
+    elif grid is not None:
+        common = choose_common_grid(grid, [given.side, *sides], matching)
+    if common is None:
+        way: Any = "nearest if needed" if chooses else "as asked"
+        observed, aligned, attrs = given, align_models(given, pairs, sides, matching, way), {}
+    else:
+        kept = align_models(given, pairs, sides, matching, "keeping cells")
+        (observed, aligned), attrs = (
+            on_common_grid(common, given, kept),
+            {"movscore_grid": _in_words(grid)},
+        )
+    regridded = {
+        name: side if common or model.outside is not None else None
+        for name, side, model in zip(names, sides, aligned, strict=True)
+    }
+    attrs |= measure_resolution(given, regridded, common, warns=not chooses)
+    return Grids(given, observed, common), aligned, attrs
+
+
 def align_inputs(data: Data, models: object, config: Config) -> Inputs:
     """Pair the variables, cut the period, and align each model. No values are read if lazy."""
-    matching, grid = config.matching, config.ancillary["grid"]
+    matching = config.matching
     named = without_fixed_fields(name_models(models, matching.member_dim), matching.dim)
+    products = _named_products(config.ancillary["products"])
     ranked = ranked_models(list(named), config.references)
-    paired = pair_models(data, named, config.variable, matching.dim)
-    uncut, pairs = read_time_axes(paired, matching)
+    by_role = {f"model {name!r}": model for name, model in named.items()}
+    by_role |= {f"product {name!r}": product for name, product in products.items()}
+    roles, names = list(by_role), [*named, *(f"product {name}" for name in products)]
+
+    paired = pair_models(data, by_role, config.variable, matching.dim)
+    in_own_years = [] if config.match_years else np.flatnonzero(ranked).tolist()
+    uncut, pairs = read_time_axes(paired, matching, in_own_years)
+    if config.months is not None:
+        uncut = in_months(uncut, config.months)
     covered, shared = covered_steps(uncut, pairs)
-    observed = given = uncut.cut(shared)
+    given, why_short = uncut.cut(shared), why_period_is_short(uncut, roles, covered)
+    try:
+        windows = tuple(for_time_axis(window, given.time) for window in config.windows)
+    except ValueError as error:
+        raise ValueError(f"{error}{why_short}") from None
+    warn_of_short_yardsticks(uncut, roles, covered, [*ranked, *(False for _ in products)])
 
-    sides, common = [Side(pair.model, own.dim) for pair, own in pairs], None
-    if grid is not None:
-        common = choose_common_grid(grid, [given.side, *sides], matching)
-    aligned = align_models(given, pairs, matching, keeps_cells=common is not None)
-    if common is not None:
-        observed, aligned = on_common_grid(common, given, aligned)
-    regridded, notes = {}, []
-    for name, side, model in zip(named, sides, aligned, strict=True):
-        regridded[name] = side if common or model.outside is not None else None
-        notes.append(f"{name}: {'; '.join(model.notes) or 'none'}")
-
-    grids = Grids(given, observed, common)
-    weights = weigh_places(grids, config.ancillary["weights"], config.ancillary["regions"])
+    grids, aligned, attrs = _on_one_grid(given, pairs, names, config)
+    asked_weights = chosen_weights(grids.scored, config.ancillary["weights"])
+    weights = weigh_places(grids, asked_weights, config.ancillary["regions"])
     above, below = grids.read(partial(align_thresholds, config=config))
-    attrs = {
+    notes = zip(names, ("; ".join(model.notes) or "none" for model in aligned), strict=True)
+    attrs |= {
         **neighbourhood_attrs(aligned, matching),
-        **measure_resolution(given, regridded, common),
         "movscore_period": given.time.period,
         "movscore_observed_period": uncut.time.period,
         "movscore_steps": given.time.ticks.size,
         "movscore_step": given.time.step_name,
-        "movscore_adjustments": "\n".join(notes),
-        "movscore_weights": _in_words(config.ancillary["weights"]),
+        "movscore_adjustments": "\n".join(f"{name}: {note}" for name, note in notes),
+        "movscore_weights": _in_words(asked_weights),
     }
-    if common is not None:
-        attrs["movscore_grid"] = _in_words(grid)
+    shares = [(each.stop - each.start) / uncut.time.ticks.size for each in covered]
+    calendar = None
+    if config.is_ranking and given.months is not None:
+        calendar = read_calendar(given, config.months)
     return Inputs(
-        observed=observed,
+        observed=grids.scored,
         uncut=uncut,
-        models=dict(zip(named, aligned, strict=True)),
+        models=dict(zip(named, aligned, strict=False)),
+        products=dict(zip(products, aligned[len(named) :], strict=True)),
+        why_short=why_short,
         ranked=ranked,
-        covered=tuple((each.stop - each.start) / uncut.time.ticks.size for each in covered),
-        windows=tuple(for_time_axis(window, observed.time) for window in config.windows),
+        covered=tuple(shares[: len(named)]),
+        windows=windows,
+        calendar=calendar,
         ancillary={
             "weights": weights.of_places,
             "regions": weights.regions,
             "above": above,
             "below": below,
-            **_neighbourhoods(observed, aligned, config.windows, config),
+            **_neighbourhoods(grids.scored, aligned, windows, config),
         },
         region_coords={name: without_file_format(c) for name, c in weights.coords.items()},
-        expected=expected_of(observed),
-        is_amount=is_amount(observed.field),
+        expected=expected_of(grids.scored),
+        is_amount=is_amount(grids.scored.field),
         pending_warnings=_pending_warnings(given, [pair for pair, _ in pairs], aligned, config),
         attrs=attrs,
     )

@@ -1,6 +1,6 @@
 """A model on the observations' axes: time, grid and units together."""
 
-from collections.abc import Callable, Hashable, Mapping, Sequence
+from collections.abc import Callable, Collection, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
@@ -32,6 +32,7 @@ from .places import put_on_grid, regrid_advice, set_apart
 from .resample import to_common_steps
 from .steps import check_climatologies, check_periods, match_time
 from .units import convert_model
+from .years import laid_on_years_of
 
 
 @dataclass(frozen=True)
@@ -56,9 +57,12 @@ class AlignedModel:
 
 
 def read_time_axes(
-    pairs: Sequence[Pair], matching: Matching
+    pairs: Sequence[Pair], matching: Matching, in_own_years: Collection[int] = ()
 ) -> tuple[Observed, list[tuple[Pair, Timeline]]]:
-    """The pairs' one observed variable and each model, with time axes of one frequency if asked."""
+    """The pairs' one observed variable and each model, with time axes of one frequency if asked.
+
+    The models with the indices `in_own_years` are laid on the observed years.
+    """
     warn_of_small_chunks([pairs[0].observed, *(pair.model for pair in pairs)])
     observed = Observed.read(pairs[0].observed, matching.dim)
     merged = [without_twins(pair.model, observed) for pair in pairs]
@@ -67,6 +71,8 @@ def read_time_axes(
         for pair, (model, notes) in zip(pairs, merged, strict=True)
     ]
     models = [read_timed(pair.model, matching.dim, like=observed.time) for pair in pairs]
+    for index in in_own_years:
+        models[index] = laid_on_years_of(observed.time, *models[index])
     first, *models = to_common_steps([(observed.field, observed.time), *models], matching.resample)
     timed = [
         (pair._replace(model=model), timeline)
@@ -116,7 +122,7 @@ def align_model(
         variable, observed.side, side, matching, regrid_advice(), keeps_cells=keeps_cells
     )
     source = _narrow(match.source - first, match.source >= 0)
-    debias = partial(plan_debias, matching.debias or "mean", observed, model, match.covered)
+    debias = partial(plan_debias, matching, observed, model)
     transforms: tuple[Transform, ...] = ()
     if matching.debias:
         require_two_years(observed.time, match.covered, matching.debias)

@@ -3,7 +3,7 @@
 from collections.abc import Collection, Hashable, Mapping, Sequence
 from dataclasses import replace
 from numbers import Integral
-from typing import Any
+from typing import Any, Literal
 
 import xarray as xr
 
@@ -14,11 +14,12 @@ from ..._config.settings import Matching
 from ..cf.axes import axis_of
 from ..cf.field import Field, read
 from ..cf.stamps import time_dimensions
-from ..cf.timeline import Timeline
+from ..cf.timeline import Timeline, show_stamp
 from ..cf.variables import data_fields
 from .model import AlignedModel, align_model
-from .observed import Observed
+from .observed import Observed, Side
 from .pairing import Pair, pair_variables
+from .places import is_same_plain_grid
 from .steps import match_time
 
 
@@ -62,7 +63,7 @@ def name_models(models: object, member_dim: Hashable | None) -> dict[Any, object
     if not listed or len(dict(listed)) < len(listed):
         names = [name for name, _ in listed]
         raise ValueError(
-            f"evaluate() needs one or more models with different names, not {names}. "
+            f"There must be one or more models with different names, not {names}. "
             "Pass a mapping from names to models, or set the names with .assign_coords(model=...)."
         )
     return dict(listed)
@@ -113,31 +114,44 @@ def _candidates(
 
 
 def pair_models(
-    data: Data, models: dict[Any, object], variable: Hashable | None, dim: Hashable | None
+    data: Data, models: dict[str, object], variable: Hashable | None, dim: Hashable | None
 ) -> list[Pair]:
-    """One observed variable with each model's partner for it."""
+    """One observed variable with each model's partner for it. The models are given by their roles."""
     if isinstance(variable, list | set) or (
         isinstance(variable, tuple) and variable not in getattr(data, "data_vars", ())
     ):
         raise ValueError(
-            f"evaluate() scores one variable, not variable={variable!r}. Evaluate each, and "
+            f"One call compares one variable, not variable={variable!r}. Evaluate each, and "
             "combine them with xr_movscore.scorecard({name: evaluation, ...})."
         )
     observed = data_fields(data, "the observations", dim, variable)
     pairs = {}
     for name, model in models.items():
-        found = _candidates(
-            observed, data_fields(model, f"model {name!r}", dim, variable), variable
-        )
+        found = _candidates(observed, data_fields(model, name, dim, variable), variable)
         pairs[name] = {pair.observed.array.name: pair for pair in found}
     shared = [name for name in observed if all(name in each for each in pairs.values())]
     if len(shared) != 1:
-        offered = "; ".join(f"{name!r} has {list(each)}" for name, each in pairs.items())
+        offered = "; ".join(f"{name} has {list(each)}" for name, each in pairs.items())
         raise ValueError(
-            f"evaluate() scores one variable, and the models share {len(shared)} with the "
+            f"One call compares one variable, and the models share {len(shared)} with the "
             f"observations ({offered}). Pick one with {option('variable')}."
         )
     return [each[shared[0]] for each in pairs.values()]
+
+
+def _how_to_share_a_period(pairs: Sequence[tuple[Pair, Timeline]]) -> str:
+    """A catalogue hands over a historical run and its scenario as two."""
+    said = [(pair.model.file or pair.model.array).attrs for pair, _ in pairs]
+    runs = [(each.get("source_id"), each.get("variant_label")) for each in said]
+    if any(run[0] and runs.count(run) > 1 for run in runs):
+        return (
+            "Some are parts of one run, such as a historical run and its scenario. Join those "
+            + advise("with xr.concat([first, second], 'time').", "by naming their folder or glob.")
+        )
+    return (
+        "Join any that are parts of one run along time. Else leave out a model, or compare each "
+        "group of models on its own."
+    )
 
 
 def covered_steps(
@@ -151,7 +165,7 @@ def covered_steps(
         periods = ", ".join(f"{role} from {timeline.period}" for role, timeline in sides)
         raise ValueError(
             f"There is no period that all share: the observations run from {observed.time.period}, "
-            f"{periods}. Leave out a model, or evaluate each group of models on its own."
+            f"{periods}. {_how_to_share_a_period(pairs)}"
         )
     return covered, slice(start, stop)
 
@@ -178,6 +192,13 @@ def _align(
     model = align_model(observed, pair, timeline, own, keeps_cells=keeps_cells)
     if extra := {dim: size for dim, size in model.extra.items() if size != 1}:
         first = next(iter(extra))
+        if matching.member_dim is not None and member_dim is None:
+            wanted = matching.member_dim
+            raise ValueError(
+                f"{option('member_dim', wanted)} names the members, but {pair.model.role} has the "
+                f"dimension {first!r}. If those are its members, rename it with "
+                + advise(f".rename({{{first!r}: {wanted!r}}}).", f"--rename {first}={wanted}.")
+            )
         raise ValueError(
             f"The observations lack the dimensions {extra} of {pair.model.role}. Pool members "
             f"with {option('member_dim', first)}, "
@@ -190,18 +211,64 @@ def _align(
     return replace(model, variable=model.variable.isel(dict.fromkeys(model.extra, 0)), extra={})
 
 
+def why_period_is_short(observed: Observed, roles: Sequence[str], covered: Sequence[slice]) -> str:
+    """A sentence on the inputs that begin last and end first, after a space; or nothing."""
+    stamps, causes = observed.time.stamps, []
+    late = max(range(len(roles)), key=lambda index: covered[index].start)
+    early = min(range(len(roles)), key=lambda index: covered[index].stop)
+    if covered[late].start > 0:
+        causes.append(f"{roles[late]} begins at {show_stamp(stamps[covered[late].start])}")
+    if covered[early].stop < stamps.size:
+        causes.append(f"{roles[early]} ends at {show_stamp(stamps[covered[early].stop - 1])}")
+    if not causes:
+        return ""
+    return f" The period is cut, since {' and '.join(causes)}. Leave that out to compare on more."
+
+
+def warn_of_short_yardsticks(
+    observed: Observed, roles: Sequence[str], covered: Sequence[slice], ranked: Sequence[bool]
+) -> None:
+    """A reference or a product is not ranked, and so must not cost the models steps unseen."""
+    of_models = [steps for steps, is_ranked in zip(covered, ranked, strict=True) if is_ranked]
+    start, stop = max(each.start for each in of_models), min(each.stop for each in of_models)
+    for role, steps in zip(roles, covered, strict=True):
+        kept = slice(max(start, steps.start), min(stop, steps.stop))
+        if (lost := 1 - (kept.stop - kept.start) / (stop - start)) > 0.01:
+            warn(
+                f"The period of {role} is only {observed.time.cut(kept).period}. All are compared "
+                f"on the same steps, so it costs the models {lost:.0%} of theirs. Leave it out to "
+                "rank them on their whole period."
+            )
+
+
+def _with_regrid(matching: Matching, side: Side) -> Matching:
+    """A grid gives each place its nearest cell. Stations are matched by name or position."""
+    there = side.positions
+    is_grid = (
+        there is not None
+        and there.dims
+        and (len(there.dims) > 1 or there.rectilinear or side.cells)
+    )
+    return replace(matching, regrid="nearest") if is_grid else matching
+
+
 def align_models(
     observed: Observed,
     pairs: list[tuple[Pair, Timeline]],
+    sides: Sequence[Side],
     matching: Matching,
-    *,
-    keeps_cells: bool = False,
+    way: Literal["as asked", "keeping cells", "nearest if needed"],
 ) -> list[AlignedModel]:
-    """Each model on the observations' axes."""
+    """Each model on the observations' axes. It keeps its cells for `on_common_grid`."""
     dims = list(dict.fromkeys(each for pair, _ in pairs for each in pair.model.array.dims))
     if matching.member_dim is not None and matching.member_dim not in dims:
         raise ValueError(
             f"{option('member_dim', matching.member_dim)} is not a dimension of any model. Choose "
             f"from {dims}, or leave {option('member_dim')} out."
         )
-    return [_align(observed, *each, matching, keeps_cells) for each in pairs]
+    aligned = []
+    for (pair, timeline), side in zip(pairs, sides, strict=True):
+        is_needed = way == "nearest if needed" and not is_same_plain_grid(observed.side, side)
+        own = _with_regrid(matching, side) if is_needed else matching
+        aligned.append(_align(observed, pair, timeline, own, way == "keeping cells"))
+    return aligned

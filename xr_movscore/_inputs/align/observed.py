@@ -8,6 +8,7 @@ import xarray as xr
 
 from ..._config.messages import advise, option, warn
 from ..._config.settings import Months, Seasons
+from ..._config.types import Integers
 from ..._tiling.variables import is_lazy
 from ..cf.cells import CellGrid
 from ..cf.field import Field
@@ -133,7 +134,7 @@ class Observed:
         """The variable as the target of `put_on_grid`."""
         return Side(self.field, self.time.dim)
 
-    def cut(self, steps: slice) -> "Observed":
+    def cut(self, steps: slice | Integers) -> "Observed":
         """A part of the period."""
         file = None if self.field.file is None else self.field.file.isel({self.time.dim: steps})
         field = replace(self.field, array=self.array.isel({self.time.dim: steps}), file=file)

@@ -186,12 +186,16 @@ def shares_of(here: CellGrid, there: CellGrid) -> list[Any]:
 _MOST_CELLS = 16  # that one place may take in a table
 
 
+class TooLittleOverlap(ValueError):
+    """No cell of one grid lies even half in the domain of another."""
+
+
 def covered_shares(here: CellGrid, there: CellGrid, role: str) -> Floats:
     """How much of each cell here lies in the domain of `role`. One at least must be half in it."""
     sums = [factor.sum(axis=1) for factor in shares_of(here, there)]
     shares: Floats = functools.reduce(np.multiply.outer, sums).reshape(here.areas.shape)
     if not (shares >= HALF).any():
-        raise ValueError(
+        raise TooLittleOverlap(
             f"The grids do not overlap enough: no cell at {here.positions} lies even half in the "
             f"domain of {role}, which has {there.positions}. Check the coordinates of both, or use "
             "a larger area or finer cells."

@@ -228,7 +228,7 @@ def differing_scalars(observed: Field, other: Field) -> list[str]:
     return selection.notes
 
 
-def _is_same_plain_grid(observed: Side, other: Side) -> bool:
+def is_same_plain_grid(observed: Side, other: Side) -> bool:
     """Tell the commonest case quickly: equal indexes, and no other coordinate of places."""
     sides = observed, other
     if set(observed.dims) != set(other.dims) or any(
@@ -280,7 +280,7 @@ def put_on_grid(
     ours, theirs, notes = observed.dims, other.dims, differing_scalars(observed.field, other.field)
     if matching.pools_cells:
         _require_positions(observed, other)
-    elif _is_same_plain_grid(observed, other):
+    elif is_same_plain_grid(observed, other):
         return OnGrid(variable, [], notes)
     here, there = observed.positions, other.positions
     try:
@@ -324,3 +324,14 @@ def put_on_grid(
     notes += [f"the same values used all along {dim}" for dim in lacking]
     taken = {**rest.indexers, **moved.taken}
     return moved._replace(extra=extra, notes=list(dict.fromkeys(notes)), taken=taken)
+
+
+def has_the_cells_of(observed: Side, other: Side) -> bool:
+    """Whether another grid has a cell at the centre of each observed one."""
+    here, there = observed.positions, other.positions
+    if here is None or there is None:
+        return True
+    with contextlib.suppress(Mismatch):
+        if _by_axes(observed.field, other.field, here, there, trust_names=False)[1]:
+            return True
+    return not (here.rectilinear and there.rectilinear) and same_places(here, there) is not None

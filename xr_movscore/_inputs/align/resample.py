@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from ..._config.messages import option
+from ..._config.messages import option, other_years_advice
 from ..._config.numbers import missing_as_nan
 from ..._config.types import Array, Floats, Integers
 from ..._tiling.variables import as_indexer
@@ -140,7 +140,7 @@ def resample(
     if not held.any():
         raise ValueError(
             f"There is no common period: {field.role} covers {fine.period}, and the coarser side "
-            f"{coarse.period}. Open files for the same years."
+            f"{coarse.period}. {other_years_advice()}"
         )
     periods, ranges, full = periods[held], ranges[held], full[held]
     if (ranges[1:, 0] < ranges[:-1, 1]).any():

@@ -1,16 +1,19 @@
 """The inputs' resolutions over the observed area."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from ..._config.messages import option, warn
+from ..._config.settings import Matching
 from ..cf.outlines import is_mesh
 from ..cf.positions import EARTH_RADIUS_KM, LatLon, cell_sizes, mesh_areas, nearest_cells
-from .common_grid import CommonGrid
+from .common_grid import CommonGrid, choose_common_grid
 from .observed import Observed, Side
+from .overlaps import TooLittleOverlap
+from .places import has_the_cells_of, is_same_plain_grid
 
 # ---- The widths of the inputs' cells, as a result records them.
 
@@ -28,6 +31,7 @@ def resolution_attrs(
 # ---- The inputs' resolutions over the observed area.
 
 _PLACES = 1000  # at which the widths are measured
+_FINER = 0.8  # of the observed width
 _TWICE = 1.95  # two cells' widths are not measured at quite the same latitude
 
 
@@ -50,7 +54,7 @@ def _width(here: LatLon, side: Side) -> float:
 
 
 def measure_resolution(
-    observed: Observed, models: Mapping[Any, Side | None], common: CommonGrid | None
+    observed: Observed, models: Mapping[Any, Side | None], common: CommonGrid | None, warns: bool
 ) -> dict[str, str]:
     """Each input's resolution, with a warning of coarse ones. None is for the observed places."""
     if (here := observed.side.positions) is None:
@@ -61,7 +65,7 @@ def measure_resolution(
     coarse = [
         f"{name!r} ({width:.0f} km)" for name, width in widths.items() if width >= _TWICE * own
     ]
-    if coarse and common is None:
+    if coarse and common is None and warns:
         warn(
             f"The cells of {', '.join(coarse)} are at least twice as wide as the observed ones "
             f"({own:.0f} km). Such a model loses for the mountains and storms that it averages "
@@ -71,3 +75,22 @@ def measure_resolution(
     grid = None if common is None else np.sqrt(np.median(common.cells.areas)) * EARTH_RADIUS_KM
     known = {str(name): width if width > 0 else None for name, width in widths.items()}
     return resolution_attrs(own if own > 0 else None, known, grid)
+
+
+def coarsest_if_grids_differ(sides: Sequence[Side], matching: Matching) -> CommonGrid | None:
+    """The grid of `rank`: None for equal grids, stations, and areas that fill no coarse cell."""
+    observed, *others = sides
+    others = [side for side in others if not is_same_plain_grid(observed, side)]
+    if not others or (here := observed.positions) is None or observed.cells is None:
+        return None
+
+    def is_on_it(side: Side) -> bool:  # a finer grid may have the same centres, and more
+        return has_the_cells_of(observed, side) and not _width(here, side) < _FINER * own
+
+    own = _width(here, observed)
+    if all(map(is_on_it, others)) or any(side.cells is None for side in sides):
+        return None
+    try:
+        return choose_common_grid("coarsest", sides, matching)
+    except TooLittleOverlap:
+        return None

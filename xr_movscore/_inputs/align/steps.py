@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._config.messages import advise, option, warn
+from ..._config.messages import advise, option, other_years_advice, warn
 from ..._config.types import Integers
 from ..cf.calendars import DAY, days_in_years, to_ticks
 from ..cf.field import Field, reference
@@ -125,8 +125,7 @@ def match_time(observed: Timeline, other: Timeline, role: str, given_as: str = "
                 "If both mean the same steps, shift one with "
                 + advise(f".assign_coords({other.dim}=...).", "cdo shifttime.")
                 if overlap
-                else "Open files for the same years, or widen "
-                + advise("the .sel() that cut them.", "--period.")
+                else other_years_advice()
             )
         )
     return TimeMatch(source, covered, _describe(observed, other, unit, source, covered))

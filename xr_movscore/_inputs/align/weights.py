@@ -10,6 +10,7 @@ from ..._config.compiled import is_present
 from ..._config.messages import advise, option, show
 from ..._config.types import Array, is_integer
 from ..._tiling.variables import MEMBER
+from ..cf.axes import axis_of
 from ..cf.field import Field, plain_text, storable_attrs
 from ..cf.grids import cell_areas
 from ..cf.stamps import time_dimensions
@@ -191,3 +192,18 @@ def weigh_places(grids: Grids, weights: object, regions: object) -> PlaceWeights
 
     (found,) = grids.read(read)
     return PlaceWeights(of_places, found if grid is None else found.fillna(0), coords)
+
+
+def chosen_weights(observed: Observed, weights: object) -> object:
+    """`weights="auto"` is "area" for cells, and equal weights for stations."""
+    if not isinstance(weights, str) or weights.lower() not in ("auto", "equal"):
+        return weights
+    here = observed.side.positions
+    if here is None:
+        coords = observed.field.coords
+        are_cells = any(
+            axis_of(dim, coords.get(dim)) == "latitude" for dim in observed.places if dim in coords
+        )
+    else:
+        are_cells = bool(here.dims) and (here.rectilinear or observed.side.cells is not None)
+    return "area" if are_cells and weights.lower() == "auto" else None

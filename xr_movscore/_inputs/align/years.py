@@ -1,14 +1,19 @@
-"""Laying the years of a time axis side by side, for seasonal windows."""
+"""Laying the years of a time axis side by side, for seasonal windows and for `rank`."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from ..._config.messages import option
+from ..._config.messages import advise, option
+from ..._config.settings import Calendar
 from ..._config.types import Integers
 from ..._config.windows import Seasonal, Window, YearTable, seasonal_option
-from ..cf.calendars import DAY, first_days
+from ..._tiling.variables import as_indexer
+from ..cf.calendars import DAY, SECOND, first_days, from_ticks, month_starts
+from ..cf.field import Field
 from ..cf.timeline import Timeline
+from .observed import Observed
 
 _MOST_ENTRIES = 2**26
 _LEAP_DAY = 32 + 28  # in `Timeline.time_of_year`
@@ -94,3 +99,79 @@ def for_time_axis(window: Window, timeline: Timeline) -> Window:
     _require_three_years(timeline)
     _require_pairs(window.seasonal, timeline)
     return replace(window, table=_year_table(timeline, window.seasonal.days))
+
+
+def in_months(observed: Observed, months: Sequence[int]) -> Observed:
+    """The observed steps of one season."""
+    timeline = observed.time
+    is_annual = timeline.calendar is None or timeline.unit == "year"
+    steps = (
+        np.empty(0) if is_annual else np.flatnonzero(np.isin(timeline.dates.month % 12 + 1, months))
+    )
+    if not steps.size:
+        raise ValueError(
+            f"{option('months')} selects nothing: the observations are {timeline.frequency} "
+            f"({timeline.period}), and have no steps for the months {list(months)}. Choose months "
+            "that they have, or leave it out."
+        )
+    return observed.cut(steps)
+
+
+def read_calendar(observed: Observed, months: Sequence[int] | None) -> Calendar:
+    """The steps' places in the table of years.
+
+    A season that runs across New Year belongs to the year in which it ends.
+    """
+    timeline, dates = observed.time, observed.time.dates
+    assert observed.seasons is not None
+    year, month = np.divmod(dates.month, 12)
+    if timeline.unit == "year":
+        month, time = 0 * month, 1.0 * year
+    elif timeline.unit == "month":
+        time = year + (month + 0.5) / 12
+    else:
+        time = year + (dates.day_of_year - 0.5) / dates.days_in_year
+    if months is not None and months[0] > months[-1]:
+        year = year + (month + 1 >= months[0])
+    hour = timeline.ticks % DAY // (3600 * SECOND) * (timeline.unit == "tick")
+    _, first, block = np.unique(24 * month + hour, return_index=True, return_inverse=True)
+    return Calendar(year - year[0], block, observed.seasons.season[first], time, int(year[0]))
+
+
+def laid_on_years_of(
+    observed: Timeline, field: Field, timeline: Timeline
+) -> tuple[Field, Timeline]:
+    """A model whose years are arbitrary, with the observed years in their place."""
+    asked = advise("match_years=False", "--no-match-years")
+    if observed.calendar is None or timeline.calendar is None:
+        raise ValueError(f"{asked} needs dates, in the observations and in {field.role}.")
+    ours, theirs = observed.count("year"), timeline.count("year")
+    if np.ptp(theirs) < np.ptp(ours):
+        raise ValueError(
+            f"{asked} lays a model's years on the observed ones, but {field.role} is too short: it "
+            f"has {np.ptp(theirs) + 1} years, and the observations have {np.ptp(ours) + 1}. Cut "
+            f"the observations to as many with {advise('.sel()', '--period')}, or leave it out."
+        )
+    dates, calendar = timeline.dates, timeline.calendar
+    is_kept, day = theirs - theirs[0] <= np.ptp(ours), dates.day_of_month
+    if calendar not in ("noleap", "all_leap", "360_day"):  # its leap days would fall out of step
+        is_leap_day = (dates.month % 12 == 1) & (day == 28)
+        calendar, day = "noleap", day - is_leap_day
+        is_kept &= ~is_leap_day | (timeline.unit in ("month", "year"))
+    kept = np.flatnonzero(is_kept)
+    months, position = np.unique(
+        dates.month[kept] + 12 * (ours[0] - theirs[0]), return_inverse=True
+    )
+    ticks = (first_days(months, calendar)[position] + day[kept]) * DAY + timeline.ticks[kept] % DAY
+    moved, steps = timeline.cut(kept), {timeline.dim: as_indexer(kept)}
+    note = f"its years from {theirs[0]} laid on the observed ones from {ours[0]}"
+    moved = replace(
+        moved,
+        stamps=from_ticks(ticks, month_starts(months[:1], calendar)),
+        ticks=ticks,
+        calendar=calendar,
+        edges=None if moved.edges is None else moved.edges + (ticks - moved.ticks)[:, np.newaxis],
+        notes=(*timeline.notes, note),
+    )
+    file = None if field.file is None else field.file.isel(steps)
+    return replace(field, array=field.array.isel(steps), file=file), moved

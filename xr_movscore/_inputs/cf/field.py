@@ -34,11 +34,7 @@ class Field:
     @property
     def key(self) -> str:
         """How the command's flags name it: "obs", or the model's name."""
-        return (
-            "obs"
-            if self.role == "the observations"
-            else self.role.removeprefix("model ").strip("'")
-        )
+        return "obs" if self.role == "the observations" else self.role.partition(" ")[2].strip("'")
 
     @cached_property
     def coords(self) -> dict[Hashable, xr.Variable]:

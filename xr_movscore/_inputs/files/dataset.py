@@ -271,18 +271,20 @@ def open_source(
     period: Period | None = None,
     dim: Hashable | None = None,
     drop: Sequence[str] = (),
+    dropped: set[str] | None = None,
     group: str | None = None,
     storage_options: Mapping[str, Any] | None = None,
 ) -> xr.Dataset:
     """Open and join all files, or only those with a `wanted` name or standard name, if any has one.
 
-    Files may overlap and disagree outside the `period`.
+    Files may overlap and disagree outside the `period`. The names in `drop` that any file has are
+    added to `dropped`.
     """
     locations, opened = locate(source, storage_options or {}), list[xr.Dataset]()
-    raws = [
-        open_group(each, group, wanted, opened).drop_vars(drop, errors="ignore")
-        for each in locations
-    ]
+    raws = [open_group(each, group, wanted, opened) for each in locations]
+    if dropped is not None:
+        dropped.update(name for raw in raws for name in drop if name in raw.variables)
+    raws = [raw.drop_vars(drop, errors="ignore") for raw in raws]
     file = _as_one(_decoded(locations, raws), wanted, period, dim)
     file.set_close(partial(close_all, opened))
     return file

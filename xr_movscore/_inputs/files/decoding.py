@@ -10,7 +10,7 @@ import numpy as np
 import xarray as xr
 
 from ..._config.messages import show
-from ..._tiling.tiles import target_bytes
+from ..._tiling.variables import target_bytes
 from ..cf.calendars import month_starts
 from ..cf.field import reference
 from ..cf.variables import with_stations_as_rows

@@ -23,8 +23,19 @@ from ..._config.numbers import member_means
 from ..._config.settings import Months, Score
 from ..._config.types import Array, Floats, Integers
 from ..._config.windows import MOST_LAGS, Window, paired_lags
-from ..machine.compiling import kernel, summing_kernel
-from ..machine.simd import HALF_LANES, LANES, add_up, fill, load, maximum, minimum, store, where
+from ..machine.compiling import inlined, kernel, summing_kernel
+from ..machine.simd import (
+    HALF_LANES,
+    LANES,
+    Lanes,
+    add_up,
+    fill,
+    load,
+    maximum,
+    minimum,
+    store,
+    where,
+)
 from ..series.seasonal_windows import sum_blocks
 from ..series.trends import quadratic_through, yearly_anomalies
 from .formulas import estimator_for
@@ -34,6 +45,8 @@ from .formulas import estimator_for
 # The sums are (year, partner, column), by the column in which the step's own block begins.
 
 _DATES = 2 * LANES  # whose values are sorted together
+_TOGETHER = 4  # members that share each load of another step's value
+_FEW = 32  # values of a step, up to which all pairs are quicker than sorting
 
 
 @kernel
@@ -120,15 +133,100 @@ def _walk(
             store(below, (year, 1, dates), load(below, (year, 1, dates), LANES) + added * value)
 
 
+@inlined
+def _weighted_maxima(
+    values: Floats, weights: Floats, own: tuple[int, int], other: tuple[int, int]
+) -> Lanes:
+    """The sum of w w' max(z, z') over the values of two steps, each given as (year, column)."""
+    members, total = values.shape[1], fill(0.0, HALF_LANES)
+    for member in range(0, members, _TOGETHER):
+        z1 = load(values, (own[0], member, own[1]), HALF_LANES)
+        z2 = load(values, (own[0], member + 1, own[1]), HALF_LANES)
+        z3 = load(values, (own[0], member + 2, own[1]), HALF_LANES)
+        z4 = load(values, (own[0], member + 3, own[1]), HALF_LANES)
+        first = second = third = fourth = fill(0.0, HALF_LANES)
+        for partner in range(members):
+            z = load(values, (other[0], partner, other[1]), HALF_LANES)
+            weight = load(weights, (other[0], partner, other[1]), HALF_LANES)
+            first, second = first + weight * maximum(z1, z), second + weight * maximum(z2, z)
+            third, fourth = third + weight * maximum(z3, z), fourth + weight * maximum(z4, z)
+        total += first * load(weights, (own[0], member, own[1]), HALF_LANES)
+        total += second * load(weights, (own[0], member + 1, own[1]), HALF_LANES)
+        total += third * load(weights, (own[0], member + 2, own[1]), HALF_LANES)
+        total += fourth * load(weights, (own[0], member + 3, own[1]), HALF_LANES)
+    return total
+
+
+@kernel
+def of_few_samples(
+    values: Floats, weights: Floats, partners: Integers, width: int, both: Floats, sums: Floats
+) -> None:
+    """For (year, member, column) values, pair by pair. That is fastest for a few members.
+
+    The weights of a step add up to 0, so h is minus the sum of w w' max(z, z'). It is the same for
+    both steps of a pair, and is added to the two rows of the scratch space `both`.
+    """
+    middle, starts = width // 2, sums.shape[2]
+    for year in range(len(partners)):
+        for slot in range(1, partners.shape[1], 2):  # the later partners
+            other = partners[year, slot]
+            if other < 0:
+                continue
+            for column in range(both.shape[1]):
+                both[0, column] = both[1, column] = 0.0
+            for shift in range(-middle, middle + 1):
+                for column in range(max(-shift, 0), starts + middle + max(-shift, 0), HALF_LANES):
+                    h = _weighted_maxima(values, weights, (year, column), (other, column + shift))
+                    store(both, (0, column), load(both, (0, column), HALF_LANES) - h)
+                    at = 1, column + shift
+                    store(both, at, load(both, at, HALF_LANES) - h)
+            for column in range(0, starts, HALF_LANES):
+                store(sums, (year, slot, column), load(both, (0, column + middle), HALF_LANES))
+                store(sums, (other, slot - 1, column), load(both, (1, column + middle), HALF_LANES))
+
+
+@kernel
+def _lay_out_samples(
+    model: Floats, observed: Floats, curve: Floats, steps: Integers, values: Floats, weights: Floats
+) -> None:
+    """Fill in both sides' (member, time) values less the curve as (year, member, column).
+
+    At a step that both have, the model's `weights` add up to 1 and the observed ones to -1.
+    """
+    members = len(model)
+    for year in range(len(steps)):
+        for member in range(values.shape[1]):
+            is_model, is_padding = member < members, member >= members + len(observed)
+            series = model[member] if is_model else observed[0 if is_padding else member - members]
+            for column in range(steps.shape[1]):
+                step = steps[year, column]
+                value = series[np.uintp(max(step, 0))]
+                known = (step >= 0) & (value == value) & (not is_padding)
+                values[year, member, column] = value - curve[year] if known else 0.0
+                weights[year, member, column] = known
+        for column in range(0, steps.shape[1] - HALF_LANES + 1, HALF_LANES):
+            theirs = ours = fill(0.0, HALF_LANES)
+            for member in range(members):
+                theirs += load(weights, (year, member, column), HALF_LANES)
+            for member in range(members, values.shape[1]):
+                ours += load(weights, (year, member, column), HALF_LANES)
+            is_shared = (theirs > 0.0) & (ours > 0.0)
+            theirs, ours = where(is_shared, 1.0 / theirs, 0.0), where(is_shared, -1.0 / ours, 0.0)
+            for member in range(values.shape[1]):
+                at = year, member, column
+                share = theirs if member < members else ours
+                store(weights, at, load(weights, at, HALF_LANES) * share)
+
+
 def of_samples(
     values: Floats, weights: Floats, partners: Integers, width: int, sums: Floats
 ) -> None:
-    """For any number of (member, year, column) values, in a time that is linear in that number.
-
-    The weights of a step add up to 1 on one side and to -1 on the other.
-    """
+    """For any number of (year, member, column) values, in a time that is linear in that number."""
+    if values.shape[1] <= _FEW:
+        of_few_samples(values, weights, partners, width, empty((2, values.shape[2])), sums)
+        return
     days = _DATES + width - 1
-    _, year_of, day_of = np.indices((*values.shape[:2], days), np.int32).reshape(3, -1)
+    year_of, _, day_of = np.indices((*values.shape[:2], days), np.int32).reshape(3, -1)
     apart = np.subtract.outer(np.arange(days), np.arange(_DATES))
     in_block = ((apart >= 0) & (apart < width)).astype(float)
     of_dates = [sliding_window_view(each, days, axis=2) for each in (values, weights)]
@@ -304,7 +402,8 @@ class Divergences:
         # In whole vectors, and with room for the loads past the last block.
         more = -starts % LANES
         self._own_steps = np.pad(own_steps, [(0, 0), (0, more)], constant_values=-1)
-        self._steps = np.pad(table.steps, [(0, 0), (0, more + 2 * LANES)], constant_values=-1)
+        spare = more + 2 * LANES + -(self._width - 1) % HALF_LANES
+        self._steps = np.pad(table.steps, [(0, 0), (0, spare)], constant_values=-1)
         self._partners: dict[bytes, Integers] = {}
 
     def _partners_of(self, has_steps: Array) -> Integers:
@@ -321,14 +420,11 @@ class Divergences:
 
     def _as_samples(self, observed: Floats, model: Floats, curve: Floats) -> tuple[Floats, Floats]:
         """Both sides' (member, time) values in one table, and their weights."""
-        values = np.concatenate([model, observed]).take(self._steps, axis=1, mode="clip")
-        values -= curve[:, np.newaxis]
-        known, weights = (self._steps >= 0) & ~np.isnan(values), np.empty(values.shape)
-        theirs, ours = known[: len(model)].sum(axis=0), known[len(model) :].sum(axis=0)
-        is_shared = (theirs > 0) & (ours > 0)
-        weights[: len(model)] = is_shared / np.maximum(theirs, 1)
-        weights[len(model) :] = is_shared / -np.maximum(ours, 1)
-        return np.where(known, values, 0.0), weights * known
+        members = -(-(len(model) + len(observed)) // _TOGETHER) * _TOGETHER
+        values, weights = empty((2, len(self._steps), members, self._steps.shape[1]))
+        sides = plain(model, float), plain(observed, float)
+        _lay_out_samples(*sides, curve, self._steps, values, weights)
+        return values, weights
 
     def of_steps(self, observed: Floats, model: Floats, out: Floats) -> None:
         """Fill in the (row, time) divergences of two (row, member, time) sides. NaN is missing."""
@@ -366,8 +462,9 @@ class Divergences:
             elif observed.shape[1] == model.shape[1] == 1:
                 of_single_values(x, y, partners, width, sums)
             else:
-                samples = self._as_samples(observed[row], model[row], curve)
-                of_samples(*samples, partners, width, sums)
+                with borrowing():
+                    samples = self._as_samples(observed[row], model[row], curve)
+                    of_samples(*samples, partners, width, sums)
             blocks = sums, sizes, partners, scored, pairs
             step_means(*blocks, one_year, out)
             if counted is not None:

@@ -199,6 +199,7 @@ def score_steps(
                     steps[1, lane] = counted[step] if jackknife and packed >= 0 else 0.0
 
                 years = _Years(reach[pattern, own, 0], reach[pattern, own, 1] + 1, own, gap)
+                all_errors = fill(0.0, LANES)
                 for year in range(years.low, years.stop):
                     size = errors = fill(0.0, LANES)
                     if abs(year - own) > gap:
@@ -210,12 +211,16 @@ def score_steps(
                         size = where((first <= year) & (last > year - 1), size, 0.0)
                     store(notes, year * NOTES + _SIZE, size)
                     store(notes, year * NOTES + _TAKEN, minimum(size, 1.0))
-                    store(notes, year * NOTES + _ERRORS, where(size > 0.0, errors, 0.0))
+                    errors = where(size > 0.0, errors, 0.0)
+                    store(notes, year * NOTES + _ERRORS, errors)
+                    all_errors += errors
 
                 size, pair_count = _sum_and_products(notes, plain_int(_SIZE), years)
-                errors, products = _sum_and_products(notes, plain_int(_ERRORS), years)
                 if is_crps:
+                    errors = all_errors
                     products = _sum_distances(pairs, row, column, years, jackknife, notes)
+                else:
+                    errors, products = _sum_and_products(notes, plain_int(_ERRORS), years)
                 score = _score(errors, size, products, pair_count, is_crps)
                 if jackknife:
                     counts = where(pair_count > 0.0, load(steps, (1, 0), LANES), 0.0)

@@ -1,0 +1,138 @@
+"""Experiments on `rank` with a known answer. The tests and `benchmarks/ranking.py` share them."""
+
+import warnings
+
+import numpy as np
+import xarray as xr
+from trials import SIGMA, noise, true_divergence
+
+import xr_movscore  # noqa: F401
+
+MONTHS = xr.date_range("1981", periods=360, freq="MS")
+YEARS = xr.date_range("1981", periods=30, freq="YS")
+DAYS = xr.date_range("1981", "2010-12-31")
+# The bias in standard deviations, and the factor to the spread.
+MODELS = {
+    "true": (0, 1),
+    "bias 0.2": (0.2, 1),
+    "bias 0.3": (0.3, 1),
+    "bias 0.5": (0.5, 1),
+    "bias 1": (1, 1),
+    "bias 2": (2, 1),
+    "spread 0.6": (0, 0.6),
+    "spread 1.5": (0, 1.5),
+}
+
+
+def exact(bias, spread=1):
+    """The divergence of normal values with a standard deviation of 1."""
+    return true_divergence(SIGMA * bias, spread) / SIGMA
+
+
+def weather(rng, time, places=1, memory=0.0, year_memory=0.0):
+    """Values of unit variance. Half of it is shared by a year's steps, if the years persist."""
+    values = noise(rng, (places, time.size), memory)
+    if year_memory:
+        year = time.year.values - time.year[0]
+        values = (values + noise(rng, (places, year[-1] + 1), year_memory)[:, year]) / np.sqrt(2)
+    return xr.DataArray(values, {"time": time}, ("place", "time"))
+
+
+def seasons(time):
+    return xr.DataArray(-3 * np.cos(2 * np.pi * time.dayofyear.values / 365.25), {"time": time})
+
+
+def study(rng, time, models=MODELS, **traits):
+    cycle = seasons(time)
+    runs = {n: cycle + b + s * weather(rng, time, **traits) for n, (b, s) in models.items()}
+    return cycle + weather(rng, time, **traits), runs
+
+
+def quietly(obs, models, **options):
+    """A ranking, and the text of its warnings."""
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        result = obs.movscore.rank(models, **options)
+    return result, " ".join(str(each.message) for each in caught)
+
+
+def mean_divergences(places=300, memory=0.8, seed=0, **options):
+    """For 30 years of days that persist: each model's divergence, and its standard error."""
+    obs, runs = study(np.random.default_rng(seed), DAYS, places=places, memory=memory)
+    cells = quietly(obs, runs, **options)[0].divergence_by_cell
+    return cells.mean("place"), cells.std("place") / np.sqrt(places)
+
+
+def interval_trials(trials, time=MONTHS, seed=0, **traits):
+    """Shares of the studies at one place, for each model."""
+    rng, found = np.random.default_rng(seed), []
+    truth = xr.DataArray([exact(*each) for each in MODELS.values()], {"model": list(MODELS)})
+    for _ in range(trials):
+        result, said = quietly(*study(rng, time, **traits))
+        low, high = result.divergence_lower_by_season, result.divergence_upper_by_season
+        shares = {
+            "covered": (result.divergence_lower <= truth) & (truth <= result.divergence_upper),
+            "covered by season": ((low <= truth) & (truth <= high)).mean("season"),
+            "found": result.divergence_lower > 0,
+            "ruled out": ~result.could_be_best,
+            "warned": xr.full_like(truth, bool(said)),
+        }
+        found.append([each.values for each in shares.values()])
+    coords = {"share": list(shares), "model": list(MODELS)}
+    return xr.DataArray(np.mean(found, axis=0), coords).to_dataset("share")
+
+
+def warming_trials(places=4000, rate=0.15, seed=0):
+    """For 30 annual values: how often a quarter too much or too little warming beats the truth."""
+    rng = np.random.default_rng(seed)
+    forced = xr.DataArray(rate * (np.arange(30) - 14.5), {"time": YEARS})
+    gains = {"true": 1, "too much": 1.25, "too little": 0.75}
+    runs = {name: gain * forced + weather(rng, YEARS, places) for name, gain in gains.items()}
+    cells = quietly(forced + weather(rng, YEARS, places), runs)[0].divergence_by_cell
+    return (cells[1:] < cells[0]).mean("place").to_series()
+
+
+def warming_trials_on(members):
+    """As `warming_trials`, with three of a model's (member, time) runs in each trial."""
+    forced, count = members.mean("member") - members.mean(), members.sizes["member"]
+    first, second = np.indices((count, count)).reshape(2, -1)
+    triples = np.stack([first, second, (second + 1) % count])
+    triples = triples[:, (triples[1:] != first).all(axis=0)]
+    obs, true, other = (
+        members.isel(member=each).drop_vars("member", errors="ignore") for each in triples
+    )
+    runs = {"true": true, "too much": other + forced / 4, "too little": other - forced / 4}
+    cells = quietly(obs, runs)[0].divergence_by_cell
+    return (cells[1:] < cells[0]).mean("member").to_series()
+
+
+def map_trials(trials, places=200, seed=0):
+    """The share of the cells that a bias of 0.4 marks, and of a true model's maps with any mark."""
+    rng, found = np.random.default_rng(seed), []
+    for _ in range(trials):
+        obs, runs = study(rng, MONTHS, {"biased": (0.4, 1), "true": (0, 1)}, places=places)
+        biased, true = quietly(obs, runs)[0].divergence_is_clear.values
+        found.append([biased.mean(), true.any()])
+    return np.mean(found, axis=0)
+
+
+def change_trials(trials, bias=1.0, seed=0):
+    """How often the change between two equally biased versions has an interval that holds 0."""
+    rng, held = np.random.default_rng(seed), 0
+    for _ in range(trials):
+        obs, runs = study(rng, MONTHS, {"old": (bias, 1), "new": (bias, 1)})
+        new = quietly(obs, runs, baseline="old")[0].sel(model="new")
+        held += bool(new.change_lower <= 0 <= new.change_upper)
+    return held / trials
+
+
+def change_map_trial(places=400, seed=0):
+    """A version mends half of a map and spoils a quarter: the shares marked rightly and falsely."""
+    obs, runs = study(
+        np.random.default_rng(seed), MONTHS, {"old": (0, 1), "new": (0, 1)}, places=places
+    )
+    sign = np.repeat([-1, -1, 1, 0], places // 4)
+    runs["old"] += xr.DataArray(1.0 * (sign < 0), dims="place")
+    runs["new"] += xr.DataArray(1.0 * (sign > 0), dims="place")
+    new = quietly(obs, runs, baseline="old")[0].sel(model="new")
+    marked = np.sign(new.change_by_cell.values) * new.change_is_clear.values
+    return (marked == sign)[sign != 0].mean(), (marked != 0)[sign == 0].mean()

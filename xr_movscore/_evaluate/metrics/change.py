@@ -1,0 +1,82 @@
+"""`baseline=`: each model's divergence minus that of one of them."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from ..._config.settings import Bootstrap
+from ..._config.types import Floats
+from ..._inference.discoveries import two_sided_p_values
+from ..._inference.u_statistic import errors_of_table, persistence_factors, variance_parts
+from ..batch import PairedBatch
+from ..metric import (
+    Found,
+    Metric,
+    Totals,
+    Variable,
+    for_each,
+    significance_map,
+    stacked_by,
+    with_interval,
+)
+from ..plan import Plan
+from .ranking import persistence_allowed_for, split_by, uncertainty_of
+from .table_of_years import model_tables, pair_weights
+
+_CHANGE = Variable(
+    ("model",), "change of the {score} divergence", comment="below 0 is better than the baseline"
+)
+_WITH_INTERVAL = with_interval("change", _CHANGE)
+
+
+def changes_from(baseline: int, sums: Found, settings: Bootstrap) -> Found:
+    """The changes of the whole, of each season and of each region, from the tables of years."""
+
+    def of_part(own: Found) -> Found:
+        change = uncertainty_of(own, True, settings).difference(baseline)
+        return dict(zip(_WITH_INTERVAL, change, strict=True))
+
+    found = of_part(sums)
+    for dim in ("season", "region"):
+        found |= stacked_by(dim, list(map(of_part, split_by(sums, dim))))
+    return found
+
+
+def _baseline(plan: Plan) -> int:
+    return list(map(str, plan.labels["model"])).index(str(plan.config.baseline))
+
+
+class Change(Metric):
+    """Whether a model is better than the baseline, and where."""
+
+    needs = ("baseline",)
+    variables = {
+        **_WITH_INTERVAL,
+        "change_by_cell": _CHANGE.by_cell(),
+        "change_is_clear": significance_map(("model",), "the change is more than chance"),
+        **for_each("season", _WITH_INTERVAL),
+        **for_each("region", _WITH_INTERVAL),
+    }
+
+    def kept_for_each_place(self, plan: Plan) -> dict[str, dict[str, int]]:
+        return {"change_variances": plan.sizes("model") | {"order": 2}}
+
+    def accumulate(self, batch: PairedBatch, kept: Mapping[str, Floats]) -> Totals:
+        tables, weights = model_tables(batch), pair_weights(batch).of_rows
+        baseline = tables[_baseline(batch.plan)].of_rows
+        for index, own in enumerate(tables):
+            errors = errors_of_table(own.of_rows - baseline, weights)
+            parts = variance_parts(errors.by_year, errors.by_pair)
+            kept["change_variances"][:, index] = np.stack(parts, axis=-1)
+        return Totals()
+
+    def finalize(self, totals: Totals, found: Found, plan: Plan) -> Found:
+        return changes_from(_baseline(plan), found, plan.config.bootstrap)
+
+    def finalize_maps(self, kept: Mapping[str, Floats], found: Found, plan: Plan) -> Found:
+        change = kept["divergence"] - kept["divergence"][..., [_baseline(plan)]]
+        factors = np.array(persistence_factors(persistence_allowed_for(found)))
+        noise = np.sqrt((kept["change_variances"] * factors).sum(axis=-1))
+        years = kept["years"][..., np.newaxis]
+        tested = two_sided_p_values(change, noise, years, found["advised_gap"] + 1)
+        return {"change_by_cell": change, "change_is_clear": tested}

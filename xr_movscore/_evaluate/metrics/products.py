@@ -1,0 +1,106 @@
+"""`products=`: the models against further observations, and those against each other."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from ... import _kernels as kernels
+from ..._config.numbers import divide
+from ..._config.types import Floats
+from ..batch import PairedBatch
+from ..metric import Found, Metric, Totals, Variable, for_each, stacked_by
+from ..plan import Plan
+from .table_of_years import WITH_TABLE, model_tables, pair_weights, with_intervals
+
+
+def _against(batch: PairedBatch, index: int) -> PairedBatch:
+    """The batch with one product as its observations. Its models end with all the products."""
+    rows, plan = batch.rows, batch.plan
+    own = plan.models + index
+    as_models = [
+        np.where(np.isnan(batch.in_period), np.nan, e) for e in (rows.observed, *rows.products)
+    ]
+    # The caller's own observations take the same corrections as this product would.
+    taken = [*range(plan.models), own, *range(plan.models, len(plan.alignments))]
+    alignments = [plan.alignments[each] for each in taken]
+    alignments[plan.models] = replace(alignments[plan.models], scale=1.0, offset=0.0)
+    stored_as = [*rows.stored_as[: plan.models], rows.stored.dtype, *rows.stored_as[plan.models :]]
+    return PairedBatch(
+        rows._replace(
+            stored=np.empty(0, rows.stored_as[own]),
+            observed=as_models[index + 1],
+            alignment=plan.alignments[own],
+            models=[*rows.models, *(each[:, np.newaxis] for each in as_models)],
+            stored_as=stored_as,
+        ),
+        replace(
+            plan,
+            alignments=tuple(alignments),
+            is_bounded=tuple(plan.is_bounded[each] for each in taken),
+            corrections=tuple(tuple(stage[each] for each in taken) for stage in plan.corrections),
+        ),
+    )
+
+
+class ProductLosses(Metric):
+    """The observations that are not compared, since a product lacks them."""
+
+    needs = ("products",)
+    scope = "read"
+    variables = {
+        "share_lacking": Variable(("product",), "share of the observations that it lacks", "1")
+    }
+
+    def accumulate(self, batch: PairedBatch, kept: Mapping[str, Floats]) -> Totals:
+        is_observed = ~np.isnan(kernels.as_floats(batch.rows.stored))
+        shared = [is_observed & ~np.isnan(each) for each in batch.rows.products]
+        steps = np.count_nonzero([is_observed, *shared], axis=2)
+        return Totals({"steps": steps @ batch.weights[:, 0]})
+
+    def finalize(self, totals: Totals, found: Found, plan: Plan) -> Found:
+        lacking = 1 - divide(totals["steps"], totals["steps"][0])
+        for name, share in zip(plan.labels["product"], lacking, strict=True):
+            if share == 1:
+                raise ValueError(
+                    f"The product {name!r} has no value at any observed place and step. Check it, "
+                    "or leave it out."
+                )
+        return {"share_lacking": lacking}
+
+
+class Products(Metric):
+    """Each model's divergence from each product, beside the products' own from each other."""
+
+    needs = ("products",)
+    variables = {
+        **for_each("product", WITH_TABLE),
+        "divergence_between_products": Variable(
+            ("product", "other_product"), "{score} divergence of two products from each other"
+        ),
+        "within_products": Variable(
+            ("model",),
+            "no further from its nearest product than two products are from each other",
+            None,
+            dtype=bool,
+        ),
+    }
+
+    def accumulate(self, batch: PairedBatch, kept: Mapping[str, Floats]) -> Totals:
+        sums = [
+            [tables.of_regions[0] for tables in model_tables(_against(batch, index))]
+            for index in range(len(batch.rows.products))
+        ]
+        return Totals({"sums": np.array(sums), "weights": pair_weights(batch).of_regions[0]})
+
+    def finalize(self, totals: Totals, found: Found, plan: Plan) -> Found:
+        sums, weights = totals["sums"], totals["weights"]
+        others = [with_intervals(each[: plan.models], weights, found, plan) for each in sums]
+        own = stacked_by("product", [{n: each[n] for n in WITH_TABLE} for each in (found, *others)])
+        between = np.zeros((len(sums) + 1,) * 2)
+        between[1:] = divide(sums[:, plan.models :].sum(axis=(2, 3)), weights.sum())
+        between[0] = between[:, 0]
+        between = (between + between.T) / 2 * (1 - np.eye(len(between)))
+        spread = between[~np.eye(len(between), dtype=bool)].max()
+        is_within = own["divergence_by_product"].min(axis=1) <= spread
+        return own | {"divergence_between_products": between, "within_products": is_within}

@@ -1,0 +1,199 @@
+"""The divergence of `rank`: the Cramér distance between two climates, from the table of years."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from ... import _kernels as kernels
+from ..._config.buffers import borrowing
+from ..._config.numbers import divide, divide_or_zero, member_means, weighted_sum
+from ..._config.settings import SEASONS
+from ..._config.types import Array, Floats
+from ..._inference.u_statistic import (
+    errors_of_table,
+    gamma_p_values,
+    persistence_factors,
+    swap_moments,
+    years_in,
+)
+from ..._inference.uncertainty import FEWEST_YEARS
+from ..batch import PairedBatch, once_per_batch
+from ..common import as_compared, counted_years
+from ..metric import (
+    Found,
+    Metric,
+    Totals,
+    Variable,
+    for_each,
+    significance_map,
+    stacked_by,
+    with_interval,
+)
+from ..plan import OTHER_YEAR, YEAR, Plan
+from .ranking import persistence_allowed_for, uncertainty_of
+
+PAIRS = (YEAR, OTHER_YEAR)
+PAIR_DIVERGENCE = Variable(("model", *PAIRS), "{score} divergence from one pair of years")
+_PAIR_WEIGHT = Variable(PAIRS, "share of one pair of years in the divergence", "1")
+_DIVERGENCE = Variable(("model",), "{score} divergence", comment="0 is perfect")
+WITH_TABLE = {**with_interval("divergence", _DIVERGENCE), "pair_divergence": PAIR_DIVERGENCE}
+_FLOOR = Variable((), "{score} of a perfect model")
+
+
+class Tables(NamedTuple):
+    """Tables of years with their pairs' weights applied, in the last two axes."""
+
+    of_rows: Floats  # (row, ...)
+    of_regions: Floats  # the weighted sums over the rows, with the whole domain first
+    of_seasons: Floats
+
+    @classmethod
+    def of(cls, by_season: Floats, batch: PairedBatch) -> "Tables":
+        """From (row, season, year, year) tables, for the seasons that the calendar has."""
+        assert batch.plan.calendar is not None
+        by_season = by_season * counted_years(batch).lag_weights[:, np.newaxis]
+        of_rows, of_seasons = (
+            by_season.sum(axis=1),
+            np.zeros((len(SEASONS) + 1, *by_season.shape[2:])),
+        )
+        held = np.unique(batch.plan.calendar.season)
+        of_seasons[held] = weighted_sum(batch.weights[:, 0], by_season)
+        return cls(of_rows, weighted_sum(batch.weights, of_rows), of_seasons[: len(SEASONS)])
+
+
+@once_per_batch
+def pair_weights(batch: PairedBatch) -> Tables:
+    """The weights of the pairs of years. Those of a row add up to its observed steps."""
+    assert batch.plan.calendar is not None
+    (is_counted, _, factors, _), season = counted_years(batch), batch.plan.calendar.season
+    weighted = (is_counted * factors[..., np.newaxis]).swapaxes(1, 2)
+    by_season = [
+        weighted[..., season == s] @ (1.0 * is_counted[:, season == s]) for s in np.unique(season)
+    ]
+    return Tables.of(np.stack(by_season, axis=1), batch)
+
+
+@borrowing()
+def _table(batch: PairedBatch, observed: Floats, model: Floats, has_curve: Array) -> Floats:
+    """The curve lines up the seasons and distant years, and changes no true divergence.
+
+    It is fitted to the mean of both sides, so that it favours neither.
+    """
+    calendar, counted = batch.plan.calendar, counted_years(batch)
+    assert calendar is not None
+    if has_curve.any():
+        means = (observed + member_means(model)) / 2 if model.size else observed
+        curve = kernels.shared_curve(means, calendar)
+        curve[~has_curve] = 0
+    else:
+        curve = np.zeros(observed.shape)
+    return kernels.year_tables(
+        observed, model, curve, calendar, counted.is_counted, counted.factors
+    )
+
+
+def _has_curve(batch: PairedBatch, index: int, model: Floats) -> Array:
+    """No row has one with thresholds, and none whose values it would move across their bound."""
+    if batch.plan.config.has_thresholds:
+        return np.zeros(len(model), bool)
+    return ~batch.plan.is_bounded[index](batch.in_period, model)
+
+
+@once_per_batch
+def model_tables(batch: PairedBatch) -> list[Tables]:
+    """Each model's. With `debias`, it is the mean of those for the fit too high and too low."""
+    tables = []
+    for index, raw in enumerate(batch.rows.models):
+        has_curve = _has_curve(batch, index, raw)
+        fits = [models[index] for models in batch.corrected or [batch.models]]
+        each = [_table(batch, *as_compared(batch, paired), has_curve) for paired in fits]
+        tables.append(Tables.of(each[0] if len(each) == 1 else np.mean(each, axis=0), batch))
+    return tables
+
+
+def _floor_tables(batch: PairedBatch) -> Tables:
+    observed, own = as_compared(batch, batch.own_model)
+    return Tables.of(-_table(batch, observed, own[:, :0], _has_curve(batch, 0, own)), batch)
+
+
+def with_intervals(sums: Floats, weights: Floats, found: Found, plan: Plan) -> Found:
+    """The divergences with their intervals and tables, from (model, year, year) weighted sums."""
+    own = {
+        "pair_divergence": np.where(
+            found["is_empty"][:, None, None], np.nan, divide(sums, weights)
+        ),
+        "pair_weight": divide_or_zero(weights, weights.sum()),
+    }
+    sure = uncertainty_of(found | own, True, plan.config.bootstrap)
+    lower, upper = sure.interval()
+    return own | {"divergence": sure.means, "divergence_lower": lower, "divergence_upper": upper}
+
+
+class TableOfYears(Metric):
+    """Each model's divergence, and the floor that gives it a scale."""
+
+    variables = {
+        **WITH_TABLE,
+        "pair_weight": _PAIR_WEIGHT,
+        "floor": _FLOOR,
+        "floor_error_by_year": Variable((YEAR,), "each year's part in the error of the floor"),
+        "years": Variable((), "number of years that are compared", None, counts=True),
+        "share_scored": Variable((), "share of the observations that is compared", "1"),
+        "divergence_by_cell": _DIVERGENCE.by_cell(),
+        "divergence_is_clear": significance_map(
+            ("model",), "the divergence is above 0 by more than chance"
+        ),
+        **for_each("season", {**WITH_TABLE, "pair_weight": _PAIR_WEIGHT}),
+        **for_each("region", {**WITH_TABLE, "pair_weight": _PAIR_WEIGHT}),
+    }
+
+    def kept_for_each_place(self, plan: Plan) -> dict[str, dict[str, int]]:
+        each_model = dict.fromkeys(
+            ["divergence", "standard_score", "skewness"], plan.sizes("model")
+        )
+        return {**each_model, "years": {}}
+
+    def accumulate(self, batch: PairedBatch, kept: Mapping[str, Floats]) -> Totals:
+        weights, tables = pair_weights(batch), model_tables(batch)
+        by_year = weights.of_rows.sum(axis=2)
+        kept["years"][:] = years_in(by_year)
+        for index, (sums, _, _) in enumerate(tables):
+            kept["divergence"][:, index] = divide(sums.sum(axis=(1, 2)), by_year.sum(axis=1))
+            kept["standard_score"][:, index], kept["skewness"][:, index] = swap_moments(sums)
+        return Totals(
+            {
+                "of_regions": np.stack([each.of_regions for each in tables], axis=1),
+                "of_seasons": np.stack([each.of_seasons for each in tables], axis=1),
+                "weights_of_regions": weights.of_regions,
+                "weights_of_seasons": weights.of_seasons,
+                "floor": _floor_tables(batch).of_regions[0],
+                "compared": batch.weights[:, 0] @ counted_years(batch).steps,
+            }
+        )
+
+    def finalize(self, totals: Totals, found: Found, plan: Plan) -> Found:
+        def of_each(name: str) -> list[Found]:
+            tables = zip(totals[name], totals[f"weights_{name}"], strict=True)
+            return [with_intervals(sums, weights, found, plan) for sums, weights in tables]
+
+        everywhere, *regions = of_each("of_regions")
+        floor = errors_of_table(totals["floor"], totals["weights_of_regions"][0])
+        return {
+            **everywhere,
+            **stacked_by("region", regions),
+            **stacked_by("season", of_each("of_seasons")),
+            "floor": floor.means,
+            "floor_error_by_year": floor.by_year,
+            "years": floor.years,
+            "share_scored": divide(totals["compared"], found["observed_weight"]),
+        }
+
+    def finalize_maps(self, kept: Mapping[str, Floats], found: Found, plan: Plan) -> Found:
+        _, widening = persistence_factors(persistence_allowed_for(found))
+        tested = gamma_p_values(kept["standard_score"] / np.sqrt(widening), kept["skewness"])
+        has_years = kept["years"][..., np.newaxis] >= FEWEST_YEARS
+        return {
+            "divergence_by_cell": kept["divergence"],
+            "divergence_is_clear": np.where(has_years, tested, np.nan),
+        }

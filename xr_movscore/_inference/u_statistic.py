@@ -1,0 +1,131 @@
+"""Inference for the weighted mean of a table of years by years, which is a U-statistic.
+
+Its variance has two parts. The first-order part comes from what each year adds to all of its pairs,
+and grows with the divergence. The second-order part comes from the pairs themselves, and is all
+there is for a true model. The jackknife gives the first part and twice the second.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from .._config.numbers import divide, divide_or_zero
+from .._config.types import Array, Floats
+from .jackknife import jackknife_errors
+from .uncertainty import FALSE_ALARM, Uncertainty
+
+_MOST_PERSISTENCE = 0.8
+# The share of a true model's noise that stands in for a slope which the data cannot show. With 0,
+# intervals of annual values were too short above, and with 1 those of a wrong spread too long.
+_PRIOR = 0.25
+_LEAST_BELOW_ZERO = -2.7  # standard errors, since a very skewed gamma ends too early
+
+
+class PairErrors(NamedTuple):
+    """The parts in the error of a table's mean."""
+
+    means: Floats
+    by_year: Floats  # (..., year): their squares sum to the jackknife's variance
+    by_pair: Floats  # (..., year, year): their squares sum to the second-order variance
+    years: Floats  # the effective number
+
+
+def years_in(shares: Floats) -> Floats:
+    """The number of years with a fair (..., year) share of the weight. A few stray days are none."""
+    return np.asarray((shares > shares.max(axis=-1, keepdims=True) / 5).sum(axis=-1), float)
+
+
+def errors_of_table(sums: Floats, weights: Floats) -> PairErrors:
+    """From symmetric (..., year, year) weighted sums, and weights that broadcast to them."""
+    total = weights.sum(axis=(-2, -1), keepdims=True)
+    sums, weights = divide(sums, total), divide_or_zero(weights, total)
+    of_year, share = sums.sum(axis=-1), weights.sum(axis=-1)
+    means = of_year.sum(axis=-1, keepdims=True)
+    # The rounding errors of the weights must not pass for pairs that are left.
+    left = np.where(share < 0.5 - 1e-9, 1 - 2 * share, 0.0)
+    by_year = jackknife_errors(divide(means - 2 * of_year, left), share > 0)
+    own = divide_or_zero(of_year, share) - means / 2
+    centred = sums - weights * (own[..., :, np.newaxis] + own[..., np.newaxis, :])
+    count = np.count_nonzero(share, axis=-1)[..., np.newaxis, np.newaxis]
+    by_pair = centred * np.sqrt(2 * divide(count, count - 3))
+    return PairErrors(means[..., 0], by_year, by_pair, years_in(share))
+
+
+def variance_parts(by_year: Floats, by_pair: Floats) -> tuple[Floats, Floats]:
+    """The first-order and the second-order variance, from the two kinds of `PairErrors`."""
+    second = np.einsum("...ab,...ab->...", by_pair, by_pair)
+    return np.maximum((by_year**2).sum(axis=-1) - 2 * second, 0), second
+
+
+def persistence_factors(persistence: float) -> tuple[float, float]:
+    """By how much the two variances grow if the years are a first-order autoregression."""
+    correlation = min(max(persistence, 0), _MOST_PERSISTENCE)
+    first = (1 + correlation) / (1 - correlation)
+    return first, ((1 + correlation**2) / (1 - correlation**2)) ** 2
+
+
+def swap_moments(sums: Floats) -> tuple[Floats, Floats]:
+    """The standard score of (..., year, year) sums if the model is true, and its skewness.
+
+    Either side may then as well have given a year, and a swap turns the sign of its row and column.
+    """
+    variance = 2 * np.einsum("...ab,...ab->...", sums, sums)
+    third = 8 * np.einsum("...ab,...ab->...", sums @ sums, sums)
+    return divide(sums.sum(axis=(-2, -1)), np.sqrt(variance)), divide(third, variance**1.5)
+
+
+def gamma_p_values(scores: Floats, skewness: Floats) -> Floats:
+    """The chance of so high a standard score, by the gamma distribution of this skewness."""
+    from scipy.special import gammaincc
+
+    shape = 4 / np.maximum(skewness, 0.01) ** 2
+    return np.asarray(gammaincc(shape, np.maximum(shape + scores * np.sqrt(shape), 0)))
+
+
+@dataclass(frozen=True, kw_only=True)
+class TableUncertainty(Uncertainty):
+    """The models' divergences from their tables of years."""
+
+    by_pair: Floats  # (model, year, year), as in `PairErrors`
+    persistence: float  # the lag-one correlation of the years, if it is to be allowed for
+    are_divergences: bool = True
+
+    def _variances(self, other: int | None = None) -> tuple[Floats, Floats]:
+        if not self.is_known:
+            return np.full(self.means.shape, np.nan), np.full(self.means.shape, np.nan)
+        errors = self.errors, self.by_pair
+        first, second = variance_parts(*(e if other is None else e - e[other] for e in errors))
+        factors = persistence_factors(self.persistence)
+        return first * factors[0], second * factors[1]
+
+    def standard_errors(self, other: int | None = None) -> Floats:
+        """The standard error of each model's difference from one of them, or of its own mean."""
+        return np.asarray(np.sqrt(np.add(*self._variances(other))))
+
+    def interval(self) -> tuple[Floats, Floats]:
+        """A score interval, as Wilson's is for a proportion.
+
+        A divergence d has the variance second + slope * d. The interval holds every d that the
+        estimate is within so many standard errors of, by the variance of that d.
+        """
+        (first, second), t = self._variances(), self.critical_value
+        # Near 0 the data say little of the slope, which is then about the noise of a true model.
+        slope = divide_or_zero(first + _PRIOR * second, np.maximum(self.means, 0) + np.sqrt(second))
+        middle = self.means + t**2 * slope / 2
+        reach = t * np.sqrt(np.maximum(second + slope * (self.means + t**2 * slope / 4), 0))
+        # Below 0, the variance is that of a true model.
+        lower, upper = self.means - t * np.sqrt(second), self.means + t * np.sqrt(second)
+        return np.where(lower > 0, middle - reach, lower), np.where(
+            upper > 0, middle + reach, upper
+        )
+
+    def are_clearly_below_zero(self) -> Array:
+        """Whether each divergence is too far below 0 for a true model."""
+        from scipy.special import gammaincinv
+
+        shape = 4 / np.maximum(swap_moments(self.by_pair)[1], 0.01) ** 2
+        limit = np.minimum(
+            (gammaincinv(shape, FALSE_ALARM) - shape) / np.sqrt(shape), _LEAST_BELOW_ZERO
+        )
+        return np.asarray(self.means < limit * np.sqrt(self._variances()[1]))
