@@ -6,11 +6,14 @@ from pathlib import Path
 import pytest
 import xarray as xr
 from hypothesis import HealthCheck, settings
+from mirror import published_files, serving
 
-import xr_movscore  # noqa: F401
+import xr_movscore
 from xr_movscore import _cli
 
 os.environ.setdefault("MPLBACKEND", "agg")
+# Nothing listens there, so that a test which forgets its mirror cannot reach the public files.
+os.environ["XR_MOVSCORE_DATA_URL"] = "http://127.0.0.1:9"
 
 # The same examples on every run. `--hypothesis-profile=thorough` draws many fresh ones.
 settings.register_profile(
@@ -75,3 +78,15 @@ def recipe():
         return block
 
     return find
+
+
+@pytest.fixture(scope="session")
+def tutorial_data(shared, tmp_path_factory):
+    """Makes `tutorial.open_dataset` download from loopback, here and in child processes."""
+    with (
+        serving(published_files(shared / "data")) as (url, _),
+        pytest.MonkeyPatch.context() as patch,
+    ):
+        patch.setenv("XR_MOVSCORE_DATA_URL", url)
+        patch.setenv("XR_MOVSCORE_DATA_DIR", str(tmp_path_factory.mktemp("cache")))
+        yield xr_movscore.tutorial.open_dataset

@@ -88,11 +88,12 @@ def planted(rng, quantity, frequency, places):
 def named_faults(obs, models):
     """For each model, the faults that its line of the verdict names; also "perfect" or "clear"."""
     with warnings.catch_warnings(action="ignore"):
-        text = verdict(obs.movscore.evaluate(models, "seasonal", resamples=100))
+        result = obs.movscore.evaluate(models, "seasonal", resamples=100)
+        told = {name: verdict(result, model=name).splitlines()[0] for name in models}
     patterns = WORDS | {"perfect": "cannot be told from a perfect", "clear": "which adds"}
     return {
         name: {fault for fault, pattern in patterns.items() if re.search(pattern, line)}
-        for name, line in re.findall(r"(?m)^- (\w+) (.*)", text)
+        for name, line in told.items()
     }
 
 

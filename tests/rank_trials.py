@@ -39,7 +39,7 @@ def weather(rng, time, places=1, memory=0.0, year_memory=0.0):
 
 
 def seasons(time):
-    return xr.DataArray(-3 * np.cos(2 * np.pi * time.dayofyear.values / 365.25), {"time": time})
+    return xr.DataArray(-3 * np.cos(2 * np.pi * time.day_of_year.values / 365.25), {"time": time})
 
 
 def study(rng, time, models=MODELS, **traits):

@@ -1,7 +1,8 @@
 """Moving scores for xarray: which climate model matches the observations best, where and when.
 
 Importing this package registers ``.movscore`` on DataArray and Dataset. Everything else is loaded
-when it is first used: the modules `plot`, `simulation` and `synthetic`, and the functions.
+when it is first used: the modules `plot`, `simulation`, `synthetic` and `tutorial`, and the
+functions.
 """
 
 import importlib
@@ -12,7 +13,7 @@ from ._config.version import __version__ as __version__
 from ._config.windows import Seasonal
 
 if TYPE_CHECKING:
-    from . import simulation, synthetic
+    from . import simulation, synthetic, tutorial
     from ._inputs.files import open_dataset
     from ._report.answers import combine, scorecard, table, verdict
     from ._report.page import report
@@ -28,6 +29,7 @@ __all__ = [
     "simulation",
     "synthetic",
     "table",
+    "tutorial",
     "verdict",
 ]
 _FUNCTIONS = {
@@ -39,7 +41,7 @@ _FUNCTIONS = {
 
 
 def __getattr__(name: str) -> Any:
-    if name in ("plot", "simulation", "synthetic"):
+    if name in ("plot", "simulation", "synthetic", "tutorial"):
         return importlib.import_module(f".{name}", __name__)
     if name in _FUNCTIONS:
         return getattr(importlib.import_module(_FUNCTIONS[name], __name__), name)

@@ -49,7 +49,7 @@ def test_the_advised_gap_lessens_a_false_divergence_and_the_verdict_says_so():
         result = obs.movscore.evaluate({"twin": twin, "warm": twin + 4}, "seasonal")
     assert result.divergence_lower.sel(model="twin") > 0
     assert f"gap={int(result.advised_gap)})" in verdict(result)
-    about_twin, about_warm = verdict(result).splitlines()[-2:]
+    about_twin, about_warm = (verdict(result, model=n).splitlines()[0] for n in ("twin", "warm"))
     assert "may come from the years' persistence" in about_twin
     assert "persistence" not in about_warm
     assert "too high on average" in about_warm

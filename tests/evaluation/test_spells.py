@@ -12,11 +12,12 @@ import xr_movscore
 
 
 def by_hand(series, width):
-    return series.rolling(time=width, center=True, min_periods=int(np.ceil(0.8 * width))).mean()
+    means = series.rolling(time=width, center=True, min_periods=int(np.ceil(0.8 * width))).mean()
+    return means.where(series.notnull())
 
 
 @pytest.mark.parametrize("options", [{}, {"score": "brier", "above": 10.0}])
-@pytest.mark.parametrize("width", [3, 7])
+@pytest.mark.parametrize("width", [3, 4, 7])
 def test_rolling_equals_means_made_by_hand(width, options):
     obs, model = clean_pair("1995", "2001-12-31")
     obs = with_gaps(obs, 0)
@@ -54,7 +55,7 @@ def test_a_model_without_spells_is_found_and_nothing_is_read_twice():
     assert "perfect model in the distribution of 7-day means" in xr_movscore.verdict(result)
 
 
-@pytest.mark.parametrize("width", [0, 4, 2.5, "7", 9999])
+@pytest.mark.parametrize("width", [0, -3, 2.5, "7", 9999])
 def test_other_widths_are_refused(width):
     obs, model = clean_pair()
     assert_refused(

@@ -1,5 +1,6 @@
 """The kernels as machine code: vectorised, without a cache, and loaded late."""
 
+import importlib
 import os
 import platform
 import re
@@ -94,16 +95,6 @@ def test_figures_and_reports_need_no_numba():
     assert python("-c", code).strip() == "False"
 
 
-def test_the_cache_is_tagged_with_every_file_that_the_kernels_import():
-    code = (
-        "import sys, xr_movscore; before = {*sys.modules}; import xr_movscore._kernels.arrays;"
-        "print(*(sys.modules[n].__file__ for n in {*sys.modules} - before if 'movscore' in n))"
-    )
-    imported = set(map(Path, python("-c", code).split()))
-    assert len(imported) > 20
-    assert imported <= set(cache.SOURCES)
-
-
 def test_a_newer_numba_is_checked_before_use(monkeypatch):
     monkeypatch.setattr(numba, "__version__", "9.0.0")
     self_check.require_compatible_numba()
@@ -192,3 +183,33 @@ print(out.item(), sum(copy.stats.cache_hits.values()))
 """
     python("-c", code, NUMBA_CACHE_DIR=str(tmp_path))
     assert python("-c", code, NUMBA_CACHE_DIR=str(tmp_path)).split() == ["7.0", str(hits)]
+
+
+def test_the_cache_is_tagged_with_all_that_is_compiled_in_and_little_else():
+    importlib.import_module("xr_movscore._kernels.arrays")
+    compiled = [
+        value.py_func
+        for name, module in list(sys.modules.items())
+        if name.startswith("xr_movscore._kernels")
+        for value in vars(module).values()
+        if hasattr(value, "py_func")
+    ]
+    assert len(compiled) > 50
+    untagged = [
+        module
+        for name, module in list(sys.modules.items())
+        if name.startswith("xr_movscore._config.") and Path(module.__file__) not in cache.SOURCES
+    ]
+    defined = {
+        target
+        for module in untagged
+        for target in re.findall(r"(?m)^(?:def |class )?(\w+)", Path(module.__file__).read_text())
+    }
+    for function in compiled:
+        assert Path(function.__code__.co_filename) in cache.SOURCES
+        for name in defined & set(function.__code__.co_names) & function.__globals__.keys():
+            value = function.__globals__[name]
+            assert not any(vars(module).get(name) is value for module in untagged), name
+    assert not {"settings.py", "config.py", "windows.py"} & {
+        path.name for path in cache.SOURCES if path.parent.name == "_config"
+    }

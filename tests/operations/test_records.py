@@ -60,7 +60,7 @@ np.testing.assert_allclose(found.isel(lon=2, lat=0), expected.isel(lat=0))
 
 def test_a_score_without_a_kernel_fails(monkeypatch):
     monkeypatch.setitem(SCORES, "se", dataclasses.replace(SCORES["se"], kernel=7))
-    with pytest.raises(KeyError):
+    with pytest.raises(NotImplementedError, match="no kernel for the score 'se'"):
         OBS.movscore.se(MODEL)
 
 

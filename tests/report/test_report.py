@@ -141,7 +141,8 @@ def test_what_is_called_perfect():
     weak = verdict(obs[::365, 0, 0].movscore.evaluate(model[::365], "seasonal"))
     assert "cannot be told" not in weak
     assert "may be chance, or add up to" in weak
-    assert "all scores are 0" in verdict(obs.movscore.evaluate(model, "seasonal", above=99))
+    with pytest.warns(UserWarning, match="None of the observations is above 99"):
+        assert "no ranking" in verdict(obs.movscore.evaluate(model, "seasonal", above=99))
     result = obs.movscore.evaluate(model + 2, "seasonal", above=18.5)
     ratio = float((model + 2 > 18.5).sum() / (obs > 18.5).sum())
     assert f"{ratio:.2g} times as often" in verdict(result)

@@ -8,7 +8,7 @@ from helpers import clean_pair
 import xr_movscore
 from xr_movscore._kernels.series import rows
 
-OBS, MODEL = clean_pair()
+OBS, MODEL = clean_pair("1997")
 SHIFTED = MODEL.assign_coords(lon=MODEL.lon + 0.3)
 CALLS = {
     "segment": lambda obs, _: obs.segment(),
@@ -19,6 +19,7 @@ CALLS = {
     "divergence": lambda obs, lazily: obs.divergence(lazily(SHIFTED), regrid="nearest"),
     "trend_error": lambda obs, lazily: obs.trend_error(lazily(SHIFTED), regrid="conservative"),
     "evaluate": lambda obs, lazily: obs.evaluate(lazily(MODEL), "seasonal"),
+    "rank": lambda obs, lazily: obs.rank(lazily(MODEL)),
     "evaluate, regridded": lambda obs, lazily: obs.evaluate(lazily(SHIFTED), regrid="nearest"),
     "evaluate, on a common grid": lambda obs, lazily: obs.evaluate(lazily(SHIFTED), grid=2),
 }

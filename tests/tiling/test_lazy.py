@@ -142,3 +142,13 @@ def test_chunks_that_several_tiles_share_give_the_same_result(tmp_path, options)
     xr.testing.assert_allclose(
         lazy.compute(), obs.movscore.evaluate(model.compute(), "seasonal", **options)
     )
+
+
+def test_a_large_ensemble_in_a_chunk_for_each_member_is_read_in_pieces():
+    obs, model = clean_pair("2000", lat=np.arange(40.0, 48), lon=np.arange(12.0))
+    members = xr.concat([model + shift / 9 for shift in range(12)], "member")
+    with dask.config.set({"array.chunk-size": "1MB"}):
+        lazy = obs.movscore.evaluate(members.chunk(member=1), "pw", member_dim="member")
+    assert any(name.startswith("piece") for name in lazy.overall.data.dask.layers)
+    expected = obs.movscore.evaluate(members, "pw", member_dim="member")
+    xr.testing.assert_allclose(lazy.compute(), expected)

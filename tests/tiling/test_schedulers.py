@@ -1,5 +1,9 @@
 """A study from files gives the same result, and the same warnings, wherever it is computed."""
 
+import subprocess
+import sys
+from pathlib import Path
+
 import dask
 import numpy as np
 import pytest
@@ -54,3 +58,37 @@ def test_a_warning_from_a_worker_is_stored_with_the_result(scheduler, tmp_path):
         obs.movscore.evaluate(model, "seasonal").compute().to_netcdf(tmp_path / "result.nc")
         words = xr_movscore.verdict(xr.load_dataset(tmp_path / "result.nc"))
         assert ("outside the valid range" in words) == is_warned
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("from_files", [False, True])
+def test_a_worker_with_release_0_3_gives_an_error_and_does_not_hang(tmp_path, from_files):
+    from distributed import Client
+
+    root = Path(__file__).parents[2]
+    archive = subprocess.run(
+        ["git", "archive", "7c261cf", "xr_movscore"], cwd=root, capture_output=True
+    )
+    if archive.returncode:
+        pytest.skip("this checkout lacks the history with release 0.3.0")
+    subprocess.run(["tar", "-x"], input=archive.stdout, cwd=tmp_path, check=True)
+    obs, model = clean_pair("1995")
+    if from_files:
+        model.to_netcdf(tmp_path / "model.nc")
+        model = xr_movscore.open_dataset(tmp_path / "model.nc")
+
+    def rank():
+        return obs.chunk(lon=2).movscore.rank(model, regrid="nearest")
+
+    lazy = None if from_files else rank()  # before there is a cluster to ask
+    options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "silence_logs": 50}
+    with Client(n_workers=0, **options) as client:
+        command = [sys.executable, "-m", "distributed.cli.dask_worker", client.scheduler.address]
+        command += ["--host", "127.0.0.1", "--no-nanny", "--no-dashboard", "--nthreads", "1"]
+        with subprocess.Popen(command, cwd=tmp_path, stderr=subprocess.DEVNULL) as worker:
+            try:
+                client.wait_for_workers(1, timeout=60)
+                with pytest.raises(RuntimeError, match=r"worker runs version 0\.3\.0"):
+                    client.compute(lazy or rank()).result(timeout=40)
+            finally:
+                worker.kill()

@@ -25,7 +25,7 @@ from .._report.answers import table
 from .._report.figures import draw_all
 from .._report.page import render
 from .._report.table import write_csv, write_scorecard_csv
-from .._results.reading import has_floor, is_scorecard, maps_in, variables_in
+from .._results.reading import has_floor, is_scorecard, maps_in, select_window, variables_in
 from .._scores.attributes import flag_attrs
 from .._tiling.on_disk import remove_abandoned, temporary_folder
 
@@ -46,11 +46,12 @@ def plain_maps(result: xr.Dataset) -> xr.Dataset:
     for name in maps:
         array = result[name].transpose(..., *horizontal)
         array = array.astype("i4") if known[name].dtype is bool else array
-        split = [dim for dim in ("window", "model", "part") if dim in known[name].dims]
+        split = [dim for dim in ("window", "model", "product", "part") if dim in known[name].dims]
         for index in np.ndindex(*(array.sizes[dim] for dim in split)):
             field = array.isel(dict(zip(split, index, strict=True)))
             labels = {dim: str(field[dim].item()) for dim in split}
-            if name.startswith(("floor", "divergence")) and not has_floor(field):
+            is_about_floor = name.startswith(("floor", "divergence"))
+            if is_about_floor and not has_floor(select_window(result, labels.get("window"))):
                 continue
             parts = [
                 words[each] if dim == "model" else _word(labels[dim])

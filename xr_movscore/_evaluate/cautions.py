@@ -206,7 +206,8 @@ def _threshold_warning(frequency: float, attrs: Mapping[Any, Any]) -> str | None
     return (
         f"{how_many} {threshold_text(attrs)}, so that threshold tells no observed value from "
         "another, and the ranking says little about it. A plain number is in the observations' "
-        f"units. Choose one within their range, or give its units, as in {option('above', '30 degC')}."
+        "units. Choose one within their range, or give its units, as in "
+        f"{option('above', '30 degC')}."
     )
 
 
@@ -238,7 +239,7 @@ def value_warnings(
         *map(describe_mistake, models, found["suspect"], found["suspect_size"]),
         fitted_warning(models, _are_fitted(statistics, labels)),
         _threshold_warning(found["observed_frequency"][0], attrs),
-        *_window_warnings(found, ranked, windows, attrs),
+        *(_window_warnings(found, ranked, windows, attrs) if windows else ()),
         gap_caution(statistics, windows, attrs),
         *_loss_warnings(found, models, attrs),
         *_product_warnings(statistics, labels.get("product", ())),

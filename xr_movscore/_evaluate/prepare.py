@@ -134,7 +134,7 @@ def _require_rankable(inputs: Inputs, config: Config) -> None:
             f"rank needs dates, but the observations are {timeline.frequency} ({timeline.period}). "
             "Give both sides dates with " + advise(".assign_coords().", "cdo settaxis.")
         )
-    years = int(effective_years(1.0 * np.bincount(inputs.calendar.year)))
+    years = int(effective_years(np.bincount(inputs.calendar.year).astype(float)))
     if years < FEWEST_YEARS:
         raise ValueError(
             f"rank compares distant years and needs at least {FEWEST_YEARS} years, but the period "

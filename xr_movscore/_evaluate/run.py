@@ -1,4 +1,4 @@
-"""The way of `evaluate` and `rank`: prepare, accumulate all metrics in one `apply_ufunc`, and finalize."""
+"""`evaluate` and `rank`: prepare, accumulate all metrics in one `apply_ufunc`, and finalize."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -39,7 +39,7 @@ def _accumulate_batch(batch: PairedBatch, kept: Mapping[str, Floats]) -> Totals:
     return totals + Totals({"observed": of_scope("observed"), "compared": by_empty_models})
 
 
-def accumulate(*, plan: Plan, threads: int, **inputs: Any) -> tuple[Floats, Totals]:
+def summarise(*, plan: Plan, threads: int, **inputs: Any) -> tuple[Floats, Totals]:
     """What is kept for each place of a tile, and the tile's totals.
 
     The `inputs` are those of a `Comparison`, each shaped (*places, member, time).
@@ -71,7 +71,7 @@ def _run(data: Data, models: object, config: Config, metrics: Sequence[Metric]) 
     comparison = prepare(data, models, config, metrics)
     plan, tiles = comparison.plan, Tiles(comparison.arrays, comparison.observed.places)
     kept, totals = tiles.apply_and_sum(
-        accumulate, comparison.arrays, {"_kept": plan.kept_size}, plan=plan
+        summarise, comparison.arrays, {"_kept": plan.kept_size}, plan=plan
     )
     return finalize(comparison, kept, totals)
 

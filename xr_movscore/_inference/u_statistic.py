@@ -32,7 +32,7 @@ class PairErrors(NamedTuple):
 
 
 def years_in(shares: Floats) -> Floats:
-    """The number of years with a fair (..., year) share of the weight. A few stray days are none."""
+    """How many years have a fair share of the (..., year) weights. A few stray days are none."""
     return np.asarray((shares > shares.max(axis=-1, keepdims=True) / 5).sum(axis=-1), float)
 
 

@@ -10,9 +10,11 @@ import pandas as pd
 import xarray as xr
 
 from .._config.messages import recording_warnings, warn
+from .._config.settings import TABLE_OF_YEARS
 from .._inputs.files import open_result
 from .._results.agreement import Part
 from .._results.combining import combine_parts
+from .._results.damage import require_undamaged
 from .._results.reading import (
     has_floor,
     is_ranking,
@@ -68,10 +70,10 @@ def read_result(result: object, reader: str) -> xr.Dataset:
         with open_result(Path(result)) as stored:
             result = stored.load()
     result = require_whole(result, reader)
-    if is_scorecard(result):
-        return with_overall_results(result.compute())
-    require_one_evaluation(result, result.data_vars)
-    return among_its_models(result.compute())
+    if not is_scorecard(result):
+        require_one_evaluation(result, result.data_vars)
+    require_undamaged(result := result.compute())
+    return with_overall_results(result) if is_scorecard(result) else among_its_models(result)
 
 
 # ---- The answer in a notebook: the scorecard, the table and the verdict.
@@ -180,6 +182,8 @@ def table(result: Result, *, window: object = None) -> pd.DataFrame:
         chosen = select_window(chosen, window)
     hidden = () if not is_scorecard(chosen) and has_floor(chosen) else ("divergence",)
     columns = _RANKING_COLUMNS if is_ranking(chosen) else _COLUMNS
+    if is_scorecard(chosen) and chosen.attrs.get("movscore_divergence") == TABLE_OF_YEARS:
+        columns = [name for name in columns if not name.startswith("difference")]
     shown = [name for name in columns if name in chosen and not name.startswith(hidden)]
     index = pd.Index(chosen["model"].values.tolist(), name="model")
     frame = pd.DataFrame({name: chosen[name].values for name in shown}, index)
@@ -241,6 +245,7 @@ def _as_part(given: object, number: int) -> Part:
             f"combine() joins evaluations, but {name} is a scorecard. Combine the evaluations of "
             "each target, and pass those to scorecard()."
         )
+    require_undamaged(result)
     return Part(name, along_models_and_windows(result))
 
 

@@ -14,6 +14,8 @@ from .words import amount, listed, percent
 
 _ALSO_NAMED = 0.5  # of the size of the largest fault
 _LARGE_PART = 0.1  # of a divergence
+_SHUFFLED = -0.3  # an error of the lag-one correlation
+_BEYOND_SHUFFLING = 0.2  # a fault's size, in observed standard deviations
 _BEYOND_THE_MEAN = ("spread", "skew")  # which the squared error does not see
 
 
@@ -118,7 +120,13 @@ def _seen_faults(model: xr.Dataset) -> dict[str, float]:
     if has_threshold(model):  # they may lie where the score does not look
         return {}
     unseen = ("spells", *(_BEYOND_THE_MEAN if model.attrs.get("movscore_score") == "se" else ()))
-    return {name: size for name, size in clear_faults(model).items() if name not in unseen}
+    faults = clear_faults(model)
+    # Shuffled days carry the run's chance into every year, where it passes for a small fault.
+    is_shuffled = "spells" in faults and model["annual_persistence_error"] < _SHUFFLED
+    least = _BEYOND_SHUFFLING * float(model["observed_spread"]) if is_shuffled else 0
+    return {
+        name: size for name, size in faults.items() if name not in unseen and abs(size) >= least
+    }
 
 
 def _faults(model: xr.Dataset) -> Iterator[str]:

@@ -29,7 +29,7 @@ def _change_of(model: xr.Dataset, name: str, baseline: str) -> str:
 
 
 def change_from_baseline(result: xr.Dataset, names: Sequence[str], only: int | None = None) -> str:
-    """Whether the models, or only one, improve on the baseline; empty if there is nothing to say."""
+    """Whether the models, or only one, improve on the baseline; empty without a baseline."""
     if "change" not in result:
         return ""
     baseline, held = result.attrs["movscore_baseline"], list(map(str, result["model"].values))

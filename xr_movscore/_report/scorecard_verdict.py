@@ -140,7 +140,8 @@ def _about(index: int, card: xr.Dataset, alone: Mapping[str, xr.Dataset]) -> str
             if 2 * rank > count + 1 and not own["could_be_best"][index]:
                 poor.append(described[target])
     if poor:
-        return f"{told} It is in the worse half of the models for {named_or_counted(poor, 'targets', 4)}."
+        which = named_or_counted(poor, "targets", 4)
+        return f"{told} It is in the worse half of the models for {which}."
     if len(alone) < 2:
         return told
     if all(own["ranking"][index] == 1 for own in alone.values()):

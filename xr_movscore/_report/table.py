@@ -293,21 +293,17 @@ def products_table(result: xr.Dataset) -> Table:
     """Each model against each product."""
 
     def cells_of(model: xr.Dataset) -> list[tuple[str, str]]:
-        each = (model.sel(product=name) for name in result["product"].values)
-        cells = [
-            (
-                str(own["product"].item()),
-                f"{_shown(own['divergence_by_product'])} ({_shown(own['ranking_by_product'], '.0f')})",
-            )
-            for own in each
-        ]
+        cells = []
+        for name in result["product"].values:
+            own = model.sel(product=name)
+            rank = _shown(own["ranking_by_product"], ".0f")
+            cells.append((str(name), f"{_shown(own['divergence_by_product'])} ({rank})"))
         return [*cells, ("within their spread", "yes" if model["within_products"] else "no")]
 
     spread = _shown(result["divergence_between_products"].max())
     title = f"Divergence from each product{_in_units(result['divergence'])}, and the rank there"
-    return _table(
-        result, title, cells_of, f"The products diverge from each other by up to {spread}."
-    )
+    note = f"The products diverge from each other by up to {spread}."
+    return _table(result, title, cells_of, note)
 
 
 def means_table(result: xr.Dataset) -> Table:

@@ -141,7 +141,8 @@ def which_is_best(chosen: xr.Dataset, names: Sequence[str], lowest: str) -> str:
         lead += f", but {others} could also be the best of the {len(order)} models"
     if not out:
         return f"{lead}. The data rule out none of them."
-    return f"{lead}. With {sure}, the best is one of these {len(tied) + len(close)}, and {_ruled_out(out)}."
+    kept_count = len(tied) + len(close)
+    return f"{lead}. With {sure}, the best is one of these {kept_count}, and {_ruled_out(out)}."
 
 
 def _what_is_scored(result: xr.Dataset) -> str:
@@ -183,7 +184,7 @@ def _most_from_persistence(model: xr.Dataset) -> float:
     margin = 0.15 if lacks_gap(model) else 0
     correlation = min(float(model["year_persistence"]) + margin, 0.95) ** (gap + 1)
     if model.attrs.get("movscore_score") == "se":
-        return 2 * float(model["floor"]) * correlation
+        return float(2 * model["floor"] * correlation)
     return float(2 * model["floor"] * (1 - np.sqrt(1 - correlation)))
 
 
@@ -250,8 +251,8 @@ def as_close_as_references(
         if close := [names[each] for each in from_best_to_worst(chosen) if is_close[each]]:
             verb = "are" if close[1:] else "is"
             yield (
-                f"{named_or_counted(close, 'models')} {verb} as close to the observations as {reference}, as far as "
-                "the data can tell."
+                f"{named_or_counted(close, 'models')} {verb} as close to the observations as "
+                f"{reference}, as far as the data can tell."
             )
         else:
             yield f"No model is as close to the observations as {reference}."
@@ -285,9 +286,10 @@ def _cautions(chosen: xr.Dataset, names: Sequence[str]) -> Iterator[str]:
     if empty := [names[each] for each in np.flatnonzero(chosen.get("is_empty", ())).tolist()]:
         yield f"{listed(empty)} {'have' if empty[1:] else 'has'} no values, and so no rank."
     if "trend_error" in chosen.attrs.get("movscore_left_out", "").split():
-        yield "The trend errors are left out, since the combined parts took them from different steps."
+        yield "The trend errors are left out: the combined parts took them from different steps."
     if not has_floor(chosen):
-        yield f"{neighbouring_steps_caution()} Only those windows tell how far a model is from perfect."
+        why = "Only those windows tell how far a model is from perfect."
+        yield f"{neighbouring_steps_caution()} {why}"
     elif caution := gap_caution(chosen, windows_in(chosen), chosen.attrs):
         yield caution
 

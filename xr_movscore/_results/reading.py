@@ -124,7 +124,7 @@ def select_window(result: xr.Dataset, window: object = None) -> xr.Dataset:
 
 def each_window(result: xr.Dataset) -> list[xr.Dataset]:
     """A result for each of its kinds of window; a result of `rank` once."""
-    return [select_window(result, label) for label in windows_in(result) or [None]]
+    return [select_window(result, label) for label in windows_in(result)] or [result]
 
 
 def scope_title(chosen: xr.Dataset) -> str:
@@ -227,7 +227,7 @@ def as_found(result: xr.Dataset, names: Iterable[str]) -> Found:
 def warnings_about_values(result: xr.Dataset) -> list[str]:
     """The warnings that a result gave while it was computed."""
     dims = ("model", "window", "product")
-    labels = {dim: result[dim].values.tolist() if dim in result.dims else [] for dim in dims}
+    labels = {dim: list(result[dim].values) if dim in result.dims else [] for dim in dims}
     small = [
         n for n, each in variables_in(result).items() if {PLACES, MONTHS}.isdisjoint(each.dims)
     ]

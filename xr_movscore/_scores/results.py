@@ -4,6 +4,7 @@ import re
 from collections.abc import Hashable, Mapping, Sequence
 from typing import Any
 
+import numpy as np
 import xarray as xr
 from xarray.indexes import PandasMultiIndex
 
@@ -23,7 +24,12 @@ class _Levels(PandasMultiIndex):
     __slots__ = ()
 
     def create_variables(self, variables: Mapping[Any, xr.Variable] | None = None) -> Any:
-        return {n: v for n, v in super().create_variables(variables).items() if n != self.dim}
+        # Plain values, since Zarr's writer refuses any that are backed by a MultiIndex.
+        return {
+            name: xr.Variable(level.dims, np.asarray(level.values), level.attrs, level.encoding)
+            for name, level in super().create_variables(variables).items()
+            if name != self.dim
+        }
 
     def sel(self, labels: Any, method: Any = None, tolerance: Any = None) -> Any:
         found = super().sel(labels, method, tolerance)

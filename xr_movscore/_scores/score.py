@@ -99,12 +99,7 @@ def _divergences(pair: AlignedPair, config: Config) -> xr.DataArray:
 
 
 def _trend_errors(pair: AlignedPair, config: Config) -> xr.DataArray:
-    observed, model, timeline = pair.observed, pair.model, pair.observed.time
-    if observed.months is None:
-        raise ValueError(
-            f"A trend per decade needs dates, but the observations are {timeline.frequency} "
-            f"({timeline.period}). Give both sides dates with .assign_coords({timeline.dim}=...)."
-        )
+    observed, model = pair.observed, pair.model
     inputs = _inputs_of(pair)
     errors = Tiles(inputs, observed.places | model.extra).apply(
         arrays.trend_error, inputs, {}, float, alignment=model.alignment, months=observed.months
@@ -128,7 +123,8 @@ def _of_all_pairs(
     model: object,
     config: Config,
 ) -> DataKind:
-    return collect(data, [measure(pair, config) for pair in align_pairs(data, model, config)])
+    pairs = align_pairs(data, model, config, is_trend=measure is _trend_errors)
+    return collect(data, [measure(pair, config) for pair in pairs])
 
 
 def score(data: DataKind, model: object, config: Config) -> DataKind:

@@ -14,6 +14,7 @@ import xarray as xr
 from .._config.types import Array, Integers
 from .on_disk import rechunked
 from .variables import as_indexer, is_lazy
+from .versions import Guarded
 
 # ---- Making the tile a dimension, and undoing that.
 #
@@ -72,7 +73,7 @@ def fold(
     dims = [dim for dim in order if dim in held]
     by_axis = {variable.dims.index(dim): length for dim, length in lengths.items()}
     folded = da.blockwise(
-        partial(_fold_block, by_axis, [held.index(dim) for dim in dims]),
+        Guarded(partial(_fold_block, by_axis, [held.index(dim) for dim in dims])),
         [held.index(dim) for dim in dims],
         data,
         [held.index(tiles.get(dim, dim)) for dim in variable.dims],

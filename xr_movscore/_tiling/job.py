@@ -1,7 +1,6 @@
 """What a task does with its tile: from the blocks of `apply_ufunc` to a kernel, and back."""
 
 import hashlib
-import importlib
 import math
 import pickle
 from collections.abc import Callable, Hashable, Mapping, Sequence
@@ -16,42 +15,27 @@ from .._config.settings import Cells, Source
 from .._config.types import Array
 from .boxes import Boxes, pad_to
 from .tables import AxisTable, CellTable
+from .versions import Guarded, require_one_version
 
-# ---- What the tasks of one call share, and the check that a worker runs the client's version.
-
-
-def _running_version() -> str:
-    return str(importlib.import_module(__name__.partition(".")[0]).__version__)
+# ---- What the tasks of one call share.
 
 
 def shared(job: Callable[..., Any], *, is_lazy: bool) -> Array | xr.Variable:
     """A job as an input without dimensions. A worker gets it once, and not with each task."""
     holder = np.empty((), object)
-    holder[()] = job
+    holder[()] = Guarded(job)
     if not is_lazy:
         return holder
     import dask.array as da
 
+    require_one_version()
     name = f"job-{hashlib.sha256(pickle.dumps(job)).hexdigest()[:32]}"
     return xr.Variable((), da.from_array(holder, (), name))
 
 
-class RunJob:
+def run_job(job: Array, *blocks: Array) -> Any:
     """The function for `apply_ufunc`: it calls its first input, a `shared` job, with the others."""
-
-    def __init__(self, name: str) -> None:
-        self.__name__ = name  # of the tasks
-        self.version = _running_version()
-
-    def __call__(self, job: Array, *blocks: Array) -> Any:
-        """The job's result for one tile."""
-        if (own := _running_version()) != self.version:
-            raise RuntimeError(
-                f"A worker runs version {own} of xr_movscore, and the client version "
-                f"{self.version}. Install the same version on the client, the scheduler and all "
-                "workers, and restart them."
-            )
-        return np.asarray(job).item()(*map(np.asarray, blocks))
+    return np.asarray(job).item()(*map(np.asarray, blocks))
 
 
 # ---- What a task does with its tile: from the blocks of `apply_ufunc` to a kernel, and back.

@@ -15,6 +15,7 @@ import xarray as xr
 
 from .._config.types import Array, Integers
 from .variables import target_bytes
+from .versions import Guarded
 
 _MOST_CHUNKS_HELD = 4  # of the size that dask aims at
 _MOST_READS = 32  # of each chunk
@@ -39,7 +40,7 @@ def _in_pieces(data: Any, lengths: Mapping[int, int]) -> Any:
             pieces += [da.arange(data.chunksize[axis], chunks=lengths[axis]), [order[-1]]]
             shape[axis] = data.numblocks[axis] * data.chunksize[axis]
     cut = da.blockwise(
-        partial(_piece, sorted(lengths)),
+        Guarded(partial(_piece, sorted(lengths))),
         order,
         data,
         range(data.ndim),

@@ -14,10 +14,11 @@ import numpy as np
 import xarray as xr
 
 from .boxes import Boxes, cut_boxes, fold, spans, tile_dim, tile_numbers, unfold
-from .job import Job, Layout, RunJob, shared
+from .job import Job, Layout, run_job, shared
 from .on_disk import rechunked
 from .tables import AxisTable, CellTable, OnOwnGrid
 from .variables import MEMBER, is_lazy, renamed, target_bytes
+from .versions import Guarded
 
 # ---- How large tiles are, and how many threads work on one.
 
@@ -238,7 +239,7 @@ class Tiles:
             has_totals=len(dtypes) > 1,
         )
         found = xr.apply_ufunc(
-            RunJob(kernel.__name__),
+            Guarded(run_job, kernel.__name__),
             shared(job, is_lazy=self.is_lazy),
             *numbers,
             *variables,

@@ -143,7 +143,7 @@ def compare_models(sums: Found, are_divergences: bool, settings: Bootstrap) -> F
         each = (uncertainty_of(own, are_divergences, settings) for own in split_by(sums, dim))
         found |= stacked_by(dim, [rank_models(own, ranked) for own in each])
     if "could_be_best_by_product" in found:
-        found["could_be_best"] = found["could_be_best_by_product"].any(axis=-1)
+        found["could_be_best"] = np.asarray(found["could_be_best_by_product"].any(axis=-1))
     return found
 
 

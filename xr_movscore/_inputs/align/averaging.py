@@ -14,9 +14,10 @@ import xarray as xr
 from ..._config.numbers import precision_of
 from ..._config.settings import HALF
 from ..._tiling.boxes import Boxes, cut_boxes, padded, spans, tile_dim, tile_numbers, unfold
-from ..._tiling.job import RunJob, shared
+from ..._tiling.job import run_job, shared
 from ..._tiling.tiles import grown, shrunk
 from ..._tiling.variables import MEMBER, as_indexer, is_lazy, renamed, target_bytes
+from ..._tiling.versions import Guarded
 from ..cf.cells import CellGrid, RegularCells
 from .overlaps import as_one_factor, extents, overlaps
 from .shared_means import AveragingJob
@@ -144,7 +145,7 @@ def average(
         needed=needed,
     )
     found = xr.apply_ufunc(
-        RunJob("average"),
+        Guarded(run_job, "average"),
         shared(job, is_lazy=lazy),
         *(tile_numbers(dim, len(tiles[dim]), lazy) for dim in tiles),
         *inputs,

@@ -35,6 +35,7 @@ from .models import (
     name_models,
     pair_models,
     ranked_models,
+    warn_of_observed_members,
     warn_of_short_yardsticks,
     why_period_is_short,
     without_fixed_fields,
@@ -68,8 +69,13 @@ def _neighbourhoods(
     return {"neighbourhoods": with_own_neighbours(observed, models, config.matching)}
 
 
-def _align_pair(pair: Pair, config: Config) -> AlignedPair:
+def _align_pair(pair: Pair, config: Config, is_trend: bool) -> AlignedPair:
     observed, ((pair, timeline),) = read_time_axes([pair], config.matching)
+    if is_trend and (own := observed.time).calendar is None:
+        raise ValueError(
+            f"A trend per decade needs dates, but the observations are {own.frequency} "
+            f"({own.period}). Give both sides dates with .assign_coords({own.dim}=...)."
+        )
     windows = tuple(for_time_axis(window, observed.time) for window in config.windows)
     model = align_model(observed, pair, timeline, config.matching)
     precisions = {precision_of(side.array.dtype) for side in (pair.observed, pair.model)}
@@ -88,7 +94,7 @@ def _align_pair(pair: Pair, config: Config) -> AlignedPair:
     )
 
 
-def align_pairs(data: Data, model: object, config: Config) -> list[AlignedPair]:
+def align_pairs(data: Data, model: object, config: Config, *, is_trend: bool) -> list[AlignedPair]:
     """Each observed variable that the model has a partner for. No values are read if lazy."""
     pairs = read_pairs(data, model, config.matching.dim)
     units = {pair.observed.array.name: units_of(pair.observed.array) for pair in pairs}
@@ -97,7 +103,7 @@ def align_pairs(data: Data, model: object, config: Config) -> list[AlignedPair]:
             f"One threshold cannot serve variables in different units: {units}. "
             f"Score them one at a time, as in obs[[{next(iter(units))!r}]]."
         )
-    return [_align_pair(pair, config) for pair in pairs]
+    return [_align_pair(pair, config, is_trend) for pair in pairs]
 
 
 class Inputs(NamedTuple):
@@ -195,6 +201,7 @@ def align_inputs(data: Data, models: object, config: Config) -> Inputs:
     paired = pair_models(data, by_role, config.variable, matching.dim)
     in_own_years = [] if config.match_years else np.flatnonzero(ranked).tolist()
     uncut, pairs = read_time_axes(paired, matching, in_own_years)
+    warn_of_observed_members(uncut, pairs)
     if config.months is not None:
         uncut = in_months(uncut, config.months)
     covered, shared = covered_steps(uncut, pairs)

@@ -27,7 +27,7 @@ from .nearby import own_neighbourhood_table
 from .observed import Observed, Side, lazy_beside
 from .outer_joins import without_twins
 from .overlaps import cells_under
-from .pairing import Pair, check_extremes
+from .pairing import Pair, check_statistics
 from .places import put_on_grid, regrid_advice, set_apart
 from .resample import to_common_steps
 from .steps import check_climatologies, check_periods, match_time
@@ -104,7 +104,7 @@ def align_model(
                 f"has. Choose from {choices}, or leave {option('member_dim')} out."
             )
         names[member_dim] = MEMBER
-    check_extremes(observed.field, model)
+    check_statistics(observed.field, model, observed.time)
     check_climatologies(observed.field, model)
     match = match_time(observed.time, timeline, model.role)
     check_periods(observed.time, timeline, model.role)

@@ -13,9 +13,11 @@ from ..._config.secrets import redact
 from ..._config.settings import Matching
 from ..cf.axes import axis_of
 from ..cf.field import Field, read
+from ..cf.quantities import standard_name
 from ..cf.stamps import time_dimensions
 from ..cf.timeline import Timeline, show_stamp
 from ..cf.variables import data_fields
+from .labels import ENSEMBLE_NAMES
 from .model import AlignedModel, align_model
 from .observed import Observed, Side
 from .pairing import Pair, pair_variables
@@ -116,7 +118,7 @@ def _candidates(
 def pair_models(
     data: Data, models: dict[str, object], variable: Hashable | None, dim: Hashable | None
 ) -> list[Pair]:
-    """One observed variable with each model's partner for it. The models are given by their roles."""
+    """One observed variable with each model's partner for it. The models come by their roles."""
     if isinstance(variable, list | set) or (
         isinstance(variable, tuple) and variable not in getattr(data, "data_vars", ())
     ):
@@ -272,3 +274,20 @@ def align_models(
         own = _with_regrid(matching, side) if is_needed else matching
         aligned.append(_align(observed, pair, timeline, own, way == "keeping cells"))
     return aligned
+
+
+def warn_of_observed_members(observed: Observed, pairs: Sequence[tuple[Pair, Timeline]]) -> None:
+    """Estimates of one series are no places, unless each has a model's series of its own."""
+    for dim, size in observed.places.items():
+        coord = observed.field.coords.get(dim)
+        is_marked = coord is not None and standard_name(coord) == "realization"
+        is_paired = any(dim in pair.model.array.dims for pair, _ in pairs)
+        if size > 1 and (is_marked or dim in ENSEMBLE_NAMES) and not is_paired:
+            mend = advise(
+                f"Pick one with .isel({dim}=0), and pass others to rank as products=",
+                f"Pick one with --select {dim}=VALUE, and pass others to rank with --product",
+            )
+            warn(
+                f"The observations have {size} ensemble members along {dim!r}, which are counted "
+                f"as places. {mend}, to see whether they change the choice."
+            )

@@ -73,7 +73,7 @@ def no_place_inside(here: LatLon, there: LatLon, role: str) -> ValueError:
     return ValueError(
         f"No observed place lies in the domain of {role}: the observations have {here}, and "
         f"{role} has {there}. Check both sides' coordinates, or select more cells around the "
-        "observations; a single cell has no size to go by."
+        "observations; a single cell needs its bounds."
     )
 
 

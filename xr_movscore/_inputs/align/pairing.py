@@ -5,12 +5,15 @@ from typing import NamedTuple
 
 from ..._config.config import Data
 from ..._config.messages import advise, warn
+from ..cf.calendars import DAY
 from ..cf.field import Field
 from ..cf.quantities import extreme_of, quantity_name, standard_name, time_methods
+from ..cf.timeline import Timeline, step_length
 from ..cf.values import scorable
 from ..cf.variables import data_fields
 
 _MEANS = {"tas", "tmean", "tavg", "tg"}
+_EXTREMES = {"max": "maximum", "min": "minimum"}
 
 
 class Pair(NamedTuple):
@@ -41,24 +44,6 @@ def is_same_variable(first: Field, second: Field) -> bool:
     """Whether two variables of different names say that they are the same."""
     ours, theirs = quantity_name(first.array), quantity_name(second.array)
     return bool(ours) and ours == theirs and extreme_of(first.array) == extreme_of(second.array)
-
-
-def check_extremes(observed: Field, model: Field) -> None:
-    """Warn if variables of different names are a maximum and a minimum, or one and a mean."""
-    if observed.array.name == model.array.name:
-        return
-    words: dict[str | None, str] = {"max": "maximum", "min": "minimum"}
-    kinds = [
-        words.get(extreme_of(each.array)) or ("mean" if each.array.name in _MEANS else None)
-        for each in (observed, model)
-    ]
-    if all(kinds) and kinds[0] != kinds[1]:
-        warn(
-            f"The observed {observed.array.name!r} is scored against {model.array.name!r} of "
-            f"{model.role}, but their names or cell_methods say that one is a {kinds[0]} and the "
-            f"other a {kinds[1]}. Use the same variable of both, or give them one name with "
-            f"{advise('.rename()', '--rename OLD=NEW')} if that is meant."
-        )
 
 
 def pair_variables(observed: dict[Hashable, Field], model: dict[Hashable, Field]) -> list[Pair]:
@@ -103,3 +88,37 @@ def read_pairs(data: Data, model: object, dim: Hashable | None) -> list[Pair]:
     """Each observed variable that the model has a partner for."""
     observed = data_fields(data, "the observations", dim)
     return pair_variables(observed, data_fields(model, "the model", dim))
+
+
+def _statistics_of(field: Field, other: Field) -> tuple[str | None, str | None]:
+    """What a variable is of its shortest periods, and what its steps are of those, if it says.
+
+    A sum and an instant count as a mean: the units and `resample=` deal with those.
+    """
+    methods = ["mean" if each in ("sum", "point") else each for each in time_methods(field.array)]
+    named = extreme_of(field.array)
+    declared = next((each for each in methods if each != "mean"), None)
+    is_called_a_mean = field.array.name in _MEANS and field.array.name != other.array.name
+    plain = "mean" if methods or is_called_a_mean else None
+    inner = declared or _EXTREMES.get(str(named)) or plain
+    return inner, methods[-1] if methods else None
+
+
+def check_statistics(observed: Field, model: Field, timeline: Timeline) -> None:
+    """Warn if the two sides say that they are different statistics, such as maxima and means."""
+    # Daily maxima are often marked as means, since tools write that. Their names tell the truth.
+    depth = 2 if step_length(timeline) > DAY and timeline.calendar else 1
+    kinds = zip(
+        _statistics_of(observed, model)[:depth], _statistics_of(model, observed), strict=False
+    )
+    for ours, theirs in kinds:
+        if ours and theirs and ours != theirs:
+            mend = advise(".assign_attrs(cell_methods=...)", "cdo setattribute")
+            warn(
+                f"The observed {observed.array.name!r} is scored against {model.array.name!r} of "
+                f"{model.role}, but their names or cell_methods say that one is a {ours} and the "
+                f"other a {theirs}. Use the same statistic of both. If they are the same, correct "
+                f"the name with {advise('.rename()', '--rename OLD=NEW')}, or the cell_methods "
+                f"with {mend}."
+            )
+            return

@@ -17,8 +17,10 @@ from ..cf.axes import axis_of, vertical_kind
 from ..cf.field import Field, find_labels
 from ..cf.healpix import healpix_attrs
 from ..cf.locating import grid_mapping
+from ..cf.outlines import require_whole_mesh
 from ..cf.positions import EARTH_RADIUS_KM, SAME_PLACE, LatLon
 from .averaging import average
+from .footprints import check_distance, check_extents, in_only_cell
 from .labels import (
     ENSEMBLE_NAMES,
     Mismatch,
@@ -28,7 +30,14 @@ from .labels import (
     partner,
     select_by_labels,
 )
-from .nearby import locate_places, neighbourhood_table, reach_of, same_places, source_sizes
+from .nearby import (
+    as_table,
+    locate_places,
+    neighbourhood_table,
+    reach_of,
+    same_places,
+    source_sizes,
+)
 from .observed import Side
 from .overlaps import cells_under, covered_shares, table_of_shares
 from .regridding import table_for
@@ -73,6 +82,8 @@ def _by_axes(
         selection = Selection(other.role)
         selection.add(here.lat.dims[0] if here.lat.ndim else "lat", here.lat, there.lat, False)
         selection.add(here.lon.dims[0] if here.lon.ndim else "lon", here.lon, there.lon, True)
+        if not here.dims and not there.dims:
+            check_distance(float(np.linalg.norm(here.points() - there.points())), other.role)
         return selection, True
     selection = select_by_labels(observed, other, list(here.dims), list(there.dims))
     taken = LatLon(selection.apply(there.lat), selection.apply(there.lon))
@@ -90,6 +101,7 @@ def _by_axes(
     identified = any(pair and any("cf_role" in each.attrs for each in pair) for pair in labels)
     named = identified or kinds <= set("OSUT")
     if trust_names and len(there.dims) == 1 and named and apart > SAME_PLACE:
+        check_distance(apart, other.role)
         distance = f"{apart * EARTH_RADIUS_KM:.3g} km"
         selection.notes.append(f"places matched by name, though up to {distance} apart")
         return selection, True
@@ -153,6 +165,7 @@ def _horizontal(variable: xr.Variable, observed: Side, other: Side, matching: Ma
         return _pooled(variable, here, there, matching, role)
     elif regrid == "conservative":  # even the same centres may be those of cells of another size
         return _averaged(variable, observed, other)
+    check_extents(observed, other)
     try:
         selection, confirmed = _by_axes(
             observed.field, other.field, here, there, trust_names=regrid is None
@@ -169,6 +182,9 @@ def _horizontal(variable: xr.Variable, observed: Side, other: Side, matching: Ma
         raise Mismatch(cause or f"the observations have {here}, and {role} has {there}")
     observed.warn_of_guessed_positions()
     other.warn_of_guessed_positions()
+    if there.dims and (inside := in_only_cell(observed, other)) is not None and inside.any():
+        only = as_table(here, there, np.where(inside, 0, -1)[:, np.newaxis])
+        return _from_table(variable, there, only, "its only cell taken", int((~inside).sum()))
     table, outside = table_for(regrid, here, there, role)
     return _from_table(variable, there, table, f"regridded ({regrid})", outside)
 
@@ -300,6 +316,8 @@ def put_on_grid(
                 f"{clash} mean one thing in the observations, another in {other.field.role}"
             )
     except Mismatch as mismatch:
+        for side in (observed, other):
+            require_whole_mesh(side.field)
         located = (
             ""
             if (here and there) or matching.regrid is None

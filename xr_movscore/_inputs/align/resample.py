@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from ..._config.messages import option, other_years_advice
+from ..._config.messages import advise, option, other_years_advice, warn
 from ..._config.numbers import missing_as_nan
 from ..._config.types import Array, Floats, Integers
 from ..._tiling.variables import as_indexer
@@ -34,6 +34,7 @@ from ..cf.time_bounds import with_hours_before
 from ..cf.timeline import Timeline, months_of, step_length
 from ..cf.udunits import factor_between, parse, split_factor, units_of
 
+Timed: TypeAlias = tuple[Field, Timeline]
 _REDUCTIONS = {"mean": np.add, "sum": np.add, "min": np.minimum, "max": np.maximum}
 
 
@@ -67,6 +68,29 @@ def _periods(fine: Timeline, coarse: Timeline) -> Integers:
     return np.column_stack([starts, starts + length])
 
 
+def _check_stamps(coarse: Timed, fine: Timeline) -> None:
+    """Warn if steps of several days do not show that their stamps are their starts."""
+    field, timeline = coarse
+    if timeline.unit != "day" or timeline.step == 1 or timeline.from_bounds:
+        return
+    begins_together = timeline.count("day")[0] == fine.count("day")[0]
+    is_start = begins_together or (timeline.dates.day_of_year == 1).any()
+    if timeline.step == 7 and timeline.stamps.dtype.kind == "M":
+        weekday = pd.Timestamp(timeline.stamps[0]).day_name()
+        is_start = weekday == "Monday" or (begins_together and weekday != "Sunday")
+    if not is_start:
+        shift = advise(
+            f".assign_coords({timeline.dim}=data.{timeline.dim} - np.timedelta64(DAYS, 'D'))",
+            "cdo shifttime",
+        )
+        warn(
+            f"The steps of {field.role} are {timeline.step} days long and have no time bounds. "
+            "Each stamp is taken as the first day of its step, but weeks are often stamped on "
+            "their last day, and pentads on their middle one. Give them time bounds, or move such "
+            f"stamps to the first day with {shift}."
+        )
+
+
 def _on_the_clock_of(fine: Timeline, coarse: Timeline, periods: Integers) -> Integers:
     """Local days and months in UTC, if both sides have a time zone. A day may have 23 hours."""
     if fine.zone is None or coarse.zone is None or fine.unit != "tick" or coarse.unit == "tick":
@@ -78,9 +102,19 @@ def _on_the_clock_of(fine: Timeline, coarse: Timeline, periods: Integers) -> Int
     return to_ticks(aware.tz_convert(None).values)[0].reshape(periods.shape)
 
 
+def _are_parts_of_months(timeline: Timeline) -> bool:
+    """Whether the steps are such as dekads, which differ in length so as to fill each month."""
+    if timeline.unit != "day" or timeline.edges is None or timeline.step not in (5, 10, 15):
+        return False
+    starts = to_dates(timeline.edges[:, 0] // DAY, str(timeline.calendar))
+    return not (starts.day_of_month % timeline.step).any()
+
+
 def _full_sizes(fine: Timeline, coarse: Timeline, periods: Integers) -> Integers:
     """How many fine steps a period has if none is absent."""
     sizes: Array = np.diff(periods)[:, 0] / step_length(fine)
+    if _are_parts_of_months(fine) and coarse.unit in ("month", "year"):
+        sizes = np.rint(sizes / (30.4 / fine.step)) * round(30.4 / fine.step)
     if fine.unit in ("month", "year"):
         months = np.diff(
             np.column_stack([to_dates(ends, str(fine.calendar)).month for ends in periods.T // DAY])
@@ -210,7 +244,6 @@ def at_instants(field: Field, fine: Timeline, coarse: Timeline) -> tuple[Field, 
 # ---- `resample=`: which side is finer, and by which statistic it is brought to the other's steps.
 
 _FROM_CELL_METHODS = {"mean": "mean", "sum": "sum", "minimum": "min", "maximum": "max"}
-Timed: TypeAlias = tuple[Field, Timeline]
 
 
 def _is_state_or_rate(array: xr.DataArray) -> bool:
@@ -281,7 +314,11 @@ def _to_coarser(fine: Timed, coarse: Timed, how: str) -> tuple[Timed, float | No
     factors: Any = 1.0
     accumulation, water = None, water_units(parse(units))
     per_month = split_calendar_rate(units, timeline)
-    days = timeline.dates.days_in_month if timeline.unit == "month" else step_length(timeline) / DAY
+    days: Any = step_length(timeline) / DAY
+    if timeline.unit == "month":
+        days = timeline.dates.days_in_month
+    if _are_parts_of_months(timeline) and timeline.seconds is not None:
+        days = timeline.seconds / 86_400
     if is_total(field.array):
         field, per_day = watched_for_running_totals(field, timeline), is_per_day(field, timeline)
         seconds = accumulation_seconds(field, timeline)  # which warns if that is in doubt
@@ -324,6 +361,7 @@ def to_common_steps(sides: Sequence[Timed], how: str | None) -> list[Timed]:
         if step_length(timeline) < step_length(coarse[1]):
             if lazy and field.array.chunks is None:
                 field = replace(field, array=field.array.chunk("auto"))
+            _check_stamps(coarse, timeline)
             sides[index], accumulation = _to_coarser((field, timeline), coarse, how)
             if accumulation and not is_per_day(*coarse):
                 sides[coarsest] = replace(coarse[0], accumulation=accumulation), coarse[1]

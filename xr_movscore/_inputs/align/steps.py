@@ -182,7 +182,7 @@ def _check_seasons(observed: Timeline, other: Timeline, role: str) -> None:
         f"first are at {show_stamp(observed.stamps[0])} and {show_stamp(other.stamps[0])}"
     )
     if observed.seconds is not None and other.seconds is not None:
-        if ours != theirs:
+        if ours != theirs or len({months_of(each)[0, 0] % 12 for each in lines}) > 1:
             raise ValueError(
                 f"{cause}, and their time bounds differ. Select the same months from both."
             )
@@ -198,8 +198,10 @@ def _check_seasons(observed: Timeline, other: Timeline, role: str) -> None:
         and not (in_season and abs(stamped[0] - stamped[1]) < 6)
     ):
         warn(
-            f"{cause}. They are matched by the year. If they are different seasons, select the "
-            "same months from both; if not, give both time bounds or the same time stamps."
+            f"{cause}. They are matched by the year of their stamps. If one side is stamped at "
+            "the start of a water year and the other at its end, they are then a year apart. If "
+            "they are different seasons, select the same months from both; if not, give both "
+            "time bounds or the same time stamps."
         )
 
 

@@ -19,6 +19,7 @@ from ..cf.amounts import (
 from ..cf.field import Field
 from ..cf.quantities import (
     DIFFERENCE,
+    base_period,
     description,
     instead_of_circular,
     is_difference,
@@ -213,6 +214,13 @@ def convert_units(
 
 
 def _check_anomalies(observed: Field, model: Field) -> None:
+    ours, theirs = base_period(observed), base_period(model)
+    if ours and theirs and ours != theirs:
+        warn(
+            f"The observations are anomalies from the base period {ours}, and {model.role} from "
+            f"{theirs}, so their zeros differ. Subtract from each its own mean over the same "
+            "years, and correct the attributes that name the base period."
+        )
     if is_difference(observed.array) == is_difference(model.array):
         return
     anomaly, other = (observed, model) if is_difference(observed.array) else (model, observed)

@@ -105,10 +105,8 @@ def in_months(observed: Observed, months: Sequence[int]) -> Observed:
     """The observed steps of one season."""
     timeline = observed.time
     is_annual = timeline.calendar is None or timeline.unit == "year"
-    steps = (
-        np.empty(0) if is_annual else np.flatnonzero(np.isin(timeline.dates.month % 12 + 1, months))
-    )
-    if not steps.size:
+    steps = np.flatnonzero(np.isin(timeline.dates.month % 12 + 1, months))
+    if is_annual or not steps.size:
         raise ValueError(
             f"{option('months')} selects nothing: the observations are {timeline.frequency} "
             f"({timeline.period}), and have no steps for the months {list(months)}. Choose months "

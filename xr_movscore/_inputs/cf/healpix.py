@@ -1,5 +1,6 @@
 """HEALPix grids, as a grid mapping or the cells' own attributes describe them."""
 
+import importlib.util
 import math
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -69,13 +70,26 @@ class HealpixCells(CellGrid):
         )
 
 
+def _library(field: Field) -> Any:
+    try:
+        import healpix
+    except ImportError as error:
+        raise ImportError(
+            f"The grid of {field.role} is HEALPix, which needs the package healpix. It has no "
+            "wheel for this platform, so pip install healpix needs a C compiler."
+        ) from error
+    return healpix
+
+
 def healpix_at(field: Field, positions: LatLon) -> HealpixCells | None:
     """The cells of a list of places, if those are the centres of a HEALPix grid, as in GRIB."""
-    import healpix
-
-    nside = field.array.attrs.get("GRIB_Nside") or math.sqrt(positions.size / 12)
+    declared = field.array.attrs.get("GRIB_Nside")
+    nside = declared or math.sqrt(positions.size / 12)
     if nside % 1 or not np.isfinite(positions.points()).all():
         return None
+    if not declared and importlib.util.find_spec("healpix") is None:
+        return None
+    healpix = _library(field)
     numbers = healpix.vec2pix(int(nside), *positions.points().T)
     cells = HealpixCells.of(positions.dims[0], int(nside), numbers)
     apart = np.linalg.norm(cells.positions.points() - positions.points(), axis=-1)
@@ -97,8 +111,7 @@ def read_healpix(field: Field, time: Hashable | None) -> HealpixCells | None:
     """The cells of a variable on a HEALPix grid."""
     if (attrs := healpix_attrs(field)) is None:
         return None
-    import healpix
-
+    healpix = _library(field)
     level = next(
         (attrs[key] for key in ("refinement_level", "level", "resolution") if key in attrs), None
     )

@@ -13,6 +13,7 @@ from xarray.core import indexing
 from ..._config.messages import warn
 from ..._config.types import Array
 from ..._tiling.variables import as_indexer, is_lazy
+from ..._tiling.versions import Guarded
 from .field import Field
 
 _MANY_CHUNKS, _SMALL_CHUNK = 1000, 250_000  # bytes
@@ -52,7 +53,9 @@ def _read_changed(variable: xr.Variable, change: Callable[[Array], Array], key: 
 def map_values(array: xr.DataArray, change: Callable[[Array], Array], dtype: Any) -> xr.DataArray:
     """Apply an elementwise function, whether the values are in dask, in a file or in memory."""
     if is_lazy(array):
-        return array.copy(data=array.data.map_blocks(change, meta=np.empty(0, dtype)))
+        return array.copy(
+            data=array.data.map_blocks(Guarded(change, "values"), meta=np.empty(0, dtype))
+        )
     data = on_demand(partial(_read_changed, array.variable, change), array.shape, dtype)
     return array.copy(deep=False, data=data)
 
@@ -75,7 +78,7 @@ def map_checked(
     if not is_lazy(array) or not possible:
         return map_values(array, partial(_values_of, check), dtype)
     values, *flags = xr.apply_ufunc(
-        partial(_checked, check, possible),
+        Guarded(partial(_checked, check, possible), "checked"),
         array.variable,
         output_core_dims=[[]] * (1 + len(possible)),
         dask="parallelized",

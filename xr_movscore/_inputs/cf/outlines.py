@@ -1,16 +1,18 @@
 """The edges and corners of cells: the file's where they fit, and else from the centres."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
 
+from ..._config.messages import warn
 from ..._config.types import Array, Floats
 from .axes import axis_of, in_degrees
 from .cells import polygon_areas
 from .field import Field, read
 from .positions import LatLon, cell_sizes, corners_between, face_axis, on_sphere, unit
+from .stamps import time_dimensions
 
 # ---- The edges of cells along one axis: its bounds if they fit its centres, and else from those.
 
@@ -111,23 +113,52 @@ class ListedCorners(NamedTuple):
     lon: Floats
 
 
+class _SpoiltMesh(ValueError):
+    """The numbers of the faces' nodes have been changed."""
+
+
+def _without_time(variable: xr.Variable, field: Field) -> xr.Variable:
+    """Joining repeats the description of a mesh along time, and masking leaves gaps in that."""
+    along = [dim for dim in time_dimensions(field) if dim in variable.dims]
+    first = variable.isel(dict.fromkeys(along, 0))
+    if not along or not np.isnan(read(first)).any():
+        return first
+    whole = xr.Variable(variable.dims, read(variable)).transpose(along[0], ...)
+    return xr.Variable(whole.dims[1:], np.fmax.reduce(whole.values))
+
+
+def _are_faces(numbers: Floats, is_node: Array) -> bool:
+    """Whether (face, corner) numbers are whole, and give each face three nodes or, masked, none."""
+    others = np.unique(numbers[~is_node & ~np.isnan(numbers)])  # at most a code for "no node"
+    nodes = np.sort(np.where(is_node, numbers, -1), axis=1)
+    distinct = (np.diff(nodes, axis=1, prepend=-1) > 0).sum(axis=1)
+    is_whole = not (numbers[is_node] % 1).any()
+    return bool(
+        is_whole and others.size < 2 and distinct.any() and (distinct[distinct > 0] > 2).all()
+    )
+
+
 def _looked_up(
-    field: Field, name: Hashable, nodes: tuple[Hashable, Hashable], first: int
+    field: Field, name: Hashable, nodes: Sequence[Hashable], first: int
 ) -> ListedCorners | None:
     assert field.file is not None
     held = field.file.variables
-    # open_mfdataset repeats all of them along time.
-    repeats = dict.fromkeys(held[nodes[0]].dims[:-1], 0)
-    listed = held[name].isel(repeats, missing_dims="ignore")
+    listed = _without_time(held[name], field)
     dims = [dim for dim in listed.dims if dim in field.array.dims]
     if listed.ndim != 2 or len(dims) != 1:
         return None
-    lat, lon = (in_degrees(read(held[n].isel(repeats)), n, held[n]) for n in nodes)
+    lat, lon = (in_degrees(read(_without_time(held[n], field)), n, held[n]) for n in nodes)
     numbers = read(listed.transpose(dims[0], ...)).astype(float) - first
-    is_node = (numbers >= 0) & (numbers < lat.size)
     if name == _MPAS[0] and "nEdgesOnCell" in held:
-        counts = read(held["nEdgesOnCell"].isel(repeats, missing_dims="ignore"))
-        is_node &= np.arange(numbers.shape[1]) < counts[:, np.newaxis]
+        counts = read(_without_time(held["nEdgesOnCell"], field))
+        numbers[~(np.arange(numbers.shape[1]) < counts[:, np.newaxis])] = np.nan
+    is_node = (numbers >= 0) & (numbers < lat.size)
+    if lat.ndim != 1 or not _are_faces(numbers, is_node):
+        raise _SpoiltMesh(
+            f"The list of nodes {name!r} of {field.role} no longer describes a mesh. Arithmetic "
+            "on a whole Dataset changes its connectivity too. Apply it to the variable alone, as "
+            f"in ds[{field.array.name!r}] = ..., on a Dataset that is freshly opened."
+        )
     index = np.where(is_node, numbers, 0).astype(int)
     return ListedCorners(
         name, dims[0], *(np.where(is_node, each[index], np.nan) for each in (lat, lon))
@@ -144,7 +175,20 @@ def _nodes_of(topology: xr.Variable, file: xr.Dataset) -> tuple[Hashable, Hashab
 
 
 def listed_corners(field: Field) -> ListedCorners | None:
-    """Those of a variable on the faces of a mesh, if its file has them."""
+    """The corners of a variable on the faces of a mesh, if its file has them unharmed."""
+    try:
+        return _listed_corners(field)
+    except _SpoiltMesh as error:
+        warn(str(error))
+        return None
+
+
+def require_whole_mesh(field: Field) -> None:
+    """Refuse a mesh whose lists of nodes were changed, where its cells' positions are needed."""
+    _listed_corners(field)
+
+
+def _listed_corners(field: Field) -> ListedCorners | None:
     if field.file is None:
         return None
     held = field.file.variables

@@ -7,6 +7,7 @@ from typing import Any
 
 import xarray as xr
 
+from .field import Field
 from .udunits import (
     factor_between,
     involves_temperature,
@@ -33,6 +34,10 @@ _EXTREMES = {
     "max": re.compile(r"\b(max|maximum|tasmax|tmax|tmx|tx|txx|mx2t|sfcwindmax)\b"),
     "min": re.compile(r"\b(min|minimum|tasmin|tmin|tmn|tn|tnn|mn2t)\b"),
 }
+_BASE_PERIOD = re.compile(
+    r"(?i)(?:relative to|respect to|w\.?r\.?t|base|reference[ _]period|climatolog|anomal\w+ \()"
+    r"\D{0,30}([12]\d{3})(?:-\d\d){0,2}\D{1,9}([12]\d{3})"
+)
 _STORE = re.compile(r"content|storage|soil moisture|surface snow amount|precipitable|\b(swe|snw)\b")
 
 
@@ -86,6 +91,17 @@ def is_difference(array: xr.DataArray) -> bool:
         or {"range", "standard_deviation"} & set(time_methods(array))
         or re.search(r"anomal|temperature (range|difference)|\bdtr\b", description(array))
     )
+
+
+def base_period(field: Field) -> str | None:
+    """The years that anomalies are relative to, such as "1961-1990", if an attribute says."""
+    if not is_difference(field.array):
+        return None
+    for attrs in (field.array.attrs, {} if field.file is None else field.file.attrs):
+        for name, value in attrs.items():
+            if name != "history" and (found := _BASE_PERIOD.search(f"{name} {value}")):
+                return f"{found[1]}-{found[2]}"
+    return None
 
 
 def positive_direction(array: xr.DataArray) -> str | None:

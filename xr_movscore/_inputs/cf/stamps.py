@@ -16,6 +16,7 @@ from .calendars import are_dates
 from .field import Field, is_marked, read
 from .udunits import factor_between, parse, units_of
 
+_YEARS = re.compile(r"(?i)(decimal[ _]|fractional[ _])?(years?|yr)([ _](a\.?d\.?|ce))?")
 _WRITTEN_DATE = re.compile(r"(\d{4})-(\d\d)-(\d\d)[_T ](\d\d):(\d\d):(\d\d)[ \0]*")
 
 
@@ -23,7 +24,18 @@ def holds_dates(coord: xr.Variable) -> bool:
     """Whether a one-dimensional coordinate holds dates, or WRF's text for them."""
     if coord.dtype.kind == "S" and coord.size:
         return _WRITTEN_DATE.fullmatch(read(coord[:1])[0].decode("latin-1")) is not None
+    if period_bounds(coord[:1]) is not None:
+        return True
     return coord.dtype.kind == "M" or (coord.dtype == object and are_dates(read(coord[:1])))
+
+
+def period_bounds(coord: xr.Variable) -> xr.Variable | None:
+    """The starts and ends of pandas' periods; None if a coordinate holds anything else."""
+    if coord.dtype.kind != "O" or not coord.size or not isinstance(read(coord[:1])[0], pd.Period):
+        return None
+    periods = pd.PeriodIndex(read(coord))
+    ends = [each.to_timestamp(how="start").values for each in (periods, periods + 1)]
+    return xr.Variable((*coord.dims, "_bounds"), np.column_stack(ends))
 
 
 def _dates_beside(field: Field, dim: Hashable) -> list[Hashable]:
@@ -106,17 +118,29 @@ def _from_digits(numbers: Array, attrs: Mapping[Any, Any]) -> Array | None:
     return None
 
 
+def _from_decimal_years(numbers: Array) -> Array | None:
+    """The months or the days that fractions of years begin or halve; None if they do neither."""
+    years = (numbers.astype(np.int64) - 1970).astype("M8[Y]")
+    days_in_year = ((years + 1).astype("M8[D]") - years.astype("M8[D]")).astype(int)
+    for unit, in_a_year in (("M", 12), ("D", days_in_year)):
+        steps = numbers % 1 * in_a_year
+        for offset in (0.0, 0.5):
+            whole = np.rint(steps - offset)
+            if np.abs(steps - offset - whole).max() < 0.15:  # files round them to a few digits
+                dates = years.astype(f"M8[{unit}]") + whole.astype(np.int64)
+                return np.asarray(dates.astype("M8[s]"))
+    return None
+
+
 def _from_years(numbers: Array, name: Hashable, units: str) -> Array | None:
-    """Plain years. Numbers that nothing calls years must be recent ones, and else only count."""
-    is_called = (
-        "year" in (str(name).lower().rstrip("s"), units.lower().rstrip("s")) or units == "yr"
-    )
+    """Plain or decimal years. Numbers that nothing calls years must be recent ones."""
+    is_called = bool(_YEARS.fullmatch(units) or _YEARS.fullmatch(str(name)))
     first, last = (1, 9999) if is_called else (1700, 2500)
     if (units and not is_called) or not ((numbers >= first) & (numbers <= last)).all():
         return None
-    if np.ptp(numbers % 1) or numbers[0] % 1 not in (0, 0.5):
-        return None
-    return (numbers.astype(np.int64) - 1970).astype("M8[Y]").astype("M8[s]")
+    if not np.ptp(numbers % 1) and numbers[0] % 1 in (0, 0.5):
+        return (numbers.astype(np.int64) - 1970).astype("M8[Y]").astype("M8[s]")
+    return _from_decimal_years(numbers.astype(float)) if numbers.size > 1 else None
 
 
 def read_stamps(coord: xr.Variable, name: Hashable) -> tuple[Array, str | None]:
@@ -127,6 +151,8 @@ def read_stamps(coord: xr.Variable, name: Hashable) -> tuple[Array, str | None]:
         if aware.size > 1 and (aware[1:] - aware[:-1]).min() < pd.Timedelta(hours=22):
             return aware.tz_convert(None).values, f"times in {zone} taken in UTC"
         return aware.tz_localize(None).values, f"dates taken as they are in {zone}"
+    if (bounds := period_bounds(coord)) is not None:
+        return bounds.values[:, 0], "dates read from their periods"
     stamps, dates = read(coord), None
     if stamps.dtype.kind == "S" and holds_dates(coord):
         digits = np.array([re.findall(rb"\d+", stamp) for stamp in stamps]).astype(int)

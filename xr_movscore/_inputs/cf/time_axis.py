@@ -1,6 +1,7 @@
 """Reading a variable's time axis: its steps and their frequency."""
 
 import contextlib
+import re
 from collections.abc import Hashable
 from dataclasses import replace
 
@@ -9,6 +10,7 @@ import xarray as xr
 
 from ..._config.messages import advise, show
 from ..._config.types import Array, Integers
+from .axes import axis_of
 from .calendars import DAY, SECOND, are_dates, to_ticks
 from .field import Field, read, reference
 from .running_totals import differenced_by_bounds, differenced_by_description
@@ -19,7 +21,12 @@ from .stamps import (
     time_dimensions,
     with_valid_time,
 )
-from .time_bounds import dated_by_their_periods, with_bounds, without_initial_record
+from .time_bounds import (
+    as_parts_of_months,
+    dated_by_their_periods,
+    with_bounds,
+    without_initial_record,
+)
 from .timeline import Timeline, show_stamp
 
 _MOST_YEARS, _FARTHEST_YEAR = 50_000, 200_000  # dates are counted in 64-bit microseconds
@@ -114,6 +121,7 @@ def read_timeline(
             return like if same else replace(like, dim=dim, lost_bounds=lost)
     _require_usable_dates(stamps, name, dim, field.role)
     ticks, calendar = to_ticks(stamps)
+    _require_one_place_a_step(field, name, dim, ticks)
     _require_increasing(ticks, stamps, dim, field.role)
     timeline = Timeline(
         dim,
@@ -126,7 +134,7 @@ def read_timeline(
     if notes and (dim not in field.coords or field.coords[dim].dtype.kind in "iuf"):
         with contextlib.suppress(ValueError):  # a counter need not count
             timeline = replace(timeline, numbered=_numbered(field, dim))
-    timeline = _with_frequency(with_bounds(timeline, field, name), field)
+    timeline = _with_frequency(as_parts_of_months(with_bounds(timeline, field, name)), field)
     return dated_by_their_periods(timeline, field, name)
 
 
@@ -152,14 +160,38 @@ def _whole_numbers(coord: xr.Variable, stamps: Array, role: str) -> Integers:
     encoded = " since " in units.lower() or "%Y" in units
     if not encoded and stamps.dtype.kind in "iuf" and (stamps % 1 == 0).all():
         return stamps.astype(np.int64)
+    how = "Decode it with xr.decode_cf(dataset)"
+    if re.match(r"(?i)\s*(month|year)s? since", units):  # which xarray cannot decode
+        how = "Open its file with xr_movscore.open_dataset()"
     raise ValueError(
         f"The time axis of {role} is not decoded: it holds {show(stamps)}"
         f"{f' in {units!r}' if units else ''}, not dates or plain whole numbers. "
         + advise(
-            "Decode it with xr.decode_cf(dataset), or give it dates with .assign_coords().",
+            f"{how}, or give it dates with .assign_coords().",
             "Give the file dates with cdo settaxis.",
         )
     )
+
+
+def _require_one_place_a_step(field: Field, name: Hashable, dim: Hashable, ticks: Integers) -> None:
+    """Refuse the samples of many places in one list, which sorting or thinning would mix."""
+    if (np.diff(ticks) > 0).all():
+        return
+    is_located = any(
+        coord.dims == (dim,)
+        and (axis_of(each, coord) in ("latitude", "longitude") or "cf_role" in coord.attrs)
+        and len(set(read(coord).tolist())) > 1
+        for each, coord in field.coords.items()
+    )
+    if is_located or (name != dim and dim not in field.coords):
+        raise ValueError(
+            f"The dates of {field.role} are duplicated or unsorted along {dim!r}, as in a ragged "
+            "array or a table with the samples of many places. Pass a ragged array of time series "
+            "as the whole Dataset, with its variable of counts or indices. Give a table a "
+            "dimension for its places with "
+            f".set_index({{{dim!r}: [PLACE, {name!r}]}}).unstack({dim!r}). If it is of one place, "
+            f"use .swap_dims({{{dim!r}: {name!r}}}).drop_duplicates({name!r}).sortby({name!r})."
+        )
 
 
 def _require_increasing(ticks: Integers, stamps: Array, dim: Hashable, role: str) -> None:

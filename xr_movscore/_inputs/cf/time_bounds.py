@@ -9,11 +9,11 @@ import numpy as np
 import xarray as xr
 
 from ..._config.messages import advise, warn
-from ..._config.types import Array
+from ..._config.types import Array, Integers
 from .amounts import is_ecmwf_accumulation
 from .calendars import DAY, SECOND, are_dates, to_ticks
 from .field import Field, read, reference
-from .stamps import date_coordinate, is_start
+from .stamps import date_coordinate, is_start, period_bounds
 from .timeline import Timeline, show_stamp
 
 # ---- Time bounds, which say what period each step stands for.
@@ -56,7 +56,9 @@ def _completed(bounds: Array, stamps: Array) -> Array:
 
 def with_bounds(timeline: Timeline, field: Field, name: Hashable) -> Timeline:
     """Let the time bounds say which day, month or year each step is."""
-    if (stored := field.bounds(name)) is None:
+    if (stored := field.bounds(name)) is None and (
+        stored := period_bounds(field.coords[name])
+    ) is None:
         return replace(timeline, lost_bounds=bool(reference(field.coords[name], "bounds")))
     bounds = _completed(_read_bounds(stored, timeline), timeline.stamps)
     intact = are_dates(bounds) and (bounds == bounds).all()  # NaT and NaN differ from themselves
@@ -80,9 +82,51 @@ def with_bounds(timeline: Timeline, field: Field, name: Hashable) -> Timeline:
             "If the stamps are right, remove the bounds with "
             + advise(".drop_vars().", f"--drop {field.bounds_name(name)}.")
         )
-    # Just before the middle, so that noon to noon belongs to the day on which it starts.
-    ticks = start if spacing < 0.9 * DAY else start + np.maximum(end - start - 1, 0) // 2
+    if spacing >= DAY and _are_guessed(timeline, start, end):
+        note = f"{field.role}: time bounds ignored, since they lie halfway between the stamps"
+        return replace(timeline, notes=(*timeline.notes, note))
+    ticks = start if spacing < 0.9 * DAY else _middles(start, end)
     return replace(timeline, ticks=ticks, edges=np.column_stack([start, end]))
+
+
+def _middles(start: Integers, end: Integers) -> Integers:
+    """Just before the middle, so that noon to noon belongs to the day on which it starts."""
+    return np.asarray(start + np.maximum(end - start - 1, 0) // 2)
+
+
+def _are_guessed(timeline: Timeline, start: Integers, end: Integers) -> bool:
+    """Whether a tool has put bounds halfway between stamps that start days, months or years."""
+    ticks = timeline.ticks
+    if ticks.size < 3 or (ticks % DAY).any():
+        return False
+    is_halfway = np.abs(2 * end[:-1] - ticks[:-1] - ticks[1:]) <= 2 * SECOND
+    cuts_a_period = (start % DAY).any() or not timeline.dates.day_of_month.any()
+    return bool(is_halfway.mean() > 0.9 and cuts_a_period)
+
+
+def as_parts_of_months(timeline: Timeline) -> Timeline:
+    """Dekads and their like with their bounds: the last of a month runs to its end."""
+    if timeline.from_bounds or timeline.ticks.size < 4:
+        return timeline
+    if not 3 * DAY <= np.diff(timeline.ticks).min() <= 16 * DAY:
+        return timeline
+    dates = timeline.dates
+    for length in (15, 10, 5):
+        part = np.minimum(dates.day_of_month // length, 30 // length - 1)
+        first = part * length
+        end = np.where(first + length == 30, dates.days_in_month, first + length)
+        into, left = dates.day_of_month - first, end - 1 - dates.day_of_month
+        is_stamped_alike = not np.ptp(into) or not left.any() or (np.abs(into - left) <= 2).all()
+        has_each_once = (
+            np.unique(part).size == 30 // length and np.diff(6 * dates.month + part).all()
+        )
+        # A few plain steps of ten days may look so by chance, but not over several months.
+        if is_stamped_alike and has_each_once and np.ptp(dates.month) > 3:
+            month_start = timeline.ticks // DAY - dates.day_of_month
+            edges = (month_start[:, np.newaxis] + np.column_stack([first, end])) * DAY
+            if np.ptp(np.diff(edges)):
+                return replace(timeline, ticks=_middles(*edges.T), edges=edges)
+    return timeline
 
 
 def without_initial_record(field: Field, name: Hashable) -> Field:

@@ -162,6 +162,7 @@ def read_seasons(timeline: Timeline, months: Months) -> Seasons:
 
 Period: TypeAlias = tuple[object, object]  # a first and a last year or date
 _DATE = re.compile(r"(\d{1,4})(?:-(\d\d?)(?:-(\d\d?)(?:[ T](\d\d?)(?::(\d\d)(?::(\d\d))?)?)?)?)?")
+_HARMLESS_END = re.compile(r"(?<=:\d\d)(\.\d+)?(Z|\+00:?00)?$")  # parts of a second, and UTC
 _RADIX = np.array([13 * 32 * 86_400, 32 * 86_400, 86_400, 3600, 60, 1])
 
 
@@ -170,9 +171,16 @@ def _as_number(date: object, missing: tuple[int, ...]) -> int:
     text = str(date)
     if re.fullmatch(r"\d{6}|\d{8}", text):
         text = "-".join(filter(None, (text[:4], text[4:6], text[6:])))
-    found = _DATE.fullmatch(text[:19])
-    if not found or not (1 <= int(found[2] or 1) <= 12 and 1 <= int(found[3] or 1) <= 31):
-        raise ValueError(date)
+    found = _DATE.fullmatch(_HARMLESS_END.sub("", text, count=1))
+    limits = ((0, 9999), (1, 12), (1, 31), (0, 24), (0, 59), (0, 59))
+    if not found or any(
+        part and not low <= int(part) <= high
+        for part, (low, high) in zip(found.groups(), limits, strict=True)
+    ):
+        raise ValueError(
+            f"Cannot read {text!r} as an end of the period. Give years, or dates such as "
+            "1979-01-30 or 1979-01-30T18:00, on a 24-hour clock and without a time zone."
+        )
     parts = [
         default if part is None else int(part)
         for part, default in zip(found.groups(), missing, strict=True)
@@ -182,15 +190,14 @@ def _as_number(date: object, missing: tuple[int, ...]) -> int:
 
 def within(timeline: Timeline, start: object, end: object) -> Array:
     """Which steps lie from `start` to `end`, both included. Time bounds decide if there are any."""
-    try:
-        if timeline.calendar is None:
-            return np.asarray(
-                (timeline.ticks >= int(str(start))) & (timeline.ticks <= int(str(end)))
-            )
-        first = _as_number(start, (0, 1, 1, 0, 0, 0))
-        last = _as_number(end, (0, 12, 31, 23, 59, 59))
-    except ValueError:
-        return np.zeros(timeline.ticks.size, bool)
+    if timeline.calendar is None:
+        try:
+            first, last = int(str(start)), int(str(end))
+        except ValueError:
+            return np.zeros(timeline.ticks.size, bool)
+        return np.asarray((timeline.ticks >= first) & (timeline.ticks <= last))
+    first = _as_number(start, (0, 1, 1, 0, 0, 0))
+    last = _as_number(end, (0, 12, 31, 23, 59, 59))
     year, month = np.divmod(timeline.dates.month, 12)
     steps = (
         _RADIX[:3] @ [year, month + 1, timeline.dates.day_of_month + 1]

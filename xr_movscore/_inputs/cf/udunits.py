@@ -1,10 +1,13 @@
-"""Reading units with UDUNITS (through cf-units)."""
+"""Reading units with UDUNITS (through cf-units), or with pint where that is not installed."""
 
 import functools
+import math
 import re
 from typing import Any
 
 import xarray as xr
+
+from .pint_units import read_unit
 
 # Spellings that UDUNITS cannot read or, worse, misreads: "degrees Celsius" as an angle times a
 # temperature, "C" as coulomb, "F" as farad and "mb" as millibarn.
@@ -21,6 +24,9 @@ _SPELLINGS = {
     r"mb": "hPa",
     r"\(0 ?- ?1\)|fraction": "1",
 }
+# An amount in several hours or days, as "mm/3h" or "mm 3h-1". UDUNITS multiplies by the number.
+_PERIOD = r"(\d+)[ -]?(min|minutes?|h|hr|hours?|d|days?)s?"
+_PER_PERIOD = re.compile(rf"(.*?\S)(?:(?: ?/ ?| per ){_PERIOD}|[ .]{_PERIOD}(?:\^|\*\*)?-1)")
 _FACTOR = re.compile(r"(\d*\.?\d+(?:[eE][-+]?\d+)?|tenths of(?: an?)?)[ *]*([^\d\s.^*/eE-].*)")
 _FRACTIONS = {
     r"tenths?(?: of(?: an?)?)?|deci-?": "0.1 ",
@@ -56,6 +62,9 @@ def _scaled_temperature(text: str) -> str | None:
 @functools.lru_cache
 def _respelled(text: str) -> str:
     found = (new for pattern, new in _SPELLINGS.items() if re.fullmatch(pattern, text))
+    if per_period := _PER_PERIOD.fullmatch(text):
+        amount, count, unit = filter(None, per_period.groups())
+        return f"{amount}/({count} {unit})"
     return next(found, None) or _scaled_temperature(text) or text
 
 
@@ -78,7 +87,8 @@ def split_factor(text: str) -> tuple[float, str]:
     """Units such as "0.1 degC" as a number and the rest, since UDUNITS would lose their zero."""
     if not (found := _FACTOR.fullmatch(text)):
         return 1.0, text
-    return 0.1 if found[1].startswith("tenths") else float(found[1]), _respelled(found[2])
+    factor = 0.1 if found[1].startswith("tenths") else float(found[1])
+    return (factor, _respelled(found[2])) if 0 < factor < math.inf else (1.0, text)
 
 
 def units_of(array: xr.DataArray | xr.Variable) -> str:
@@ -91,8 +101,10 @@ def units_of(array: xr.DataArray | xr.Variable) -> str:
 @functools.lru_cache
 def parse(text: str) -> Any:
     """A cf-units Unit, or None if the text is unreadable."""
-    import cf_units
-
+    try:
+        import cf_units
+    except ImportError:
+        return read_unit(_SUBSTANCE.sub(r"\1", text))
     try:
         with cf_units.suppress_errors():
             unit = cf_units.Unit(_SUBSTANCE.sub(r"\1", text))

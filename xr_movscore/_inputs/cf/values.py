@@ -1,5 +1,6 @@
 """A variable's values as plain real numbers, with NaN for all that CF and netCDF call missing."""
 
+import math
 import sys
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -43,11 +44,16 @@ def declared_fills(attrs: Mapping[Any, Any]) -> Floats:
 
 
 def _outside(values: Array, ends: Array, tolerance: float) -> tuple[Array, float]:
-    """The values beyond a range, and their share; 0 if they are rare or a few codes."""
+    """The values beyond a range, and their share; 0 if they are codes or stray nonsense."""
     outside = (values < ends[0] - tolerance) | (values > ends[1] + tolerance)
     share = outside.sum() / np.isfinite(values).sum() if outside.any() else 0.0
-    harmless = share <= _RARE or np.unique(values[outside]).size <= _FEW_CODES
-    return outside, 0.0 if harmless else float(share)
+    doubtful = values[outside]
+    if share <= _RARE:  # true extremes lie close to the range
+        width = float(ends[1]) - float(ends[0])
+        doubtful = doubtful[(doubtful > ends[0] - 2 * width) & (doubtful < ends[1] + 2 * width)]
+    distinct = np.unique(doubtful).size
+    are_codes = distinct <= 2 or (distinct <= _FEW_CODES and 2 * distinct <= doubtful.size)
+    return outside, 0.0 if are_codes else float(share)
 
 
 @dataclass(frozen=True)
@@ -62,9 +68,10 @@ class _Mask:
     def warnings(self) -> list[str]:
         """If the range is applied, and if it is ignored."""
         return [
-            f"Many values of {self.role} lie outside the valid range that its attributes declare, "
-            f"{self.ranges[0][0]:g} to {self.ranges[0][1]:g}. {done} If it is left over from other "
-            "units, remove the attributes valid_range, valid_min and valid_max."
+            f"Various values of {self.role} lie outside the valid range that its attributes "
+            f"declare, {self.ranges[0][0]:g} to {self.ranges[0][1]:g}. {done} If it is too narrow, "
+            "or left over from other units, remove the attributes valid_range, valid_min and "
+            "valid_max."
             for done in ("They are taken as missing.", "The range is ignored there.")
         ]
 
@@ -123,11 +130,59 @@ def warn_of_masked_zeros(array: xr.DataArray, role: str) -> None:
         )
 
 
+@dataclass(frozen=True)
+class _AbsentChunks:
+    """Masks whole chunks of a Zarr store that hold its fill value, where that is not missing."""
+
+    warning: str
+    fill: float
+    tolerance: float
+    chunk: tuple[int, ...]
+
+    def __call__(self, values: Array) -> tuple[Array, str | None]:
+        from scipy import ndimage
+
+        is_fill, size = np.abs(values - self.fill) <= self.tolerance, math.prod(self.chunk)
+        if values.ndim != len(self.chunk) or is_fill.sum() < max(size / 2**values.ndim, _FEW_CODES):
+            return values, None
+        box = [min(pair) for pair in zip(self.chunk, values.shape, strict=True)]
+        is_absent = ndimage.grey_opening(is_fill, box, mode="nearest")
+        if not is_absent.any():
+            return values, None
+        return np.where(is_absent, np.nan, values), self.warning
+
+
+def _without_absent_chunks(array: xr.DataArray, role: str) -> xr.DataArray:
+    """Zarr reads an absent chunk as the array's own fill value, which need not be `_FillValue`."""
+    encoding = array.encoding
+    stored, chunks = _numbers(encoding.get("fill_value")), encoding.get("preferred_chunks", {})
+    if (
+        array.dtype.kind != "f"
+        or not np.isfinite(stored).any()
+        or stored in declared_fills(encoding)
+    ):
+        return array
+    scale = float(np.ravel(encoding.get("scale_factor", 1))[0])
+    fill = float(stored[0] * scale + np.ravel(encoding.get("add_offset", 0))[0])
+    chunk = tuple(int(np.max(chunks.get(dim, 1))) for dim in array.dims)
+    # Writers leave out chunks of zeros on purpose, and those are data, as of a dry month.
+    if (fill == 0 and not involves_temperature(units_of(array))) or math.prod(chunk) < _FEW_CODES:
+        return array
+    warning = (
+        f"Whole chunks of the Zarr store of {role} hold only its fill value, which reads as "
+        f"{fill:g}. They seem to be absent, and are taken as missing. If the store is an "
+        "unfinished copy, copy it again."
+    )
+    check = _AbsentChunks(warning, fill, abs(scale) / 2 if scale != 1 else 0.0, chunk)
+    return map_checked(array, check, array.dtype, [warning])
+
+
 def with_missing_as_nan(array: xr.DataArray, role: str) -> xr.DataArray:
     """The same array, unread, with NaN for every value that its attributes declare missing."""
     encoding = array.encoding
     if not encoding and array.dtype.kind == "f" and _DECLARING.isdisjoint(array.attrs):
         return array
+    array = _without_absent_chunks(array, role)
     stored = np.dtype(encoding.get("dtype", array.dtype))
     scale, offset = (
         float(np.ravel(encoding.get(name, default))[0])

@@ -6,7 +6,7 @@ from collections.abc import Hashable
 import numpy as np
 import xarray as xr
 
-from ..._config.types import Integers
+from ..._config.types import Array, Integers
 from .axes import axis_of
 from .field import Field, read, reference
 from .stamps import holds_dates, name_time_dimension, time_dimensions, with_valid_time
@@ -42,6 +42,16 @@ def _stations_of_samples(file: xr.Dataset) -> tuple[Hashable, Hashable, Hashable
     return None
 
 
+def _as_shared_dates(times: Array, station: Integers) -> Array:
+    """A satellite passes each place at a time of its own. Samples once a day go by their dates."""
+    if times.dtype.kind != "M":
+        return times
+    days = times.astype("M8[D]")
+    is_daily = len(np.unique(np.column_stack([station, days.view(np.int64)]), axis=0)) == days.size
+    differ = np.unique(days).size < np.unique(times).size
+    return days.astype(times.dtype) if is_daily and differ else times
+
+
 def with_stations_as_rows(file: xr.Dataset) -> xr.Dataset:
     """CF's ragged arrays of time series, contiguous or indexed, along station and time."""
     if (found := _stations_of_samples(file)) is None:
@@ -52,7 +62,7 @@ def with_stations_as_rows(file: xr.Dataset) -> xr.Dataset:
     if not dated:
         return file
     time = "time" if "time" in dated else dated[0]
-    dates, step = np.unique(read(along[time]), return_inverse=True)
+    dates, step = np.unique(_as_shared_dates(read(along[time]), station), return_inverse=True)
     table = np.full((file.sizes[stations], dates.size), -1)
     table[station, step] = np.arange(step.size)
     if (lost := np.flatnonzero(table[station, step] != np.arange(step.size))).size:
@@ -61,6 +71,16 @@ def with_stations_as_rows(file: xr.Dataset) -> xr.Dataset:
             f"{show_stamp(dates[step[lost[0]]])}. Keep one of them."
         )
 
+    if (
+        dates.dtype.kind == "M"
+        and dates.size > 2
+        and np.unique(np.diff(dates)).size > dates.size / 2 > 10
+    ):
+        raise ValueError(
+            "The places of a ragged array are sampled at times of their own, some more than once "
+            "a day, so they share no time axis. Keep one sample a day for each place, such as "
+            "those of the descending passes, or average each place's samples by day."
+        )
     index, rows = xr.Variable((stations, time), table), {}
     for name, variable in along.items():
         if name not in (layout, samples) and variable.dtype.kind in "biuf":
@@ -107,6 +127,14 @@ def data_fields(
     """The variables that can be scored: numbers along time that do not describe other variables."""
     if isinstance(data, xr.DataArray):
         return {data.name: Field(with_plain_arrays(data), role)}
+    if isinstance(data, xr.DataTree):
+        held = [node for node in data.subtree if node.data_vars]
+        if len(held) > 1 and not data.data_vars:
+            raise ValueError(
+                f"The tree of {role} has several nodes with data: {[n.path for n in held]}. Pick "
+                "one, or pass the whole tree as the models."
+            )
+        data = (held[0] if held else data).to_dataset()
     if not isinstance(data, xr.Dataset):
         raise TypeError(
             f"Expected a DataArray or a Dataset as {role}, not {type(data).__name__}. Wrap arrays "

@@ -1,6 +1,7 @@
 """Joining the files of one variable along time, as archives hold them."""
 
 import itertools
+import re
 from collections.abc import Hashable, Sequence
 from typing import NamedTuple
 
@@ -28,7 +29,17 @@ _MEMBER_NAMES = (
     "driving_model_ensemble_member",
     "realization",
 )
-_PACKING = ("dtype", "scale_factor", "add_offset", "_FillValue", "missing_value", "_Unsigned")
+_EXPERIMENT_NAMES = ("experiment_id", "driving_experiment_id", "driving_experiment_name")
+_SCENARIO = re.compile(r"ssp|rcp|sres|scen|future|historicalext")
+_PACKING = (
+    "dtype",
+    "scale_factor",
+    "add_offset",
+    "_FillValue",
+    "missing_value",
+    "_Unsigned",
+    "fill_value",
+)
 
 
 class Part(NamedTuple):
@@ -51,6 +62,21 @@ def not_one_data_set(first: Part, other: Part, cause: str) -> ValueError:
     )
 
 
+def _check_experiments(parts: Sequence[Part]) -> None:
+    """Only a historical run and one scenario continue each other."""
+    for key in _EXPERIMENT_NAMES:
+        named = {str(p.file.attrs[key]).lower(): p for p in parts if key in p.file.attrs}
+        past = [name for name in named if "hist" in name and not _SCENARIO.search(name)]
+        future = [name for name in named if _SCENARIO.search(name)]
+        if len(named) > 1 and not (len(named) == 2 and len(past) == len(future) == 1):
+            first, other, *_ = named.values()
+            warn(
+                f"{first.location} and {other.location} are joined, although they are of "
+                f"experiments that do not continue each other: {list(named)}. Give each "
+                "experiment a source of its own, or narrow the pattern."
+            )
+
+
 def require_one_run(parts: Sequence[Part], names: Sequence[Hashable]) -> None:
     """Refuse files of different models, or with these variables in different units."""
     for key in (*_MODEL_NAMES, *_MEMBER_NAMES):
@@ -65,6 +91,7 @@ def require_one_run(parts: Sequence[Part], names: Sequence[Hashable]) -> None:
                 f"{first.location} and {other.location} are joined, although their {key} differs: "
                 f"{list(named)}."
             )
+    _check_experiments(parts)
     for name, part in itertools.product(names, parts[1:]):
         given = [units_of(each.file[name]) for each in (parts[0], part)]
         ours, theirs = map(parse, given)

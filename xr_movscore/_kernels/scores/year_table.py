@@ -5,8 +5,8 @@ the observed one. The table is G[a, b] = integral of D_a(z) D_b(z) dz.
 
 Each value z_i has a weight w_i: one over the number of its side's values in its year, and negative
 for an observation. Then G[a, b] = -(H[a, b] + H[b, a]) / 2, where H[a, b] is the sum over the
-values i of year a of w_i times the integral of D_b up to z_i. So one sweep through the sorted values
-gives all of H. A value changes one D and adds to one row of H, and the other years are the lanes.
+values i of year a of w_i times the integral of D_b up to z_i. So one sweep through the sorted
+values gives all of H. A value changes one D and adds to one row of H, for all other years at once.
 
 For the observations alone, the same sweep gives minus half their mean distance between two years,
 which is the CRPS of a perfect model.

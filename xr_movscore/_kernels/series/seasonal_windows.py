@@ -77,10 +77,19 @@ def _fill_pattern(
     bounds: YearBounds,
     pattern: int,
 ) -> None:
+    # A year before the first value or after the last is padding. It must not count as a year for
+    # the few days that its blocks take from across New Year.
+    first_year, last_year = held.shape[0], -1
+    for year in range(held.shape[0]):
+        for column in range(table.shape[1] - bounds.width + 1):
+            if is_scored[year, column] and packed_at[table[year, column + bounds.width // 2]] >= 0:
+                first_year, last_year = min(first_year, year), year
+                break
     for year in range(held.shape[0]):
         steps, scored = bounds.steps[pattern, year], bounds.scored[pattern, year]
+        columns = table.shape[1] if first_year <= year <= last_year else 0
         for column in range(steps.size):
-            steps[column] = packed_at[table[year, column]] if column < table.shape[1] else -1
+            steps[column] = packed_at[table[year, column]] if column < columns else -1
             held[year, column] = steps[column] >= 0
         for column in range(bounds.starts):
             begins = column < table.shape[1] and is_scored[year, column]
