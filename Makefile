@@ -1,13 +1,15 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
-BENCHMARKS ?= peers divergence options ensembles regridding neighbours scaling parallel global_graphs startup earlier_release
+DEMO_MODELS = perfect,too_calm,no_trend,too_variable,too_warm
+BENCHMARKS ?= peers ranking divergence options ensembles regridding neighbours scaling parallel global_graphs startup earlier_release
 
 .PHONY: demo test test-slow lint docs bench bench-large
 
 demo: $(VENV)/has-plot
-	$(BIN)/movscore demo -o demo-output --window dv,seasonal \
-		--models perfect,too_calm,no_trend,too_variable,too_warm
+	$(BIN)/movscore demo --rank -o demo-output --models $(DEMO_MODELS)
+	@echo "For comparison, the paper's moving score, which favours a model that is too calm:"
+	$(BIN)/movscore demo --window dv --no-figures -o demo-output/moving-score --models $(DEMO_MODELS)
 
 test: $(VENV)/has-test
 	$(BIN)/python -m pytest -n auto --maxprocesses 4 --dist worksteal -m "not slow"
@@ -34,6 +36,7 @@ bench: $(VENV)/has-bench
 bench-large: $(VENV)/has-plot
 	$(BIN)/python benchmarks/simulation_tables.py
 	$(BIN)/python benchmarks/verdicts.py
+	$(BIN)/python benchmarks/ranking.py trials
 	$(BIN)/python benchmarks/paper_size.py
 	$(BIN)/python benchmarks/from_files.py
 	$(BIN)/python benchmarks/combining.py

@@ -18,6 +18,8 @@ import graphs
 
 NEAREST = {"regrid": "nearest"}
 CASES = [
+    ("chunks of time", {"call": "rank"}, 30),
+    ("tiles", {"call": "rank"}, 30),
     ("chunks of time", NEAREST, 30),
     ("chunks of time", {"grid": 2}, 30),
     ("chunks of time", {**NEAREST, "regions": 48}, 10),
@@ -34,14 +36,17 @@ def one_case(layout, options, count):
     obs, models = graphs.study(layout, count)
     options = options | ({"regions": graphs.boxes(obs)} if "regions" in options else {})
 
+    def call():
+        if "call" in options:
+            return obs.movscore.rank(models)
+        return obs.movscore.evaluate(models, "seasonal", **options)
+
     def print_cost():
         print(f"{time.process_time() - start:.1f} {peak_of_process() / 1e6:.0f}")
 
     with Client(n_workers=0, host="127.0.0.1", dashboard_address="127.0.0.1:0"):
         start = time.process_time()
-        sizes = graphs.measure(
-            lambda: obs.movscore.evaluate(models, "seasonal", **options), print_cost
-        )
+        sizes = graphs.measure(call, print_cost)
     print(f"{sizes.graph_bytes / 1e6:.1f} {sizes.tasks:,} {sizes.largest_input / 1e6:.0f}")
     print(f"{sizes.rearranged / 1e9:.0f}")
 

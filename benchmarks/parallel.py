@@ -15,6 +15,7 @@ CHUNKS = {"lat": 12, "lon": 16}
 WORK = {
     "`crps`": lambda obs, models: obs.movscore.crps(models.isel(model=0)),
     "`evaluate`": lambda obs, models: obs.movscore.evaluate(models, ["of", "ov", "dv"]),
+    "`rank`": lambda obs, models: obs.movscore.rank(models),
 }
 
 

@@ -2,7 +2,12 @@
 
 import contextlib
 import http.server
+import os
+import subprocess
+import sys
 import threading
+from pathlib import Path
+from tempfile import TemporaryDirectory
 
 from xr_movscore.tutorial._download import checksums, published_path
 
@@ -38,3 +43,9 @@ def serving(files):
             yield f"http://127.0.0.1:{server.server_port}", asked
         finally:
             server.shutdown()
+
+
+if __name__ == "__main__":  # python tests/mirror.py FOLDER COMMAND...
+    with serving(published_files(Path(sys.argv[1]))) as (url, _), TemporaryDirectory() as cache:
+        variables = {"XR_MOVSCORE_DATA_URL": url, "XR_MOVSCORE_DATA_DIR": cache}
+        sys.exit(subprocess.call(sys.argv[2:], env=os.environ | variables))

@@ -1,7 +1,6 @@
 """`neighbours=` and `radius=` against pooling the right cells by hand."""
 
 from collections import Counter
-from pathlib import Path
 
 import dask
 import layouts
@@ -11,7 +10,7 @@ import reference
 import xarray as xr
 from helpers import KINDS, assert_refused, no_compute, unreadable, weather, with_gaps
 
-from xr_movscore import Seasonal, _cli
+from xr_movscore import Seasonal, _cli, synthetic
 
 TIME = xr.date_range("2000", "2002-12-31")
 # The model's grid, and the observed latitudes and longitudes.
@@ -219,8 +218,15 @@ def test_refusals():
             assert_refused(lambda m=method, o=other, k=options: m(o, **k), *words)
 
 
-def test_the_manuals_example(recipe):
-    exec(recipe("neighbourhoods.md", "displaced"), names := {})
-    manual = (Path(__file__).parents[2] / "docs" / "neighbourhoods.md").read_text()
-    for count, scores in names["table"].items():
-        assert f"| {count} | " + " | ".join(f"{each:.2f}" for each in scores) in manual
+def test_a_displaced_valley_gets_most_of_the_credit():
+    weather = synthetic.models(names=["perfect"], seed=1)[0].compute()
+    valley = (weather.lon == 11).drop_attrs() * -6.0
+    obs = (synthetic.observations() + valley).sel(lat=slice(46, 56), lon=[11])
+    valleys = {"right": valley, "displaced": valley.shift(lon=1, fill_value=0), "none": 0 * valley}
+    models = {name: weather + each for name, each in valleys.items()}
+    nearest, pooled = (
+        obs.movscore.evaluate(models, "seasonal", neighbours=n).overall.values[:, 0] for n in (1, 9)
+    )
+    np.testing.assert_allclose(
+        [nearest, pooled], [[1.40, 4.76, 4.76], [2.85, 2.95, 4.66]], atol=0.005
+    )

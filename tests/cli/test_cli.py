@@ -232,7 +232,7 @@ def test_scratch_files_go_after_a_fault(run, scratch, monkeypatch, capsys, fault
         ("obs.nc good.zarr --window 4", ["odd"]),
         ("obs.nc good.zarr --variable pr", ["--variable pr", "['tas']"]),
         ("obs.nc good.zarr --period 2010 2020", ["selects nothing", "1995-01-01"]),
-        ("obs.nc good.zarr --period soon later", ["selects nothing"]),
+        ("obs.nc good.zarr --period soon later", ["Cannot read 'soon'"]),
         ("obs.nc good.zarr --score brier", ["--above or --below"]),
         ("obs.nc good.zarr --regrid cubic", ["cubic", "nearest"]),
         ("obs.nc", ["MODEL"]),
@@ -329,21 +329,6 @@ def test_without_matplotlib_the_rest_is_written(run, tmp_path, monkeypatch, caps
     assert len(contents(tmp_path / "out")) == 4
 
 
-def test_the_readme_shows_the_demo(tmp_path, capsys):
-    root = Path(__file__).parents[2]
-    flags = re.search(r"demo -o demo-output (.*?)\n\n", (root / "Makefile").read_text(), re.S)[1]
-    assert (
-        _cli.main(["demo", "-o", str(tmp_path), "--no-figures", *flags.replace("\\", "").split()])
-        == 0
-    )
-    *tables, _, footer = capsys.readouterr().out.split("\n\n")
-    assert len(tables) == 2
-    assert all(table in (root / "README.md").read_text() for table in tables)
-    assert "too little variance" in footer
-    assert "--window seasonal" in " ".join(footer.split())
-    assert (tmp_path / "ranking.csv").read_text().startswith('"window","rank","model","divergence"')
-
-
 def test_era5_against_ipsl(shared, tmp_path):
     sources = [str(shared / "data" / name) for name in ("era5_daily*", "tas_day_IPSL*")]
     flags = [
@@ -422,3 +407,14 @@ def test_a_common_grid_and_a_workers_warning_through_scratch_files(run, tmp_path
     expected = OBS.movscore.evaluate(MODEL.where(MODEL <= 19), debias="mean")
     assert stored.overall.item() == pytest.approx(expected.overall.item())
     assert "outside the valid range" in xr_movscore.verdict(stored)
+
+
+def test_the_demo_ranks_rightly_where_the_papers_score_does_not(tmp_path, capsys):
+    flags = ["demo", "-o", str(tmp_path), "--no-figures", "--models", "too_calm,perfect,too_warm"]
+    assert _cli.main([*flags, "--rank"]) == 0
+    assert "perfect is the best" in capsys.readouterr().out
+    assert _cli.main([*flags, "--window", "dv"]) == 0
+    printed = capsys.readouterr().out
+    assert re.search(r"1  too_calm", printed)
+    assert "too little variance" in printed
+    assert (tmp_path / "ranking.csv").read_text().startswith('"window","rank","model","divergence"')

@@ -67,7 +67,7 @@ def test_other_widths_are_refused(width):
 
 @pytest.mark.parametrize("word", ["rolling=", "area means", "hot_and_dry"])
 def test_each_recipe_finds_the_model_without_dependence(recipe, word):
-    """Both models have the right distribution at each place and step."""
+    """Both models have the right distribution at each place and step. Half the days are dry."""
     rng, time = np.random.default_rng(0), xr.date_range("1991", "2000-12-31")
     coords = {"time": time, "lat": np.arange(0.5, 10), "lon": np.arange(0.5, 10)}
 
@@ -81,11 +81,11 @@ def test_each_recipe_finds_the_model_without_dependence(recipe, word):
         dims = "lat", "lon", "time"
         fields = {
             "tas": (dims, 290 + tas, {"units": "K"}),
-            "pr": (dims, np.exp(0.3 * wet), {"units": "mm/day"}),
+            "pr": (dims, np.maximum(wet, 0) ** 2, {"units": "mm/day"}),
         }
         return xr.Dataset(fields, coords)
 
     names = {"obs": run(True), "models": {"true": run(True), "unlinked": run(False)}}
-    exec(recipe("studies.md", word), names := names | {"xr_movscore": xr_movscore})
+    exec(recipe("extremes.md", word), names := names | {"xr_movscore": xr_movscore})
     found = xr_movscore.table(names["result"])
     assert found.could_be_best.to_dict() == {"true": True, "unlinked": False}

@@ -1,61 +1,17 @@
-"""A score, a window, a diagnostic or a regridder is one record, which every layer reads."""
+"""A score, a window or a metric is one record, which every layer reads."""
 
 import dataclasses
-import shutil
-import subprocess
-import sys
-from pathlib import Path
 
+import numpy as np
 import pytest
 import xarray as xr
 from helpers import clean_pair
 
-import xr_movscore
 from xr_movscore._config.settings import SCORES
 from xr_movscore._config.windows import WINDOWS
+from xr_movscore._evaluate import metrics
 
 OBS, MODEL = clean_pair()
-
-
-@pytest.fixture
-def extended(tmp_path):
-    """Runs code with a copy of the package that has one more file, and one more entry in a list."""
-
-    def run(name, text, table, entry, added, code):
-        package = shutil.copytree(Path(xr_movscore.__file__).parent, tmp_path / "xr_movscore")
-        (package / name).write_text(text)
-        (package / table).write_text((package / table).read_text().replace(entry, entry + added, 1))
-        OBS.assign_coords(lat=[0.0, 9, 18]).to_netcdf(tmp_path / "obs.nc")
-        start = "import numpy as np, xarray, xr_movscore; obs = xarray.load_dataarray('obs.nc')"
-        subprocess.run([sys.executable, "-c", start + code], cwd=tmp_path, check=True)
-
-    return run
-
-
-@pytest.mark.slow
-def test_the_manuals_diagnostic_reaches_the_result_and_the_maps(recipe, extended):
-    file = recipe("development.md", "Diagnostic(")
-    code = """
-result = obs.movscore.evaluate({"warm": obs + 2}, "pw")
-np.testing.assert_allclose(result.annual_p95_error, 2)
-np.testing.assert_allclose(result.p95_error, 2)
-assert result.p95_error_by_cell.units == "degC"
-assert xr_movscore.plot.maps(result, "p95_error_by_cell").axes[0].has_data()
-"""
-    extended("_diagnostics/p95.py", file, "_diagnostics/__init__.py", '"bias",', '"p95",', code)
-
-
-@pytest.mark.slow
-def test_the_manuals_regridder_is_an_option(recipe, extended):
-    file = recipe("development.md", "def cell_table")
-    code = """
-model = obs.assign_coords(lon=obs.lon + 1.1)
-found = obs.movscore.crps(model, "pw", regrid="mean_of_two")
-expected = abs(obs.isel(lon=2) - obs.isel(lon=[1, 2]).mean("lon"))
-np.testing.assert_allclose(found.isel(lon=2, lat=0), expected.isel(lat=0))
-"""
-    name = "_alignment/space/regridders/mean_of_two.py"
-    extended(name, file, "_definitions/settings.py", '"nearest",', '"mean_of_two",', code)
 
 
 def test_a_score_without_a_kernel_fails(monkeypatch):
@@ -75,3 +31,21 @@ def test_lazy_thresholds_are_checked_when_they_are_computed():
     scores = OBS.movscore.crps(MODEL, above=level, below=4.0)
     with pytest.raises(ValueError, match="not less than"):
         scores.compute()
+
+
+@pytest.mark.parametrize("call", ["rank", "evaluate"])
+def test_the_manuals_metric_gets_its_value_map_and_interval(recipe, request, call):
+    names = {"__package__": metrics.__name__, "__name__": f"{metrics.__name__}.frost"}
+    exec(recipe("development.md", "FrostError"), names)
+    listed = metrics.RANK_METRICS if call == "rank" else metrics.EVALUATE_METRICS
+    listed.append(names["FrostError"]())
+    request.addfinalizer(listed.pop)
+
+    obs, model = clean_pair("1990")
+    result = getattr(obs.movscore, call)(model - 2, weights=None).isel(model=0)
+    errors = 1.0 * (model - 2 < 0) - (obs < 0)
+    assert result.frost_error.item() == pytest.approx(errors.mean().item())
+    np.testing.assert_allclose(result.frost_error_by_cell, errors.mean("time"))
+    yearly = errors.groupby("time.year").mean(...)
+    half = 2.2 * yearly.std(ddof=1).item() / np.sqrt(12)  # Student's t for twelve years
+    assert (result.frost_error_upper - result.frost_error).item() == pytest.approx(half, rel=0.02)

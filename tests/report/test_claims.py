@@ -55,7 +55,7 @@ def test_a_few_places_that_decide_are_named_and_the_recipe_evens_them_out(recipe
     assert "first leads at 3 of the 40 places (8%), and second at 37" in text
     assert "A few places decide the mean" in text
     exec(
-        recipe("evaluation.md", "floor_by_cell"),
+        recipe("moving-scores.md", "floor_by_cell"),
         names := {"obs": obs, "models": models, "result": result},
     )
     assert verdict(names["result"]).startswith("second is the best")

@@ -35,7 +35,7 @@ def divide(sums: Array, counts: Array) -> Floats:
 
 
 def divide_or_zero(sums: Array, counts: Array) -> Floats:
-    """The same, but 0 where nothing was counted."""
+    """A quotient that is 0 where nothing was counted."""
     return np.asarray(sums / np.where(counts > 0, counts, np.inf))
 
 

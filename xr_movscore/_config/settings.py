@@ -187,9 +187,8 @@ class Calendar:
         )
 
 
-# The values of the attribute `movscore_divergence`: of `rank`, of `evaluate`, and of its format 1.
+# The values of the attribute `movscore_divergence`: of `rank`, and of `evaluate`.
 TABLE_OF_YEARS, PAIRED_YEARS = "table of years", "paired years"
-SCORE_MINUS_FLOOR = "score minus floor"
 OWN_PRODUCT = "observations"  # what the caller's own are called among the products
 REGRID_METHODS = ("nearest", "linear", "conservative")
 MOST_NEIGHBOURS = 500

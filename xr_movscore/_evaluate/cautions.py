@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from .._config.messages import option
-from .._config.settings import SCORE_MINUS_FLOOR, TABLE_OF_YEARS, Bootstrap
+from .._config.settings import TABLE_OF_YEARS, Bootstrap
 from .._config.types import Array
 from .._config.windows import (
     Seasonal,
@@ -24,11 +24,6 @@ from .metrics.ranking import of_window, uncertainty_of
 _MANY_PLACES = 0.25
 _LARGE_LOSS = 0.1
 _PERSISTENT = 0.3  # the lag-one correlation from which the paper's windows mislead
-OLD_DIVERGENCE_CAUTION = (
-    "This divergence is the score minus the floor, as xr_movscore 0.3 and earlier had it. Under a "
-    "trend, that favours models which warm too much or vary too little. Evaluate again before you "
-    "rely on the ranking."
-)
 
 
 def neighbouring_steps_caution() -> str:
@@ -42,9 +37,8 @@ def neighbouring_steps_caution() -> str:
 
 def gap_used(seasonal: Seasonal, statistics: Mapping[Any, Any], attrs: Mapping[Any, Any]) -> int:
     """The gap that the divergence in a window has left."""
-    if attrs.get("movscore_divergence") == SCORE_MINUS_FLOOR:
-        return seasonal.gap
-    return max(seasonal.gap, least_gap(int(np.max(np.asarray(statistics.get("years", 0))))))
+    years = int(np.max(np.asarray(statistics.get("years", 0))))
+    return max(seasonal.gap, int(attrs.get("movscore_least_gap", least_gap(years))))
 
 
 def _gap_advice(

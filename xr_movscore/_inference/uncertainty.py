@@ -43,7 +43,7 @@ def standard_error(errors: Floats, run: int) -> Floats:
 
 
 def degrees_of_freedom(years: Any, run: int) -> Any:
-    """Those of Student's t for errors from runs of this length."""
+    """The degrees of freedom of Student's t for errors from runs of this length."""
     return np.maximum((years if run == 1 else 1.5 * years / run) - 1, 1)
 
 

@@ -69,12 +69,16 @@ def dependence_on_product(result: xr.Dataset, names: Sequence[str]) -> str:
     if len(against) == 1:
         return (
             f"{names[leaders[0]]} has the lowest divergence against all {len(leaders)} products, "
-            "so another product would not change the choice."
+            "so the choice does not depend on which of them is used."
         )
     each = [
         f"{name} against {named_or_counted(own, 'products', 2)}" for name, own in against.items()
     ]
-    told = f"the leader is {listed(each)}" if len(each) <= 3 else f"{len(each)} models lead in turn"
+    told = (
+        f"the leader is {', but '.join(each)}"
+        if len(each) <= 3
+        else f"{len(each)} models lead in turn"
+    )
     if could[leaders].all():
         return f"The products differ in their choice by no more than chance: {told}."
     return f"The choice depends on the product: {told}."

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from .._evaluate.cautions import OLD_DIVERGENCE_CAUTION, fitted_warning
-from .._results.formats import has_old_divergence
+from .._evaluate.cautions import fitted_warning
+from .._results.formats import OLD_DIVERGENCE_CAUTION, has_old_divergence
 from .._results.reading import (
     index_of_model,
     lacks_gap,

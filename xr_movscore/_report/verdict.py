@@ -8,7 +8,6 @@ import xarray as xr
 
 from .._config.windows import least_gap_of_table, window_from_label
 from .._evaluate.cautions import (
-    OLD_DIVERGENCE_CAUTION,
     gap_caution,
     gap_used,
     neighbouring_steps_caution,
@@ -16,7 +15,12 @@ from .._evaluate.cautions import (
 )
 from .._evaluate.metrics.ranking import uncertainty_of
 from .._inference.uncertainty import Uncertainty
-from .._results.formats import could_be_best, has_old_divergence
+from .._results.formats import (
+    OLD_DIVERGENCE_CAUTION,
+    could_be_best,
+    has_old_divergence,
+    why_no_intervals,
+)
 from .._results.reading import (
     from_best_to_worst,
     has_floor,
@@ -30,7 +34,6 @@ from .._results.reading import (
     season_words,
     select_window,
     short_model_names,
-    why_no_intervals,
     windows_in,
 )
 from .._results.selections import (
@@ -131,7 +134,7 @@ def which_is_best(chosen: xr.Dataset, names: Sequence[str], lowest: str) -> str:
     out = [names[each] for each in order if not could[each]]
     if "ranking_by_product" in chosen:
         kept = named_or_counted([*tied, *close], "models")
-        rest = f", and {_ruled_out(out)} against all" if out else ""
+        rest = f". Against every product, {_ruled_out(out)}" if out else ""
         return f"{dependence_on_product(chosen, names)} With {sure}, {kept} could be best{rest}."
     if not close and len(tied) == 1:
         best = f"{tied[0]} is the best of the {len(order)} models, with {sure}"
@@ -282,7 +285,11 @@ def _cautions(chosen: xr.Dataset, names: Sequence[str]) -> Iterator[str]:
     if (count := models_evaluated(chosen)) > len(names):
         yield f"This is a selection from {count} models, on the steps and places that all share."
     if (share := float(chosen.get("share_scored", 1))) < 0.995:
-        yield f"{share:.0%} of the observations are scored."
+        dropped = np.flatnonzero(chosen.get("places_dropped", 0) > 0).tolist()
+        lacking = [names[each] for each in dropped]
+        verb = "have" if lacking[1:] else "has"
+        why = f" {named_or_counted(lacking, 'models')} {verb} no values at some places."
+        yield f"{share:.0%} of the observations are scored.{why if lacking else ''}"
     if empty := [names[each] for each in np.flatnonzero(chosen.get("is_empty", ())).tolist()]:
         yield f"{listed(empty)} {'have' if empty[1:] else 'has'} no values, and so no rank."
     if "trend_error" in chosen.attrs.get("movscore_left_out", "").split():

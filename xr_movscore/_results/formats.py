@@ -4,16 +4,26 @@ Only this file knows how the formats differ. What an earlier version did not sto
 """
 
 import json
+from collections.abc import Iterable, Mapping
+from typing import Any, Literal
 
 import numpy as np
 import xarray as xr
 
-from .._config.settings import SCORE_MINUS_FLOOR
+from .._config.settings import PAIRED_YEARS, TABLE_OF_YEARS
 from .._config.types import Array
 from .._evaluate.metrics.faults import FAULT, FAULTS, Faults
-from .._inference.uncertainty import crude_chance
+from .._evaluate.plan import YEAR
+from .._inference.uncertainty import FEWEST_YEARS, crude_chance
 from .._scores.attributes import EVALUATION_FORMAT, RANKING_FORMAT
 from .._tiling.variables import usual_arithmetic
+
+_SCORE_MINUS_FLOOR = "score minus floor"  # the divergence of format 1
+OLD_DIVERGENCE_CAUTION = (
+    "This divergence is the score minus the floor, as xr_movscore 0.3 and earlier had it. Under a "
+    "trend, that favours models which warm too much or vary too little. Evaluate again before you "
+    "rely on the ranking."
+)
 
 
 def _with_crude_faults(result: xr.Dataset) -> xr.Dataset:
@@ -62,13 +72,14 @@ def upgraded(result: xr.Dataset) -> xr.Dataset:
         return result
     result = result.assign_attrs(movscore_format=EVALUATION_FORMAT)
     if "divergence" in result:
-        result.attrs["movscore_divergence"] = SCORE_MINUS_FLOOR
+        result.attrs["movscore_divergence"] = _SCORE_MINUS_FLOOR
+        result.attrs["movscore_least_gap"] = 0  # it left no gap beyond the window's own
     return result if "relative_divergence" in result else _evaluation_from_format_1(result)
 
 
 def has_old_divergence(result: xr.Dataset) -> bool:
     """Whether it was stored with the divergence that a trend misleads."""
-    return result.attrs.get("movscore_divergence") == SCORE_MINUS_FLOOR
+    return result.attrs.get("movscore_divergence") == _SCORE_MINUS_FLOOR
 
 
 def could_be_best(chosen: xr.Dataset) -> tuple[Array, str]:
@@ -79,3 +90,30 @@ def could_be_best(chosen: xr.Dataset) -> tuple[Array, str]:
     return (
         chosen["difference_lower"] <= 0
     ).values, f"{sure}, not allowing for the number of models"
+
+
+def scorecard_attrs(results: Iterable[xr.Dataset]) -> dict[str, Any]:
+    """The format and the divergence of a scorecard, which are those of its oldest target."""
+    held = {each.attrs["movscore_divergence"] for each in results}
+    kinds = _SCORE_MINUS_FLOOR, PAIRED_YEARS, TABLE_OF_YEARS
+    oldest = next(each for each in kinds if each in held)
+    format_ = RANKING_FORMAT if oldest == TABLE_OF_YEARS else EVALUATION_FORMAT
+    return {"movscore_format": format_, "movscore_divergence": oldest}
+
+
+def why_targets_lack_intervals(results: Mapping[str, xr.Dataset]) -> str | None:
+    """For `movscore_uncertainty`, if any target was stored without each year's error."""
+    if not (old := [name for name, each in results.items() if YEAR not in each.dims]):
+        return None
+    return (
+        f"NaN, because {', '.join(map(repr, old))} comes from an earlier version, which did not "
+        "store each year's error; evaluate it again"
+    )
+
+
+def why_no_intervals(result: xr.Dataset) -> Literal["no dates", "few years", "earlier version"]:
+    """The reason, for a whole result or scorecard that has no intervals."""
+    if not {"relative_divergence", "pair_divergence", "by_month"} & result.keys():
+        return "no dates"
+    is_short = "years" not in result or result["years"].min() < FEWEST_YEARS
+    return "few years" if is_short else "earlier version"

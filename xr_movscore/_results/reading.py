@@ -4,7 +4,6 @@ import json
 import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from typing import Literal
 
 import numpy as np
 import xarray as xr
@@ -16,7 +15,6 @@ from .._evaluate.cautions import gap_caution, value_warnings
 from .._evaluate.metric import Found, Variable
 from .._evaluate.metrics import EVALUATE_METRICS, RANK_METRICS, variables_of
 from .._evaluate.plan import MONTHS, PLACES
-from .._inference.uncertainty import FEWEST_YEARS
 
 # ---- What an evaluation holds.
 
@@ -66,14 +64,6 @@ def has_intervals(chosen: xr.Dataset) -> bool:
     return bool(chosen["difference_upper"].notnull().any())
 
 
-def why_no_intervals(result: xr.Dataset) -> Literal["no dates", "few years", "earlier version"]:
-    """The reason, for a whole result or scorecard that has none."""
-    if not (is_scorecard(result) or is_ranking(result) or "by_month" in result):
-        return "no dates"
-    is_short = "years" not in result or result["years"].min() < FEWEST_YEARS
-    return "few years" if is_short else "earlier version"
-
-
 def is_annual(by_month: xr.DataArray) -> bool:
     """Whether the scores are for one step a year, so that the other months are empty."""
     held = np.flatnonzero(by_month.notnull().any(by_month.dims[:-1]).values)
@@ -84,7 +74,7 @@ def pretty_units(array: xr.DataArray) -> str:
     """The units as people write them; empty for plain numbers."""
     units = str(array.attrs.get("units", "")).replace("degC", "°C").replace("^2", "²")
     units = _NO_UNITS.sub(lambda found: "per decade" if found[1] else "", units)
-    return units.replace("(10 year)", "decade")
+    return "days" if units in ("d", "day") else units.replace("(10 year)", "decade")
 
 
 def windows_in(chosen: xr.Dataset) -> list[str]:

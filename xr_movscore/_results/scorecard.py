@@ -9,22 +9,21 @@ import xarray as xr
 
 from .._config.messages import advise, option
 from .._config.numbers import divide
-from .._config.settings import PAIRED_YEARS, SCORE_MINUS_FLOOR, TABLE_OF_YEARS, Bootstrap
+from .._config.settings import Bootstrap
 from .._config.types import Array, Floats
 from .._config.version import __version__
 from .._evaluate.metrics.ranking import uncertainty_of
 from .._evaluate.plan import OTHER_YEAR, YEAR
 from .._inference.u_statistic import TableUncertainty
 from .._inference.uncertainty import FEWEST_YEARS, Uncertainty, rank_models, shares_as_best
-from .._scores.attributes import CONVENTIONS, EVALUATION_FORMAT, RANKING_FORMAT, flag_attrs
+from .._scores.attributes import CONVENTIONS, flag_attrs
 from .._scores.mistakes import MISTAKES
 from .._tiling.variables import usual_arithmetic
-from .formats import upgraded
+from .formats import scorecard_attrs, upgraded, why_targets_lack_intervals
 from .reading import has_floor, is_ranking, select_window, window_title, windows_in
 from .selections import along_all, is_ranked, recorded_bootstrap, recorded_sums, selected_dims
 
 _BY_TARGET = ("model", "target")
-_KINDS = (SCORE_MINUS_FLOOR, PAIRED_YEARS, TABLE_OF_YEARS)  # a scorecard is as its oldest target
 _DIMS = {
     **dict.fromkeys(["relative_divergence", "divergence", "suspect"], _BY_TARGET),
     **dict.fromkeys(["error_by_year", "error_by_pair"], _BY_TARGET),
@@ -178,12 +177,9 @@ def build_scorecard(evaluations: Mapping[str, xr.Dataset], weights: object) -> x
         targets = [each.assign_coords(model=each["model"].astype(str)) for each in targets]
     models = list(dict.fromkeys(name for each in targets for name in each["model"].values.tolist()))
     how = "joint, from a jackknife that leaves each year out of all targets"
-    if old := [name for name, each in zip(names, targets, strict=True) if YEAR not in each.dims]:
+    if why := why_targets_lack_intervals(dict(zip(names, targets, strict=True))):
         targets = [each.drop_dims([YEAR, OTHER_YEAR], errors="ignore") for each in targets]
-        how = (
-            f"NaN, because {', '.join(map(repr, old))} comes from an earlier version, which did "
-            "not store each year's error; evaluate it again"
-        )
+        how = why
     elif min(each["years"] for each in targets) < FEWEST_YEARS:
         how = f"NaN, because a target has fewer than {FEWEST_YEARS} years"
     if not all("error_by_pair" in each for each in targets):  # only `rank` gives them
@@ -202,14 +198,12 @@ def build_scorecard(evaluations: Mapping[str, xr.Dataset], weights: object) -> x
     card["weight"] = "target", _weights(weights, names)
     card["is_reference"] = (card["is_reference"] > 0).any("target")
     card["suspect"].attrs = flag_attrs(MISTAKES)
-    kinds = {each.attrs["movscore_divergence"] for each in results}
     settings = max(map(recorded_bootstrap, results), key=lambda each: each.confidence)
     return with_overall_results(
         card.assign_attrs(
             Conventions=CONVENTIONS,
-            movscore_format=RANKING_FORMAT if "error_by_pair" in card else EVALUATION_FORMAT,
+            **scorecard_attrs(results),
             movscore_version=__version__,
-            movscore_divergence=next(each for each in _KINDS if each in kinds),
             movscore_confidence=settings.confidence,
             movscore_resamples=settings.resamples,
             movscore_seed=str(settings.seed),

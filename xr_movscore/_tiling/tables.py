@@ -75,7 +75,7 @@ class CellTable:
 
 @dataclass(frozen=True, eq=False)
 class AxisTable:
-    """The same between grids with separate axes, where each tile works out its own part.
+    """A table of cells between grids with separate axes, whose part each tile works out.
 
     An entry for each place of a global grid would take megabytes for each model.
     """

@@ -61,6 +61,8 @@ def require_one_version() -> None:
         return
     if client.asynchronous:
         return
-    for worker in client.get_versions(packages=[_PACKAGE])["workers"].values():
-        if (own := worker["packages"].get(_PACKAGE)) != _running_version():
+    # A lambda is pickled whole, and so runs under any version.
+    found = client.run(lambda: importlib.import_module(_PACKAGE).__version__, on_error="ignore")
+    for own in found.values():
+        if own != _running_version():
             raise RuntimeError(_OTHER_VERSION.format(own, _running_version()))

@@ -7,6 +7,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
+from .._results.formats import why_no_intervals
 from .._results.reading import (
     from_best_to_worst,
     has_floor,
@@ -15,7 +16,6 @@ from .._results.reading import (
     ranked_by,
     scope_title,
     shorten,
-    why_no_intervals,
 )
 from .._results.scorecard import with_overall_results
 from ._common import (

@@ -133,7 +133,7 @@ def _fit_axes(ax: Axes) -> None:
 
 
 def _fit_numbers(ax: Axes) -> None:
-    """Those in the cells of a table are left out if they would be too small to read."""
+    """Numbers in the cells of a table are left out if they would be too small to read."""
     if numbers := [each for each in ax.texts if each.get_gid() == "cell"]:
         cell = np.abs(np.diff(ax.transData.transform([(0, 0), (1, 1)]), axis=0)[0])
         largest = np.max([each.get_window_extent().size for each in numbers], axis=0)

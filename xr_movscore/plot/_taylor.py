@@ -98,7 +98,8 @@ def taylor(result: xr.Dataset, *, ax: Axes | None = None, figsize: Size = None) 
         raise ValueError("A Taylor diagram compares maps, and needs places whose means differ.")
     names, has_negative = model_names(chosen), bool((correlation < 0).any())
     columns = 1 + (len(order) + 1) // 20
-    natural = 6.3 + 2.5 * has_negative + columns * (max(width_of(names), 1.3) + 0.4), 5.6
+    side = 7.5 if len(order) > len(PALETTE) else 5.6  # numbers need more room than dots
+    natural = side + 0.7 + 2.5 * has_negative + columns * (max(width_of(names), 1.3) + 0.4), side
     sheet = Sheet(ax, figsize, natural, rows=30)
     ax = sheet.ax
     handles = _draw_grid(ax, max(1.1 * ratio[order].max(), 1.5), has_negative)

@@ -133,7 +133,7 @@ def _over(cells: CellGrid, observed: CellGrid) -> list[Integers]:
 def _coordinates(
     field: Field, cells: CellGrid, indices: Sequence[Integers]
 ) -> dict[Hashable, xr.Variable]:
-    """Those of a variable that say where a part of its cells is."""
+    """The coordinates of a variable that say where a part of its cells is."""
     taken, positions = dict(zip(cells.sizes, indices, strict=True)), cells.take(indices).positions
     coords = {
         name: xr.Variable(coord.dims, read(coord), coord.attrs).isel(taken, "ignore")

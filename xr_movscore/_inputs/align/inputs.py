@@ -94,7 +94,9 @@ def _align_pair(pair: Pair, config: Config, is_trend: bool) -> AlignedPair:
     )
 
 
-def align_pairs(data: Data, model: object, config: Config, *, is_trend: bool) -> list[AlignedPair]:
+def align_pairs(
+    data: Data, model: object, config: Config, *, is_trend: bool = False
+) -> list[AlignedPair]:
     """Each observed variable that the model has a partner for. No values are read if lazy."""
     pairs = read_pairs(data, model, config.matching.dim)
     units = {pair.observed.array.name: units_of(pair.observed.array) for pair in pairs}

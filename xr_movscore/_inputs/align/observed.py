@@ -43,7 +43,7 @@ class Side:
         return read_cells(self.field, self.positions)
 
     def require_cells(self, asked: str) -> CellGrid:
-        """The same, for an option that needs them."""
+        """The outlines of the cells, for an option that cannot do without them."""
         if self.cells is None:
             raise ValueError(
                 f"{asked} averages over the areas of grid cells, but found none in "

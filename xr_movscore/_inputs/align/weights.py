@@ -23,7 +23,7 @@ from .observed import Observed, require_free_names
 
 
 def _usable(weights: Array) -> Array:
-    """The same weights, unless they give no weighted mean."""
+    """Pass weights through, and refuse those that give no weighted mean."""
     usable = is_present(np.asarray(weights, float)) & (weights >= 0)
     if not usable.all():
         raise ValueError(

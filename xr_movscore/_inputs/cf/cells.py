@@ -82,7 +82,7 @@ class CellGrid(ABC):
 
     @abstractmethod
     def pieces(self) -> Pieces:
-        """Those of the cells that have an area."""
+        """The pieces of the cells that have an area."""
 
     @abstractmethod
     def take(self, indices: Sequence[Integers]) -> Self:
@@ -94,7 +94,7 @@ class CellGrid(ABC):
         return self._areas()
 
     def areas_at(self, cells: Integers) -> Floats:
-        """Those of some cells, by their flat indices."""
+        """The areas of some cells, by their flat indices."""
         return self.areas.ravel()[cells]
 
     @property

@@ -157,7 +157,7 @@ def _product(field: Field, extents: Iterable[xr.Variable]) -> xr.Variable:
 
 
 def _extents(field: Field, axes: dict[Hashable, str]) -> Iterator[xr.Variable]:
-    """Those of the cells along each axis."""
+    """The extents of the cells along each axis."""
     for name, axis in axes.items():
         coord = field.coords[name]
         centres = in_degrees(read(coord), name, coord)

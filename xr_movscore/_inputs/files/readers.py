@@ -88,7 +88,7 @@ def _has_strings(path: Path) -> bool:
 def open_result(path: Path) -> xr.Dataset:
     """A stored result. A small one is read at once, so that its file is not kept open."""
     engine = "zarr" if path.is_dir() else "h5netcdf" if _has_strings(path) else None
-    result = xr.open_dataset(path, engine=engine, cache=False)
+    result = xr.open_dataset(path, engine=engine, cache=False, decode_timedelta=False)
     if result.nbytes > _SMALL_RESULT:
         return result
     with result:
@@ -222,7 +222,7 @@ def _open_remote(location: Location) -> xr.Dataset:
 
 
 def close_all(files: Iterable[xr.Dataset]) -> None:
-    """Those that `open_raw` has noted."""
+    """Close the files that `open_raw` has noted."""
     with _LOCK:
         for file in files:
             file.close()

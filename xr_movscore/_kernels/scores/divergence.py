@@ -385,7 +385,7 @@ def _lay_out(
 
 
 class Divergences:
-    """Those of some rows, in one seasonal window."""
+    """The divergences of some rows, in one seasonal window."""
 
     def __init__(self, window: Window, months: Months, score: Score, has_thresholds: bool) -> None:
         assert window.table is not None
@@ -431,7 +431,7 @@ class Divergences:
         self._run(observed, model, Weighted(out, np.empty(0), np.empty(0)), None)
 
     def weighted(self, observed: Floats, model: Floats, counted: Array) -> Weighted:
-        """The same, with what a mean over the (row, time) steps that are `counted` needs."""
+        """The divergences, with what a mean over the `counted` (row, time) steps needs."""
         by_year = np.zeros((len(model), 2, len(self._steps), 2))
         found = Weighted(empty(counted.shape), empty(counted.shape), by_year)
         self._run(observed, model, found, plain(counted, bool))

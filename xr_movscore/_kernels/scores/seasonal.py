@@ -82,7 +82,7 @@ class Outputs(NamedTuple):
 
 
 class _Years(NamedTuple):
-    """Those of some windows: from `low` up to `stop`, but for the ones within `gap` of `own`."""
+    """The years of some windows: from `low` up to `stop`, but for those within `gap` of `own`."""
 
     low: int
     stop: int

@@ -110,7 +110,7 @@ def _sum_moments(
 
 
 def sum_moments(values: Floats, seasons: Seasons) -> Moments:
-    """Those of (row, member, time) values, as means over the members. NaN is missing."""
+    """The `Moments` of (row, member, time) values, as means over the members. NaN is missing."""
     rows, members, size = values.shape
     sums = np.zeros((len(Moments._fields), rows * members, seasons.year[-1] + 1, len(SEASONS) + 1))
     with borrowing():

@@ -100,7 +100,7 @@ class PackedModel:
 
     @property
     def values(self) -> Floats:
-        """Those that are not missing, in the order of the steps, and then padding."""
+        """The model's values that are not missing, in the order of the steps, and then padding."""
         return self._packed[0]
 
     @cached_property
@@ -157,7 +157,7 @@ def _means(
 
 
 def rolling_means(values: Floats, counts: Array, clock: Integers, width: int) -> Floats:
-    """Those of (row, member, time) values over the (row, time) steps at which `counts` holds.
+    """Centred means of (row, member, time) values, over the steps at which `counts` holds.
 
     A date that the time axis lacks is a missing step, so no mean reaches across a gap.
     """
