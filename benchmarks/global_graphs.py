@@ -21,12 +21,7 @@ CASES = [
     ("chunks of time", {"call": "rank"}, 30),
     ("tiles", {"call": "rank"}, 30),
     ("chunks of time", NEAREST, 30),
-    ("chunks of time", {"grid": 2}, 30),
-    ("chunks of time", {**NEAREST, "regions": 48}, 10),
-    ("chunks of time", NEAREST, 10),
-    ("chunks of time", {"regrid": "conservative"}, 10),
     ("tiles", NEAREST, 30),
-    ("tiles", {"grid": 2}, 10),
 ]
 HEADER = ["inputs", "options", "models", "CPU (s)", "client (MB)", "graph (MB)", "tasks"]
 HEADER += ["largest input (MB)", "rearranged (GB)"]
@@ -34,7 +29,6 @@ HEADER += ["largest input (MB)", "rearranged (GB)"]
 
 def one_case(layout, options, count):
     obs, models = graphs.study(layout, count)
-    options = options | ({"regions": graphs.boxes(obs)} if "regions" in options else {})
 
     def call():
         if "call" in options:

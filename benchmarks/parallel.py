@@ -11,10 +11,9 @@ from distributed import Client, wait
 from xr_movscore import synthetic
 
 LAND = {"lat": slice(24, 48), "lon": slice(48, 112)}
-CHUNKS = {"lat": 12, "lon": 16}
+CHUNKS = {"lat": 6, "lon": 16}
 WORK = {
     "`crps`": lambda obs, models: obs.movscore.crps(models.isel(model=0)),
-    "`evaluate`": lambda obs, models: obs.movscore.evaluate(models, ["of", "ov", "dv"]),
     "`rank`": lambda obs, models: obs.movscore.rank(models),
 }
 

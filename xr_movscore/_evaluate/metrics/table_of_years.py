@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ... import _kernels as kernels
-from ..._config.buffers import borrowing
+from ..._config.buffers import borrowing, empty
 from ..._config.numbers import divide, divide_or_zero, member_means, weighted_sum
 from ..._config.settings import SEASONS
 from ..._config.types import Array, Floats
@@ -83,7 +83,10 @@ def _table(batch: PairedBatch, observed: Floats, model: Floats, has_curve: Array
     calendar, counted = batch.plan.calendar, counted_years(batch)
     assert calendar is not None
     if has_curve.any():
-        means = (observed + member_means(model)) / 2 if model.size else observed
+        means = observed
+        if model.size:
+            means = np.add(observed, member_means(model), out=empty(observed.shape))
+            means /= 2
         curve = kernels.shared_curve(means, calendar)
         curve[~has_curve] = 0
     else:
