@@ -19,7 +19,7 @@ import sys, dask, xarray as xr, xr_movscore
 from common import peak_of_process
 folder, options = sys.argv[1], eval(sys.argv[2])
 obs = xr.open_zarr(f"{folder}/obs")
-model = xr.open_zarr(f"{folder}/model", chunks=options.pop("chunks", {}))
+model = xr.open_zarr(f"{folder}/model")
 dask.config.set(num_workers=1)
 obs.movscore.evaluate(model, "seasonal", **options).compute()
 print(peak_of_process())
@@ -95,10 +95,8 @@ def peak(shape, members, options):
 
 
 def memory():
-    one, small_tiles = ((16, 16), 1, {}), {"chunks": {"member": -1, "lat": 2, "lon": 4}}
     runs = {
-        "100 members ÷ one, 16 by 16 cells": [((16, 16), 100, {}), one],
-        "the same, opened in small tiles": [((16, 16), 100, small_tiles), one],
+        "100 members ÷ one, 16 by 16 cells": [((16, 16), n, {}) for n in (100, 1)],
         "`neighbours=9`, 48 by 192 cells ÷ 48 by 48": [
             ((48, n), 1, {"neighbours": 9}) for n in (192, 48)
         ],

@@ -12,48 +12,34 @@ from pathlib import Path
 
 from common import peak_of_process, print_table
 from distributed import Client
+from distributed.protocol.serialize import ToPickle, serialize
 
 sys.path.append(str(Path(__file__).parents[1] / "tests"))
 import graphs
 
-NEAREST = {"regrid": "nearest"}
-CASES = [
-    ("chunks of time", {"call": "rank"}, 30),
-    ("tiles", {"call": "rank"}, 30),
-    ("chunks of time", NEAREST, 30),
-    ("tiles", NEAREST, 30),
-]
-HEADER = ["inputs", "options", "models", "CPU (s)", "client (MB)", "graph (MB)", "tasks"]
-HEADER += ["largest input (MB)", "rearranged (GB)"]
+CASES = [(layout, call) for call in ("rank", "evaluate") for layout in ("chunks of time", "tiles")]
+HEADER = ["inputs", "call", "CPU (s)", "client (MB)", "graph (MB)"]
 
 
-def one_case(layout, options, count):
-    obs, models = graphs.study(layout, count)
+def one_case(layout, call):
+    obs, models = graphs.study(layout, 30)
+    options = {"window": "seasonal", "regrid": "nearest"} if call == "evaluate" else {}
 
-    def call():
-        if "call" in options:
-            return obs.movscore.rank(models)
-        return obs.movscore.evaluate(models, "seasonal", **options)
-
-    def print_cost():
-        print(f"{time.process_time() - start:.1f} {peak_of_process() / 1e6:.0f}")
+    def instead_of_computing(graph, *_, **__):
+        _, frames = serialize(ToPickle(graph), on_error="raise")
+        size = sum(memoryview(frame).nbytes for frame in frames)
+        print(f"{time.process_time() - start:.1f} {peak_of_process() / 1e6:.0f} {size / 1e6:.1f}")
+        sys.exit()
 
     with Client(n_workers=0, host="127.0.0.1", dashboard_address="127.0.0.1:0"):
         start = time.process_time()
-        sizes = graphs.measure(call, print_cost)
-    print(f"{sizes.graph_bytes / 1e6:.1f} {sizes.tasks:,} {sizes.largest_input / 1e6:.0f}")
-    print(f"{sizes.rearranged / 1e9:.0f}")
+        getattr(obs.movscore, call)(models, **options).compute(scheduler=instead_of_computing)
 
 
 def lines():
-    for number, (layout, options, count) in enumerate(CASES):
+    for number, case in enumerate(CASES):
         found = subprocess.check_output([sys.executable, __file__, str(number)], text=True)
-        yield (
-            layout,
-            ", ".join(f"{n} {value}" for n, value in options.items()),
-            count,
-            *found.split(),
-        )
+        yield *case, *found.split()
 
 
 if __name__ == "__main__":

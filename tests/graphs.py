@@ -59,11 +59,8 @@ class _Built(Exception):
     pass
 
 
-def measure(build, once_sent=lambda: None):
-    """The sizes of the graph that a scheduler would get for the result of `build()`.
-
-    `once_sent` is called when a client's work would be over, and before the measuring.
-    """
+def measure(build):
+    """The sizes of the graph that a scheduler would get for the result of `build()`."""
     arrays, make = {}, da.Array.__new__
 
     def recording(*arguments, **options):
@@ -73,7 +70,6 @@ def measure(build, once_sent=lambda: None):
 
     def instead_of_computing(graph, *_, **__):
         _, frames = serialize(ToPickle(graph), on_error="raise")
-        once_sent()
         raise _Built(graph, sum(memoryview(frame).nbytes for frame in frames))
 
     da.Array.__new__ = recording

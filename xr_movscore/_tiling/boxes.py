@@ -86,12 +86,41 @@ def fold(
     return xr.Variable(dims, folded)
 
 
+def _unfold_block(
+    tile_axes: tuple[int, ...], order: list[int], block: Any, *lengths: Array
+) -> Array:
+    while isinstance(block, list):  # dask lists the only chunk along each axis that goes
+        (block,) = block
+    within = tuple(slice(each.item()) for each in lengths)
+    return np.asarray(block).transpose([*tile_axes, *order])[(*(0 for _ in lengths), ..., *within)]
+
+
 def unfold(variable: xr.Variable, sizes: Mapping[Any, int]) -> xr.Variable:
-    """The reverse of `fold`, for dimensions that had these sizes."""
-    for dim, size in sizes.items():
-        stacked = variable.stack({"_stacked": [tile_dim(dim), dim]})
-        variable = xr.Variable((*stacked.dims[:-1], dim), stacked.data).isel({dim: slice(size)})
-    return variable
+    """The reverse of `fold`, for dimensions that had these sizes. They come last."""
+    import dask.array as da
+
+    if not sizes:
+        return variable
+    held = variable.dims
+    tile_axes = tuple(held.index(tile_dim(dim)) for dim in sizes)
+    inner = [held.index(dim) for dim in sizes]
+    others = [axis for axis in range(len(held)) if axis not in (*tile_axes, *inner)]
+    chunks, lengths = {}, []
+    for axis, (dim, size) in zip(tile_axes, sizes.items(), strict=True):
+        chunks[axis] = tuple(each.stop - each.start for each in spans(size, variable.sizes[dim]))
+        lengths += [da.from_array(np.array(chunks[axis]), 1), [axis]]
+    unfolded = da.blockwise(
+        partial(_unfold_block, tile_axes, [*others, *inner]),
+        [*others, *tile_axes],
+        variable.data,
+        range(len(held)),
+        *lengths,
+        adjust_chunks=chunks,
+        align_arrays=False,
+        meta=np.empty((0,) * (len(others) + len(sizes)), variable.dtype),
+        token="untile",
+    )
+    return xr.Variable([*(held[axis] for axis in others), *sizes], unfolded)
 
 
 # ---- For each tile of places, the *box* of another grid's cells that it needs.

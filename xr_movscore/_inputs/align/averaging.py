@@ -77,7 +77,9 @@ def _tile_lengths(
         lengths[dim] = min(math.ceil(share * target[dim]), target[dim])
 
     sizes = {**loop, **target}
-    room = max(1, int(2 * target_bytes() / sum(side.bytes_per_target_cell for side in sides)))
+    # The graph grows with the tiles times the sides, so many sides get somewhat larger tasks.
+    task_bytes = min(max(2, len(sides) / 9), 4) * target_bytes()
+    room = max(1, int(task_bytes / sum(side.bytes_per_target_cell for side in sides)))
     if lengths.get(time, 1) < sizes.get(time, 1):  # chunks of time stay chunks of time
         in_turn = {time: lengths[time]} | lengths
         return grown(shrunk(in_turn, room), sizes, room, [time], 4 * len(sides))

@@ -28,6 +28,7 @@ from .model import (
     on_common_grid,
     read_time_axes,
     with_own_neighbours,
+    with_shared_steps,
 )
 from .models import (
     align_models,
@@ -215,6 +216,7 @@ def align_inputs(data: Data, models: object, config: Config) -> Inputs:
     warn_of_short_yardsticks(uncut, roles, covered, [*ranked, *(False for _ in products)])
 
     grids, aligned, attrs = _on_one_grid(given, pairs, names, config)
+    aligned = with_shared_steps(aligned)
     asked_weights = chosen_weights(grids.scored, config.ancillary["weights"])
     weights = weigh_places(grids, asked_weights, config.ancillary["regions"])
     above, below = grids.read(partial(align_thresholds, config=config))

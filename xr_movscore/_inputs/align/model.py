@@ -174,6 +174,16 @@ def on_common_grid(
     return Observed(common.with_values(observed.field, first), observed.time), averaged
 
 
+def with_shared_steps(models: Sequence[AlignedModel]) -> list[AlignedModel]:
+    """Let models with equal steps share one array of them, which a graph then holds only once."""
+    known: dict[bytes, Integers] = {}
+    shared = []
+    for model in models:
+        source = known.setdefault(model.alignment.source.tobytes(), model.alignment.source)
+        shared.append(replace(model, alignment=replace(model.alignment, source=source)))
+    return shared
+
+
 def _narrow(source: Integers, is_held: Array) -> Integers:
     """For `Alignment`, in a type that keeps the graph of many models small."""
     return np.where(is_held, source, -1).astype(np.int32)

@@ -24,9 +24,10 @@ def holds_dates(coord: xr.Variable) -> bool:
     """Whether a one-dimensional coordinate holds dates, or WRF's text for them."""
     if coord.dtype.kind == "S" and coord.size:
         return _WRITTEN_DATE.fullmatch(read(coord[:1])[0].decode("latin-1")) is not None
-    if period_bounds(coord[:1]) is not None:
-        return True
-    return coord.dtype.kind == "M" or (coord.dtype == object and are_dates(read(coord[:1])))
+    if coord.dtype.kind != "O" or not coord.size:
+        return coord.dtype.kind == "M"
+    first = read(coord[:1])
+    return isinstance(first[0], pd.Period) or are_dates(first)
 
 
 def period_bounds(coord: xr.Variable) -> xr.Variable | None:
