@@ -91,8 +91,8 @@ def _unfold_block(
 ) -> Array:
     while isinstance(block, list):  # dask lists the only chunk along each axis that goes
         (block,) = block
-    within = tuple(slice(each.item()) for each in lengths)
-    return np.asarray(block).transpose([*tile_axes, *order])[(*(0 for _ in lengths), ..., *within)]
+    within: Any = (*(0 for _ in lengths), ..., *(slice(each.item()) for each in lengths))
+    return np.asarray(block.transpose([*tile_axes, *order])[within])
 
 
 def unfold(variable: xr.Variable, sizes: Mapping[Any, int]) -> xr.Variable:

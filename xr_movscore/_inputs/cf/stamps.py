@@ -25,7 +25,7 @@ def holds_dates(coord: xr.Variable) -> bool:
     if coord.dtype.kind == "S" and coord.size:
         return _WRITTEN_DATE.fullmatch(read(coord[:1])[0].decode("latin-1")) is not None
     if coord.dtype.kind != "O" or not coord.size:
-        return coord.dtype.kind == "M"
+        return bool(coord.dtype.kind == "M")
     first = read(coord[:1])
     return isinstance(first[0], pd.Period) or are_dates(first)
 
