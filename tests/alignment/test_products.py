@@ -165,6 +165,8 @@ def test_an_absent_chunk_is_a_gap_but_a_dry_one_is_data(tmp_path):
     for chunk in ("0", "14"):
         (tmp_path / "tas/tas/c" / chunk).unlink()
     stored = xr.open_zarr(tmp_path / "tas", consolidated=False).tas.load()
+    if "fill_value" not in stored.encoding:
+        pytest.skip("this version of xarray does not tell the fill value of a Zarr array")
     with pytest.warns(UserWarning, match="seem to be absent"):
         assert errors(noise(DAYS), stored).count() <= DAYS.size - 161
 
@@ -256,3 +258,37 @@ def test_without_cf_units(monkeypatch, request):
         dated(DAYS, 8.64, "pr", units="mm/day"), dated(DAYS, 1e-4, "pr", units="kg m-2 s-1")
     )
     assert isinstance(udunits.parse("K"), pint_units.PintUnit)
+
+
+def test_scores_along_periods_can_be_saved(tmp_path):
+    obs = noise(MONTHS).assign_coords(time=MONTHS.to_period("M"))
+    errors(obs, noise(MONTHS)).to_netcdf(tmp_path / "scores.nc")
+    assert xr.load_dataarray(tmp_path / "scores.nc").indexes["time"].equals(MONTHS)
+    assert obs.movscore.crps(noise(MONTHS), segments=obs.movscore.segment()).notnull().all()
+
+
+def mesh():
+    """Eighteen triangles that have no centres in the file."""
+    row, column = np.divmod(np.arange(16), 4)
+    first = np.flatnonzero((row < 3) & (column < 3))[:, np.newaxis]
+    faces = np.concatenate([first + np.array([0, 1, 5]), first + np.array([0, 5, 4])])
+    topology = {"node_coordinates": "x y", "face_node_connectivity": "nodes"}
+    values = noise(MONTHS).values[:, np.newaxis] + np.arange(18)
+    return xr.Dataset(
+        {
+            "tas": (("time", "face"), values, {"units": "K", "mesh": "mesh"}),
+            "mesh": ((), 0, topology),
+            "nodes": (("face", "corner"), faces),
+        },
+        {"time": MONTHS, "x": ("node", 1.0 * column, LON), "y": ("node", 40.0 + row, LAT)},
+    )
+
+
+@pytest.mark.parametrize("change", [lambda m: m + 1, lambda m: m * 2, lambda m: m - m.mean("time")])
+def test_arithmetic_on_a_mesh_is_refused_and_masking_is_not(change):
+    station = noise(MONTHS).assign_coords(lat=((), 41.2, LAT), lon=((), 1.7, LON))
+    with pytest.warns(UserWarning, match="no longer describes a mesh"):
+        assert_refused(lambda: errors(station, change(mesh()), regrid="nearest"), "variable alone")
+    masked = mesh().where(mesh().time.dt.year > 2001)
+    found, expected = (errors(station, each, regrid="nearest") for each in (masked, mesh()))
+    np.testing.assert_allclose(found[12:], expected[12:])

@@ -13,11 +13,12 @@ from .align.segments import align_segments
 from .cf.amounts import kind_of_values
 from .cf.axes import axis_of
 from .cf.calendars import DAY
-from .cf.field import find_labels, reference, storable_attrs, without_file_format
+from .cf.field import find_labels, is_numpy_text, reference, storable_attrs, without_file_format
 from .cf.locating import positions_of
 from .cf.outlines import start_of_circle
 from .cf.positions import LatLon, cell_sizes, nearest_cells
 from .cf.quantities import standard_name, unit_attrs
+from .cf.stamps import period_bounds
 from .cf.time_axis import timeline_of
 from .cf.timeline import Timeline, show_stamp
 from .cf.variables import data_fields
@@ -37,10 +38,12 @@ __all__ = [
     "cell_sizes",
     "data_fields",
     "find_labels",
+    "is_numpy_text",
     "is_same_variable",
     "kind_of_values",
     "name_models",
     "nearest_cells",
+    "period_bounds",
     "positions_of",
     "reference",
     "require_free_names",

@@ -22,6 +22,21 @@ _IMPLIED = (
 )
 
 
+# Older versions of xarray write stores whose absent chunks read as 0. No first variable is 0
+# throughout unless the second is.
+_NOT_ZERO = (
+    *((f"divergence_{end}", "divergence") for end in ("lower", "upper", "by_cell")),
+    *(("pair_divergence", "divergence"), ("divergence", "divergence_upper")),
+    *(("by_cell", "overall"), ("overall", "by_cell")),
+)
+
+
+def _is_zeroed(chosen: xr.Dataset, name: str, other: str) -> bool:
+    if name not in chosen or other not in chosen:
+        return False
+    return bool((chosen[name] == 0).all() and (abs(chosen[other]) > 0).any())
+
+
 def _lacks(chosen: xr.Dataset, name: str, other: str) -> bool:
     if name not in chosen or other not in chosen:
         return False
@@ -40,6 +55,9 @@ def _lost_variables(result: xr.Dataset) -> Iterator[str]:
         if not is_scorecard(chosen):
             implied.append((map_ranked_by(chosen), value))
         yield from (name for name, other in implied if _lacks(chosen, name, other))
+        yield from (name for name, other in _NOT_ZERO if _is_zeroed(chosen, name, other))
+        if (chosen["ranking"] == 0).any():
+            yield "ranking"
         is_decided = chosen["difference_upper"].notnull().any()
         if is_decided and "could_be_best" in chosen and not chosen["could_be_best"].any():
             yield "could_be_best"

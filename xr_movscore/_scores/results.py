@@ -9,7 +9,7 @@ import xarray as xr
 from xarray.indexes import PandasMultiIndex
 
 from .._config.config import Data, DataKind
-from .._inputs import reference, storable_attrs, without_file_format
+from .._inputs import is_numpy_text, period_bounds, reference, storable_attrs, without_file_format
 from .attributes import CONVENTIONS, FORMAT
 
 _NAMES = re.compile(r"[a-z\n][a-z_\n]*|")
@@ -45,9 +45,20 @@ def _with_levels_alone(array: xr.DataArray, dim: Hashable) -> xr.DataArray:
     return plain.assign_coords(xr.Coordinates(levels, dict.fromkeys(levels, index)))
 
 
+def _with_storable_labels(array: xr.DataArray) -> xr.DataArray:
+    """NetCDF holds neither numpy's StringDType nor pandas' periods, which become their starts."""
+    plain = {}
+    for name, coord in array.coords.variables.items():
+        if is_numpy_text(coord):
+            plain[name] = without_file_format(coord)
+        elif coord.ndim == 1 and (bounds := period_bounds(coord)) is not None:
+            plain[name] = xr.Variable(coord.dims, bounds.values[:, 0], coord.attrs)
+    return array.assign_coords(plain) if plain else array
+
+
 def _with_valid_coordinates(array: xr.DataArray) -> xr.DataArray:
     """A copy whose coordinates name no bounds, which results lack, and need no fill value."""
-    array = array.copy(deep=False)
+    array = _with_storable_labels(array).copy(deep=False)
     for dim in [dim for dim in array.dims if type(array.xindexes.get(dim)) is PandasMultiIndex]:
         array = _with_levels_alone(array, dim)
     for name, coord in array.coords.variables.items():
@@ -63,13 +74,7 @@ def _with_valid_coordinates(array: xr.DataArray) -> xr.DataArray:
         if complete and "_FillValue" not in coord.attrs:
             coord.encoding.pop("missing_value", None)
             coord.encoding["_FillValue"] = None
-    # Zarr's kind of text, which older versions of xarray cannot write to NetCDF.
-    plain = {
-        name: xr.Variable(coord.dims, coord.values.astype(object), coord.attrs)
-        for name, coord in array.coords.variables.items()
-        if "T" in (coord.dtype.kind, getattr(coord.encoding.get("dtype"), "kind", None))
-    }
-    return array.assign_coords(plain) if plain else array
+    return array
 
 
 def as_result(

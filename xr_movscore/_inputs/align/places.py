@@ -299,6 +299,8 @@ def put_on_grid(
     elif is_same_plain_grid(observed, other):
         return OnGrid(variable, [], notes)
     here, there = observed.positions, other.positions
+    for side in (observed, other) if matching.regrid and not (here and there) else ():
+        require_whole_mesh(side.field)
     try:
         if here and there:
             ours = [dim for dim in ours if dim not in here.dims]

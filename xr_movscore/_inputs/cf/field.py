@@ -188,8 +188,15 @@ def storable_attrs(attrs: Mapping[Any, Any]) -> dict[str, Any]:
     return {_storable_name(name): _storable(value) for name, value in attrs.items()}
 
 
+def is_numpy_text(variable: xr.Variable) -> bool:
+    """Whether labels are of numpy's StringDType, as Zarr gives them."""
+    return "T" in (variable.dtype.kind, getattr(variable.encoding.get("dtype"), "kind", None))
+
+
 def without_file_format(variable: xr.Variable) -> xr.Variable:
     """The same values, without the codecs and chunks of their file, which another may not take."""
+    if is_numpy_text(variable):
+        return xr.Variable(variable.dims, variable.values.astype(object), variable.attrs)
     plain = variable.copy(deep=False)
     plain.encoding = {key: value for key, value in variable.encoding.items() if key in _CF_ENCODING}
     return plain

@@ -185,7 +185,10 @@ def listed_corners(field: Field) -> ListedCorners | None:
 
 def require_whole_mesh(field: Field) -> None:
     """Refuse a mesh whose lists of nodes were changed, where its cells' positions are needed."""
-    _listed_corners(field)
+    try:
+        _listed_corners(field)
+    except _SpoiltMesh as error:
+        raise ValueError(str(error)) from None
 
 
 def _listed_corners(field: Field) -> ListedCorners | None:
