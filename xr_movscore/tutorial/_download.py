@@ -2,6 +2,7 @@
 
 import logging
 import os
+import warnings
 from collections.abc import Sequence
 from importlib import resources
 from pathlib import Path
@@ -39,7 +40,9 @@ def fetch(
 ) -> dict[str, Path]:
     """Where each file lies in the cache, once its checksum is right."""
     try:
-        import pooch
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "IProgress not found")  # the bar here is plain text
+            import pooch
         from tqdm import tqdm
     except ImportError as error:
         raise ImportError(
