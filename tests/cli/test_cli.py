@@ -3,6 +3,7 @@
 import asyncio
 import csv
 import errno
+import gc
 import os
 import re
 import signal
@@ -239,6 +240,7 @@ def test_scratch_files_go_after_a_fault(run, scratch, monkeypatch, capsys, fault
     ],
 )
 def test_bad_input_gives_one_line_and_no_files(run, tmp_path, capsys, line, words):
+    gc.collect()  # or the command may print a warning about what an earlier test left open
     assert run(line) != 0
     printed, error = capsys.readouterr()
     assert (printed, len(error.splitlines()), contents(tmp_path)) == ("", 1, {})
@@ -417,4 +419,4 @@ def test_the_demo_ranks_rightly_where_the_papers_score_does_not(tmp_path, capsys
     printed = capsys.readouterr().out
     assert re.search(r"1  too_calm", printed)
     assert "too little variance" in printed
-    assert (tmp_path / "ranking.csv").read_text().startswith('"window","rank","model","divergence"')
+    assert (tmp_path / "ranking.csv").read_text().startswith('"window","rank","model","overall"')

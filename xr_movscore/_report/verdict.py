@@ -288,8 +288,10 @@ def _cautions(chosen: xr.Dataset, names: Sequence[str]) -> Iterator[str]:
         dropped = np.flatnonzero(chosen.get("places_dropped", 0) > 0).tolist()
         lacking = [names[each] for each in dropped]
         verb = "have" if lacking[1:] else "has"
-        why = f" {named_or_counted(lacking, 'models')} {verb} no values at some places."
-        yield f"{share:.0%} of the observations are scored.{why if lacking else ''}"
+        told = f"{share:.0%} of the observations are scored."
+        if lacking:
+            told += f" {named_or_counted(lacking, 'models')} {verb} no values at some places."
+        yield told
     if empty := [names[each] for each in np.flatnonzero(chosen.get("is_empty", ())).tolist()]:
         yield f"{listed(empty)} {'have' if empty[1:] else 'has'} no values, and so no rank."
     if "trend_error" in chosen.attrs.get("movscore_left_out", "").split():
