@@ -180,6 +180,8 @@ def test_annual_data_have_no_seasons():
 
 # In ten years, a divergence has so few pairs that the worse model stays in one case of twenty.
 @pytest.mark.parametrize(("window", "years"), [("seasonal", 20), ("dv", 10)])
+# Among thousands of true models, one in two thousand looks fitted to the observations by chance.
+@pytest.mark.filterwarnings("ignore:The divergence of .* clearly below 0")
 @pytest.mark.slow
 def test_the_set_holds_the_best_of_many_and_no_clearly_worse_one(window, years):
     held, worse = trials.best_set_trials(window, years=years, trials=100)

@@ -181,6 +181,8 @@ def test_the_amazon(shared, tmp_path):
         np.testing.assert_allclose(found, expected, rtol=2e-3)
 
 
+# Among thousands of true models, one in two thousand looks fitted to the observations by chance.
+@pytest.mark.filterwarnings("ignore:The divergence of .* clearly below 0")
 @pytest.mark.slow
 def test_joint_intervals_hold_the_truth():
     assert (trials.scorecard_trials(300) >= [0.93, 0.93, 0.95]).all()
