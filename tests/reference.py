@@ -154,6 +154,16 @@ def _block(stamps, valid, step, year, days, frequency):
     return [valid[date] for date in dates if date in valid]
 
 
+def run_of(model, steps_a_month):
+    """The steps of a (member, time) model, without a month or more of padding at either end."""
+    held, size = np.flatnonzero(is_data(model).any(axis=0)), model.shape[1]
+    first, last = (held[0], held[-1]) if held.size else (0, size - 1)
+    return range(
+        first if first >= steps_a_month else 0,
+        last + 1 if size - 1 - last >= steps_a_month else size,
+    )
+
+
 def seasonal_blocks(stamps, obs, days, years, frequency, steps, gap=0):
     """For each of `steps` that is valid, the blocks of its window by year."""
     valid = {stamps[t]: t for t in np.flatnonzero(is_data(obs))}

@@ -8,7 +8,7 @@ functions.
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from . import _accessor  # noqa: F401
+from ._accessor import MovScore
 from ._config.version import __version__ as __version__
 from ._config.windows import Seasonal
 
@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 
 # `plot` is left out, so that `import *` works without matplotlib.
 __all__ = [
+    "MovScore",
     "Seasonal",
     "combine",
     "open_dataset",

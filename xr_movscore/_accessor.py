@@ -22,6 +22,8 @@ from ._config.windows import Seasonal
 
 _Resample = Literal["auto", "mean", "sum", "min", "max"] | None
 _Debias = Literal["mean", "monthly"] | None
+_Models = Data | Mapping[Any, Data] | xr.DataTree
+_Window = str | int | Seasonal
 
 
 @xr.register_dataset_accessor("movscore")
@@ -31,6 +33,14 @@ class MovScore(Generic[DataKind]):
 
     A DataArray gives a DataArray and a Dataset gives a Dataset. If any input is a dask array, so
     is the result, and no data are read until it is computed.
+
+    Editors and type checkers cannot see an accessor, so name its class to have their help.
+
+    Examples
+    --------
+    >>> scores: MovScore[xr.DataArray] = xr.DataArray([1.0, 2.0], dims="time").movscore
+    >>> scores.segment().values
+    array([0, 0], dtype=int32)
     """
 
     def __init__(self, observations: DataKind) -> None:
@@ -92,6 +102,53 @@ class MovScore(Generic[DataKind]):
             dim,
         )
 
+    def segment_table(
+        self,
+        *,
+        variable: Hashable | None = None,
+        segments: Data | None = None,
+        penalty: str | float = "bic",
+        min_size: int = 11,
+        max_gap: int | None = 10,
+        dim: Hashable | None = None,
+    ) -> xr.Dataset:
+        r"""Describe each segment: its dates, its number of steps, its mean and its spread.
+
+        A segment with the :math:`n` valid observations :math:`y_t` has
+
+        .. math:: \mathrm{mean} = \frac{1}{n} \sum_t y_t, \qquad
+                  \mathrm{std}^2 = \frac{1}{n - 1} \sum_t (y_t - \mathrm{mean})^2
+
+        Parameters
+        ----------
+        variable : hashable, optional
+            The variable to describe, where a Dataset has several.
+        segments
+            As for `windows`.
+        penalty, min_size, max_gap, dim
+            As for `segment`.
+
+        Returns
+        -------
+        Dataset
+            ``start`` and ``end``, the dates of the first and the last valid step, and ``steps``,
+            ``mean`` and ``std``, along the places and ``segment``. That has room for as many
+            segments as a series could have, and ``.dropna("segment", subset=["steps"])`` leaves
+            those of one series. cftime has no missing date, so it is padded with the year 1.
+
+        Examples
+        --------
+        >>> days = xr.date_range("2001-01-01", periods=8)
+        >>> obs = xr.DataArray([0, 1, 0, 1, 20, 21, 20, 21], coords={"time": days})
+        >>> table = obs.movscore.segment_table(min_size=3).dropna("segment")
+        >>> table.start.dt.day.values, table["mean"].values
+        (array([1, 5]), array([ 0.5, 20.5]))
+        """
+        from ._scores.segment_table import segment_table
+
+        settings = parse_segmentation(penalty=penalty, min_size=min_size, max_gap=max_gap)
+        return segment_table(self._observations, variable, segments, settings, dim)
+
     def windows(
         self,
         kind: str | int = "dv",
@@ -118,7 +175,8 @@ class MovScore(Generic[DataKind]):
             - ``"st"``: the whole series (stationary).
             - An odd integer: centred, of that length.
         segments : DataArray or Dataset, optional
-            A result of `segment` on these observations, which skips the search.
+            A result of `segment` on these observations, which skips the search. Or whole numbers of
+            your own that change where a segment begins. Steps at which they are NaN are left out.
         penalty, min_size, max_gap, dim
             As for `segment`.
 
@@ -142,8 +200,8 @@ class MovScore(Generic[DataKind]):
 
     def crps(
         self,
-        model: Data,
-        window: str | int | Seasonal = "dv",
+        model: _Models,
+        window: _Window | Iterable[_Window] = "dv",
         *,
         segments: Data | None = None,
         regrid: str | None = None,
@@ -169,14 +227,16 @@ class MovScore(Generic[DataKind]):
 
         Parameters
         ----------
-        model : DataArray or Dataset
+        model : DataArray, Dataset, mapping or DataTree
             It is put on the observations' steps, places and units. The result's attribute
-            ``movscore_adjustments`` says how.
-        window : {"dv", "of", "ov", "pw", "st", "seasonal"}, odd int or Seasonal, default "dv"
+            ``movscore_adjustments`` says how. A mapping from names to models, or a tree of several,
+            gives a ``model`` dimension. Each may have its own grid, calendar and units.
+        window : {"dv", "of", "ov", "pw", "st", "seasonal"}, odd int, Seasonal or list, default "dv"
             See `windows`, and `xr_movscore.Seasonal`. Use ``"seasonal"`` to compare free-running
-            models, since the other windows favour too little variance if the weather persists.
+            models, since the other windows favour too little variance if the weather persists. A
+            list gives a ``window`` dimension, from one search for changepoints.
         segments : DataArray or Dataset, optional
-            A result of `segment` on these observations, which skips the search.
+            As for `windows`.
         regrid : {"nearest", "linear", "conservative"}, optional
             How to take the model from another grid. Without it, another grid is refused.
         neighbours : int, optional
@@ -208,7 +268,8 @@ class MovScore(Generic[DataKind]):
         DataArray or Dataset
             Scores on the observations' axes, followed by any dimension that only the model has.
             NaN where the observation is missing, the window holds no model value, or the step is
-            outside the model's period.
+            outside the model's period. A month or more of NaN at an end of a run is outside it. The
+            attribute ``movscore_not_scored`` names the observed variables that a model lacks.
 
         References
         ----------
@@ -225,13 +286,19 @@ class MovScore(Generic[DataKind]):
         0.25
         >>> float(obs.movscore.crps(model, window="pw").mean())
         1.0
+        >>> scores = obs.movscore.crps({"swapped": model, "copy": obs}, ["dv", "pw"], min_size=3)
+        >>> scores.mean("time").to_pandas()  # doctest: +NORMALIZE_WHITESPACE
+        window     dv   pw
+        model
+        swapped  0.25  1.0
+        copy     0.25  0.0
         """
         return self._score("crps", locals())
 
     def se(
         self,
-        model: Data,
-        window: str | int | Seasonal = "dv",
+        model: _Models,
+        window: _Window | Iterable[_Window] = "dv",
         *,
         segments: Data | None = None,
         regrid: str | None = None,
@@ -280,8 +347,8 @@ class MovScore(Generic[DataKind]):
 
     def brier(
         self,
-        model: Data,
-        window: str | int | Seasonal = "dv",
+        model: _Models,
+        window: _Window | Iterable[_Window] = "dv",
         *,
         above: Threshold = None,
         below: Threshold = None,
@@ -440,7 +507,7 @@ class MovScore(Generic[DataKind]):
 
     def rank(
         self,
-        models: Data | Mapping[Any, Data] | xr.DataTree,
+        models: _Models,
         *,
         variable: Hashable | None = None,
         months: str | int | Iterable[int] | None = None,
@@ -559,8 +626,8 @@ class MovScore(Generic[DataKind]):
 
     def evaluate(
         self,
-        models: Data | Mapping[Any, Data] | xr.DataTree,
-        window: str | int | Seasonal | Iterable[str | int | Seasonal] = "dv",
+        models: _Models,
+        window: _Window | Iterable[_Window] = "dv",
         *,
         score: Literal["crps", "se", "brier"] = "crps",
         weights: Literal["area"] | xr.DataArray | None = None,
@@ -681,7 +748,7 @@ class MovScore(Generic[DataKind]):
         return evaluate(self._observations, models, config)
 
     def _score(self, name: str, arguments: Mapping[str, Any]) -> DataKind:
-        config = parse_config({**arguments, "score": name}, [parse_window(arguments["window"])])
+        config = parse_config({**arguments, "score": name}, parse_windows(arguments["window"]))
         from ._scores.score import score
 
         return score(self._observations, arguments["model"], config)

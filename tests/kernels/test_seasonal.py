@@ -1,5 +1,6 @@
 """Seasonal windows against a plain double sum."""
 
+import math
 from unittest import mock
 
 import numpy as np
@@ -39,6 +40,11 @@ def cases(draw):
     return time, frequency, obs, model, window, steps
 
 
+def steps_a_month(time):
+    days_a_year, step = 360 if time.calendar == "360_day" else 365, time[1] - time[0]
+    return 1 if step.days > 27 else math.ceil(days_a_year * 86_400 / step.total_seconds() / 12)
+
+
 def check(case, score, **thresholds):
     time, frequency, obs, model, window, steps = case
     # Either kernel for the pairs must serve any sample.
@@ -52,7 +58,11 @@ def check(case, score, **thresholds):
     windows = reference.seasonal_blocks(
         list(time), obs, window.days, window.years, frequency, steps, window.gap
     )
+    run = reference.run_of(model, steps_a_month(time))
     for step, blocks in windows.items():
+        if step not in run:
+            assert np.isnan(found[step])
+            continue
         own = {name: np.broadcast_to(each, obs.shape)[step] for name, each in thresholds.items()}
         expected = reference.seasonal_score(obs[step], model, blocks, score, **own, gap=window.gap)
         # Rounding goes with the largest value in this sample, and with no other.

@@ -49,7 +49,7 @@ def test_bad_types():
     obs, model = clean_pair()
     moving = obs.movscore
     assert_refused(lambda: moving.crps(model.values), "ndarray", "xr.DataArray", error=TypeError)
-    assert_refused(lambda: moving.crps({"a": model}), "evaluate()", error=TypeError)
+    assert_refused(lambda: moving.crps([model, model]), "as a mapping", error=TypeError)
     assert_refused(lambda: moving.crps(model, above=[1]), "list", "number", error=TypeError)
     assert_refused(lambda: moving.crps(model, segments=[0]), "list", "segment()", error=TypeError)
     assert_refused(lambda: moving.evaluate([model]), "list", "mapping", error=TypeError)

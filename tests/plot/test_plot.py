@@ -5,7 +5,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 import xarray as xr
-from helpers import assert_refused, clean_pair
+from helpers import assert_refused, clean_pair, weather
 from matplotlib.collections import PathCollection, QuadMesh
 
 from xr_movscore import Seasonal, plot, synthetic
@@ -261,3 +261,25 @@ def test_short_names(names, short):
     obs, model = clean_pair(end="1999-03")
     result = obs.movscore.evaluate(dict.fromkeys(names, model))
     assert [each.get_text() for each in plot.by_month(result).get_legend().get_texts()] == short
+
+
+@pytest.mark.parametrize("calendar", ["standard", "360_day"])
+def test_a_period_shows_the_window_that_was_scored(calendar):
+    obs = weather(1, xr.date_range("2001", periods=1500, calendar=calendar))[:, 0, 0]
+    table = obs.movscore.segment_table().isel(segment=9)
+    for options in (
+        {"period": slice(table.start, table.end)},
+        {"period": (table.start, table.end), "segments": obs.movscore.segment()},
+        {"period": slice("2001-06", "2003"), "at": table.end},
+    ):
+        top, _, bottom = plot.moving_window(obs, **options).axes
+        assert bottom.get_legend().get_texts()[0].get_text().endswith(f"({table.steps:.0f} values)")
+    assert top.lines[0].get_xdata().size == obs.sel(time=options["period"]).size
+    months = plot.moving_window(obs, period="2002", at="2002-04-10", segments=obs.time.dt.month)
+    assert months.axes[2].get_legend().get_texts()[0].get_text().endswith("(30 values)")
+    for wrong, words in (
+        ({"period": "1990"}, "no time step"),
+        ({"period": "2002", "at": 3}, "at=3"),
+    ):
+        with pytest.raises(ValueError, match=words):
+            plot.moving_window(obs, **wrong)

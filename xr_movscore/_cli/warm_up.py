@@ -31,6 +31,7 @@ def compile_all() -> None:
     for dtype in (np.float32, np.float64):
         obs = _made_up(dtype)[:, 0]
         obs.movscore.rank(obs)
+        obs.movscore.segment_table()
         obs.movscore.evaluate(obs, "pw", segments=obs.movscore.segment())
     for model in (_made_up(members=count) for count in (1, 2, 40)):
         obs.movscore.evaluate(model, "seasonal", member_dim="member", rolling=3)

@@ -76,10 +76,13 @@ def parse_window(window: Any) -> Window:
     )
 
 
+def _is_list(given: Any) -> bool:
+    return isinstance(given, Iterable) and not isinstance(given, str)
+
+
 def parse_windows(windows: Any) -> tuple[Window, ...]:
     """One window or several."""
-    several = isinstance(windows, Iterable) and not isinstance(windows, str)
-    parsed = tuple(map(parse_window, windows if several else [windows]))
+    parsed = tuple(map(parse_window, windows if _is_list(windows) else [windows]))
     if not parsed or len(set(parsed)) < len(parsed):
         raise ValueError(
             f"{option('window')} needs one or more different windows, not "
@@ -222,6 +225,7 @@ class Config:
     matching: Matching
     segmentation: Segmentation
     windows: tuple[Window, ...]
+    lists_windows: bool  # they came as a list, even of one, and so get a dimension
     bootstrap: Bootstrap
     variable: Hashable | None
     references: tuple[str, ...]
@@ -271,8 +275,7 @@ def _names(given: Any) -> tuple[str, ...]:
     """One name or several, as text."""
     if given is None:
         return ()
-    several = isinstance(given, Iterable) and not isinstance(given, str)
-    return tuple(redact(str(name)) for name in (given if several else [given]))
+    return tuple(redact(str(name)) for name in (given if _is_list(given) else [given]))
 
 
 def _as_attrs(config: Config, arguments: Mapping[str, Any]) -> dict[str, Any]:
@@ -324,6 +327,7 @@ def parse_config(arguments: Mapping[str, Any], windows: Sequence[Window] = ()) -
         matching=parse_matching(**those_of(Matching)),
         segmentation=parse_segmentation(**those_of(Segmentation)),
         windows=tuple(windows),
+        lists_windows=_is_list(given.get("window")),
         bootstrap=parse_bootstrap(**those_of(Bootstrap)),
         variable=given["variable"],
         references=_names(given["references"]),

@@ -100,3 +100,24 @@ def only_grows(values: Floats, time_of_day: Integers) -> Array:
         usual = np.bincount(time_of_day[1:], falls.sum(axis=0), times).argmax()
         count = 5 * (count - falls[:, time_of_day[1:] == usual].sum(axis=1))
     return np.asarray((rises >= 20) & (10 * count < rises))
+
+
+def lacking_steps(model: Floats) -> Array:
+    """Find the (row, time) steps at which no member of a (row, member, time) model has a value."""
+    return np.asarray(np.isnan(model).all(axis=1))
+
+
+def padded_steps(model: Floats, least: int) -> Array | None:
+    """Find the (row, time) steps before a run begins or after it ends; None if there are none.
+
+    A run that is padded with NaN must count as the shorter run that it is. Fewer than `least`
+    missing steps at either end are an ordinary gap.
+    """
+    if not lacking_steps(model[..., [0, -1]]).any():
+        return None
+    has_values, step = ~lacking_steps(model), np.arange(model.shape[-1])
+    before = has_values.argmax(axis=1)[:, np.newaxis]  # 0 for an empty row
+    after = has_values[:, ::-1].argmax(axis=1)[:, np.newaxis]
+    is_padded = (step < before) & (before >= least)
+    is_padded |= (step[::-1] < after) & (after >= least)
+    return is_padded if is_padded.any() else None

@@ -78,9 +78,9 @@ class SegmentRules:
 
     clock: Integers  # each step's time, counted in steps, so that absent dates show as jumps
     segmentation: Segmentation
-    # Called with each batch of series and its unpacked observations. Whether a user's segments fit
-    # the observations can only be told once the values have been read.
-    check: Callable[..., None] | None = None
+    # From a user's (row, time) segments and the observations to the segment numbers, with -1 where
+    # nothing is scored. Whether they fit can only be told once the values have been read.
+    adopt: Callable[[Array, Array], Integers] | None = None
 
 
 @dataclass(frozen=True)
@@ -108,6 +108,7 @@ class Alignment:
     scale: float | Floats = 1.0  # one number, or one for each observed step
     offset: float = 0.0
     transforms: tuple[Transform, ...] = ()  # applied in turn, after the above
+    least_padding: int = 30  # so many missing steps at an end are no gap, but outside the run
 
 
 @dataclass(frozen=True)

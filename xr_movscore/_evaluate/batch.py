@@ -1,7 +1,6 @@
 """`PairedBatch`: a few rows of the observations and of every model, as the metrics see them."""
 
 import functools
-import math
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from functools import cached_property
 from typing import Any, NamedTuple, TypeVar, cast
@@ -9,18 +8,14 @@ from typing import Any, NamedTuple, TypeVar, cast
 import numpy as np
 
 from .. import _kernels as kernels
-from .._config.numbers import member_means
-from .._config.settings import Alignment, Months
+from .._config.numbers import lacking_steps, member_means, padded_steps
+from .._config.settings import Alignment
 from .._config.types import Array, Floats, Integers
 from .._scores.series import Series, pair_series
+from .._tiling.variables import model_input
 from .plan import Plan
 
 _Found = TypeVar("_Found")
-
-
-def model_input(index: int) -> str:
-    """What a model is called among the inputs of a task."""
-    return f"model_{index}"
 
 
 class Rows(NamedTuple):
@@ -52,7 +47,10 @@ def read_rows(inputs: Mapping[str, Any], rows: Integers, plan: Plan) -> Rows:
     )
     shares = regions == np.arange(plan.regions) if regions.dtype.kind == "i" else regions
     is_pooled = "neighbourhoods" in inputs
-    observed = kernels.as_floats(stored)
+    observed, segments = kernels.as_floats(stored), None
+    if plan.rules.adopt is not None:
+        segments = plan.rules.adopt(take("segments")[:, 0], observed)
+        observed = np.where(segments < 0, np.nan, observed)
     aligned = list(map(kernels.aligned_values, models, plan.alignments))
     products = [member_means(each) for each in aligned[plan.models :]]
     if products:
@@ -66,31 +64,8 @@ def read_rows(inputs: Mapping[str, Any], rows: Integers, plan: Plan) -> Rows:
         weights=np.column_stack([weights, weights * shares]).astype(float),
         thresholds=kernels.read_thresholds(inputs["above"], inputs["below"], shape, rows),
         neighbourhoods=kernels.as_floats(take("neighbourhoods")) if is_pooled else None,
-        segments=take("segments")[:, 0] if "segments" in inputs else None,
+        segments=segments,
     )
-
-
-def lacking_steps(model: Floats) -> Array:
-    """The (row, time) steps at which no member of a model has a value."""
-    return np.asarray(np.isnan(model).all(axis=1))
-
-
-def _padding(models: Sequence[Floats], months: Months | None) -> Array | None:
-    """The (row, time) steps before some model begins or after it ends; None if there are none.
-
-    A run that is padded with NaN must count as the shorter run that it is. Less than a month at
-    either end is an ordinary gap.
-    """
-    least, found = math.ceil(months.steps_a_year / 12) if months else 30, None
-    for model in models:
-        if lacking_steps(model[..., [0, -1]]).any():
-            has_values = ~lacking_steps(model)
-            ends = []
-            for order in (slice(None), slice(None, None, -1)):
-                count = has_values[:, order].argmax(axis=1)[:, np.newaxis]  # 0 for an empty row
-                ends.append(((np.arange(model.shape[-1]) < count) & (count >= least))[:, order])
-            found = ends[0] | ends[1] | (False if found is None else found)
-    return found if found is not None and found.any() else None
 
 
 class Paired(NamedTuple):
@@ -120,14 +95,12 @@ class PairedBatch:
     def __init__(self, rows: Rows, plan: Plan) -> None:
         self.rows, self.plan, self.weights = rows, plan, rows.weights
         self.shared: dict[Hashable, Any] = {}
-        padding = _padding(rows.models, plan.months)
         # The (row, time) observations in the period of all models, before `rolling`.
         self.in_period = rows.observed
-        if padding is not None:
-            self.in_period = np.where(padding, np.nan, rows.observed)
+        for model, alignment in zip(rows.models, plan.alignments, strict=False):
+            if (is_padded := padded_steps(model, alignment.least_padding)) is not None:
+                self.in_period = np.where(is_padded, np.nan, self.in_period)
         self.stored_as = rows.stored.dtype if plan.config.rolling == 1 else np.dtype(float)
-        if rows.segments is not None:  # this refuses segments that belong to other observations
-            kernels.Batch(rows.observed, rows.segments, plan.rules)
 
     def _rolling_means(self, values: Floats, counts: Array) -> Floats:
         clock, width = self.plan.rules.clock, self.plan.config.rolling

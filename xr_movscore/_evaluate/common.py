@@ -1,19 +1,18 @@
 """The work on a batch that several metrics need, and that is done once for all of them."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from .. import _kernels as kernels
 from .._config.buffers import borrowing, empty
-from .._config.numbers import divide_or_zero, sum_periods, sum_shared, weighted_sum
+from .._config.numbers import divide_or_zero, lacking_steps, sum_periods, sum_shared, weighted_sum
 from .._config.settings import Calendar
 from .._config.types import Array, Floats
 from .._config.windows import Window, least_gap_of_table
 from .._inference.jackknife import Years
-from .batch import Paired, PairedBatch, lacking_steps, once_per_batch
+from .batch import Paired, PairedBatch, once_per_batch
 
 
 @once_per_batch
@@ -24,7 +23,7 @@ def segmented(batch: PairedBatch) -> "kernels.Batch":
         segments = kernels.segment_rows(observed, plan.rules, plan.config.needs_changepoints)
     else:
         segments = np.where(np.isnan(observed), -1, given)
-    return kernels.Batch(observed, segments, replace(plan.rules, check=None), batch.stored_as)
+    return kernels.Batch(observed, segments, plan.rules, batch.stored_as)
 
 
 @once_per_batch

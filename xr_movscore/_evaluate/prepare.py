@@ -15,16 +15,15 @@ from .._config.settings import (
     OWN_PRODUCT,
     PAIRED_YEARS,
     SEASONS,
-    SegmentRules,
     Transform,
 )
 from .._config.version import __version__
 from .._inference.uncertainty import FEWEST_YEARS, effective_years
 from .._inputs import AlignedModel, Inputs, Observed, align_inputs, require_free_names
-from .._scores.attributes import CONVENTIONS, EVALUATION_FORMAT, RANKING_FORMAT, segmentation_attrs
-from .._scores.segment import read_segments
+from .._scores.attributes import CONVENTIONS, EVALUATION_FORMAT, RANKING_FORMAT
+from .._scores.own_segments import Segments, read_segments
 from .._tiling.tiles import Input
-from .batch import model_input
+from .._tiling.variables import model_input
 from .cautions import neighbouring_steps_caution
 from .metric import Metric
 from .metrics.divergence import PARTS
@@ -153,12 +152,12 @@ def _require_rankable(inputs: Inputs, config: Config) -> None:
         )
 
 
-def _method_attrs(inputs: Inputs, config: Config, rules: SegmentRules) -> dict[str, Any]:
+def _method_attrs(inputs: Inputs, config: Config, segments: Segments) -> dict[str, Any]:
     if config.is_ranking:
         how = "from a jackknife over the table of years; NaN if fewer than five years count"
         return {"movscore_uncertainty": how, "movscore_format": RANKING_FORMAT}
     attrs = {
-        **segmentation_attrs(rules.segmentation),
+        **segments.attrs,
         "movscore_uncertainty": _describe_uncertainty(inputs.observed, config),
         "movscore_format": EVALUATION_FORMAT,
     }
@@ -169,14 +168,14 @@ def _method_attrs(inputs: Inputs, config: Config, rules: SegmentRules) -> dict[s
     return attrs
 
 
-def _attrs(inputs: Inputs, config: Config, rules: SegmentRules) -> dict[str, Any]:
+def _attrs(inputs: Inputs, config: Config, segments: Segments) -> dict[str, Any]:
     array = inputs.observed.array
     attrs = {
         "Conventions": CONVENTIONS,
         "movscore_version": __version__,
         **config.attrs,
         **inputs.attrs,
-        **_method_attrs(inputs, config, rules),
+        **_method_attrs(inputs, config, segments),
     }
     if array.name is not None:
         attrs["movscore_variable"] = str(array.name)
@@ -202,14 +201,14 @@ def prepare(data: Data, models: object, config: Config, metrics: Sequence[Metric
             "scored. It counts time steps, not days."
         )
     given = config.ancillary["segments"]
-    rules, segments = read_segments(observed, given, config.segmentation, inputs.uncut)
+    segments = read_segments(observed, given, config.segmentation, inputs.uncut)
     features, labels = _features(inputs, config), _labels(inputs)
     month = observed.time.count("month") if MONTHS in labels else np.empty(0)
     plan = Plan(
         config=config.without_data(),
         metrics=tuple(metric for metric in metrics if features.issuperset(metric.needs)),
         labels=labels,
-        attrs=_attrs(inputs, config, rules),
+        attrs=_attrs(inputs, config, segments),
         alignments=tuple(model.alignment for model in aligned),
         ranked=inputs.ranked,
         outside=tuple(model.outside for model in inputs.models.values()),
@@ -220,7 +219,7 @@ def prepare(data: Data, models: object, config: Config, metrics: Sequence[Metric
         place_dims=tuple(observed.places),
         share_in_period=steps / inputs.uncut.time.ticks.size,
         windows=inputs.windows,
-        rules=rules,
+        rules=segments.rules,
         months=observed.months,
         seasons=observed.seasons,
         month_starts=np.searchsorted(month, labels.get(MONTHS, [])),
@@ -232,6 +231,6 @@ def prepare(data: Data, models: object, config: Config, metrics: Sequence[Metric
         "observed": observed.array.variable,
         **inputs.ancillary,
         **{model_input(index): model.values for index, model in enumerate(aligned)},
-        **segments,
+        **segments.inputs,
     }
     return Comparison(observed, arrays, _coords(inputs, plan), inputs.pending_warnings, plan)

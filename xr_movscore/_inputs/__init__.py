@@ -3,13 +3,14 @@
 Other layers use only the names below, and those of `files`.
 """
 
-from .align.inputs import AlignedPair, Inputs, align_inputs, align_pairs
+from .align.inputs import Inputs, align_inputs
 from .align.model import AlignedModel
-from .align.models import name_models
+from .align.models import models_by_name, name_models
 from .align.observed import Observed, require_free_names
 from .align.pairing import is_same_variable
 from .align.resolution import resolution_attrs
 from .align.segments import align_segments
+from .align.step_by_step import AlignedVariable, align_variables
 from .cf.amounts import kind_of_values
 from .cf.axes import axis_of
 from .cf.calendars import DAY
@@ -26,14 +27,14 @@ from .cf.variables import data_fields
 __all__ = [
     "DAY",
     "AlignedModel",
-    "AlignedPair",
+    "AlignedVariable",
     "Inputs",
     "LatLon",
     "Observed",
     "Timeline",
     "align_inputs",
-    "align_pairs",
     "align_segments",
+    "align_variables",
     "axis_of",
     "cell_sizes",
     "data_fields",
@@ -41,6 +42,7 @@ __all__ = [
     "is_numpy_text",
     "is_same_variable",
     "kind_of_values",
+    "models_by_name",
     "name_models",
     "nearest_cells",
     "period_bounds",

@@ -4,12 +4,13 @@ Arrays are shaped (*places, member, time), and broadcast along the places. Only 
 than one member.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from .._config.buffers import borrowing, empty, plain
-from .._config.numbers import missing_as_nan, where_present
+from .._config.numbers import missing_as_nan, padded_steps, where_present
 from .._config.settings import Alignment, Months, Score, Scoring, SegmentRules, Source
 from .._config.types import Array, Floats, Integers
 from .._config.windows import Window
@@ -20,6 +21,7 @@ from .scores.thresholds import as_scored, read_thresholds
 from .series.batch import Batch, Bounds
 from .series.packed_model import PackedModel, aligned_values, as_floats, transformed, where_observed
 from .series.rows import fill_rows, take_members, take_rows
+from .series.segment_sums import BatchSegments
 from .series.trends import trend_errors
 
 
@@ -51,7 +53,8 @@ def read_batch(
     series = take_members(observed, shape, rows)[:, 0]
     if segments is None:
         return Batch(series, segment_rows(series, rules, search), rules)
-    return Batch(series, take_rows(segments[..., 0, :], shape, rows), rules)
+    numbers = take_rows(segments[..., 0, :], shape, rows)
+    return Batch(series, numbers if rules.adopt is None else rules.adopt(numbers, series), rules)
 
 
 def segment(observed: Array, *, rules: SegmentRules, threads: int = 1) -> Integers:
@@ -66,7 +69,7 @@ def segment(observed: Array, *, rules: SegmentRules, threads: int = 1) -> Intege
 
 def window_indices(
     observed: Array,
-    segments: Integers | None = None,
+    segments: Array | None = None,
     *,
     rules: SegmentRules,
     window: Window,
@@ -85,42 +88,85 @@ def window_indices(
     return fill_rows(np.empty((*shape, 2, size), np.int32), shape, work, size, threads)
 
 
-def score(
+def segment_table(
     observed: Array,
-    model: Source,
-    above: Array,
-    below: Array,
-    segments: Integers | None = None,
+    segments: Array | None = None,
     *,
     rules: SegmentRules,
-    alignment: Alignment,
-    window: Window,
+    room: int,
+    threads: int = 1,
+) -> Floats:
+    """Describe each segment, along (*places, column, segment), with NaN after the last one.
+
+    The columns are the indices of its first and last step, its number of steps, mean and deviation.
+    """
+    shape = observed.shape[:-2]
+
+    def work(rows: Integers, out: Floats) -> None:
+        batch = read_batch(observed, segments, shape, rows, rules, search=True)
+        found = BatchSegments(batch)
+        columns = [*found.ends(), found.sizes, *found.means_and_deviations()]
+        found.lay_out(np.stack(columns), out)
+
+    return fill_rows(np.empty((*shape, 5, room)), shape, work, observed.shape[-1], threads)
+
+
+class ModelSettings(NamedTuple):
+    """How one model reaches the observations, and what checks its values on the way."""
+
+    alignment: Alignment
+    inspect: Callable[[Floats, Floats], None] | None = None
+
+
+def _read_model(
+    batch: Batch, model: Source, shape: tuple[int, ...], rows: Integers, settings: ModelSettings
+) -> PackedModel:
+    """Align, check and correct some rows of a model."""
+    stored, alignment = take_members(model, shape, rows), settings.alignment
+    values = aligned_values(stored, alignment)
+    if settings.inspect is not None:
+        settings.inspect(batch.by_time, values)
+    is_padded = padded_steps(values, alignment.least_padding)
+    values = transformed(batch.by_time, values, alignment.transforms)
+    return PackedModel(batch, values, stored.dtype, alignment, is_padded=is_padded)
+
+
+def score(
+    observed: Array,
+    above: Array,
+    below: Array,
+    segments: Array | None = None,
+    *,
+    rules: SegmentRules,
+    settings: Mapping[str, ModelSettings],
+    windows: Sequence[Window],
     scoring: Scoring,
     precision: type,
-    inspect: Callable[[Floats, Floats], None] | None = None,
     threads: int = 1,
+    **models: Source,
 ) -> Array:
-    """Each step's score."""
-    shape, size = np.broadcast_shapes(observed.shape[:-2], model.shape[:-2]), observed.shape[-1]
+    """Score each step, along (*places, model, window, time). `settings` has the models' names."""
+    shape = np.broadcast_shapes(*(each.shape[:-2] for each in (observed, *models.values())))
+    search = any(window.needs_changepoints for window in windows)
 
     def work(rows: Integers, out: Array) -> None:
-        batch = read_batch(observed, segments, shape, rows, rules, window.needs_changepoints)
-        scores = empty(batch.size)
-        if batch.size:
-            stored = take_members(model, shape, rows)
-            values = aligned_values(stored, alignment)
-            if inspect is not None:
-                inspect(batch.by_time, values)
-            values = transformed(batch.by_time, values, alignment.transforms)
-            packed = PackedModel(batch, values, stored.dtype, alignment)
-            scorer = Scorer(
-                batch, packed, scoring, read_thresholds(above, below, shape, rows), [window]
-            )
-            scorer.score(window, batch.windows(window), scores)
-        batch.unpack(scores, out[:, 0], np.nan)
+        batch = read_batch(observed, segments, shape, rows, rules, search)
+        if not batch.size:
+            out[...] = np.nan
+            return
+        thresholds, scores = read_thresholds(above, below, shape, rows), empty(batch.size)
+        bounds = [batch.windows(window) for window in windows]
+        for model_index, name in enumerate(settings):
+            with borrowing():
+                model = _read_model(batch, models[name], shape, rows, settings[name])
+                scorer = Scorer(batch, model, scoring, thresholds, windows)
+                for window_index, window in enumerate(windows):
+                    scorer.score(window, bounds[window_index], scores)
+                    batch.unpack(scores, out[:, model_index, window_index], np.nan)
 
-    out: Array = np.empty((*shape, 1, size), precision)
-    return fill_rows(out, shape, work, size * model.shape[-2], threads)
+    size, members = observed.shape[-1], max(model.shape[-2] for model in models.values())
+    out: Array = np.empty((*shape, len(models), len(windows), size), precision)
+    return fill_rows(out, shape, work, size * members, threads)
 
 
 def divergence(
@@ -130,18 +176,18 @@ def divergence(
     below: Array,
     neighbourhoods: Source | None = None,
     *,
-    alignment: Alignment,
+    settings: ModelSettings,
     window: Window,
     months: Months,
     score: Score,
     has_thresholds: bool,
     precision: type,
-    inspect: Callable[[Floats, Floats], None] | None = None,
     threads: int = 1,
 ) -> Array:
     """Each step's divergence. `neighbourhoods` are the observations with their own neighbours."""
     shape, size = np.broadcast_shapes(observed.shape[:-2], model.shape[:-2]), observed.shape[-1]
     divergences = Divergences(window, months, score, has_thresholds)
+    alignment, inspect = settings
 
     def work(rows: Integers, out: Array) -> None:
         ours = as_floats(take_members(observed, shape, rows))

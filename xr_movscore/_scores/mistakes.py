@@ -99,7 +99,7 @@ def is_impossible(ends: Floats, repeats: Any, expected: Expected) -> Array:
 # The flags of the variable `suspect`, and what each says in a warning.
 MISTAKES = {
     "none": "",
-    "offset": "is {size:+.4g} away from the observations, as if one were in kelvin and one not",
+    "offset": "is {size:+.4g} away from the observations, as kelvin or °F are from °C",
     "factor": "has about {size:.3g} times the observations' values, as if its units were wrong",
     "opposite_sign": "has the opposite sign to the observations, as if it counted the other way",
     "fill_value": "has values that look like a code for missing data, such as {size:g}",
@@ -160,9 +160,9 @@ def mistake_sums(observed: Series, model: Series, alignment: Alignment, expected
 
 
 def find_mistake(
-    sums: Sums, expected: Expected, large: float = _LARGE_FACTOR
+    sums: Sums, alignment: Alignment, expected: Expected, large: float = _LARGE_FACTOR
 ) -> tuple[float, float]:
-    """A model's flag, and its offset or factor."""
+    """Find a model's flag, and its offset or factor."""
     if not sums["count"] > 0:
         return np.nan, np.nan
     mean, size, square = (sums[name] / sums["count"] for name in ("sum", "size", "squares"))
@@ -172,6 +172,9 @@ def find_mistake(
     correlation = divide(sums["product"] / sums["count"] - mean.prod(), spread.prod())
 
     shifted = 0.85 < abs(bias) / _ZERO_CELSIUS < 2.15 and spread.max() < 60  # once or twice
+    # Anomalies lie about 0 on both sides, until a change of units has moved the model's.
+    means_as_given = np.abs(mean - [0, alignment.offset])
+    shifted |= (means_as_given < 0.15 * abs(alignment.offset)).all()
     factors = np.array([factor, spread_factor])
     scaled = (factors > large).all() or ((factors > 0) & (factors < 1 / large)).all()
     # A temperature in degC may well have the other sign. A flux that never changes sign may not.
@@ -202,8 +205,8 @@ def find_mistake(
     return list(MISTAKES).index(name), float(found[name][1]) if name in found else np.nan
 
 
-def describe_mistake(name: object, flag: float, size: float) -> str | None:
-    """The warning for a flagged model."""
+def describe_mistake(name: object, flag: float, size: float, what: str = "rank") -> str | None:
+    """Word the warning for a flagged model, whose `what` is of no use. A lone one has no name."""
     if not flag > 0:
         return None
     kind = list(MISTAKES)[int(flag)]
@@ -225,10 +228,13 @@ def describe_mistake(name: object, flag: float, size: float) -> str | None:
         advice = "Check both sides' units, and state the true ones with " + advise(
             ".assign_attrs(units=...).", f"--units obs=UNITS or --units {name}=UNITS."
         )
+    if kind == "offset":
+        marked = "units_metadata='temperature: difference'"
+        how = advise(f".assign_attrs({marked})", f"cdo setattribute,NAME@{marked}")
+        advice += f" If both are anomalies or other differences, mark both with {how}."
     told = MISTAKES[kind].format(size=-9999 if np.isnan(size) else size)
-    if name is None:
-        return f"The model {told}. Its scores mean little. {advice}"
-    return f"Model {name!r} {told}. Its rank means little. {advice}"
+    subject = "The model" if name is None else f"Model {name!r}"
+    return f"{subject} {told}. Its {what} means little. {advice}"
 
 
 class Inspector:
@@ -237,7 +243,8 @@ class Inspector:
     It sees a few places at a time, where a model may be far off, so it is less strict.
     """
 
-    def __init__(self, alignment: Alignment, expected: Expected) -> None:
+    def __init__(self, name: object, alignment: Alignment, expected: Expected) -> None:
+        self._name = name
         self._alignment, self._expected, self._has_warned = alignment, expected, False
 
     def _gives_cause(self, observed: Floats, model: Floats) -> bool:
@@ -250,6 +257,8 @@ class Inspector:
                 return True
             if low < 0 <= least and not self._expected.may_rest_below_zero:
                 return True
+        if abs(np.mean(ends[1]) - np.mean(ends[0])) > abs(self._alignment.offset) / 2 > 0:
+            return True
         if is_nines(ends).any() or is_impossible(np.array(ends), True, self._expected).any():
             return True
         if (time_of_day := self._expected.time_of_day) is None:
@@ -264,9 +273,8 @@ class Inspector:
             return
         (pair,) = pair_series([(observed, model)], None)
         sums = mistake_sums(*pair, self._alignment, self._expected)
-        flag, size = find_mistake(
-            {name: np.nansum(each, axis=0) for name, each in sums.items()}, self._expected, 50
-        )
-        if told := describe_mistake(None, flag, size):
+        totals = {name: np.nansum(each, axis=0) for name, each in sums.items()}
+        flag, size = find_mistake(totals, self._alignment, self._expected, 50)
+        if told := describe_mistake(self._name, flag, size, "score"):
             self._has_warned = True
             warn(told)

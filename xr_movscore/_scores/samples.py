@@ -9,21 +9,19 @@ import xarray as xr
 
 from .._config.config import Config, Data
 from .._config.numbers import missing_as_nan
-from .._config.settings import Segmentation, SegmentRules
 from .._config.types import Floats, Integers
 from .._config.windows import Window
 from .._inputs import (
     AlignedModel,
     Observed,
     align_inputs,
-    align_pairs,
+    align_variables,
 )
 from .._kernels import arrays
-from .._kernels.series.batch import Batch
+from .._kernels.series.segment_sums import BatchSegments
 from .._tiling.tiles import Tiles
 from .._tiling.variables import MEMBER, OWN_TIME, usual_arithmetic
-
-# ---- For the figures that take data: values as they are scored, and one series' windows.
+from .own_segments import read_segments
 
 
 def scored_values(observed: Observed, model: AlignedModel) -> xr.Variable:
@@ -44,25 +42,26 @@ def read_series(
             "as in obs.tas.sel(lat=50, lon=10, method='nearest')."
         )
     one = observations.squeeze().compute()
-    (pair,) = align_pairs(one, one if model is None else model, config)
-    series, aligned = {"observations": missing_as_nan(pair.observed.array.values)}, pair.model
+    (found,), _ = align_variables(one, {None: one if model is None else model}, config)
+    series, aligned = {"observations": missing_as_nan(found.observed.array.values)}, found.model
     if model is not None:
         if others := [name for name, size in aligned.extra.items() if size > 1]:
             raise ValueError(f"moving_window() draws one model. Select along {others} with .sel().")
         own = replace(aligned, variable=aligned.variable.isel(dict.fromkeys(aligned.extra, 0)))
-        series["model"] = scored_values(pair.observed, own).values[0]
-    return pair.observed, pair.windows[0], series
+        series["model"] = scored_values(found.observed, own).values[0]
+    return found.observed, found.windows[0], series
 
 
 def find_windows(
-    observed: Observed, values: Floats, window: Window, settings: Segmentation
-) -> tuple[Integers, list[Integers]]:
-    """Each step's segment number, and for each valid step the steps in its window."""
-    rules, rows = SegmentRules(observed.time.clock, settings), values[np.newaxis]
-    segments = arrays.segment_rows(rows, rules, search=window.seasonal is None)
-    if (segments < 0).all():
-        return segments[0], []
-    return segments[0], arrays.window_steps(Batch(rows, segments, rules), window)
+    observed: Observed, values: Floats, window: Window, config: Config
+) -> tuple[Integers, Integers, list[Integers]]:
+    """Find the valid steps, those that begin a new segment, and the steps in each one's window."""
+    rules, given, _ = read_segments(observed, config.ancillary["segments"], config.segmentation)
+    segments = given["segments"].values.reshape(1, -1) if given else None
+    search = window.seasonal is None
+    batch = arrays.read_batch(values[np.newaxis], segments, (), np.zeros(1, int), rules, search)
+    steps, starts = batch.steps.column, BatchSegments(batch).ends()[0]
+    return steps, starts[1:], arrays.window_steps(batch, window) if batch.size else []
 
 
 # ---- The values that an evaluation compares, for `plot.climate`.

@@ -1,6 +1,8 @@
 """The operations behind `crps`, `se`, `brier`, `divergence` and `trend_error`."""
 
-from collections.abc import Callable, Mapping
+import math
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,98 +11,135 @@ import xarray as xr
 from .._config.config import Config, DataKind
 from .._config.messages import recording_warnings
 from .._config.settings import PAIRED_YEARS
-from .._config.types import Array
-from .._inputs import AlignedPair, align_pairs, unit_attrs
+from .._inputs import (
+    AlignedVariable,
+    align_variables,
+    models_by_name,
+    require_free_names,
+    unit_attrs,
+)
 from .._kernels import arrays
 from .._tiling.tiles import Input, Tiles
-from .._tiling.variables import usual_arithmetic
-from .attributes import FORMAT, TREND_COMMENT, score_name, segmentation_attrs
+from .._tiling.variables import model_input, usual_arithmetic
+from .attributes import FORMAT, TREND_COMMENT, score_name
 from .mistakes import Inspector
+from .own_segments import read_segments
 from .results import as_result, collect
-from .segment import read_segments, search
+from .segment import search
 
 
-def _inputs_of(pair: AlignedPair) -> dict[str, Input]:
-    return {"observed": pair.observed.array.variable, "model": pair.model.values}
+def _tiles(inputs: Mapping[str, Input], aligned: AlignedVariable, series: int = 1) -> Tiles:
+    """Cut tiles for a result that has so many series at each place."""
+    series_bytes = np.dtype(aligned.precision).itemsize * aligned.observed.time.ticks.size
+    return Tiles(inputs, aligned.observed.places | aligned.model.extra, series * series_bytes)
 
 
-def _tiles(inputs: Mapping[str, Input], pair: AlignedPair) -> Tiles:
-    series_bytes = np.dtype(pair.precision).itemsize * pair.observed.time.ticks.size
-    return Tiles(inputs, pair.observed.places | pair.model.extra, series_bytes)
+def _model_settings(aligned: AlignedVariable, name: Any) -> arrays.ModelSettings:
+    alignment, expected = aligned.models[name].alignment, aligned.expected
+    inspect = None if expected is None else Inspector(name, alignment, expected)
+    return arrays.ModelSettings(alignment, inspect)
 
 
-def _for_each_step(
-    kernel: Callable[..., Array],
-    inputs: Mapping[str, Input],
-    tiles: Tiles,
-    pair: AlignedPair,
-    **settings: Any,
-) -> xr.Variable:
-    alignment = pair.model.alignment
-    return tiles.apply(
-        kernel,
-        inputs,
-        pair.observed.steps,
-        pair.precision,
-        window=pair.windows[0],
-        alignment=alignment,
-        precision=pair.precision,
-        inspect=None if pair.expected is None else Inspector(alignment, pair.expected),
-        **settings,
-    )
+def _score_attrs(aligned: AlignedVariable, config: Config) -> dict[str, Any]:
+    units = unit_attrs(aligned.observed.array, config.scoring.score.units_power)
+    return {**units, **config.attrs, **aligned.attrs}
 
 
-def _as_scores(
-    values: xr.Variable, pair: AlignedPair, config: Config, own_attrs: Mapping[str, Any]
-) -> xr.DataArray:
-    attrs = {
-        **own_attrs,
-        **unit_attrs(pair.observed.array, config.scoring.score.units_power),
-        "movscore_window": pair.windows[0].attribute,
-        **config.attrs,
-        **pair.attrs,
+def _window_attrs(name: str, config: Config) -> dict[str, Any]:
+    """Name what is measured. With a dimension of windows, that must be true of each."""
+    if not config.lists_windows:
+        (window,) = config.windows
+        return {"long_name": f"{name} ({window.title})", "movscore_window": window.attribute}
+    if config.seasonal_windows and (config.scoring.fair or config.scoring.detrend):
+        comment = "fair= and detrend= have no effect in seasonal windows"
+        return {"long_name": name.removeprefix("fair "), "comment": comment}
+    return {"long_name": name}
+
+
+def _added_labels(
+    aligned: AlignedVariable, names: Sequence[Any], config: Config
+) -> dict[Hashable, list[Any]]:
+    """Label the dimensions that several models and a list of windows add."""
+    labels: dict[Hashable, list[Any]] = {}
+    if names != [None]:
+        labels["model"] = list(names)
+    if config.lists_windows:
+        labels["window"] = [window.label for window in config.windows]
+    require_free_names(aligned.observed.array, *map(str, labels))
+    if taken := [dim for dim in labels if dim in aligned.model.extra]:
+        raise ValueError(
+            f"The result needs the name {taken[0]!r} for a dimension, but a model already uses it. "
+            "Change that with .rename()."
+        )
+    return labels
+
+
+def _scores(aligned: AlignedVariable, config: Config, names: Sequence[Any]) -> xr.DataArray:
+    observed, keys = aligned.observed, list(map(model_input, range(len(aligned.models))))
+    labels = _added_labels(aligned, names, config)
+    segments = read_segments(observed, config.ancillary["segments"], config.segmentation)
+    inputs: dict[str, Input] = {
+        "observed": observed.array.variable,
+        **{key: model.values for key, model in zip(keys, aligned.models.values(), strict=True)},
+        **aligned.thresholds,
+        **segments.inputs,
     }
-    return as_result(values, pair.observed.array, attrs, pair.model.coords)
-
-
-def _scores(pair: AlignedPair, config: Config) -> xr.DataArray:
-    observed, (window,) = pair.observed, pair.windows
-    rules, given = read_segments(observed, config.ancillary["segments"], config.segmentation)
-    inputs = {**_inputs_of(pair), **pair.thresholds, **given}
-    tiles = _tiles(inputs, pair)
-    if window.needs_changepoints and not given and pair.model.extra:
+    held = labels | ({"model": list(aligned.models)} if "model" in labels else {})
+    sizes = {dim: len(own) for dim, own in held.items()}
+    tiles = _tiles(inputs, aligned, math.prod(sizes.values()))
+    if config.needs_changepoints and not segments.inputs and aligned.model.extra:
         # A step of its own, so that all models along a dimension share it.
-        inputs["segments"] = search(tiles.without(pair.model.extra), observed, rules)
-    scores = _for_each_step(arrays.score, inputs, tiles, pair, rules=rules, scoring=config.scoring)
-    attrs = {
-        "long_name": f"{score_name(config.attrs)} ({window.title})",
-        **segmentation_attrs(rules.segmentation),
-    }
-    return _as_scores(scores, pair, config, attrs)
+        inputs["segments"] = search(tiles.without(aligned.model.extra), observed, segments.rules)
+    scores = tiles.apply(
+        arrays.score,
+        inputs,
+        sizes | observed.steps,
+        aligned.precision,
+        rules=segments.rules,
+        settings={
+            key: _model_settings(aligned, name)
+            for key, name in zip(keys, aligned.models, strict=True)
+        },
+        windows=aligned.windows,
+        scoring=config.scoring,
+        precision=aligned.precision,
+    )
+    attrs = _window_attrs(score_name(config.attrs), config) | segments.attrs
+    attrs |= _score_attrs(aligned, config)
+    result = as_result(scores, observed.array, attrs, aligned.model.coords | held)
+    # A model that lacks this variable has no scores.
+    return result if held == labels else result.reindex(model=names)
 
 
-def _divergences(pair: AlignedPair, config: Config) -> xr.DataArray:
-    inputs = {**_inputs_of(pair), **pair.thresholds, **pair.neighbourhoods}
-    divergences = _for_each_step(
+def _inputs_of(aligned: AlignedVariable) -> dict[str, Input]:
+    return {"observed": aligned.observed.array.variable, "model": aligned.model.values}
+
+
+def _divergences(aligned: AlignedVariable, config: Config) -> xr.DataArray:
+    inputs = {**_inputs_of(aligned), **aligned.thresholds, **aligned.neighbourhoods}
+    divergences = _tiles(inputs, aligned).apply(
         arrays.divergence,
         inputs,
-        _tiles(inputs, pair),
-        pair,
-        months=pair.observed.months,
+        aligned.observed.steps,
+        aligned.precision,
+        settings=_model_settings(aligned, None),
+        window=aligned.windows[0],
+        months=aligned.observed.months,
         score=config.scoring.score,
         has_thresholds=config.has_thresholds,
+        precision=aligned.precision,
     )
     attrs = {
-        "long_name": f"{score_name(config.attrs)} divergence ({pair.windows[0].title})",
+        **_window_attrs(f"{score_name(config.attrs)} divergence", config),
         "movscore_format": FORMAT,
         "movscore_divergence": PAIRED_YEARS,
+        **_score_attrs(aligned, config),
     }
-    return _as_scores(divergences, pair, config, attrs)
+    return as_result(divergences, aligned.observed.array, attrs, aligned.model.coords)
 
 
-def _trend_errors(pair: AlignedPair, config: Config) -> xr.DataArray:
-    observed, model = pair.observed, pair.model
-    inputs = _inputs_of(pair)
+def _trend_errors(aligned: AlignedVariable, config: Config) -> xr.DataArray:
+    observed, model, inputs = aligned.observed, aligned.model, _inputs_of(aligned)
     errors = Tiles(inputs, observed.places | model.extra).apply(
         arrays.trend_error, inputs, {}, float, alignment=model.alignment, months=observed.months
     )
@@ -110,26 +149,30 @@ def _trend_errors(pair: AlignedPair, config: Config) -> xr.DataArray:
         "comment": TREND_COMMENT,
         "movscore_format": FORMAT,
         **config.attrs,
-        **pair.attrs,
+        **aligned.attrs,
     }
-    return as_result(errors.astype(pair.precision), observed.array, attrs, model.coords)
+    return as_result(errors.astype(aligned.precision), observed.array, attrs, model.coords)
 
 
 @recording_warnings()
 @usual_arithmetic()
-def _of_all_pairs(
-    measure: Callable[[AlignedPair, Config], xr.DataArray],
+def _for_each_variable(
+    measure: Callable[[AlignedVariable, Config], xr.DataArray],
     data: DataKind,
-    model: object,
+    models: Mapping[Any, object],
     config: Config,
 ) -> DataKind:
-    pairs = align_pairs(data, model, config, is_trend=measure is _trend_errors)
-    return collect(data, [measure(pair, config) for pair in pairs])
+    variables, lacking = align_variables(data, models, config, is_trend=measure is _trend_errors)
+    result = collect(data, [measure(aligned, config) for aligned in variables])
+    if lacking:
+        result.attrs["movscore_not_scored"] = "\n".join(lacking)
+    return result
 
 
 def score(data: DataKind, model: object, config: Config) -> DataKind:
     """See the accessor's `crps`, `se` and `brier`."""
-    return _of_all_pairs(_scores, data, model, config)
+    models = models_by_name(model, config.matching.dim)
+    return _for_each_variable(partial(_scores, names=list(models)), data, models, config)
 
 
 def divergence(data: DataKind, model: object, config: Config) -> DataKind:
@@ -139,9 +182,9 @@ def divergence(data: DataKind, model: object, config: Config) -> DataKind:
             f"A divergence pairs each step with other years, which {config.windows[0].title} do "
             'not hold. Pass window="seasonal", or a Seasonal().'
         )
-    return _of_all_pairs(_divergences, data, model, config)
+    return _for_each_variable(_divergences, data, {None: model}, config)
 
 
 def trend_error(data: DataKind, model: object, config: Config) -> DataKind:
     """See the accessor's `trend_error`."""
-    return _of_all_pairs(_trend_errors, data, model, config)
+    return _for_each_variable(_trend_errors, data, {None: model}, config)

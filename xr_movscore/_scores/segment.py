@@ -1,66 +1,22 @@
-"""The operations behind `segment` and `windows`, and the checks of a user's `segments=`."""
+"""The operations behind `segment` and `windows`."""
 
 from collections.abc import Callable, Hashable
-from functools import partial
 
 import numpy as np
 import xarray as xr
 
 from .._config.config import DataKind
-from .._config.messages import SEGMENTS_ADVICE
 from .._config.settings import Segmentation, SegmentRules
-from .._config.types import Array
 from .._config.windows import Window
 from .._inputs import (
     Observed,
-    align_segments,
     require_free_names,
 )
 from .._kernels import arrays
-from .._kernels.changepoints.segments import smallest_gains
-from .._kernels.series.batch import Batch
 from .._tiling.tiles import Tiles
-from .attributes import recorded_segmentation, segmentation_attrs
+from .attributes import segmentation_attrs
+from .own_segments import read_segments
 from .results import as_result, collect
-
-# ---- The segments behind a call: a user's `segments=`, checked, or those of a new search.
-
-
-def _require_fit(batch: Batch, observed: Array, searched_with: Segmentation | None) -> None:
-    """Refuse segments that cannot have come from these observations."""
-    cause = None
-    if not batch.has_the_gaps_of(observed):
-        cause = "their missing steps differ from the observations'"
-    elif searched_with is not None:
-        # In the best segmentation, every changepoint lowers the cost by at least the penalty.
-        # Asking for only half lets the same data pass after a change of units or packing.
-        penalties = searched_with.penalties(np.diff(batch.row_start))
-        if (smallest_gains(batch) < penalties / 2 - 1).any():
-            cause = "the observations do not change where they do"
-    if cause:
-        raise ValueError(f"segments= comes from other data: {cause}. {SEGMENTS_ADVICE}")
-
-
-# ---- The operations behind `segment` and `windows`.
-
-
-def read_segments(
-    observed: Observed, segments: object, settings: Segmentation, uncut: Observed | None = None
-) -> tuple[SegmentRules, dict[str, xr.Variable]]:
-    """The rules of the segments, and a user's own segments, if any, as an input of the kernels."""
-    if segments is None:
-        return SegmentRules(observed.time.clock, settings), {}
-    variable, attrs = align_segments(observed, segments, uncut)
-    recorded = recorded_segmentation(attrs)
-    for name, value in vars(settings).items():
-        if recorded and value not in (getattr(recorded, name), getattr(Segmentation, name)):
-            raise ValueError(
-                f"segments= was made with {name}={getattr(recorded, name)!r}, which contradicts "
-                f"{name}={value!r}. Leave out {name}= or segments=."
-            )
-    whole = recorded and attrs.get("movscore_steps") == observed.time.stamps.size
-    check = partial(_require_fit, searched_with=recorded if whole else None)
-    return SegmentRules(observed.time.clock, recorded or settings, check), {"segments": variable}
 
 
 def _for_each(
@@ -110,22 +66,22 @@ def windows(
     def make(observed: Observed) -> xr.DataArray:
         array, time = observed.array, observed.time.dim
         require_free_names(array, "bound")
-        rules, given = read_segments(observed, stored, settings)
+        segments = read_segments(observed, stored, settings)
         size = array.sizes[time]
-        inputs = {"observed": array.variable, **given}
+        inputs = {"observed": array.variable, **segments.inputs}
         bounds = Tiles(inputs, observed.places, 8 * size).apply(
             arrays.window_indices,
             inputs,
             {"bound": 2, time: size},
             np.int32,
-            rules=rules,
+            rules=segments.rules,
             window=window,
         )
         attrs = {
             "long_name": f"bounds of {window.title}",
             "comment": "zero-based, half-open steps; -1 where the observation is missing",
             "movscore_window": window.attribute,
-            **segmentation_attrs(rules.segmentation),
+            **segments.attrs,
         }
         return as_result(bounds, array, attrs, {"bound": ["start", "stop"]})
 

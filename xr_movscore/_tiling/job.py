@@ -38,6 +38,17 @@ def run_job(job: Array, *blocks: Array) -> Any:
     return np.asarray(job).item()(*map(np.asarray, blocks))
 
 
+def apply_to_values(
+    function: Callable[[Array], Array], values: xr.Variable, dtype: Any
+) -> xr.Variable:
+    """Apply a function of single values, which may hold a large array of its own."""
+    job = shared(function, is_lazy=values.chunks is not None)
+    found: xr.Variable = xr.apply_ufunc(
+        run_job, job, values, dask="parallelized", output_dtypes=[dtype], keep_attrs=False
+    )
+    return found
+
+
 # ---- What a task does with its tile: from the blocks of `apply_ufunc` to a kernel, and back.
 
 _NEIGHBOUR = "_neighbour"

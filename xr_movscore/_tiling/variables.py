@@ -13,6 +13,11 @@ MEMBER = "_member"
 OWN_TIME = "_own_time"
 
 
+def model_input(index: int) -> str:
+    """Name a model among the inputs of a task."""
+    return f"model_{index}"
+
+
 def is_lazy(data: xr.Variable | xr.DataArray) -> bool:
     """Whether the values are in chunks."""
     # For plain values, xarray is slow to say so. Without its private name, this is only slower.

@@ -87,5 +87,8 @@ class Mistakes(Metric):
         return weighted_totals(batch.weights[:, 0], sums)
 
     def finalize(self, totals: Totals, found: Found, plan: Plan) -> Found:
-        flags = [find_mistake(totals.of_model(each), plan.expected) for each in range(plan.models)]
+        flags = [
+            find_mistake(totals.of_model(index), plan.alignments[index], plan.expected)
+            for index in range(plan.models)
+        ]
         return dict(zip(self.variables, np.transpose(flags), strict=True))

@@ -1,4 +1,4 @@
-"""From what a user passes to aligned inputs: `align_pairs` for scores, `align_inputs` to rank."""
+"""From what a user passes to `rank` or `evaluate` to inputs on the same steps and places."""
 
 from collections.abc import Hashable, Mapping, Sequence
 from functools import partial
@@ -8,7 +8,6 @@ import numpy as np
 import xarray as xr
 
 from ..._config.config import Config, Data
-from ..._config.numbers import precision_of
 from ..._config.settings import OWN_PRODUCT, Calendar, Expected
 from ..._config.types import is_number
 from ..._config.windows import Window
@@ -16,18 +15,16 @@ from ..._tiling.tiles import Input
 from ..cf.field import without_file_format
 from ..cf.lazy import pending_warnings
 from ..cf.timeline import Timeline
-from ..cf.udunits import units_of
 from .ancillary import Grids, align_thresholds, threshold_warnings
 from .common_grid import choose_common_grid
 from .debias import is_amount
 from .model import (
     AlignedModel,
-    align_model,
     expected_of,
     neighbourhood_attrs,
     on_common_grid,
+    own_neighbourhoods,
     read_time_axes,
-    with_own_neighbours,
     with_shared_steps,
 )
 from .models import (
@@ -42,71 +39,10 @@ from .models import (
     without_fixed_fields,
 )
 from .observed import Observed, Side
-from .pairing import Pair, read_pairs
+from .pairing import Pair
 from .resolution import coarsest_if_grids_differ, measure_resolution
 from .weights import chosen_weights, weigh_places
 from .years import for_time_axis, in_months, read_calendar
-
-
-class AlignedPair(NamedTuple):
-    """One observed variable and the model's, on the same axes."""
-
-    observed: Observed
-    model: AlignedModel
-    windows: tuple[Window, ...]  # with what they need to know of the calendar
-    thresholds: dict[str, xr.Variable]
-    neighbourhoods: dict[str, Input]  # the observations with their own neighbours, if pooled
-    expected: Expected | None  # None if the observations have no units
-    precision: type  # float32 if both sides are, and else float64
-    attrs: dict[str, Any]  # what was done to the model
-
-
-def _neighbourhoods(
-    observed: Observed, models: Sequence[AlignedModel], windows: Sequence[Window], config: Config
-) -> dict[str, Input]:
-    """A floor and a divergence pool the observations over the same ground as the models."""
-    if not config.matching.pools_neighbours or not any(each.seasonal for each in windows):
-        return {}
-    return {"neighbourhoods": with_own_neighbours(observed, models, config.matching)}
-
-
-def _align_pair(pair: Pair, config: Config, is_trend: bool) -> AlignedPair:
-    observed, ((pair, timeline),) = read_time_axes([pair], config.matching)
-    if is_trend and (own := observed.time).calendar is None:
-        raise ValueError(
-            f"A trend per decade needs dates, but the observations are {own.frequency} "
-            f"({own.period}). Give both sides dates with .assign_coords({own.dim}=...)."
-        )
-    windows = tuple(for_time_axis(window, observed.time) for window in config.windows)
-    model = align_model(observed, pair, timeline, config.matching)
-    precisions = {precision_of(side.array.dtype) for side in (pair.observed, pair.model)}
-    return AlignedPair(
-        observed=observed,
-        model=model,
-        windows=windows,
-        thresholds=dict(zip(("above", "below"), align_thresholds(observed, config), strict=True)),
-        neighbourhoods=_neighbourhoods(observed, [model], windows, config),
-        expected=expected_of(observed) if units_of(observed.array) else None,
-        precision=np.float32 if precisions == {np.float32} else np.float64,
-        attrs={
-            **neighbourhood_attrs([model], config.matching),
-            "movscore_adjustments": "; ".join(model.notes) or "none",
-        },
-    )
-
-
-def align_pairs(
-    data: Data, model: object, config: Config, *, is_trend: bool = False
-) -> list[AlignedPair]:
-    """Each observed variable that the model has a partner for. No values are read if lazy."""
-    pairs = read_pairs(data, model, config.matching.dim)
-    units = {pair.observed.array.name: units_of(pair.observed.array) for pair in pairs}
-    if len(set(units.values())) > 1 and config.has_thresholds:
-        raise ValueError(
-            f"One threshold cannot serve variables in different units: {units}. "
-            f"Score them one at a time, as in obs[[{next(iter(units))!r}]]."
-        )
-    return [_align_pair(pair, config, is_trend) for pair in pairs]
 
 
 class Inputs(NamedTuple):
@@ -249,7 +185,7 @@ def align_inputs(data: Data, models: object, config: Config) -> Inputs:
             "regions": weights.regions,
             "above": above,
             "below": below,
-            **_neighbourhoods(grids.scored, aligned, windows, config),
+            **own_neighbourhoods(grids.scored, aligned, config),
         },
         region_coords={name: without_file_format(c) for name, c in weights.coords.items()},
         expected=expected_of(grids.scored),

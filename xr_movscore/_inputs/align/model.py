@@ -1,5 +1,6 @@
 """A model on the observations' axes: time, grid and units together."""
 
+import math
 from collections.abc import Callable, Collection, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -8,6 +9,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from ..._config.config import Config
 from ..._config.messages import option
 from ..._config.settings import Alignment, Expected, Matching, Transform
 from ..._config.types import Array, Floats, Integers
@@ -127,9 +129,10 @@ def align_model(
     if matching.debias:
         require_two_years(observed.time, match.covered, matching.debias)
         transforms = (debias(),)
+    steps_a_month = math.ceil(observed.months.steps_a_year / 12) if observed.months else 30
     return AlignedModel(
         grid.variable,
-        Alignment(source, match.covered, *conversion[:2], transforms),
+        Alignment(source, match.covered, *conversion[:2], transforms, steps_a_month),
         {dim: model.array.sizes[dim] for dim in grid.extra},
         {n: c for n, c in model.coords.items() if c.ndim and set(c.dims) <= set(grid.extra)},
         [
@@ -214,13 +217,16 @@ def neighbourhood_attrs(models: Sequence[AlignedModel], matching: Matching) -> d
     return {"movscore_fewest_cells": min(counts), "movscore_most_cells": max(counts)}
 
 
-def with_own_neighbours(
-    observed: Observed, models: Sequence[AlignedModel], matching: Matching
-) -> OnOwnGrid:
-    """The observations as a model that pools the cells around each place."""
+def own_neighbourhoods(
+    observed: Observed, models: Sequence[AlignedModel], config: Config
+) -> dict[str, OnOwnGrid]:
+    """Pool the observations over the same ground as the models, if a divergence needs that."""
+    matching = config.matching
+    if not (matching.pools_neighbours and config.seasonal_windows):
+        return {}
     here = observed.side.positions
     assert here is not None
     reach = np.min([each.reach for each in models if each.reach is not None], axis=0)
     table = own_neighbourhood_table(here, matching, observed.field.role, reach)
     variable = renamed(observed.array.variable, {observed.time.dim: OWN_TIME})
-    return OnOwnGrid(set_apart(variable, here), table)
+    return {"neighbourhoods": OnOwnGrid(set_apart(variable, here), table)}

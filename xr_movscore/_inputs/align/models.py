@@ -71,27 +71,45 @@ def name_models(models: object, member_dim: Hashable | None) -> dict[Any, object
     return dict(listed)
 
 
+def _is_fixed_field(model: object, dim: Hashable | None) -> bool:
+    arrays = model.data_vars.values() if isinstance(model, xr.Dataset) else [model]
+    return all(
+        isinstance(each, xr.DataArray)
+        and each.squeeze().ndim <= 3
+        and not time_dimensions(field := Field(each, ""), dim)
+        and all(
+            axis_of(d, field.coords.get(d)) or d not in field.coords or d in ("i", "j")
+            for d in each.dims
+        )
+        for each in arrays
+    )
+
+
 def without_fixed_fields(models: dict[Any, object], dim: Hashable | None) -> dict[Any, object]:
     """Leave out a catalogue's entries such as cell areas, which have no time."""
-
-    def is_fixed(model: object) -> bool:
-        arrays = model.data_vars.values() if isinstance(model, xr.Dataset) else [model]
-        return all(
-            isinstance(each, xr.DataArray)
-            and each.squeeze().ndim <= 3
-            and not time_dimensions(field := Field(each, ""), dim)
-            and all(
-                axis_of(d, field.coords.get(d)) or d not in field.coords or d in ("i", "j")
-                for d in each.dims
-            )
-            for each in arrays
-        )
-
-    fixed = [name for name, model in models.items() if len(models) > 1 and is_fixed(model)]
+    fixed = [
+        name
+        for name, model in models.items()
+        # What is empty is no field either, and gets an error later.
+        if len(models) > 1 and _is_fixed_field(model, dim) and getattr(model, "data_vars", True)
+    ]
     if not fixed or len(fixed) == len(models):
         return models
     warn(f"Left out, since a field without time is no model run: {', '.join(map(repr, fixed))}.")
     return {name: model for name, model in models.items() if name not in fixed}
+
+
+def models_by_name(given: object, dim: Hashable | None) -> dict[Any, object]:
+    """Name the models of a mapping or a tree. One model, which a tree may be too, is None.
+
+    A tree is one model if it has one node with data, or data along time in its root.
+    """
+    if isinstance(given, xr.DataTree):
+        nodes = sum(bool(node.data_vars) for node in given.subtree)
+        are_several = nodes > 1 and _is_fixed_field(given.to_dataset(), dim)
+    else:
+        are_several = isinstance(given, Mapping) and not isinstance(given, xr.Dataset)
+    return without_fixed_fields(name_models(given, None), dim) if are_several else {None: given}
 
 
 def _candidates(
@@ -186,15 +204,30 @@ def ranked_models(names: Sequence[Any], references: Collection[str]) -> tuple[bo
     return tuple(str(name) not in references for name in names)
 
 
+def own_matching(matching: Matching, pair: Pair) -> Matching:
+    """Give the options for one of several models, of which only some may have members."""
+    has_members = matching.member_dim in pair.model.array.dims
+    return matching if has_members else replace(matching, member_dim=None)
+
+
+def require_member_dim(pairs: Sequence[tuple[Pair, Timeline]], matching: Matching) -> None:
+    """Refuse a `member_dim` that none of the models has."""
+    dims = list(dict.fromkeys(each for pair, _ in pairs for each in pair.model.array.dims))
+    if matching.member_dim is not None and matching.member_dim not in dims:
+        raise ValueError(
+            f"{option('member_dim', matching.member_dim)} is not a dimension of any model. Choose "
+            f"from {dims}, or leave {option('member_dim')} out."
+        )
+
+
 def _align(
     observed: Observed, pair: Pair, timeline: Timeline, matching: Matching, keeps_cells: bool
 ) -> AlignedModel:
-    member_dim = matching.member_dim if matching.member_dim in pair.model.array.dims else None
-    own = replace(matching, member_dim=member_dim)
+    own = own_matching(matching, pair)
     model = align_model(observed, pair, timeline, own, keeps_cells=keeps_cells)
     if extra := {dim: size for dim, size in model.extra.items() if size != 1}:
         first = next(iter(extra))
-        if matching.member_dim is not None and member_dim is None:
+        if matching.member_dim is not None and own.member_dim is None:
             wanted = matching.member_dim
             raise ValueError(
                 f"{option('member_dim', wanted)} names the members, but {pair.model.role} has the "
@@ -262,12 +295,7 @@ def align_models(
     way: Literal["as asked", "keeping cells", "nearest if needed"],
 ) -> list[AlignedModel]:
     """Each model on the observations' axes. It keeps its cells for `on_common_grid`."""
-    dims = list(dict.fromkeys(each for pair, _ in pairs for each in pair.model.array.dims))
-    if matching.member_dim is not None and matching.member_dim not in dims:
-        raise ValueError(
-            f"{option('member_dim', matching.member_dim)} is not a dimension of any model. Choose "
-            f"from {dims}, or leave {option('member_dim')} out."
-        )
+    require_member_dim(pairs, matching)
     aligned = []
     for (pair, timeline), side in zip(pairs, sides, strict=True):
         is_needed = way == "nearest if needed" and not is_same_plain_grid(observed.side, side)

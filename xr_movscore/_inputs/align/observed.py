@@ -99,6 +99,19 @@ class Observed:
         warn_of_small_chunks(fields)
         return [cls.read(scorable(field), dim) for field in fields]
 
+    @classmethod
+    def one_of(cls, data: object, variable: Hashable | None, dim: Hashable | None) -> "Observed":
+        """Read the chosen variable of a DataArray or a Dataset, or else its only one."""
+        fields = data_fields(data, "the observations", dim, variable)
+        chosen = [field for name, field in fields.items() if variable in (None, name)]
+        if len(chosen) != 1:
+            raise ValueError(
+                f"The table is for one variable, and the observations have {list(fields)}. Pick "
+                f"one of them with {option('variable')}."
+            )
+        warn_of_small_chunks(chosen)
+        return cls.read(scorable(chosen[0]), dim)
+
     @property
     def array(self) -> xr.DataArray:
         """The values."""

@@ -3,14 +3,12 @@
 from collections.abc import Hashable
 from typing import NamedTuple
 
-from ..._config.config import Data
 from ..._config.messages import advise, warn
 from ..cf.calendars import DAY
 from ..cf.field import Field
 from ..cf.quantities import extreme_of, quantity_name, standard_name, time_methods
 from ..cf.timeline import Timeline, step_length
 from ..cf.values import scorable
-from ..cf.variables import data_fields
 
 _MEANS = {"tas", "tmean", "tavg", "tg"}
 _EXTREMES = {"max": "maximum", "min": "minimum"}
@@ -82,12 +80,6 @@ def pair_variables(observed: dict[Hashable, Field], model: dict[Hashable, Field]
         )
         for ours, theirs in partners.items()
     ]
-
-
-def read_pairs(data: Data, model: object, dim: Hashable | None) -> list[Pair]:
-    """Each observed variable that the model has a partner for."""
-    observed = data_fields(data, "the observations", dim)
-    return pair_variables(observed, data_fields(model, "the model", dim))
 
 
 def _statistics_of(field: Field, other: Field) -> tuple[str | None, str | None]:

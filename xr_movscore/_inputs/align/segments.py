@@ -15,6 +15,23 @@ from .ancillary import align_ancillary
 from .observed import Observed
 from .places import differing_scalars
 
+_NOT_OF_SEGMENTS = ("units", "movscore_window", "movscore_score")
+
+
+def _require_numbers(segments: xr.DataArray) -> None:
+    """Refuse what cannot be segment numbers. Masking has turned those into floats."""
+    if segments.dtype.kind not in "biuf":
+        raise ValueError(
+            f"segments= holds {segments.dtype} values, not segment numbers. Give each step a whole "
+            "number that changes where a segment begins, such as obs.time.dt.month."
+        )
+    if marks := [name for name in _NOT_OF_SEGMENTS if name in segments.attrs]:
+        raise ValueError(
+            f"segments= has the attribute {marks[0]!r}, and so holds data, windows or scores, not "
+            f"segment numbers. {SEGMENTS_ADVICE} If they are segments of your own, remove their "
+            "attributes with .drop_attrs()."
+        )
+
 
 def _pick_segments(segments: object, name: Hashable) -> xr.DataArray:
     if isinstance(segments, xr.Dataset):
@@ -29,11 +46,7 @@ def _pick_segments(segments: object, name: Hashable) -> xr.DataArray:
             f"segments= must be a DataArray or a Dataset, not {type(segments).__name__}. "
             + SEGMENTS_ADVICE
         )
-    # Reading a file turns integers into floats if they were stored with a fill value.
-    stored = np.dtype(segments.encoding.get("dtype", segments.dtype))
-    if stored.kind not in "iu" or "movscore_window" in segments.attrs or "units" in segments.attrs:
-        what = segments.attrs.get("long_name", f"{segments.dtype} values")
-        raise ValueError(f"segments= holds {what}, not segment numbers. {SEGMENTS_ADVICE}")
+    _require_numbers(segments)
     source = segments.attrs.get("movscore_variable")
     if source is not None and name is not None and source != str(name):
         raise ValueError(
@@ -41,7 +54,7 @@ def _pick_segments(segments: object, name: Hashable) -> xr.DataArray:
             f"{name!r}. {SEGMENTS_ADVICE} If only the name has changed, use "
             f"obs.rename({source!r})."
         )
-    return segments.fillna(-1).astype(np.int32) if segments.dtype.kind == "f" else segments
+    return segments
 
 
 def _same_stamps(first: Any, second: Any) -> bool:
@@ -78,7 +91,9 @@ def align_segments(
     if timeline.stamps.size > observed.time.stamps.size:
         variable = variable.isel({OWN_TIME: steps})
     variable = renamed(variable, {OWN_TIME: observed.time.dim})
-    lacking = [d for d, size in observed.array.sizes.items() if d not in variable.dims and size > 1]
+    # Segments that a user has made, such as the months, may serve all places. A search's do not.
+    searched = observed.array.sizes if "movscore_penalty" in field.array.attrs else {}
+    lacking = [dim for dim, size in searched.items() if dim not in variable.dims and size > 1]
     if differences := differing_scalars(observed.field, field) or lacking:
         cause = (
             f"it lacks the dimensions {lacking}" if lacking else f"it would need {differences[0]}"

@@ -132,13 +132,14 @@ def data_fields(
         if len(held) > 1 and not data.data_vars:
             raise ValueError(
                 f"The tree of {role} has several nodes with data: {[n.path for n in held]}. Pick "
-                "one, or pass the whole tree as the models."
+                "one. Only crps, se, brier, rank and evaluate take a tree of several models."
             )
         data = (held[0] if held else data).to_dataset()
     if not isinstance(data, xr.Dataset):
         raise TypeError(
             f"Expected a DataArray or a Dataset as {role}, not {type(data).__name__}. Wrap arrays "
-            "with xr.DataArray(values, coords=...), and pass several models to evaluate()."
+            "with xr.DataArray(values, coords=...). crps, se, brier, rank and evaluate take "
+            "several models as a mapping, as in {'first': a, 'second': b}."
         )
     data = with_stations_as_rows(with_plain_arrays(without_square_variables(data)))
     linked = {

@@ -55,6 +55,8 @@ class Scorer:
         covered, column = model.alignment.covered, batch.steps.column
         if covered != slice(0, batch.shape[1]):
             self._unscored.append((column < covered.start) | (column >= covered.stop))
+        if model.is_padded is not None:
+            self._unscored.append(batch.pack(model.is_padded)[: batch.size] > 0)
 
     def _use_thresholds(self, thresholds: Thresholds) -> None:
         batch, model, as_event = self._batch, self._model, self._estimator.of_events

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._config.buffers import empty, plain
-from ..._config.compiled import Extent, is_present
+from ..._config.compiled import Extent
 from ..._config.settings import SegmentRules
 from ..._config.types import Array, Floats, Integers
 from ..._config.windows import Window
@@ -200,13 +200,6 @@ class Batch:
         self.observed = self.pack(observed)
         # The (row, time) observations, with NaN where they are missing.
         self.by_time = self.unpacked(self.observed, np.nan)
-        if rules.check is not None:
-            rules.check(self, observed)
-
-    def has_the_gaps_of(self, observed: Array) -> bool:
-        """Whether the steps without a segment are exactly those at which `observed` is missing."""
-        present = is_present(np.asarray(observed, float))
-        return bool(present.all() if self._valid is None else (present == self._valid).all())
 
     def pack(self, values: Array) -> Floats:
         """The valid steps of what broadcasts to (row, time), and then padding."""

@@ -78,6 +78,7 @@ class PackedModel:
     """The values of a (row, member, time) model that fall on a batch's valid steps.
 
     `observed` are the (row, time) observations that it is compared with, if not the batch's own.
+    `is_padded` marks the (row, time) steps outside its run, which get no score.
     """
 
     def __init__(
@@ -87,7 +88,9 @@ class PackedModel:
         stored_as: np.dtype,
         alignment: Alignment,
         observed: Floats | None = None,
+        is_padded: Array | None = None,
     ) -> None:
+        self.is_padded = is_padded
         self.alignment, self.stored_as, self.members = alignment, stored_as, values.shape[1]
         self.by_time, self._batch = plain(values, float), batch
         self.observed = batch.by_time if observed is None else observed
