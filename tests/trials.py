@@ -10,6 +10,7 @@ import xarray as xr
 
 from xr_movscore import Seasonal
 from xr_movscore._results.scorecard import build_scorecard
+from xr_movscore._results.view import View
 
 SIGMA = 3.65
 FAULTS = {
@@ -122,7 +123,9 @@ def scorecard_trials(trials, correlated=0.7, seed=0):
             )
             for name, each, bias in zip("abc", runs, biases.T, strict=True)
         }
-        card = build_scorecard(targets, None)  # without the words, which take most of the time
+        card = build_scorecard(
+            {name: View.of(each) for name, each in targets.items()}, None
+        ).data  # without the words, which take most of the time
         others, best = card.ranking.values > 1, card.overall.values.argmin()
         found.append(
             [

@@ -3,9 +3,12 @@
 Each method imports its work when it is called, so that importing the package does not load numba.
 """
 
+import os
 from collections.abc import Hashable, Iterable, Mapping
-from typing import Any, Generic, Literal
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Generic, Literal
 
+import pandas as pd
 import xarray as xr
 
 from ._config.config import (
@@ -16,9 +19,11 @@ from ._config.config import (
     parse_ranking,
     parse_segmentation,
     parse_window,
-    parse_windows,
 )
 from ._config.windows import Seasonal
+
+if TYPE_CHECKING:
+    from ._report.summary import Summary
 
 _Resample = Literal["auto", "mean", "sum", "min", "max"] | None
 _Debias = Literal["mean", "monthly"] | None
@@ -32,7 +37,8 @@ class MovScore(Generic[DataKind]):
     """Moving scores of models against these observations.
 
     A DataArray gives a DataArray and a Dataset gives a Dataset. If any input is a dask array, so
-    is the result, and no data are read until it is computed.
+    is the result, and no data are read until it is computed. `summary`, `verdict`, `table` and
+    `report` are for a result of `rank`, `evaluate` or `xr_movscore.scorecard`.
 
     Editors and type checkers cannot see an accessor, so name its class to have their help.
 
@@ -44,7 +50,7 @@ class MovScore(Generic[DataKind]):
     """
 
     def __init__(self, observations: DataKind) -> None:
-        self._observations: DataKind = observations
+        self._data: DataKind = observations  # or a result
 
     def segment(
         self,
@@ -97,7 +103,7 @@ class MovScore(Generic[DataKind]):
         from ._scores.segment import segment
 
         return segment(
-            self._observations,
+            self._data,
             parse_segmentation(penalty=penalty, min_size=min_size, max_gap=max_gap),
             dim,
         )
@@ -147,7 +153,7 @@ class MovScore(Generic[DataKind]):
         from ._scores.segment_table import segment_table
 
         settings = parse_segmentation(penalty=penalty, min_size=min_size, max_gap=max_gap)
-        return segment_table(self._observations, variable, segments, settings, dim)
+        return segment_table(self._data, variable, segments, settings, dim)
 
     def windows(
         self,
@@ -196,7 +202,7 @@ class MovScore(Generic[DataKind]):
         from ._scores.segment import windows
 
         settings = parse_segmentation(penalty=penalty, min_size=min_size, max_gap=max_gap)
-        return windows(self._observations, parse_window(kind), segments, settings, dim)
+        return windows(self._data, parse_window(kind), segments, settings, dim)
 
     def crps(
         self,
@@ -293,7 +299,26 @@ class MovScore(Generic[DataKind]):
         swapped  0.25  1.0
         copy     0.25  0.0
         """
-        return self._score("crps", locals())
+        return self._score(
+            model,
+            score="crps",
+            window=window,
+            above=above,
+            below=below,
+            segments=segments,
+            regrid=regrid,
+            neighbours=neighbours,
+            radius=radius,
+            resample=resample,
+            debias=debias,
+            fair=fair,
+            detrend=detrend,
+            member_dim=member_dim,
+            penalty=penalty,
+            min_size=min_size,
+            max_gap=max_gap,
+            dim=dim,
+        )
 
     def se(
         self,
@@ -343,7 +368,24 @@ class MovScore(Generic[DataKind]):
         >>> obs.movscore.se(obs + 1, min_size=3).values
         array([2.25, 0.25, 2.25, 0.25, 2.25, 0.25, 2.25, 0.25])
         """
-        return self._score("se", locals())
+        return self._score(
+            model,
+            score="se",
+            window=window,
+            segments=segments,
+            regrid=regrid,
+            neighbours=neighbours,
+            radius=radius,
+            resample=resample,
+            debias=debias,
+            fair=fair,
+            detrend=detrend,
+            member_dim=member_dim,
+            penalty=penalty,
+            min_size=min_size,
+            max_gap=max_gap,
+            dim=dim,
+        )
 
     def brier(
         self,
@@ -402,7 +444,26 @@ class MovScore(Generic[DataKind]):
         >>> obs.movscore.brier(model, "st", below=0).values
         array([0.5625, 0.0625, 0.0625, 0.0625])
         """
-        return self._score("brier", locals())
+        return self._score(
+            model,
+            score="brier",
+            window=window,
+            above=above,
+            below=below,
+            segments=segments,
+            regrid=regrid,
+            neighbours=neighbours,
+            radius=radius,
+            resample=resample,
+            debias=debias,
+            fair=fair,
+            detrend=detrend,
+            member_dim=member_dim,
+            penalty=penalty,
+            min_size=min_size,
+            max_gap=max_gap,
+            dim=dim,
+        )
 
     def divergence(
         self,
@@ -460,10 +521,23 @@ class MovScore(Generic[DataKind]):
         >>> obs.movscore.divergence(obs + 3, score="se").values
         array([9., 9., 9., 9.])
         """
-        config = parse_config(locals(), [parse_window(window)])
+        config = parse_config(
+            "steps",
+            window=parse_window(window).label,
+            score=score,
+            regrid=regrid,
+            neighbours=neighbours,
+            radius=radius,
+            resample=resample,
+            debias=debias,
+            above=above,
+            below=below,
+            member_dim=member_dim,
+            dim=dim,
+        )
         from ._scores.score import divergence
 
-        return divergence(self._observations, model, config)
+        return divergence(self._data, model, config)
 
     def trend_error(
         self,
@@ -500,10 +574,12 @@ class MovScore(Generic[DataKind]):
         >>> float(obs.movscore.trend_error(obs * 0 + 9))
         5.0
         """
-        config = parse_config(locals())
+        config = parse_config(
+            "steps", regrid=regrid, resample=resample, member_dim=member_dim, dim=dim
+        )
         from ._scores.score import trend_error
 
-        return trend_error(self._observations, model, config)
+        return trend_error(self._data, model, config)
 
     def rank(
         self,
@@ -619,10 +695,30 @@ class MovScore(Generic[DataKind]):
         >>> obs.movscore.rank(models).ranking.values
         array([2., 1., 3.])
         """
-        config = parse_ranking(locals())
-        from ._evaluate.run import rank
+        config = parse_ranking(
+            variable=variable,
+            months=months,
+            regions=regions,
+            baseline=baseline,
+            products=products,
+            references=references,
+            debias=debias,
+            rolling=rolling,
+            above=above,
+            below=below,
+            weights=weights,
+            grid=grid,
+            regrid=regrid,
+            resample=resample,
+            member_dim=member_dim,
+            match_years=match_years,
+            gap=gap,
+            dim=dim,
+            confidence=confidence,
+        )
+        from ._evaluate.run import compare
 
-        return rank(self._observations, models, config)
+        return compare(self._data, models, config)
 
     def evaluate(
         self,
@@ -742,13 +838,83 @@ class MovScore(Generic[DataKind]):
         >>> result.divergence.sel(window="seasonal").idxmin("model").item()
         'perfect'
         """
-        config = parse_config(locals(), parse_windows(window))
-        from ._evaluate.run import evaluate
+        config = parse_config(
+            "evaluate",
+            window=window,
+            score=score,
+            weights=weights,
+            regions=regions,
+            variable=variable,
+            references=references,
+            explain=explain,
+            rolling=rolling,
+            grid=grid,
+            above=above,
+            below=below,
+            segments=segments,
+            regrid=regrid,
+            neighbours=neighbours,
+            radius=radius,
+            resample=resample,
+            debias=debias,
+            fair=fair,
+            detrend=detrend,
+            member_dim=member_dim,
+            penalty=penalty,
+            min_size=min_size,
+            max_gap=max_gap,
+            dim=dim,
+            confidence=confidence,
+            resamples=resamples,
+            seed=seed,
+        )
+        from ._evaluate.run import compare
 
-        return evaluate(self._observations, models, config)
+        return compare(self._data, models, config)
 
-    def _score(self, name: str, arguments: Mapping[str, Any]) -> DataKind:
-        config = parse_config({**arguments, "score": name}, parse_windows(arguments["window"]))
+    def verdict(self, *, model: object = None) -> str:
+        """Put a result of `rank`, `evaluate` or a scorecard into words.
+
+        See `xr_movscore.verdict`, and `summary` for an example.
+        """
+        from ._report.answers import verdict
+
+        return verdict(self._data, model=model)
+
+    def table(self, *, window: object = None) -> pd.DataFrame:
+        """Give the ranking of a result, with the best model first.
+
+        See `xr_movscore.table`, and `summary` for an example.
+        """
+        from ._report.answers import table
+
+        return table(self._data, window=window)
+
+    def report(self, path: str | os.PathLike[str]) -> Path:
+        """Write a result as one HTML page. See `xr_movscore.report`."""
+        from ._report.page import report
+
+        return report(self._data, path)
+
+    def summary(self) -> "Summary":
+        """Show a result's verdict and its table: as text when printed, and as HTML in a notebook.
+
+        Examples
+        --------
+        >>> from xr_movscore import synthetic
+        >>> obs, models = synthetic.observations(shape=(2, 2)), synthetic.models(shape=(2, 2))
+        >>> result = obs.movscore.rank(models).compute()
+        >>> str(result.movscore.summary()).startswith(result.movscore.verdict())
+        True
+        >>> result.movscore.table().index[-1]
+        'too_warm'
+        """
+        from ._report.summary import summarise
+
+        return summarise(self._data)
+
+    def _score(self, model: _Models, **options: Any) -> DataKind:
+        config = parse_config("steps", **options)
         from ._scores.score import score
 
-        return score(self._observations, arguments["model"], config)
+        return score(self._data, model, config)

@@ -70,7 +70,7 @@ def test_selections_and_short_records(result, words):
 
 def test_a_result_of_the_first_release(tmp_path):
     page = report(
-        Path(__file__).parents[1] / "format_1" / "evaluation.nc", tmp_path / "old.html"
+        Path(__file__).parents[1] / "releases/format_1/evaluation.nc", tmp_path / "old.html"
     ).read_text(encoding="utf-8")
     assert "not allowing for the number of models" in page
     assert page.count("<img") == 6

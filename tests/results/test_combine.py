@@ -88,7 +88,10 @@ def plain(obs=OBS, name="b", model=None, **options):
         (lambda: plain(model=MODELS["b"].where(OBS.lon > 0)), ["steps and places", "mask"]),
         (lambda: plain().isel(lat=[0]), ["selection"]),
         (lambda: scorecard({"tas": plain()}), ["scorecard"]),
-        (lambda: Path(__file__).parents[1] / "format_1/evaluation.nc", ["fingerprint", "again"]),
+        (
+            lambda: Path(__file__).parents[1] / "releases/format_1/evaluation.nc",
+            ["fingerprint", "again"],
+        ),
     ],
 )
 def test_parts_that_do_not_belong_together_are_refused(other, words):

@@ -20,11 +20,11 @@ from .._kernels.machine.cache import cache_folder
 from .._kernels.machine.compiling import announcing_compilation
 from .._report.answers import combine, read_result, scorecard
 from .._report.scorecard_verdict import judge_scorecard
-from .._report.table import format_adjustments, format_table, format_tables, scorecard_table
+from .._report.table import format_adjustments, format_table, format_tables, ranking_table
 from .._report.verdict import judge
 from .._report.words import listed
-from .._results.reading import has_floor, is_ranking, leading_window, select_window, windows_in
 from .._results.scorecard import require_one_floor
+from .._results.view import View
 from .arguments import EVALUATE_OPTIONS, RANK_OPTIONS, split_names
 from .inputs import open_inputs, short_names, split_name, with_variable
 from .outputs import EVALUATION, SCORECARD, require_writable, save
@@ -124,7 +124,7 @@ def _is_seasonal(options: Mapping[str, Any]) -> bool:
 
 
 @recording_warnings()
-def _evaluate(flags: argparse.Namespace, folder: Path, *, is_target: bool = False) -> xr.Dataset:
+def _evaluate(flags: argparse.Namespace, folder: Path, *, is_target: bool = False) -> View:
     options = _options(flags)
     with contextlib.ExitStack() as stack:
         if wants_cluster(flags):
@@ -154,8 +154,8 @@ def _evaluate(flags: argparse.Namespace, folder: Path, *, is_target: bool = Fals
         result.attrs["movscore_short_names"] = json.dumps(names)
     if "movscore_warnings" in result.attrs:
         result.attrs["movscore_warnings"] = "\n".join(recorded_warnings())
-    save(result, folder, _formats(flags), every_map=not is_target)
-    return result
+    save(view := View.of(result), folder, _formats(flags), every_map=not is_target)
+    return view
 
 
 @recording_warnings()
@@ -165,16 +165,16 @@ def _write_scorecard(
     if failed:
         warn(f"The scorecard lacks {listed(failed)}, which could not be evaluated.")
     weights = dict.fromkeys(evaluations, 1.0) | dict(getattr(flags, "weight", ()))
-    card = scorecard(evaluations, weights)
+    card = View.of(scorecard(evaluations, weights))
     save(card, flags.output, _formats(flags))
-    print(format_table(scorecard_table(card)))
+    print(format_table(ranking_table(card)))
     print_wrapped(judge_scorecard(card).as_text())
     print(f"\nResults are in {flags.output}")
 
 
-def _print_evaluation(result: xr.Dataset, folder: Path) -> None:
+def _print_evaluation(result: View, folder: Path) -> None:
     print(format_tables(result))
-    if is_ranking(result):  # the report has the adjustments, which are long for many models
+    if result.kind.call == "rank":  # the report has the adjustments, which are long for many models
         print_wrapped(judge(result).as_text() + "\n\n")
     else:
         print(format_adjustments(result))
@@ -183,10 +183,9 @@ def _print_evaluation(result: xr.Dataset, folder: Path) -> None:
     print(f"Results are in {folder}")
 
 
-def _as_target(result: xr.Dataset, name: str) -> xr.Dataset:
-    chosen = result if is_ranking(result) else result.sel(window=[leading_window(result)])
-    require_one_floor(chosen, name)
-    return chosen
+def _as_target(result: View, name: str) -> xr.Dataset:
+    require_one_floor(chosen := result.in_window(), name)
+    return chosen.stored()
 
 
 def _evaluate_targets(flags: argparse.Namespace, targets: Mapping[str, Mapping[str, Any]]) -> int:
@@ -233,12 +232,12 @@ def run_combine(flags: argparse.Namespace) -> int:
     require_writable(flags.output)
     combined = {name: combine(paths) for name, paths in stored_targets(flags.runs).items()}
     if "" in combined:
-        save(result := combined[""].load(), flags.output, _formats(flags), every_map=True)
+        save(result := View.of(combined[""].load()), flags.output, _formats(flags), every_map=True)
         _print_evaluation(result, flags.output)
         return 0
-    targets = {name: _as_target(result.load(), name) for name, result in combined.items()}
+    targets = {name: _as_target(View.of(result.load()), name) for name, result in combined.items()}
     for name, folder in folder_names(combined).items():
-        save(combined[name], flags.output / folder, _formats(flags))
+        save(View.of(combined[name]), flags.output / folder, _formats(flags))
     _write_scorecard(targets, flags)
     return 0
 
@@ -257,10 +256,10 @@ def run_scorecard(flags: argparse.Namespace) -> int:
         if name in evaluations:
             raise ValueError(f"Several runs are called {name!r}. Name them as in NAME=DIR.")
         result = read_result(path, "scorecard")
-        seasonal = [each for each in windows_in(result) if has_floor(result.sel(window=each))]
+        seasonal = [each for each in result.each_window() if "floor" in each]
         if flags.window or len(seasonal) == 1:
-            result = read_result(select_window(result, flags.window or seasonal[0]), "scorecard")
-        evaluations[name] = result
+            result = result.in_window(flags.window) if flags.window else seasonal[0]
+        evaluations[name] = result.stored()
     _write_scorecard(evaluations, flags)
     return 0
 

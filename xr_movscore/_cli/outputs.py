@@ -21,11 +21,11 @@ import xarray as xr
 
 from .._config.messages import warn
 from .._inputs import axis_of, positions_of
-from .._report.answers import table
 from .._report.figures import draw_all
 from .._report.page import render
-from .._report.table import write_csv, write_scorecard_csv
-from .._results.reading import has_floor, is_scorecard, maps_in, select_window, variables_in
+from .._report.table import as_frame, write_csv, write_scorecard_csv
+from .._results.kinds import SCORECARD as SCORECARD_KIND
+from .._results.view import View
 from .._scores.attributes import flag_attrs
 from .._tiling.on_disk import remove_abandoned, temporary_folder
 
@@ -36,28 +36,28 @@ def _word(name: object) -> str:
     return re.sub(r"\W", "_", str(name))
 
 
-def plain_maps(result: xr.Dataset) -> xr.Dataset:
-    """A variable for each map, model and window, such as ``by_cell_dv_IPSL``."""
-    maps, known = maps_in(result), variables_in(result)
+def plain_maps(result: View) -> xr.Dataset:
+    """Make a variable for each map, model and window, such as ``by_cell_dv_IPSL``."""
     words = flag_attrs(map(_word, result["model"].values))["flag_meanings"].split()
-    positions = positions_of(result[maps[0]])
+    positions = positions_of(result[result.maps[0]])
     horizontal = positions.dims if positions else ()
+    held = {"".join(chosen.windows): chosen.maps for chosen in result.each_window()}
     fields = {}
-    for name in maps:
-        array = result[name].transpose(..., *horizontal)
-        array = array.astype("i4") if known[name].dtype is bool else array
-        split = [dim for dim in ("window", "model", "product", "part") if dim in known[name].dims]
+    for name in result.maps:
+        array, record = result[name].transpose(..., *horizontal), result.variables[name]
+        array = array.astype("i4") if record.dtype is bool else array
+        split = [dim for dim in ("window", "model", "product", "part") if dim in record.dims]
         for index in np.ndindex(*(array.sizes[dim] for dim in split)):
             field = array.isel(dict(zip(split, index, strict=True)))
             labels = {dim: str(field[dim].item()) for dim in split}
-            is_about_floor = name.startswith(("floor", "divergence"))
-            if is_about_floor and not has_floor(select_window(result, labels.get("window"))):
+            if "window" in labels and name not in held[labels["window"]]:
                 continue
             parts = [
                 words[each] if dim == "model" else _word(labels[dim])
                 for dim, each in zip(split, index, strict=True)
             ]
-            fields["_".join([str(name), *parts])] = field.drop_vars(split).assign_attrs(labels)
+            field = field.drop_vars(split).assign_attrs(labels)
+            fields["_".join([result.stored_name(name), *parts])] = field
 
     plain = xr.Dataset(fields, attrs=result.attrs)
     for name, coord in [(str(n), c) for n, c in plain.coords.variables.items()]:
@@ -173,13 +173,13 @@ def _writing(name: object) -> Iterator[None]:
 
 
 def _writers(
-    result: xr.Dataset, formats: Sequence[str], every_map: bool
+    result: View, formats: Sequence[str], every_map: bool
 ) -> dict[str, Callable[[Path], object]]:
-    """For each file beside the Dataset, what writes it. Without formats there is no report."""
+    """Give what writes each file beside the Dataset. Without formats there is no report."""
     writers: dict[str, Callable[[Path], object]] = (
-        {"scorecard.csv": partial(write_scorecard_csv, table(result))}
-        if is_scorecard(result)
-        else {"maps.nc": plain_maps(result).to_netcdf, "ranking.csv": partial(write_csv, result)}
+        {"maps.nc": plain_maps(result).to_netcdf, "ranking.csv": partial(write_csv, result)}
+        if result.maps
+        else {"scorecard.csv": partial(write_scorecard_csv, as_frame(result))}
     )
     if not formats:
         return writers
@@ -189,11 +189,9 @@ def _writers(
     return writers | {name: partial(Path.write_bytes, data=data) for name, data in files.items()}
 
 
-def save(
-    result: xr.Dataset, folder: Path, formats: Sequence[str], *, every_map: bool = False
-) -> None:
+def save(result: View, folder: Path, formats: Sequence[str], *, every_map: bool = False) -> None:
     """Write everything beside the folder's content first, and only then move it into place."""
-    dataset, record = SCORECARD if is_scorecard(result) else EVALUATION, {}
+    dataset, record = SCORECARD if result.kind is SCORECARD_KIND else EVALUATION, {}
     with temporary_folder(_existing(folder)[0]) as staging:
         new, old = staging / "new", staging / "old"
         new.mkdir()
@@ -203,7 +201,7 @@ def save(
                 write(new / name)
                 record[name] = _checksum(new / name)
         with _writing(folder / dataset):
-            result.assign_attrs({_RECORD: json.dumps(record)}).to_netcdf(new / dataset)
+            result.stored().assign_attrs({_RECORD: json.dumps(record)}).to_netcdf(new / dataset)
         if folder.exists():
             _swap(new, old, folder, dataset)
         else:

@@ -2,10 +2,10 @@
 
 import math
 import re
-from collections.abc import Hashable, Iterable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from numbers import Real
-from typing import Any, TypeAlias, TypeVar
+from typing import Any, Literal, TypeAlias, TypeVar
 
 import numpy as np
 import xarray as xr
@@ -32,6 +32,7 @@ from .windows import WINDOWS, Seasonal, Window, centred_window, window_from_labe
 Data: TypeAlias = xr.DataArray | xr.Dataset
 DataKind = TypeVar("DataKind", xr.DataArray, xr.Dataset)
 Threshold: TypeAlias = float | str | xr.DataArray | None
+Method: TypeAlias = Literal["rank", "evaluate", "steps"]  # the last gives a value for each step
 NUMBER_WITH_UNITS = re.compile(
     r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)(\s+\S.*|[^\d\s.].*)"
 )
@@ -221,6 +222,7 @@ _ANCILLARY = ("above", "below", "segments", "weights", "regions", "grid", "produ
 class Config:
     """The checked arguments of a call. Those that a call lacks have their defaults."""
 
+    method: Method
     scoring: Scoring
     matching: Matching
     segmentation: Segmentation
@@ -248,11 +250,6 @@ class Config:
     def needs_changepoints(self) -> bool:
         """Whether any window follows the observations' changepoints."""
         return any(window.needs_changepoints for window in self.windows)
-
-    @property
-    def is_ranking(self) -> bool:
-        """Whether the call is `rank`."""
-        return self.attrs.get("movscore_divergence") == TABLE_OF_YEARS
 
     def without_data(self) -> "Config":
         """The arguments without their arrays, which reach a task as its inputs instead."""
@@ -310,9 +307,12 @@ def _require_consistent(config: Config) -> None:
         )
 
 
-def parse_config(arguments: Mapping[str, Any], windows: Sequence[Window] = ()) -> Config:
-    """Check the arguments of a call, which are given by their names."""
+def parse_config(method: Method, **arguments: Any) -> Config:
+    """Check the arguments of a call. Those that are not given have their defaults."""
+    if unknown := sorted(arguments.keys() - {*_DEFAULTS, "window"}):
+        raise TypeError(f"Unknown options {unknown}. Choose from {sorted(_DEFAULTS)}.")
     given = {**_DEFAULTS, **arguments}
+    windows = parse_windows(given["window"]) if "window" in given else ()
 
     def those_of(record: type) -> dict[str, Any]:
         return {name: given[name] for name in record.__annotations__}
@@ -323,10 +323,11 @@ def parse_config(arguments: Mapping[str, Any], windows: Sequence[Window] = ()) -
     if all(window.seasonal is not None for window in windows):  # where those have no effect
         scoring = Scoring(score)
     config = Config(
+        method=method,
         scoring=scoring,
         matching=parse_matching(**those_of(Matching)),
         segmentation=parse_segmentation(**those_of(Segmentation)),
-        windows=tuple(windows),
+        windows=windows,
         lists_windows=_is_list(given.get("window")),
         bootstrap=parse_bootstrap(**those_of(Bootstrap)),
         variable=given["variable"],
@@ -345,10 +346,12 @@ def parse_config(arguments: Mapping[str, Any], windows: Sequence[Window] = ()) -
     return replace(config, attrs=_as_attrs(config, arguments))
 
 
-def parse_ranking(arguments: Mapping[str, Any]) -> Config:
-    """Check the arguments of `rank`, which are given by their names."""
+def parse_ranking(**arguments: Any) -> Config:
+    """Check the arguments of `rank`."""
     has_thresholds = arguments["above"] is not None or arguments["below"] is not None
-    config = parse_config({**arguments, "score": "brier" if has_thresholds else "crps"})
+    config = parse_config(
+        "rank", score="brier" if has_thresholds else "crps", fits_all_years=True, **arguments
+    )
     recorded = {
         "score": config.scoring.score.name,
         "divergence": TABLE_OF_YEARS,
@@ -358,5 +361,4 @@ def parse_ranking(arguments: Mapping[str, Any]) -> Config:
         "baseline": config.baseline,
     }
     attrs = {f"movscore_{name}": value for name, value in recorded.items() if value is not None}
-    matching = replace(config.matching, fits_all_years=True)
-    return replace(config, matching=matching, attrs={**config.attrs, **attrs})
+    return replace(config, attrs={**config.attrs, **attrs})

@@ -95,3 +95,7 @@ def other_years_advice() -> str:
         "Open files for the same years, or widen --period. For a control run or a time slice, "
         "whose years are arbitrary, use movscore rank with --no-match-years.",
     )
+
+
+class Unreadable(OSError):
+    """A file that cannot be read. Unlike a library's error, its message names the file."""

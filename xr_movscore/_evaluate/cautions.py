@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from .._config.messages import option
-from .._config.settings import TABLE_OF_YEARS, Bootstrap
+from .._config.settings import Bootstrap
 from .._config.types import Array
 from .._config.windows import (
     Seasonal,
@@ -20,6 +20,7 @@ from .._config.windows import (
 from .._scores.mistakes import describe_mistake
 from .metric import Found
 from .metrics.ranking import of_window, uncertainty_of
+from .variables import DIVERGENCE
 
 _MANY_PLACES = 0.25
 _LARGE_LOSS = 0.1
@@ -35,21 +36,25 @@ def neighbouring_steps_caution() -> str:
     )
 
 
-def gap_used(seasonal: Seasonal, statistics: Mapping[Any, Any], attrs: Mapping[Any, Any]) -> int:
-    """The gap that the divergence in a window has left."""
+def gap_used(
+    seasonal: Seasonal | None, statistics: Mapping[Any, Any], attrs: Mapping[Any, Any]
+) -> int:
+    """Give the gap that the divergence has left in a seasonal window, or in the table of years."""
     years = int(np.max(np.asarray(statistics.get("years", 0))))
+    if seasonal is None:
+        return int(max(attrs.get("movscore_gap", 0), least_gap_of_table(years)))
     return max(seasonal.gap, int(attrs.get("movscore_least_gap", least_gap(years))))
 
 
 def _gap_advice(
     statistics: Mapping[Any, Any], windows: Sequence[str], attrs: Mapping[Any, Any]
 ) -> str:
-    """The option that leaves the advised gap; empty if the result has it."""
+    """Name the option that leaves the advised gap; nothing if the result has it."""
     gap = int(statistics.get("advised_gap", 0))
-    if attrs.get("movscore_divergence") == TABLE_OF_YEARS:
+    if not windows:
         # The intervals widen for any persistence, and a short gap may be advised by chance.
         years = int(statistics.get("years", 0))
-        enough = max(attrs.get("movscore_gap", 0), least_gap(years), least_gap_of_table(years))
+        enough = max(gap_used(None, statistics, attrs), least_gap(years))
         gap = min(gap, (years - 3) // 3)
         return option("gap", gap) if gap > enough else ""
     seasonal = [each.seasonal for each in map(window_from_label, windows) if each and each.seasonal]
@@ -94,7 +99,7 @@ def _window_warnings(
 
 
 def _loss_warnings(
-    found: Mapping[str, Array], models: Sequence[Any], attrs: Mapping[Any, Any]
+    found: Mapping[str, Array], models: Sequence[Any], attrs: Mapping[Any, Any], in_windows: bool
 ) -> Iterator[str]:
     """A large loss of observations, with its cause."""
     empty, at_places = found["is_empty"] == 1, found["share_at_dropped_places"]
@@ -118,9 +123,7 @@ def _loss_warnings(
         name, count = models[index], found["places_dropped"][index]
         if (share := found["share_in_gaps"][index]) > large:
             cause = f" after {option('resample')}" if "movscore_resample" in attrs else ""
-            where = "with an empty window"
-            if attrs.get("movscore_divergence") == TABLE_OF_YEARS:
-                where = "in a month that it mostly lacks"
+            where = "with an empty window" if in_windows else "in a month that it mostly lacks"
             yield (
                 f"Model {name!r} has no value for {share / in_period:.0%} of the "
                 f"observations{cause}. Steps before it begins, after it ends or {where} "
@@ -148,7 +151,7 @@ def _loss_warnings(
             "their window holds no pair of years. Check those options; a seasonal window needs at "
             "least two more years than its gap."
         )
-        if attrs.get("movscore_divergence") == TABLE_OF_YEARS:
+        if not in_windows:
             too_few = "their month has too few steps or years. A place needs four years."
         yield (
             f"{share / in_period:.0%} of the observations have no score, since a threshold or a "
@@ -178,7 +181,7 @@ def _are_fitted(statistics: Found, labels: Mapping[str, Sequence[Any]]) -> Array
     if "divergence" in statistics:
         windows = [of_window(statistics, index) for index in range(len(labels["window"]))]
         for sums in windows or [statistics]:
-            is_fitted |= uncertainty_of(sums, True, Bootstrap()).are_clearly_below_zero()
+            is_fitted |= uncertainty_of(sums, DIVERGENCE, Bootstrap()).are_clearly_below_zero()
     return np.asarray(is_fitted & np.logical_not(statistics.get("is_reference", False)))
 
 
@@ -235,7 +238,7 @@ def value_warnings(
         _threshold_warning(found["observed_frequency"][0], attrs),
         *(_window_warnings(found, ranked, windows, attrs) if windows else ()),
         gap_caution(statistics, windows, attrs),
-        *_loss_warnings(found, models, attrs),
+        *_loss_warnings(found, models, attrs, bool(windows)),
         *_product_warnings(statistics, labels.get("product", ())),
     ]
     return list(filter(None, warnings))

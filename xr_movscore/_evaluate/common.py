@@ -131,7 +131,7 @@ def counted_years(batch: PairedBatch) -> CountedYears:
 
 def scored_rows(batch: PairedBatch, *, in_any_window: bool = False) -> Array:
     """The rows at which the models are compared: by `rank`, or in the first window, or in any."""
-    if batch.plan.config.is_ranking:
+    if not batch.plan.windows:
         return np.asarray(counted_years(batch).factors.any(axis=1))
     windows = batch.plan.windows if in_any_window else batch.plan.windows[:1]
     counts = [window_scores(batch, window).by_year.weights for window in windows]

@@ -16,9 +16,10 @@ from .._scores.attributes import flag_attrs, score_name
 from .._scores.mistakes import MISTAKES
 from .._scores.results import as_result, with_levels_of
 from .cautions import value_warnings
-from .metric import Found, Metric, Totals, Variable
+from .metric import Found, Metric, MetricSet, Totals
 from .plan import HAS_VALUES, MONTHS, PLACES, Plan
 from .prepare import Comparison
+from .variables import STORED_NAMES, Variable
 
 _CHUNK_BYTES = 2**25
 # A notebook shows only the first dozen variables of a Dataset.
@@ -38,12 +39,13 @@ def _without_empty_models(values: Array, dims: Sequence[str], is_empty: Array) -
     return np.where(is_empty.reshape(-1, *(1,) * later), np.nan, values)
 
 
-def _from_totals(totals: Totals, plan: Plan) -> Found:
+def _from_totals(totals: Totals, measured: MetricSet) -> Found:
     """Let each metric finish in turn. Those without sums, as if nothing is observed, give none."""
+    plan = measured.plan
     found: Found = {"is_reference": ~np.array(plan.ranked), "advised_gap": 0}
     if not totals.sums:
         return found | {"is_empty": np.zeros(plan.models, bool)}
-    for index, metric in enumerate(plan.metrics):
+    for index, metric in enumerate(measured.metrics):
         if metric.scope not in totals:
             continue
         sums = totals[metric.scope]
@@ -60,10 +62,10 @@ def _from_totals(totals: Totals, plan: Plan) -> Found:
     return found
 
 
-def _finish(totals: Array, plan: Plan) -> Array:
+def _finish(totals: Array, measured: MetricSet) -> Array:
     """`_from_totals` between arrays of one object, as dask passes them."""
     holder = np.empty(1, object)
-    holder[0] = _from_totals(Totals() + totals.item(), plan)
+    holder[0] = _from_totals(Totals() + totals.item(), measured)
     return holder
 
 
@@ -82,21 +84,21 @@ def _of_totals(found: Any, name: str, variable: Variable, plan: Plan) -> Any:
     return picked if shape else picked[0]
 
 
-def _maps_of(metric: Metric, plan: Plan, joined: Floats, found: Found) -> Found:
+def _maps_of(metric: Metric, measured: MetricSet, joined: Floats, found: Found) -> Found:
     """One metric's maps at some places."""
-    kept, is_empty = plan.split_kept(joined), found["is_empty"]
+    kept, is_empty = measured.split_kept(joined), found["is_empty"]
     if metric.scope == "compared":
         # The tiles could not know whether a model that they lack is empty everywhere.
         counts = ((kept[HAS_VALUES] == 1) | is_empty).all(axis=-1) & ~is_empty.all()
         if not counts.all():
-            kept = plan.split_kept(np.where(counts[..., np.newaxis], joined, np.nan))
-        for name, sizes in plan.kept.items():
+            kept = measured.split_kept(np.where(counts[..., np.newaxis], joined, np.nan))
+        for name, sizes in measured.kept.items():
             kept[name] = _without_empty_models(kept[name], list(sizes), is_empty)
-    return metric.finalize_maps(kept, found, plan)
+    return metric.finalize_maps(kept, found, measured.plan)
 
 
-def _one_map(name: str, plan: Plan, joined: Floats, found: Array) -> Floats:
-    return np.asarray(_maps_of(plan.variables[name][0], plan, joined, found.item())[name])
+def _one_map(name: str, measured: MetricSet, joined: Floats, found: Array) -> Floats:
+    return np.asarray(_maps_of(measured.variables[name][0], measured, joined, found.item())[name])
 
 
 def _in_fewer_chunks(kept: Any) -> Any:
@@ -109,19 +111,19 @@ def _in_fewer_chunks(kept: Any) -> Any:
     return kept.rechunk(lengths, method="tasks")
 
 
-def _maps(kept: Any, found: Any, plan: Plan) -> Found:
+def _maps(kept: Any, found: Any, measured: MetricSet) -> Found:
     """Every variable that comes from the places, before its last step `over_places`."""
     maps: Found = {}
     if isinstance(kept, np.ndarray):
-        for metric in plan.metrics:
-            maps |= _maps_of(metric, plan, kept, found.item())
+        for metric in measured.metrics:
+            maps |= _maps_of(metric, measured, kept, found.item())
         return maps
     kept, found = _in_fewer_chunks(kept), found.reshape(())
-    for name, (_, variable) in plan.variables.items():
+    for name, (_, variable) in measured.variables.items():
         if variable.is_from_places:
-            chunks = (*kept.chunks[:-1], *plan.sizes(*variable.dims[1:]).values())
+            chunks = (*kept.chunks[:-1], *measured.plan.sizes(*variable.dims[1:]).values())
             maps[name] = kept.map_blocks(
-                partial(_one_map, name, plan),
+                partial(_one_map, name, measured),
                 found,
                 drop_axis=-1,
                 new_axis=range(kept.ndim - 1, len(chunks)),
@@ -132,7 +134,8 @@ def _maps(kept: Any, found: Any, plan: Plan) -> Found:
 
 
 def _attrs_of_variables(comparison: Comparison) -> dict[str, dict[str, Any]]:
-    plan, observed = comparison.plan, comparison.observed.array
+    measured, observed = comparison.measured, comparison.observed.array
+    plan = measured.plan
     units = {
         "score": unit_attrs(observed, plan.config.scoring.score.units_power),
         "values": unit_attrs(observed),
@@ -147,7 +150,7 @@ def _attrs_of_variables(comparison: Comparison) -> dict[str, dict[str, Any]]:
         "uncertainty": plan.attrs["movscore_uncertainty"],
     }
     attrs = {}
-    for name, (_, variable) in plan.variables.items():
+    for name, (_, variable) in measured.variables.items():
         attrs[name] = {"long_name": variable.long_name.format(**words), **units[variable.units]}
         if variable.comment:
             attrs[name]["comment"] = variable.comment.format(**words)
@@ -168,17 +171,18 @@ def _with_pending_warnings(result: xr.Dataset, pending: Mapping[str, xr.Variable
 
 def finalize(comparison: Comparison, kept: xr.Variable, totals: Any) -> xr.Dataset:
     """The result. If the totals are lazy, one task finishes all metrics."""
-    plan, observed, places = comparison.plan, comparison.observed, kept.dims[:-1]
+    measured, observed, places = comparison.measured, comparison.observed, kept.dims[:-1]
+    plan, stored_names = measured.plan, STORED_NAMES[measured.plan.config.method]
     if isinstance(totals, np.ndarray):
-        found: Any = _finish(totals, plan)
+        found: Any = _finish(totals, measured)
     else:
-        found = totals.map_blocks(partial(_finish, plan=plan), meta=np.empty(0, object))
-    maps, attrs = _maps(kept.data, found, plan), _attrs_of_variables(comparison)
+        found = totals.map_blocks(partial(_finish, measured=measured), meta=np.empty(0, object))
+    maps, attrs = _maps(kept.data, found, measured), _attrs_of_variables(comparison)
     # The observations' coordinates that do not depend on time, and any grid mapping.
     template = as_result(kept[..., 0], observed.array, {})
     own_dims = {PLACES: places, MONTHS: (observed.time.dim,)}
     variables = {}
-    for name, (_, variable) in plan.variables.items():
+    for name, (_, variable) in measured.variables.items():
         values = maps[name] if variable.is_from_places else _of_totals(found, name, variable, plan)
         if variable.over_places is not None:
             values = variable.over_places(values, len(places), plan)
@@ -189,7 +193,7 @@ def finalize(comparison: Comparison, kept: xr.Variable, totals: Any) -> xr.Datas
         if order != dims:
             values = values.transpose([dims.index(dim) for dim in order])
         own_attrs = attrs[name] | template.attrs if is_map else attrs[name]
-        variables[name] = xr.Variable(order, values, own_attrs)
+        variables[stored_names.get(name, name)] = xr.Variable(order, values, own_attrs)
     coords = {name: c for name, c in template.coords.variables.items() if name not in variables}
     first_variables = {name: variables[name] for name in _MAIN if name in variables}
     result = xr.Dataset(first_variables | variables, coords | comparison.coords, plan.attrs)

@@ -1,22 +1,19 @@
 """What a metric is: the sums that it takes from each batch, and the variables that it gives."""
 
-from collections.abc import Callable, Hashable, Mapping, Sequence
-from functools import partial
-from typing import Any, Literal, NamedTuple, TypeAlias
+import math
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 
 from .._config.numbers import weighted_sum
 from .._config.types import Floats
-from .._inference.discoveries import discovery_limits
 from .._scores.series import Sums
 from .batch import PairedBatch
-from .plan import PLACES, Plan
+from .plan import HAS_VALUES, Plan
+from .variables import Variable
 
 Found: TypeAlias = dict[str, Any]  # variables by name, as arrays along their `Variable.dims`
-# From the values of all places, the number of the places' dimensions and the plan, to a variable's.
-OverPlaces: TypeAlias = Callable[[Any, int, Plan], Any]
-WINDOW_MODEL = ("window", "model")
 
 
 class Totals:
@@ -65,57 +62,6 @@ def mean_totals(weights: Floats, values: Floats) -> Totals:
     )
 
 
-class Variable(NamedTuple):
-    """A variable of a result. In its texts, {score}, {interval} and so on are filled in."""
-
-    dims: tuple[str, ...]  # a map has `PLACES` first
-    long_name: str
-    # "values" are differences of the observations, and "levels" are on their own scale.
-    units: Literal["score", "values", "levels", "trend", "1"] | None = "score"
-    needs: tuple[str, ...] = ()  # of the plan's `features`
-    comment: str | None = None
-    dtype: type = float
-    over_places: OverPlaces | None = None  # a last step for a map, which needs all of it at once
-    counts: bool = False  # then it is 0 if nothing is observed, and else NaN
-
-    @property
-    def is_from_places(self) -> bool:
-        """Whether it comes from what is kept for each place, and not from the totals."""
-        return PLACES in self.dims or self.over_places is not None
-
-    def along(self, dim: Literal["season", "region", "product"]) -> "Variable":
-        """The variable for each season, region or product."""
-        return self._replace(dims=(*self.dims, dim), needs=(*self.needs, f"{dim}s"))
-
-    def by_cell(self) -> "Variable":
-        """The variable for each place."""
-        return self._replace(dims=(PLACES, *self.dims))
-
-
-def with_interval(name: str, variable: Variable) -> dict[str, Variable]:
-    """A variable, and the two ends of its interval."""
-    ends = {
-        f"{name}_{end}": variable._replace(
-            long_name=f"{end} end of the {{interval}} of the {name.replace('_', ' ')}",
-            comment="{uncertainty}",
-        )
-        for end in ("lower", "upper")
-    }
-    return {name: variable, **ends}
-
-
-def renamed_by(name: str, dim: str) -> str:
-    """What a variable of the whole is called for each season, region or product."""
-    return f"by_{dim}" if name == "overall" else f"{name}_by_{dim}"
-
-
-def for_each(
-    dim: Literal["season", "region", "product"], variables: Mapping[str, Variable]
-) -> dict[str, Variable]:
-    """Variables of the whole, for each season or region."""
-    return {renamed_by(name, dim): variable.along(dim) for name, variable in variables.items()}
-
-
 def stacked(parts: Sequence[Found], axis: int = 0) -> Found:
     """Join what was found for each window, season or region. What one lacks is NaN there."""
     shapes = {name: np.shape(values) for part in parts for name, values in part.items()}
@@ -127,24 +73,7 @@ def stacked(parts: Sequence[Found], axis: int = 0) -> Found:
 
 def stacked_by(dim: str, parts: Sequence[Found]) -> Found:
     """Join what was found for each season or region, under the names that it then has."""
-    return {renamed_by(name, dim): values for name, values in stacked(parts, -1).items()}
-
-
-def _discoveries(p_values: Any, places: int, plan: Plan) -> Any:
-    """The test needs all places, but only one map at a time."""
-    find = partial(discovery_limits, places=places, rate=1 - plan.config.bootstrap.confidence)
-    if isinstance(p_values, np.ndarray):
-        return p_values <= find(p_values)
-    one_map = (-1,) * places + (1,) * (p_values.ndim - places)
-    meta = np.empty((0,) * p_values.ndim)
-    maps = p_values.rechunk(one_map, method="tasks")
-    return p_values <= maps.map_blocks(find, chunks=(1,) * maps.ndim, meta=meta).rechunk(-1)
-
-
-def significance_map(dims: tuple[str, ...], long_name: str, *needs: str) -> Variable:
-    """A map of where a test passes. Its metric gives each place's p-value, or NaN."""
-    comment = "with a false discovery rate over the places of 1 minus the confidence"
-    return Variable((PLACES, *dims), long_name, None, needs, comment, bool, _discoveries)
+    return {f"{name}_by_{dim}": values for name, values in stacked(parts, -1).items()}
 
 
 class Metric:
@@ -173,9 +102,37 @@ class Metric:
         return {}
 
 
-def without_windows(variables: Mapping[str, Variable]) -> dict[str, Variable]:
-    """Variables of `evaluate` as `rank` has them."""
+def variables_of(metrics: Iterable[Metric]) -> dict[str, Variable]:
+    """List all variables that some metrics may give, each with its metric's needs too."""
     return {
-        name: variable._replace(dims=tuple(dim for dim in variable.dims if dim != "window"))
-        for name, variable in variables.items()
+        name: variable._replace(needs=(*metric.needs, *variable.needs))
+        for metric in metrics
+        for name, variable in metric.variables.items()
     }
+
+
+class MetricSet:
+    """The metrics that apply to a plan, with their variables and what they keep for each place."""
+
+    def __init__(self, metrics: Iterable[Metric], plan: Plan) -> None:
+        self.plan, self.metrics = plan, tuple(each for each in metrics if plan.has(*each.needs))
+        self.variables = {
+            name: (metric, variable)
+            for metric in self.metrics
+            for name, variable in metric.variables.items()
+            if plan.has(*variable.needs)
+        }
+        # The dimensions of each array that is kept for every place, with their lengths.
+        self.kept = {HAS_VALUES: plan.sizes("model")}
+        for metric in self.metrics:
+            self.kept |= metric.kept_for_each_place(plan)
+        self.kept_size = sum(math.prod(sizes.values()) for sizes in self.kept.values())
+
+    def split_kept(self, joined: Floats) -> dict[str, Floats]:
+        """Give views of the kept arrays, which lie end to end along the last axis of one."""
+        arrays, start = {}, 0
+        for name, sizes in self.kept.items():
+            stop = start + math.prod(sizes.values())
+            arrays[name] = joined[..., start:stop].reshape((*joined.shape[:-1], *sizes.values()))
+            start = stop
+        return arrays

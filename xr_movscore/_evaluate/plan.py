@@ -1,10 +1,8 @@
 """`Plan`: all that the tasks of one call know besides their arrays."""
 
-import math
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -22,9 +20,6 @@ from .._config.types import Array, Floats, Integers
 from .._config.windows import Window
 from .._inference.discoveries import run_lengths
 
-if TYPE_CHECKING:
-    from .metric import Metric, Variable
-
 PLACES, MONTHS = "_places", "_months"  # stand for the observations' dimensions
 YEAR, OTHER_YEAR = "scored_year", "other_year"
 HAS_VALUES = "has_values"  # kept for each place: whether each model has any value in its batch
@@ -35,7 +30,6 @@ class Plan:
     """What is compared and how. It is the same for all tiles, and holds no data."""
 
     config: Config
-    metrics: tuple["Metric", ...]
     labels: dict[str, Sequence[Any]]  # along each dimension of the result but the places'
     attrs: dict[str, Any]  # those of the result
 
@@ -58,16 +52,22 @@ class Plan:
     rules: SegmentRules
     months: Months | None  # None if the time axis has no dates
     seasons: Seasons | None
+    scored_seasons: Seasons | None  # the same, but in the years along `YEAR`
     calendar: Calendar | None  # for `rank`
     month_starts: Integers  # the first step of each month along `MONTHS`
     expected: Expected
     is_amount: bool  # then a model's errors are measured by factors
-    features: frozenset[str]  # "dates", "regions" and so on, which a metric or variable may need
+    features: dict[str, bool]  # "dates", "regions" and so on, which a metric or variable may need
 
     @property
     def models(self) -> int:
         """How many models there are."""
         return len(self.labels["model"])
+
+    @property
+    def baseline(self) -> int:
+        """Where the baseline is among the models."""
+        return list(map(str, self.labels["model"])).index(str(self.config.baseline))
 
     @property
     def regions(self) -> int:
@@ -84,37 +84,11 @@ class Plan:
         """The lengths of the runs of years for which each place is tested."""
         return run_lengths(self.year_starts.size)
 
-    @cached_property
-    def variables(self) -> dict[str, tuple["Metric", "Variable"]]:
-        """Each variable of the result, with the metric that gives it."""
-        return {
-            name: (metric, variable)
-            for metric in self.metrics
-            for name, variable in metric.variables.items()
-            if self.features.issuperset(variable.needs)
-        }
-
-    @cached_property
-    def kept(self) -> dict[str, dict[str, int]]:
-        """The dimensions of each array that is kept for every place, with their lengths."""
-        kept = {HAS_VALUES: {"model": self.models}}
-        for metric in self.metrics:
-            kept |= metric.kept_for_each_place(self)
-        return kept
-
-    @property
-    def kept_size(self) -> int:
-        """How many numbers are kept for every place."""
-        return sum(math.prod(sizes.values()) for sizes in self.kept.values())
-
-    def split_kept(self, joined: Floats) -> dict[str, Floats]:
-        """Views of the kept arrays, which lie end to end along the last axis of one."""
-        arrays, start = {}, 0
-        for name, sizes in self.kept.items():
-            stop = start + math.prod(sizes.values())
-            arrays[name] = joined[..., start:stop].reshape((*joined.shape[:-1], *sizes.values()))
-            start = stop
-        return arrays
+    def has(self, *needs: str) -> bool:
+        """Tell whether the call has all these features."""
+        if unknown := sorted(set(needs) - self.features.keys()):
+            raise ValueError(f"Unknown needs {unknown}. Choose from {sorted(self.features)}.")
+        return all(self.features[name] for name in needs)
 
     def sizes(self, *dims: str) -> dict[str, int]:
         """The lengths of some dimensions of the result."""

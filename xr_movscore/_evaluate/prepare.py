@@ -15,6 +15,8 @@ from .._config.settings import (
     OWN_PRODUCT,
     PAIRED_YEARS,
     SEASONS,
+    Calendar,
+    Seasons,
     Transform,
 )
 from .._config.version import __version__
@@ -25,7 +27,7 @@ from .._scores.own_segments import Segments, read_segments
 from .._tiling.tiles import Input
 from .._tiling.variables import model_input
 from .cautions import neighbouring_steps_caution
-from .metric import Metric
+from .metric import Metric, MetricSet
 from .metrics.divergence import PARTS
 from .metrics.faults import FAULT, FAULTS
 from .plan import MONTHS, OTHER_YEAR, YEAR, Plan
@@ -39,12 +41,12 @@ class Comparison:
     arrays: dict[str, Input]  # the inputs of the tasks by name, with the observations first
     coords: dict[Hashable, Any]  # those of the result, but for the places'
     pending_warnings: dict[str, xr.Variable]  # those of reading lazy values, and whether given
-    plan: Plan
+    measured: MetricSet
 
 
-def _features(inputs: Inputs, config: Config) -> frozenset[str]:
+def _features(inputs: Inputs, config: Config) -> dict[str, bool]:
     has_dates = inputs.observed.months is not None
-    holds = {
+    return {
         "dates": has_dates,
         "seasons": has_dates and "season" not in inputs.observed.array.dims,
         "regions": bool(inputs.region_coords),
@@ -56,7 +58,6 @@ def _features(inputs: Inputs, config: Config) -> frozenset[str]:
         "baseline": config.baseline is not None,
         "products": bool(inputs.products),
     }
-    return frozenset(name for name in holds if holds[name])
 
 
 def _labels(inputs: Inputs) -> dict[str, Any]:
@@ -83,8 +84,9 @@ def _labels(inputs: Inputs) -> dict[str, Any]:
     return labels
 
 
-def _coords(inputs: Inputs, plan: Plan) -> dict[Hashable, Any]:
-    used = {dim for _, variable in plan.variables.values() for dim in variable.dims}
+def _coords(inputs: Inputs, measured: MetricSet) -> dict[Hashable, Any]:
+    plan = measured.plan
+    used = {dim for _, variable in measured.variables.values() for dim in variable.dims}
     coords: dict[Hashable, Any] = {
         dim: np.array(each) for dim, each in plan.labels.items() if dim in used
     }
@@ -103,11 +105,23 @@ def _corrections(
     if config.explain:
         kinds = DEBIAS_METHODS[DEBIAS_METHODS.index(done) + 1 :] if done else DEBIAS_METHODS
         changes = [{"kind": kind, "takes_any_factor": True} for kind in kinds]
-    elif config.is_ranking and done:
+    elif done and config.matching.fits_all_years:
         changes = [{"standard_errors": 1}, {"standard_errors": -1}]
     return tuple(
         tuple(replace(model.debias(), **change) for model in aligned) for change in changes
     )
+
+
+def _in_scored_years(
+    seasons: Seasons | None, calendar: Calendar | None, config: Config
+) -> Seasons | None:
+    """Count the years as the result labels them, where a season runs across New Year."""
+    if not (seasons and calendar and config.months) or config.months[0] <= config.months[-1]:
+        return seasons
+    month = np.searchsorted(seasons.month_starts, np.arange(calendar.year.size), "right") - 1
+    in_order = 12 * calendar.year + (month - config.months[0] + 1) % 12
+    starts = np.searchsorted(in_order, np.arange(12 * calendar.shape[1]))
+    return replace(seasons, year=calendar.year, month_starts=starts)
 
 
 def _describe_uncertainty(observed: Observed, config: Config) -> str:
@@ -153,7 +167,7 @@ def _require_rankable(inputs: Inputs, config: Config) -> None:
 
 
 def _method_attrs(inputs: Inputs, config: Config, segments: Segments) -> dict[str, Any]:
-    if config.is_ranking:
+    if config.method == "rank":
         how = "from a jackknife over the table of years; NaN if fewer than five years count"
         return {"movscore_uncertainty": how, "movscore_format": RANKING_FORMAT}
     attrs = {
@@ -191,7 +205,7 @@ def _attrs(inputs: Inputs, config: Config, segments: Segments) -> dict[str, Any]
 def prepare(data: Data, models: object, config: Config, metrics: Sequence[Metric]) -> Comparison:
     """Align the inputs, and plan the work of those `metrics` that apply to them."""
     inputs = align_inputs(data, models, config)
-    if config.is_ranking:
+    if config.method == "rank":
         _require_rankable(inputs, config)
     observed, aligned = inputs.observed, [*inputs.models.values(), *inputs.products.values()]
     steps = observed.time.ticks.size
@@ -202,11 +216,10 @@ def prepare(data: Data, models: object, config: Config, metrics: Sequence[Metric
         )
     given = config.ancillary["segments"]
     segments = read_segments(observed, given, config.segmentation, inputs.uncut)
-    features, labels = _features(inputs, config), _labels(inputs)
+    labels = _labels(inputs)
     month = observed.time.count("month") if MONTHS in labels else np.empty(0)
     plan = Plan(
         config=config.without_data(),
-        metrics=tuple(metric for metric in metrics if features.issuperset(metric.needs)),
         labels=labels,
         attrs=_attrs(inputs, config, segments),
         alignments=tuple(model.alignment for model in aligned),
@@ -214,7 +227,7 @@ def prepare(data: Data, models: object, config: Config, metrics: Sequence[Metric
         outside=tuple(model.outside for model in inputs.models.values()),
         covered=inputs.covered,
         corrections=_corrections(aligned, config),
-        is_bounded=tuple(model.debias().is_bounded for model in aligned if config.is_ranking),
+        is_bounded=tuple(model.debias().is_bounded for model in aligned if inputs.calendar),
         calendar=inputs.calendar,
         place_dims=tuple(observed.places),
         share_in_period=steps / inputs.uncut.time.ticks.size,
@@ -222,10 +235,11 @@ def prepare(data: Data, models: object, config: Config, metrics: Sequence[Metric
         rules=segments.rules,
         months=observed.months,
         seasons=observed.seasons,
+        scored_seasons=_in_scored_years(observed.seasons, inputs.calendar, config),
         month_starts=np.searchsorted(month, labels.get(MONTHS, [])),
         expected=inputs.expected,
         is_amount=inputs.is_amount,
-        features=features,
+        features=_features(inputs, config),
     )
     arrays = {
         "observed": observed.array.variable,
@@ -233,4 +247,7 @@ def prepare(data: Data, models: object, config: Config, metrics: Sequence[Metric
         **{model_input(index): model.values for index, model in enumerate(aligned)},
         **segments.inputs,
     }
-    return Comparison(observed, arrays, _coords(inputs, plan), inputs.pending_warnings, plan)
+    measured = MetricSet(metrics, plan)
+    return Comparison(
+        observed, arrays, _coords(inputs, measured), inputs.pending_warnings, measured
+    )

@@ -15,21 +15,21 @@ from .._tiling.tiles import Tiles
 from .._tiling.variables import usual_arithmetic
 from .batch import PairedBatch, read_rows
 from .finalize import finalize
-from .metric import Metric, Totals
-from .metrics import EVALUATE_METRICS, RANK_METRICS
-from .plan import HAS_VALUES, Plan
+from .metric import Metric, MetricSet, Totals
+from .metrics import METRICS
+from .plan import HAS_VALUES
 from .prepare import prepare
 
 # Many metrics cost much more Python for each batch than one score does.
 _LARGER_BATCHES = 3
 
 
-def _accumulate_batch(batch: PairedBatch, kept: Mapping[str, Floats]) -> Totals:
+def _accumulate_batch(
+    batch: PairedBatch, metrics: Sequence[Metric], kept: Mapping[str, Floats]
+) -> Totals:
     def of_scope(scope: str) -> Totals:
-        metrics = enumerate(batch.plan.metrics)
-        return Totals(
-            {index: each.accumulate(batch, kept) for index, each in metrics if each.scope == scope}
-        )
+        own = {index: each for index, each in enumerate(metrics) if each.scope == scope}
+        return Totals({index: each.accumulate(batch, kept) for index, each in own.items()})
 
     totals = Totals({"read": of_scope("read")})
     if np.isnan(batch.observed).all():
@@ -39,19 +39,19 @@ def _accumulate_batch(batch: PairedBatch, kept: Mapping[str, Floats]) -> Totals:
     return totals + Totals({"observed": of_scope("observed"), "compared": by_empty_models})
 
 
-def summarise(*, plan: Plan, threads: int, **inputs: Any) -> tuple[Floats, Totals]:
+def summarise(*, measured: MetricSet, threads: int, **inputs: Any) -> tuple[Floats, Totals]:
     """What is kept for each place of a tile, and the tile's totals.
 
     The `inputs` are those of a `Comparison`, each shaped (*places, member, time).
     """
-    observed = inputs["observed"]
+    plan, observed = measured.plan, inputs["observed"]
     shape, steps = observed.shape[:-2], observed.shape[-1]
-    kept = np.full((math.prod(shape), plan.kept_size), np.nan)
+    kept = np.full((math.prod(shape), measured.kept_size), np.nan)
 
     def work(rows: Integers) -> Totals:
         own = kept[rows]
         batch = PairedBatch(read_rows(inputs, rows, plan), plan)
-        totals = _accumulate_batch(batch, plan.split_kept(own))
+        totals = _accumulate_batch(batch, measured.metrics, measured.split_kept(own))
         kept[rows] = own
         return totals
 
@@ -59,28 +59,19 @@ def summarise(*, plan: Plan, threads: int, **inputs: Any) -> tuple[Floats, Total
     rows = np.arange(len(kept)) if "segments" in inputs else kernels.rows_with_values(observed)
     members = max(each.shape[-2] for name, each in inputs.items() if name != "regions")
     years = plan.year_starts.size
-    tables = years**2 * (2 + plan.models // 8) if plan.config.is_ranking else 12 * years
+    tables = years**2 * (2 + plan.models // 8) if plan.calendar else 12 * years
     row_size = max(steps * members, tables) // _LARGER_BATCHES
     totals = sum(kernels.map_batches(work, rows, row_size, threads), Totals())
-    return kept.reshape(*shape, plan.kept_size), totals
+    return kept.reshape(*shape, measured.kept_size), totals
 
 
 @recording_warnings()
 @usual_arithmetic()
-def _run(data: Data, models: object, config: Config, metrics: Sequence[Metric]) -> xr.Dataset:
-    comparison = prepare(data, models, config, metrics)
-    plan, tiles = comparison.plan, Tiles(comparison.arrays, comparison.observed.places)
+def compare(data: Data, models: object, config: Config) -> xr.Dataset:
+    """See the accessor's `rank` and `evaluate`."""
+    comparison = prepare(data, models, config, METRICS[config.method])
+    measured, tiles = comparison.measured, Tiles(comparison.arrays, comparison.observed.places)
     kept, totals = tiles.apply_and_sum(
-        summarise, comparison.arrays, {"_kept": plan.kept_size}, plan=plan
+        summarise, comparison.arrays, {"_kept": measured.kept_size}, measured=measured
     )
     return finalize(comparison, kept, totals)
-
-
-def evaluate(data: Data, models: object, config: Config) -> xr.Dataset:
-    """See the accessor's `evaluate`."""
-    return _run(data, models, config, EVALUATE_METRICS)
-
-
-def rank(data: Data, models: object, config: Config) -> xr.Dataset:
-    """See the accessor's `rank`."""
-    return _run(data, models, config, RANK_METRICS)

@@ -10,26 +10,14 @@ import pandas as pd
 import xarray as xr
 
 from .._config.messages import recording_warnings, warn
-from .._config.settings import TABLE_OF_YEARS
-from .._inputs.files import open_result
 from .._results.agreement import Part
 from .._results.combining import combine_parts
 from .._results.damage import require_undamaged
-from .._results.reading import (
-    has_floor,
-    is_ranking,
-    is_scorecard,
-    ranked_by,
-    select_window,
-    warnings_of,
-)
-from .._results.scorecard import build_scorecard, with_overall_results
-from .._results.selections import (
-    along_models_and_windows,
-    among_its_models,
-    require_one_evaluation,
-    selected_dims,
-)
+from .._results.kinds import SCORECARD
+from .._results.reading import warnings_of
+from .._results.scorecard import as_selected, build_scorecard
+from .._results.selections import require_one_evaluation, selected_dims, with_all_dims
+from .._results.view import View, not_whole
 from .._tiling.variables import usual_arithmetic
 from .scorecard_verdict import (
     findings_attr,
@@ -38,51 +26,56 @@ from .scorecard_verdict import (
     judge_scorecard,
     judge_scorecard_model,
 )
-from .table import suspicion
-from .verdict import judge, judge_model
+from .table import as_frame
+from .verdict import Verdict, judge, judge_model
 
 # ---- What users hand to `report`, `table`, `verdict` and `scorecard`.
 
-Result: TypeAlias = xr.Dataset | str | os.PathLike[str]
+Result: TypeAlias = xr.Dataset | xr.DataArray | str | os.PathLike[str]
 
 
-def require_whole(result: object, reader: str) -> xr.Dataset:
-    """The Dataset itself, if it is a result or a scorecard with all of its variables."""
-    if isinstance(result, xr.Dataset):
-        needed = {"ranking", "difference", "overall", "share_best"}
-        if is_ranking(result):
-            needed = {"ranking", "difference", "pair_divergence", "divergence_by_cell", "bias"}
-        elif not is_scorecard(result):
-            needed.add("by_cell")
-        if needed <= set(result.data_vars) and (
-            is_scorecard(result) or "movscore_period" in result.attrs
-        ):
-            return result
-    raise ValueError(
-        f"{reader}() needs the whole Dataset that rank() or evaluate() returns, or a file of it. "
-        "For several of those, see scorecard()."
-    )
+def _opened(path: str | os.PathLike[str]) -> xr.Dataset:
+    from .._inputs.files import open_result  # whose libraries are slow to load
+
+    return open_result(Path(path))
 
 
-def read_result(result: object, reader: str) -> xr.Dataset:
-    """A whole evaluation or scorecard, computed, with ranks among the models that it has."""
+def _whole(result: object, reader: str) -> View:
+    """View a result or a scorecard that has all of its variables."""
+    view = View.of(result, f"{reader}()")
+    if not all(name in view for name in view.kind.needed) or (
+        view.maps and "movscore_period" not in view.attrs
+    ):
+        raise not_whole(f"{reader}()")
+    return view
+
+
+def read_result(result: object, reader: str) -> View:
+    """View a whole result or its file, computed, with ranks among the models that it has."""
     if isinstance(result, str | os.PathLike):
-        with open_result(Path(result)) as stored:
+        with _opened(result) as stored:
             result = stored.load()
-    result = require_whole(result, reader)
-    if not is_scorecard(result):
-        require_one_evaluation(result, result.data_vars)
-    require_undamaged(result := result.compute())
-    return with_overall_results(result) if is_scorecard(result) else among_its_models(result)
+    view = _whole(result, reader)
+    require_one_evaluation(view, view.data.data_vars)
+    view = with_all_dims(view.with_data(view.data.compute()))
+    require_undamaged(view)
+    return as_selected(view)
+
+
+def judged(result: View) -> tuple[Verdict, list[str]]:
+    """Give the verdict on a result of any kind, and the warnings that go with it."""
+    if result.kind is SCORECARD:
+        return judge_scorecard(result), []
+    return judge(result), warnings_of(result)
+
+
+def with_warnings(text: str, warnings: Sequence[str]) -> str:
+    """Add a line for each warning that a verdict does not have as a caution."""
+    others = "\n".join(f"Warning: {each}" for each in warnings if each not in text)
+    return "\n\n".join(filter(None, [text, others]))
 
 
 # ---- The answer in a notebook: the scorecard, the table and the verdict.
-
-_COLUMNS = [
-    *("ranking", "overall", "overall_lower", "overall_upper"),
-    *("divergence", "divergence_lower", "divergence_upper"),
-    *("difference", "difference_lower", "difference_upper", "could_be_best"),
-]
 
 
 @recording_warnings()
@@ -136,7 +129,7 @@ def scorecard(
             f"second}}, not {type(evaluations).__name__ if evaluations else 'nothing'}."
         )
     results = {str(name): read_result(each, "scorecard") for name, each in evaluations.items()}
-    if len(results) < len(evaluations) or any(map(is_scorecard, results.values())):
+    if len(results) < len(evaluations) or any(each.kind is SCORECARD for each in results.values()):
         raise ValueError(
             "scorecard() needs results of rank() or evaluate(), each under a name of its own."
         )
@@ -145,8 +138,8 @@ def scorecard(
     for told in (*incomplete_models(card, names), *fitted_models(card, names)):
         warn(told)
     short = (json.loads(each.attrs.get("movscore_short_names", "{}")) for each in results.values())
-    return card.assign_attrs(
-        movscore_models=card.sizes["model"],
+    return card.stored().assign_attrs(
+        movscore_models=card["model"].size,
         movscore_short_names=json.dumps({n: v for each in short for n, v in each.items()}),
         **findings_attr(results),
     )
@@ -178,22 +171,7 @@ def table(result: Result, *, window: object = None) -> pd.DataFrame:
     chosen = read_result(result, "table")
     if dims := selected_dims(chosen):
         warn(f"The table is that of the whole evaluation, not of this selection along {dims}.")
-    if not is_scorecard(chosen):
-        chosen = select_window(chosen, window)
-    hidden = () if not is_scorecard(chosen) and has_floor(chosen) else ("divergence",)
-    columns = _RANKING_COLUMNS if is_ranking(chosen) else _COLUMNS
-    if is_scorecard(chosen) and chosen.attrs.get("movscore_divergence") == TABLE_OF_YEARS:
-        columns = [name for name in columns if not name.startswith("difference")]
-    shown = [name for name in columns if name in chosen and not name.startswith(hidden)]
-    index = pd.Index(chosen["model"].values.tolist(), name="model")
-    frame = pd.DataFrame({name: chosen[name].values for name in shown}, index)
-    if is_scorecard(chosen):
-        for target in chosen["target"].values.tolist():
-            column = f"target {target}" if target in (*shown, "model", "suspect") else target
-            frame[column] = chosen["relative_divergence"].sel(target=target).values
-    if "suspect" in chosen and (chosen["suspect"] > 0).any():
-        frame["suspect"] = [suspicion(chosen.isel(model=each)) for each in range(len(frame))]
-    return _Unclipped(frame.sort_values(["ranking", ranked_by(chosen)], kind="stable"))
+    return _Unclipped(as_frame(chosen.in_window(window)))
 
 
 @usual_arithmetic()
@@ -222,15 +200,12 @@ def verdict(result: Result, *, model: object = None) -> str:
     True
     """
     whole = read_result(result, "verdict")
-    if is_scorecard(whole):
-        return (
-            judge_scorecard(whole).as_text()
-            if model is None
-            else judge_scorecard_model(whole, model)
-        )
-    text = judge(whole).as_text() if model is None else judge_model(whole, model)
-    others = "\n".join(f"Warning: {each}" for each in warnings_of(whole) if each not in text)
-    return "\n\n".join(filter(None, [text, others]))
+    if model is None:
+        answer, warnings = judged(whole)
+        return with_warnings(answer.as_text(), warnings)
+    if whole.kind is SCORECARD:
+        return judge_scorecard_model(whole, model)
+    return with_warnings(judge_model(whole, model), warnings_of(whole))
 
 
 # ---- The public `combine`: from what users hand over to whole evaluations.
@@ -239,14 +214,14 @@ def verdict(result: Result, *, model: object = None) -> str:
 def _as_part(given: object, number: int) -> Part:
     name = f"part {number}"
     if isinstance(given, str | os.PathLike):
-        name, given = os.fspath(given), open_result(Path(given))
-    if is_scorecard(result := require_whole(given, "combine")):
+        name, given = os.fspath(given), _opened(given)
+    if (result := _whole(given, "combine")).kind is SCORECARD:
         raise ValueError(
             f"combine() joins evaluations, but {name} is a scorecard. Combine the evaluations of "
             "each target, and pass those to scorecard()."
         )
-    require_undamaged(result)
-    return Part(name, along_models_and_windows(result))
+    require_undamaged(result := with_all_dims(result))
+    return Part(name, result)
 
 
 @recording_warnings()
@@ -271,8 +246,8 @@ def combine(evaluations: Iterable[Result]) -> xr.Dataset:
     Dataset
         As from one ``evaluate``, with the models in the given order. Lazy parts are scored now,
         since their fingerprints must be compared. Large stored maps stay in their files, as dask
-        arrays. The attribute ``movscore_left_out`` names what cannot be derived from the parts:
-        ``best_is_clear``, and the trend errors if the parts took those from different steps.
+        arrays. The attribute ``movscore_left_out`` names all that a part holds and the whole
+        lacks: what cannot be derived, such as ``best_is_clear``, and what only some parts hold.
 
     Examples
     --------
@@ -293,12 +268,6 @@ def combine(evaluations: Iterable[Result]) -> xr.Dataset:
     if not parts:
         raise ValueError("combine() needs at least one evaluation.")
     return combine_parts(parts)
-
-
-_RANKING_COLUMNS = [
-    *("ranking", "divergence", "divergence_lower", "divergence_upper", "could_be_best", "bias"),
-    *("change", "change_lower", "change_upper", "within_products"),
-]
 
 
 class _Unclipped(pd.DataFrame):  # type: ignore[misc]

@@ -8,7 +8,10 @@ import xarray as xr
 
 from .._evaluate.metrics.faults import FAULT
 from .._inputs import kind_of_values
-from .._results.reading import has_floor, is_ranking, mean_biases, region_names
+from .._results.reading import (
+    region_names,
+)
+from .._results.view import View
 from .._scores.mistakes import MISTAKES, SUSPICIONS
 from .words import amount, listed, percent
 
@@ -19,7 +22,7 @@ _BEYOND_SHUFFLING = 0.2  # a fault's size, in observed standard deviations
 _BEYOND_THE_MEAN = ("spread", "skew")  # which the squared error does not see
 
 
-def has_threshold(result: xr.Dataset) -> bool:
+def has_threshold(result: View) -> bool:
     """Whether the score sees only values past a threshold."""
     return "movscore_above" in result.attrs or "movscore_below" in result.attrs
 
@@ -29,15 +32,19 @@ def _directions(bias: xr.DataArray) -> tuple[str, str]:
     return words[kind_of_values(bias)]
 
 
-def _bias(model: xr.Dataset) -> float:
-    """The mean bias as it was compared. That of `rank` is from before any `debias`."""
-    bias = mean_biases(model)[0]
-    if bias is None or (is_ranking(model) and "movscore_debias" in model.attrs):
+def _has_other_bias(model: View) -> bool:
+    """Tell whether its bias is from before a `debias`, and so not what was compared."""
+    return model.kind.has_raw_bias and "movscore_debias" in model.attrs
+
+
+def _bias(model: View) -> float:
+    """Give the mean bias as it was compared."""
+    if "bias" not in model or _has_other_bias(model):
         return float(model["fault_size"].sel({FAULT: "mean"}))
-    return float(bias)
+    return float(model["bias"])
 
 
-def _off_by(value: float, model: xr.Dataset) -> str:
+def _off_by(value: float, model: View) -> str:
     low, high = _directions(model["fault_size"])
     return f"{amount(abs(value), model['fault_size'])} too {high if value > 0 else low}"
 
@@ -49,10 +56,9 @@ def _seasons(values: xr.DataArray | None) -> pd.Series:
     return values.to_series().dropna().sort_values(ascending=False)
 
 
-def _cycle_words(size: float, model: xr.Dataset) -> str:
-    biases = _seasons(mean_biases(model)[1])
-    is_before_debias = is_ranking(model) and "movscore_debias" in model.attrs
-    if is_before_debias or not biases.std(ddof=0) > size / 2:
+def _cycle_words(size: float, model: View) -> str:
+    biases = _seasons(model.get("bias_by_season"))
+    if _has_other_bias(model) or not biases.std(ddof=0) > size / 2:
         return (
             f"its seasonal cycle is wrong, by {amount(size, model['fault_size'])} in a typical "
             "month"
@@ -61,8 +67,8 @@ def _cycle_words(size: float, model: xr.Dataset) -> str:
     return f"its seasonal cycle is wrong, being {' and '.join(ends)}"
 
 
-def _spread_words(size: float, model: xr.Dataset) -> str:
-    ratios, ratio = _seasons(model.get("spread_ratio")), float(model["annual_spread_ratio"])
+def _spread_words(size: float, model: View) -> str:
+    ratios, ratio = _seasons(model.get("spread_ratio_by_season")), float(model["spread_ratio"])
     with np.errstate(divide="ignore"):
         error = np.sqrt(2) * size / float(model["observed_spread"])
     if ratios.max() - ratios.min() > abs(error):
@@ -77,7 +83,7 @@ def _spread_words(size: float, model: xr.Dataset) -> str:
     return f"{told}, with {ratio:.2f} times the observed spread"
 
 
-def _fault_words(name: str, size: float, model: xr.Dataset) -> str:
+def _fault_words(name: str, size: float, model: View) -> str:
     direction = "high" if size > 0 else "low"
     match name:
         case "mean":
@@ -102,7 +108,7 @@ def _fault_words(name: str, size: float, model: xr.Dataset) -> str:
             )
 
 
-def clear_faults(model: xr.Dataset) -> dict[str, float]:
+def clear_faults(model: View) -> dict[str, float]:
     """The faults that exceed chance and their sizes, with the largest first."""
     if "fault_size" not in model:
         return {}
@@ -110,26 +116,26 @@ def clear_faults(model: xr.Dataset) -> dict[str, float]:
     return dict(sizes.sort_values(key=abs, ascending=False))
 
 
-def main_fault(model: xr.Dataset) -> str:
+def main_fault(model: View) -> str:
     """The largest clear fault that the score sees, as in "it is 2 K too warm"; or nothing."""
     faults = _seen_faults(model)
     return _fault_words(*next(iter(faults.items())), model) if faults else ""
 
 
-def _seen_faults(model: xr.Dataset) -> dict[str, float]:
+def _seen_faults(model: View) -> dict[str, float]:
     if has_threshold(model):  # they may lie where the score does not look
         return {}
     unseen = ("spells", *(_BEYOND_THE_MEAN if model.attrs.get("movscore_score") == "se" else ()))
     faults = clear_faults(model)
     # Shuffled days carry the run's chance into every year, where it passes for a small fault.
-    is_shuffled = "spells" in faults and model["annual_persistence_error"] < _SHUFFLED
+    is_shuffled = "spells" in faults and model["persistence_error"] < _SHUFFLED
     least = _BEYOND_SHUFFLING * float(model["observed_spread"]) if is_shuffled else 0
     return {
         name: size for name, size in faults.items() if name not in unseen and abs(size) >= least
     }
 
 
-def _faults(model: xr.Dataset) -> Iterator[str]:
+def _faults(model: View) -> Iterator[str]:
     """The largest fault and those that come near it, and those that the score does not see."""
     faults, seen = clear_faults(model), _seen_faults(model)
     largest = abs(next(iter(seen.values()), 0))
@@ -141,20 +147,22 @@ def _faults(model: xr.Dataset) -> Iterator[str]:
         if name in faults:
             yield f"The squared error does not see that {_fault_words(name, faults[name], model)}."
     if "spells" in faults:
-        error = float(model["annual_persistence_error"])
+        error = float(model["persistence_error"])
         told = f"persists too {'much' if error > 0 else 'little'}"
         unseen = "" if "movscore_rolling" in model.attrs else ", which the ranking does not count"
         yield f"Its weather {told} ({error:+.2f} in lag-one correlation){unseen}."
 
 
-def _parts(model: xr.Dataset) -> str:
+def _parts(model: View) -> str:
     """What corrections would gain, if they are for faults that are really there."""
     faults = clear_faults(model)
     shares = (model["divergence_parts"] / model["divergence"]).to_series()
     mean, both = shares["mean"], shares["mean"] + shares["cycle"]
     gains = []
     if mean > _LARGE_PART and faults.keys() & {"mean", "pattern"}:
-        gains.append(("its mean at each place" if model["by_cell"].size > 1 else "its mean", mean))
+        gains.append(
+            ("its mean at each place" if model["divergence_by_cell"].size > 1 else "its mean", mean)
+        )
     if shares["cycle"] > _LARGE_PART and both > _LARGE_PART and "cycle" in faults:
         gains.append(("the mean of each month", both))
     if not gains:
@@ -166,12 +174,12 @@ def _parts(model: xr.Dataset) -> str:
     return f"Of its divergence, {listed(told)}."
 
 
-def exceedances(model: xr.Dataset) -> str:
+def exceedances(model: View) -> str:
     """How often and how far the threshold is passed."""
-    if "observed_frequency" not in model or model["annual_frequency_error"].isnull():
+    if "observed_frequency" not in model or model["frequency_error"].isnull():
         return ""
     observed = float(model["observed_frequency"])
-    own = max(round(observed + float(model["annual_frequency_error"]), 12), 0)
+    own = max(round(observed + float(model["frequency_error"]), 12), 0)
     told = f"It passes the threshold {percent(own)} of the time"
     if observed > 0:
         ratio = amount(own / observed)
@@ -179,7 +187,7 @@ def exceedances(model: xr.Dataset) -> str:
         told += f" ({percent(observed)})"
     else:
         told += ", and the observations never do"
-    error = float(model.get("annual_excess_error", np.nan))
+    error = float(model.get("excess_error", np.nan))
     if model.attrs.get("movscore_score") == "crps" and error == error:
         excess = model["observed_excess"]
         by = amount(float(excess) + error, excess)
@@ -187,7 +195,7 @@ def exceedances(model: xr.Dataset) -> str:
     return told + "."
 
 
-def why_it_loses(model: xr.Dataset, *, differs: bool) -> list[str]:
+def why_it_loses(model: View, *, differs: bool) -> list[str]:
     """`differs` says whether the scores show that there is something to explain."""
     if (flag := float(model.get("suspect", 0))) > 0:
         kind = list(MISTAKES)[int(flag)]
@@ -198,11 +206,13 @@ def why_it_loses(model: xr.Dataset, *, differs: bool) -> list[str]:
     if "fault_size" not in model or model["fault_size"].isnull().all():
         return []
     told = [exceedances(model), *_faults(model)] if has_threshold(model) else list(_faults(model))
-    if differs and has_floor(model) and not told and not has_threshold(model):
+    if differs and model.measure.is_zero_if_true and not told and not has_threshold(model):
         told.append("No single cause stands out from chance.")
-    if differs and has_floor(model) and "divergence_parts" in model:
+    if differs and "divergence_parts" in model:
         told.append(_parts(model))
-    regions = model.get(f"{'divergence' if has_floor(model) else 'difference'}_by_region")
+    regions = model.get("divergence_by_region", model.get("difference_by_region"))
     if differs and regions is not None and regions.count() > 1 and regions.max() > 0:
-        told.append(f"It loses most in {region_names(model)[int(np.nanargmax(regions.values))]}.")
+        told.append(
+            f"It loses most in {region_names(model.data)[int(np.nanargmax(regions.values))]}."
+        )
     return list(filter(None, told))

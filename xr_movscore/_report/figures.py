@@ -4,53 +4,43 @@ import io
 from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
-import xarray as xr
+import numpy as np
 
 from .._config.messages import warn
-from .._evaluate.metrics.diagnostics import DIAGNOSTICS
 from .._results.reading import (
-    has_floor,
     has_places,
     is_annual,
-    is_ranking,
-    is_scorecard,
-    leading_window,
-    select_window,
-    windows_in,
 )
+from .._results.view import View
 
-# For each window: the function of `plot`, and what the figure shows.
-_FOR_EACH_WINDOW = {
-    "ranking": "The models from best to worst, with their intervals.",
-    "divergence_parts": "What correcting the mean or each month would remove, and the rest.",
-    "portrait": "Where and in which season each model loses. Darker is worse.",
-    "annual_cycle": "The mean score of each calendar month.",
-    "by_month": "The score over time.",
-    "maps": "Each model's mean score at each place.",
-    "best_model": "The model with the lowest score at each place.",
+# For each kind of result: the functions of `plot` in their order, and what each figure shows.
+# The maps of single statistics follow, as their records have them.
+_FIGURES = {
+    "ranking": {
+        "ranking": "The models from best to worst, with their intervals. A perfect model is at 0.",
+        "change": "Where each model is better or worse than the baseline.",
+        "products": "Each model against each product. Within the shaded band, a model is no "
+        "further from a product than two products are from each other.",
+        "portrait": "In which season and region each model loses. Darker is worse.",
+        "maps": "Each model's divergence at each place.",
+        "best_model": "The model with the lowest divergence at each place. That may be chance.",
+        "taylor": "The maps of time means in a Taylor diagram. Nearer to the star is better.",
+    },
+    "evaluation": {
+        "ranking": "The models from best to worst, with their intervals.",
+        "divergence_parts": "What correcting the mean or each month would remove, and the rest.",
+        "portrait": "Where and in which season each model loses. Darker is worse.",
+        "annual_cycle": "The {mean_words} of each calendar month.",
+        "by_month": "The {words} over time.",
+        "maps": "Each model's {mean_words} at each place.",
+        "best_model": "The model with the lowest {words} at each place.",
+    },
+    "scorecard": {
+        "portrait": "Each model's relative divergence for each target. Darker is worse.",
+        "ranking": "The models from best to worst overall, with their intervals.",
+    },
 }
-_FOR_ALL = {
-    "diagnostics": "Why the models lose. A perfect one has a spread ratio of 1, and else 0.",
-    **{name: record.reading for name, record in DIAGNOSTICS.items()},
-    "trend_error": "The absolute error of the linear trend in annual means.",
-}
-
-
-_FOR_RANKINGS = {
-    "ranking": "The models from best to worst, with their intervals. A perfect model is at 0.",
-    "change": "Where each model is better or worse than the baseline.",
-    "products": "Each model against each product. Within the shaded band, a model is no further "
-    "from a product than two products are from each other.",
-    "portrait": "In which season and region each model loses. Darker is worse.",
-    "maps": "Each model's divergence at each place.",
-    "best_model": "The model with the lowest divergence at each place. That may be chance.",
-    "taylor": "The maps of time means in a Taylor diagram. Nearer to the star is better.",
-    "bias": "The mean of each model, minus that of the observations.",
-}
-_FOR_SCORECARDS = {
-    "portrait": "Each model's relative divergence for each target. Darker is worse.",
-    "ranking": "The models from best to worst overall, with their intervals.",
-}
+_DIAGNOSTICS = "Why the models lose. A perfect one has a spread ratio of 1, and else 0."
 
 
 class Picture(NamedTuple):
@@ -73,54 +63,48 @@ class _Job(NamedTuple):
     window: str | None = None
 
 
-def _of_ranking(result: xr.Dataset) -> Iterator[_Job]:
-    has_seasons = result["divergence_by_season"].notnull().any("model").sum() > 1
+def _has_something_to_show(function: str, chosen: View) -> bool:
+    """Tell whether a function of `plot` can draw a result in one kind of window."""
+    dims, has_others = chosen.data.dims, chosen["model"].size > 1
+    by_month = chosen.get("moving_score_by_month")
+    by_season = chosen.get(f"{chosen.measure.variable}_by_season")
+    has_seasons = by_season is not None and by_season.notnull().any("model").sum() > 1
     is_possible = {
-        "change": "change" in result and result.sizes["model"] > 1,
-        "products": "product" in result.dims,
-        "portrait": has_seasons or "region" in result.dims,
-        "best_model": result.sizes["model"] > 1,
-        "taylor": result["pattern_correlation"].notnull().any(),
+        "change": "change" in chosen and has_others,
+        "products": "product" in dims,
+        "portrait": has_seasons or "region" in dims or "target" in dims,
+        "best_model": has_others or "best_model" in chosen,
+        "taylor": np.isfinite(chosen.get("pattern_correlation", np.nan)).any(),
+        "annual_cycle": by_month is not None and not is_annual(by_month),
+        "by_month": by_month is not None,
+        "divergence_parts": "divergence_parts" in chosen,
     }
-    for name, caption in _FOR_RANKINGS.items():
-        if name == "bias":
-            yield _Job(name, caption, "maps", {"variable": "bias_by_cell"})
-        elif is_possible.get(name, True):
-            yield _Job(name, caption, name, {})
+    return bool(is_possible.get(function, True))
 
 
-def _of_evaluation(result: xr.Dataset) -> Iterator[_Job]:
-    has_seasons = "by_month" in result and not is_annual(result["by_month"])
-    for window in windows_in(result):
-        is_seasonal = has_floor(select_window(result, window))
-        is_possible = {
-            "portrait": "region" in result.dims or (has_seasons and "by_season" in result),
-            "annual_cycle": has_seasons,
-            "by_month": "by_month" in result,
-            "divergence_parts": is_seasonal and "part" in result.dims,
-        }
-        for name, caption in _FOR_EACH_WINDOW.items():
-            options = {"window": window}
-            if is_seasonal:
-                caption = caption.replace("mean score", "divergence").replace("score", "divergence")
-                options |= {"variable": "divergence_by_cell"} if name == "maps" else {}
-            if is_possible.get(name, True):
-                yield _Job(f"{name}_{window}", caption, name, options, window)
-    for name, caption in _FOR_ALL.items():
-        if name == "diagnostics" and "bias" in result:
-            yield _Job(name, caption, name, {"window": leading_window(result)})
-        elif f"{name}_by_cell" in result:
-            yield _Job(name, caption, "maps", {"variable": f"{name}_by_cell"})
-
-
-def _jobs(result: xr.Dataset) -> Iterable[_Job]:
-    if is_scorecard(result):
-        return [_Job(name, caption, name, {}) for name, caption in _FOR_SCORECARDS.items()]
-    return _of_ranking(result) if is_ranking(result) else _of_evaluation(result)
+def _jobs(result: View) -> Iterator[_Job]:
+    has_window_dim = "window" in result.data.dims
+    for chosen in result.each_window():
+        window = chosen.windows[0] if has_window_dim else None
+        for function, caption in _FIGURES[result.kind.name].items():
+            options = {"window": window} if window else {}
+            if function == "maps":
+                options["variable"] = chosen.stored_name(f"{chosen.measure.variable}_by_cell")
+            if _has_something_to_show(function, chosen):
+                name = f"{function}_{window}" if window else function
+                yield _Job(
+                    name, caption.format(**chosen.measure._asdict()), function, options, window
+                )
+    if has_window_dim and "bias_by_season" in result:
+        options = {"window": result.in_window().windows[0]}
+        yield _Job("diagnostics", _DIAGNOSTICS, "diagnostics", options)
+    for name in result.maps:
+        if (drawn := result.variables[name].map) and drawn.caption:
+            yield _Job(name.removesuffix("_by_cell"), drawn.caption, "maps", {"variable": name})
 
 
 def draw_all(
-    result: xr.Dataset, formats: Iterable[str] = (), *, every_map: bool = False
+    result: View, formats: Iterable[str] = (), *, every_map: bool = False
 ) -> list[Picture]:
     """The figures, or none with a warning if matplotlib is not installed.
 
@@ -133,14 +117,14 @@ def draw_all(
         return []
     from .. import plot
 
-    pictures, users = [], set(plt.get_fignums())
+    pictures, users, stored = [], set(plt.get_fignums()), result.stored()
     for name, caption, function, options, window in _jobs(result):
         is_map = function in ("maps", "best_model", "change")
         if is_map and not (every_map or has_places(result)):
             continue
         try:
             with plt.ioff(), plt.rc_context({"figure.max_open_warning": 0}):
-                figure, files = getattr(plot, function)(result, **options).figure, {}
+                figure, files = getattr(plot, function)(stored, **options).figure, {}
                 for kind in {"png", *formats}:
                     figure.savefig(
                         file := io.BytesIO(), format=kind, dpi=130 if kind == "png" else 300

@@ -7,37 +7,24 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any
 
-import xarray as xr
+import jinja2
 
 from .._config.messages import recorded_warnings, recording_warnings
 from .._config.version import __version__
 from .._evaluate.cautions import neighbouring_steps_caution
 from .._results.formats import has_old_divergence
 from .._results.reading import (
-    has_floor,
     has_places,
-    is_ranking,
-    is_scorecard,
-    leading_window,
-    select_window,
     short_model_names,
     warnings_of,
-    window_title,
-    windows_in,
 )
+from .._results.view import View
 from .._scores.attributes import score_name
 from .._tiling.variables import usual_arithmetic
-from .answers import read_result
+from .answers import Result, read_result
 from .figures import Picture, draw_all
 from .scorecard_verdict import judge_scorecard, stored_findings
-from .table import (
-    adjustments,
-    change_table,
-    means_table,
-    products_table,
-    ranking_table,
-    scorecard_table,
-)
+from .table import adjustments, change_table, means_table, products_table, ranking_table
 from .verdict import judge
 
 _PACKAGES = ("xarray", "numpy", "numba", "dask")
@@ -54,60 +41,65 @@ def _with_lead(pictures: Sequence[Picture], *names: str) -> tuple[Picture | None
     return lead, [picture for picture in pictures if picture is not lead]
 
 
-def _of_any_result(result: xr.Dataset) -> dict[str, Any]:
+def _of_any_result(result: View) -> dict[str, Any]:
     return {
         "variable": result.attrs.get("movscore_variable"),
         "period": result.attrs["movscore_period"],
         "score": score_name(result.attrs),
         "verdict": judge(result),
-        "held": set(result.data_vars),
+        "held": set(result.data.data_vars),
         "advised_gap": int(result.get("advised_gap", 0)),
         "warnings": warnings_of(result),
         "adjustments": adjustments(result),
     }
 
 
-def _of_ranking(result: xr.Dataset, pictures: Sequence[Picture]) -> dict[str, Any]:
+def _of_ranking(result: View, pictures: Sequence[Picture]) -> dict[str, Any]:
     shown = [picture for picture in pictures if has_places(result) or not picture.is_map]
     lead, others = _with_lead(shown, "change", "ranking")
     return _of_any_result(result) | {
         "lead": lead,
         "pictures": {picture.name: picture for picture in others},
         "has_places": has_places(result),
+        "statistics": [
+            each.name
+            for each in others
+            if f"{each.name}_by_cell" in result.maps and each.name != "change"
+        ],
         "table": ranking_table(result),
         "changes": "change" in result and change_table(result),
-        "products": "product" in result.dims and products_table(result),
+        "products": "product" in result.data.dims and products_table(result),
         "means": means_table(result),
     }
 
 
-def _of_evaluation(result: xr.Dataset, pictures: Sequence[Picture]) -> dict[str, Any]:
-    leading = leading_window(result)
-    windows = sorted(windows_in(result), key=lambda window: window != leading)
+def _of_evaluation(result: View, pictures: Sequence[Picture]) -> dict[str, Any]:
+    leading = result.in_window().windows
+    windows = sorted(result.each_window(), key=lambda chosen: chosen.windows != leading)
     shown = [picture for picture in pictures if has_places(result) or not picture.is_map]
-    lead, others = _with_lead(shown, f"ranking_{leading}")
+    lead, others = _with_lead(shown, f"ranking_{leading[0]}")
     return _of_any_result(result) | {
         "lead": lead,
-        "has_old_divergence": has_old_divergence(result),
+        "has_old_divergence": has_old_divergence(result.attrs),
         "windows": [
             {
-                "title": window_title(window),
-                "table": ranking_table(select_window(result, window)),
-                "pictures": [picture for picture in others if picture.window == window],
-                "is_seasonal": has_floor(select_window(result, window)),
+                "title": chosen.window and chosen.window.title,
+                "table": ranking_table(chosen),
+                "pictures": [picture for picture in others if picture.window in chosen.windows],
+                "is_seasonal": "floor" in chosen,
             }
-            for window in windows
+            for chosen in windows
         ],
         "pictures": [picture for picture in others if picture.window is None],
         "caution": neighbouring_steps_caution(),
     }
 
 
-def _of_scorecard(card: xr.Dataset, pictures: Sequence[Picture]) -> dict[str, Any]:
+def _of_scorecard(card: View, pictures: Sequence[Picture]) -> dict[str, Any]:
     targets, (lead, others) = stored_findings(card), _with_lead(pictures, "ranking")
     return {
         "verdict": judge_scorecard(card),
-        "table": scorecard_table(card),
+        "table": ranking_table(card),
         "lead": lead,
         "pictures": others,
         "targets": targets,
@@ -117,10 +109,8 @@ def _of_scorecard(card: xr.Dataset, pictures: Sequence[Picture]) -> dict[str, An
     }
 
 
-def render(result: xr.Dataset, pictures: Sequence[Picture]) -> str:
-    """The page for a computed evaluation or scorecard, and its figures."""
-    import jinja2
-
+def templates() -> jinja2.Environment:
+    """Load the templates, which escape all that they are given."""
     pages = jinja2.Environment(
         loader=jinja2.PackageLoader(__package__, "templates"),
         autoescape=True,
@@ -129,11 +119,13 @@ def render(result: xr.Dataset, pictures: Sequence[Picture]) -> str:
         lstrip_blocks=True,
     )
     pages.filters["base64"] = lambda raw: base64.b64encode(raw).decode()
-    kind = (
-        "scorecard" if is_scorecard(result) else "ranking" if is_ranking(result) else "evaluation"
-    )
+    return pages
+
+
+def render(result: View, pictures: Sequence[Picture]) -> str:
+    """Make the page for a computed result and its figures."""
     readers = {"scorecard": _of_scorecard, "ranking": _of_ranking, "evaluation": _of_evaluation}
-    content = readers[kind](result, pictures)
+    content = readers[result.kind.name](result, pictures)
     content["warnings"] = list(dict.fromkeys([*content["warnings"], *recorded_warnings()]))
     names = zip(short_model_names(result), map(str, result["model"].values), strict=True)
     settings = {
@@ -141,21 +133,27 @@ def render(result: xr.Dataset, pictures: Sequence[Picture]) -> str:
         for name, value in sorted(result.attrs.items())
         if name.startswith("movscore_")
     }
-    return pages.get_template(f"{kind}.html.jinja").render(
-        **content,
-        short_names=[(short, full) for short, full in names if short != full],
-        settings={n.replace("_", " "): v for n, v in settings.items() if n not in _SHOWN_ELSEWHERE},
-        computed_with=result.attrs.get("movscore_version", "0.1.0"),
-        versions={
-            "xr_movscore": __version__,
-            **{name: metadata.version(name) for name in _PACKAGES},
-        },
+    return (
+        templates()
+        .get_template(f"{result.kind.name}.html.jinja")
+        .render(
+            **content,
+            short_names=[(short, full) for short, full in names if short != full],
+            settings={
+                n.replace("_", " "): v for n, v in settings.items() if n not in _SHOWN_ELSEWHERE
+            },
+            computed_with=result.attrs.get("movscore_version", "0.1.0"),
+            versions={
+                "xr_movscore": __version__,
+                **{name: metadata.version(name) for name in _PACKAGES},
+            },
+        )
     )
 
 
 @recording_warnings()
 @usual_arithmetic()
-def report(result: xr.Dataset | str | os.PathLike[str], path: str | os.PathLike[str]) -> Path:
+def report(result: Result, path: str | os.PathLike[str]) -> Path:
     """Write a result or a scorecard as one HTML page, which works offline and prints well.
 
     The page opens with the short verdict and a picture of the ranking. Then come the tables, the

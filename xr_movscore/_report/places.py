@@ -3,10 +3,12 @@
 from collections.abc import Iterator, Sequence
 
 import numpy as np
-import xarray as xr
 
 from .._config.types import Floats
-from .._results.reading import has_intervals, map_ranked_by
+from .._results.reading import (
+    has_intervals,
+)
+from .._results.view import View
 
 _FEW = 0.1  # a share of the places
 
@@ -18,13 +20,17 @@ def _few_places_decide(lead: Floats) -> int:
     return few if (lead < 0).mean() > 0.5 and others.sum() < 0 else 0
 
 
-def about_places(chosen: xr.Dataset, names: Sequence[str]) -> Iterator[str]:
+def about_places(chosen: View, names: Sequence[str]) -> Iterator[str]:
     """For an evaluation of one kind of window."""
     ranked = chosen.isel(model=chosen["ranking"].notnull().values)
-    if ranked.sizes["model"] < 2:
+    if ranked["model"].size < 2:
         return
     names = [name for name, rank in zip(names, chosen["ranking"].values, strict=True) if rank > 0]
-    maps = ranked[map_ranked_by(ranked)].transpose("model", ...).values.reshape(len(names), -1)
+    maps = (
+        ranked[f"{ranked.measure.variable}_by_cell"]
+        .transpose("model", ...)
+        .values.reshape(len(names), -1)
+    )
     maps = maps[:, ~np.isnan(maps).any(axis=0)]
     if (places := maps.shape[1]) < 2:
         return

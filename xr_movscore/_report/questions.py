@@ -3,17 +3,21 @@
 from collections.abc import Iterator, Sequence
 
 import numpy as np
-import xarray as xr
 
 from .._config.settings import OWN_PRODUCT
-from .._results.reading import from_best_to_worst
-from .._results.selections import is_ranked
+from .._results.reading import (
+    against_baseline,
+    from_best_to_worst,
+    is_ranked,
+)
+from .._results.view import View
 from .words import amount_with_interval, listed, named_or_counted
 
 
-def _change_of(model: xr.Dataset, name: str, baseline: str) -> str:
+def _change_of(model: View, name: str, baseline: str) -> str:
     value, lower, upper = (float(model[f"change{end}"]) for end in ("", "_lower", "_upper"))
-    how = "is better than" if upper < 0 else "is worse than" if lower > 0 else "cannot be told from"
+    side = against_baseline(model).item()
+    how = "cannot be told from" if side == "-" else f"is {side} than"
     size = amount_with_interval(value, lower, upper, model["change"])
     told = f"{name} {how} the baseline {baseline}: its divergence changes by {size}."
     places = int(model["change_by_cell"].count())
@@ -28,7 +32,7 @@ def _change_of(model: xr.Dataset, name: str, baseline: str) -> str:
     )
 
 
-def change_from_baseline(result: xr.Dataset, names: Sequence[str], only: int | None = None) -> str:
+def change_from_baseline(result: View, names: Sequence[str], only: int | None = None) -> str:
     """Whether the models, or only one, improve on the baseline; empty without a baseline."""
     if "change" not in result:
         return ""
@@ -44,8 +48,9 @@ def change_from_baseline(result: xr.Dataset, names: Sequence[str], only: int | N
         return " ".join(
             _change_of(result.isel(model=each), names[each], baseline) for each in others
         )
-    better = [names[each] for each in others if result["change_upper"][each] < 0]
-    worse = sum(bool(result["change_lower"][each] > 0) for each in others)
+    sides = against_baseline(result)
+    better = [names[each] for each in others if sides[each] == "better"]
+    worse = int((sides[others] == "worse").sum())
     which = f" ({listed(better)})" if 0 < len(better) <= 5 else ""
     return (
         f"Of the {len(others)} other models, {len(better)} improve{'s' * (len(better) == 1)} on "
@@ -55,7 +60,7 @@ def change_from_baseline(result: xr.Dataset, names: Sequence[str], only: int | N
     )
 
 
-def dependence_on_product(result: xr.Dataset, names: Sequence[str]) -> str:
+def dependence_on_product(result: View, names: Sequence[str]) -> str:
     """The choice depends on the product if one's leader is ruled out against another."""
     ranks, could = (
         result[f"{name}_by_product"].transpose("model", "product").values
@@ -84,7 +89,7 @@ def dependence_on_product(result: xr.Dataset, names: Sequence[str]) -> str:
     return f"The choice depends on the product: {told}."
 
 
-def within_products(result: xr.Dataset, names: Sequence[str]) -> Iterator[str]:
+def within_products(result: View, names: Sequence[str]) -> Iterator[str]:
     """Which models are no further from a product than the products are from each other."""
     if "within_products" not in result:
         return

@@ -5,19 +5,17 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
-import xarray as xr
 
 from .._evaluate.cautions import fitted_warning
 from .._results.formats import OLD_DIVERGENCE_CAUTION, has_old_divergence
 from .._results.reading import (
     index_of_model,
-    lacks_gap,
-    select_window,
+    is_ranked,
     short_model_names,
     warnings_of,
 )
 from .._results.scorecard import of_one_target, overall_uncertainty
-from .._results.selections import is_ranked
+from .._results.view import View
 from .._scores.mistakes import SUSPICIONS
 from .table import Table, ranking_table
 from .verdict import (
@@ -32,23 +30,23 @@ from .verdict import (
 from .words import amount_with_interval, listed, named_or_counted
 
 
-def findings_attr(evaluations: Mapping[str, xr.Dataset]) -> dict[str, str]:
+def findings_attr(evaluations: Mapping[str, View]) -> dict[str, str]:
     """What a scorecard keeps of each evaluation, for its report."""
     findings = {}
     for name, result in evaluations.items():
         findings[name] = {
             "verdict": judge(result),
-            "table": ranking_table(select_window(result)),
+            "table": ranking_table(result.in_window()),
             "warnings": warnings_of(result),
-            "lacks_gap": lacks_gap(select_window(result)),
+            "lacks_gap": bool(result.in_window().gap_caution),
         }
     return {"movscore_findings": json.dumps(findings)}
 
 
-def stored_findings(card: xr.Dataset) -> dict[str, dict[str, Any]]:
+def stored_findings(card: View) -> dict[str, dict[str, Any]]:
     """Each target's findings. Those that compare models hold only if none has been left out."""
     stored = json.loads(card.attrs.get("movscore_findings", "{}"))
-    is_whole = card.sizes["model"] == card.attrs.get("movscore_models")
+    is_whole = card["model"].size == card.attrs.get("movscore_models")
     return {
         target: own
         | {
@@ -60,7 +58,7 @@ def stored_findings(card: xr.Dataset) -> dict[str, dict[str, Any]]:
     }
 
 
-def incomplete_models(card: xr.Dataset, names: Sequence[str]) -> Iterator[str]:
+def incomplete_models(card: View, names: Sequence[str]) -> Iterator[str]:
     """Which models have no overall rank, and what they lack."""
     lacking = (card["relative_divergence"].isnull() & (card["weight"] > 0)).values
     groups: dict[str, list[str]] = {}
@@ -72,17 +70,17 @@ def incomplete_models(card: xr.Dataset, names: Sequence[str]) -> Iterator[str]:
         yield f"{listed(own)} {verb} no overall rank, for lack of {targets}."
 
 
-def fitted_models(card: xr.Dataset, names: Sequence[str]) -> Iterator[str]:
+def fitted_models(card: View, names: Sequence[str]) -> Iterator[str]:
     """The warning of models whose divergence is clearly below 0 for any target."""
     targets = (overall_uncertainty(of_one_target(card, each)) for each in card["target"].values)
     is_fitted = np.any([sure.are_clearly_below_zero() for sure in targets], axis=0)
-    if not has_old_divergence(card) and (
+    if not has_old_divergence(card.attrs) and (
         told := fitted_warning(names, is_fitted & is_ranked(card))
     ):
         yield told
 
 
-def what_decides(card: xr.Dataset) -> Iterator[str]:
+def what_decides(card: View) -> Iterator[str]:
     """Each target's share in the variance of the overall results, so that none decides unseen."""
     shares = card["share_of_variance"].to_series()[card["weight"].values > 0].dropna()
     if len(shares) < 2:
@@ -94,8 +92,8 @@ def what_decides(card: xr.Dataset) -> Iterator[str]:
         yield f"So {shares.index[0]} dominates; give it less weight if that is not meant."
 
 
-def _cautions(card: xr.Dataset, names: Sequence[str]) -> Iterator[str]:
-    if has_old_divergence(card):
+def _cautions(card: View, names: Sequence[str]) -> Iterator[str]:
+    if has_old_divergence(card.attrs):
         yield OLD_DIVERGENCE_CAUTION
     yield from incomplete_models(card, names)
     yield from fitted_models(card, names)
@@ -112,9 +110,7 @@ def _cautions(card: xr.Dataset, names: Sequence[str]) -> Iterator[str]:
         )
 
 
-def _notes(
-    card: xr.Dataset, names: Sequence[str], alone: Mapping[str, xr.Dataset]
-) -> Iterator[str]:
+def _notes(card: View, names: Sequence[str], alone: Mapping[str, View]) -> Iterator[str]:
     weights, how = card["weight"].values, "equal weights"
     if np.ptp(weights):
         how = f"the weights {listed([f'{each:g}' for each in weights])}"
@@ -127,7 +123,7 @@ def _notes(
             yield f"For {target}: {told}"
 
 
-def _about(index: int, card: xr.Dataset, alone: Mapping[str, xr.Dataset]) -> str:
+def _about(index: int, card: View, alone: Mapping[str, View]) -> str:
     """A model's overall result, and the targets in which it does worst."""
     value, lower, upper = (float(card[f"overall{end}"][index]) for end in ("", "_lower", "_upper"))
     told = f"has a relative divergence of {amount_with_interval(value, lower, upper)}."
@@ -142,18 +138,18 @@ def _about(index: int, card: xr.Dataset, alone: Mapping[str, xr.Dataset]) -> str
     if poor:
         which = named_or_counted(poor, "targets", 4)
         return f"{told} It is in the worse half of the models for {which}."
-    if len(alone) < 2:
+    if len(alone) < 2 or not shares:  # a reference has no ranks
         return told
     if all(own["ranking"][index] == 1 for own in alone.values()):
         return f"{told} It comes first for every target."
     return f"{told} It does worst for {described[max(shares, key=shares.__getitem__)]}."
 
 
-def _each_alone(card: xr.Dataset) -> dict[str, xr.Dataset]:
+def _each_alone(card: View) -> dict[str, View]:
     return {str(target): of_one_target(card, target) for target in card["target"].values}
 
 
-def judge_scorecard_model(card: xr.Dataset, model: object) -> str:
+def judge_scorecard_model(card: View, model: object) -> str:
     """One model's overall result, and where it does worst."""
     index, names = index_of_model(card, model), short_model_names(card)
     told = standing_of(card, index, names[index])
@@ -162,14 +158,14 @@ def judge_scorecard_model(card: xr.Dataset, model: object) -> str:
     return Verdict(told, [], [], list(_cautions(card, names))).as_text()
 
 
-def judge_scorecard(card: xr.Dataset) -> Verdict:
+def judge_scorecard(card: View) -> Verdict:
     """Which models could be best overall, and where each of them does worst."""
     names, alone = short_model_names(card), _each_alone(card)
     order = np.argsort(card["ranking"].values, kind="stable")
     models = [
         (names[each], [_about(each, card, alone)]) for each in order if card["could_be_best"][each]
     ]
-    headline = which_is_best(card, names, "the lowest relative divergence")
+    headline = which_is_best(card, names)
     if card["overall"].isnull().all():
         headline = "No model has all targets, so there is no overall ranking."
     needed = [*far_off_but_kept(card, names), *what_decides(card)]

@@ -2,47 +2,50 @@
 
 import csv
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
+from .._config.settings import TABLE_OF_YEARS
+from .._evaluate.variables import Column
 from .._results.reading import (
-    each_window,
+    against_baseline,
     from_best_to_worst,
-    has_floor,
     has_intervals,
-    is_ranking,
-    is_scorecard,
-    lacks_gap,
     pretty_units,
-    ranked_by,
     scope_title,
 )
+from .._results.view import View
 from .._scores.attributes import score_name
 from .._scores.mistakes import MISTAKES, SUSPICIONS
 
-_STATISTICS = [
-    "overall",
-    "difference",
-    "difference_lower",
-    "difference_upper",
-    "share_best",
-    "trend_error",
-]
+
+def _with_ends(*names: str) -> list[str]:
+    return [f"{name}{end}" for name in names for end in ("", "_lower", "_upper")]
 
 
-_DIVERGENCES = ["divergence", "divergence_lower", "divergence_upper", "floor"]
+# The numbers that the releases have in ranking.csv. Scripts may read them by their position, so
+# all later columns come after the last of these.
+_RELEASED_CSV = {
+    "rank": [
+        *_with_ends("divergence", "difference", "change"),
+        *("floor", "model_mean", "observed_mean", "bias", "rmse"),
+        *("pattern_correlation", "pattern_std_ratio"),
+    ],
+    "evaluate": [
+        *(*_with_ends("divergence"), "floor", "moving_score", *_with_ends("difference")),
+        *("share_best", "trend_error"),
+    ],
+}
 
 
-def suspicion(model: xr.Dataset, words: Iterable[str] = MISTAKES) -> str:
-    """What looks like a mistake in a model's values; in a scorecard, with the targets."""
-    flags, targets = (
-        np.ravel(model.get("suspect", 0)),
-        np.ravel(model["target"] if is_scorecard(model) else ""),
-    )
+def suspicion(model: View, words: Iterable[str] = MISTAKES) -> str:
+    """Say what looks like a mistake in a model's values; in a scorecard, with the targets."""
+    flags, targets = np.ravel(model.get("suspect", 0)), np.ravel(model.get("target", ""))
     found = []
     for flag, target in zip(flags, targets, strict=True):
         if flag > 0:
@@ -51,57 +54,42 @@ def suspicion(model: xr.Dataset, words: Iterable[str] = MISTAKES) -> str:
     return ", ".join(found)
 
 
-def _could_be_best(model: xr.Dataset) -> str:
-    """As a table shows it."""
-    if (
-        model["difference_upper"].isnull()
-        or model["ranking"].isnull()
-        or "could_be_best" not in model
-    ):
-        return "-"
-    return "yes" if model["could_be_best"] else "no"
-
-
-def _ranked(chosen: xr.Dataset) -> list[xr.Dataset]:
+def _ranked(chosen: View) -> list[View]:
     return [chosen.isel(model=index) for index in from_best_to_worst(chosen)]
 
 
-_OF_RANKING = [
-    *(
-        f"{name}{end}"
-        for name in ("divergence", "difference", "change")
-        for end in ("", "_lower", "_upper")
-    ),
-    *(
-        "floor",
-        "model_mean",
-        "observed_mean",
-        "bias",
-        "rmse",
-        "pattern_correlation",
-        "pattern_std_ratio",
-    ),
-]
+def _in_order(columns: Mapping[str, Column], *first: str) -> dict[str, Column]:
+    return {name: columns[name] for name in first if name in columns} | dict(columns)
 
 
-def _rows(chosen: xr.Dataset) -> list[dict[str, Any]]:
-    """The models from best to worst. What is unknown is NaN."""
-    if is_ranking(chosen):
-        window, names = {}, [name for name in _OF_RANKING if name in chosen]
-    else:
-        window = {"window": chosen["window"].item()}
-        names = [*_DIVERGENCES, *_STATISTICS] if "divergence" in chosen else _STATISTICS
-    return [
-        {
-            **window,
-            "rank": float(model["ranking"]),
-            "model": str(model["model"].item()),
-            "suspect": suspicion(model),
-            "could_be_best": float(model.get("could_be_best", math.nan)),
-            **{name: float(model.get(name, math.nan)) for name in names},
-        }
-        for model in _ranked(chosen)
-    ]
+def _variables_of(columns: Mapping[str, Column]) -> list[str]:
+    """List the variables that some columns show, with the ends of their intervals."""
+    shown = (_with_ends(name) if own.has_interval else [name] for name, own in columns.items())
+    return [name for names in shown for name in names]
+
+
+def as_frame(chosen: View) -> pd.DataFrame:
+    """Give the ranking in one kind of window, with the variables under their stored names."""
+    first = "ranking", "moving_score", chosen.measure.variable, "difference", "could_be_best"
+    columns = _in_order(chosen.columns("frame"), *first)
+    if chosen.attrs.get("movscore_divergence") == TABLE_OF_YEARS:  # as `rank` itself shows none
+        columns.pop("difference", None)
+    shown = {chosen.stored_name(name): chosen[name].values for name in _variables_of(columns)}
+    frame = pd.DataFrame(shown, pd.Index(chosen["model"].values.tolist(), name="model"))
+    for target, values in _by_target(chosen).items():
+        frame[f"target {target}" if target in (*shown, "model", "suspect") else target] = values
+    if "suspect" in chosen and (chosen["suspect"] > 0).any():
+        frame["suspect"] = [suspicion(chosen.isel(model=each)) for each in range(len(frame))]
+    order = ["ranking", chosen.stored_name(chosen.measure.variable)]
+    return frame.sort_values(order, kind="stable")
+
+
+def _by_target(chosen: View) -> dict[Any, Any]:
+    """Give a scorecard's relative divergences for each target; nothing for another result."""
+    if "relative_divergence" not in chosen:
+        return {}
+    values = chosen["relative_divergence"].transpose("target", ...).values
+    return dict(zip(chosen["target"].values.tolist(), values, strict=True))
 
 
 def _as_text(name: str) -> str:
@@ -109,19 +97,31 @@ def _as_text(name: str) -> str:
     return f"'{name}" if name.lstrip(" ").startswith(("=", "+", "-", "@", "\t", "\r")) else name
 
 
-def write_csv(result: xr.Dataset, path: Path) -> None:
-    """One row for each window and model. Text is quoted, and what is unknown is empty."""
-    rows = [row for chosen in each_window(result) for row in _rows(chosen)]
+def write_csv(result: View, path: Path) -> None:
+    """Write one row for each window and model. Text is quoted, and what is unknown is empty."""
+    # An evaluation without dates has always had an empty column for its trend errors.
+    released = [n for n in _RELEASED_CSV[result.kind.call] if n in result or n == "trend_error"]
+    added = [
+        n for n in _variables_of(result.columns("csv")) if n not in (*released, "could_be_best")
+    ]
+    columns = [*(["window"] if "window" in result.kind.dims else []), "rank", "model", *released]
+    columns += ["units", "could_be_best", "suspect", *added]
     with path.open("w", newline="", encoding="utf-8") as file:
-        later = ["could_be_best", "suspect"]  # last, since scripts may read columns by position
-        columns = [*(name for name in rows[0] if name not in later), "units", *later]
-        writer = csv.DictWriter(file, columns, quoting=csv.QUOTE_NONNUMERIC)
-        writer.writeheader()
-        for row in rows:
-            known = {name: value for name, value in row.items() if value == value}
-            known |= {name: int(known[name]) for name in ("rank", "could_be_best") if name in known}
-            units = result["difference"].attrs.get("units", "")
-            writer.writerow(known | {"model": _as_text(row["model"]), "units": _as_text(units)})
+        writer = csv.writer(file, quoting=csv.QUOTE_NONNUMERIC)
+        writer.writerow(map(result.stored_name, columns))
+        for model in (model for chosen in result.each_window() for model in _ranked(chosen)):
+            row: dict[str, Any] = {
+                "window": "".join(model.windows),
+                "model": _as_text(str(model["model"].item())),
+                "units": _as_text(result["difference"].attrs.get("units", "")),
+                "suspect": suspicion(model),
+            }
+            for column in set(columns) - row.keys():
+                name = "ranking" if column == "rank" else column
+                if not math.isnan(value := float(model.get(name, math.nan))):
+                    is_whole = name == "ranking" or result.variables[name].dtype is bool
+                    row[column] = int(value) if is_whole else value
+            writer.writerow(row.get(column, "") for column in columns)
 
 
 def write_scorecard_csv(frame: Any, path: Path) -> None:
@@ -140,7 +140,7 @@ def _shown(value: Any, form: str = "#.3g") -> str:
     return "0" if value == 0 else format(float(value), form).removesuffix(".")
 
 
-def _interval(model: xr.Dataset, name: str) -> str:
+def _interval(model: View, name: str) -> str:
     lower, upper = model[f"{name}_lower"], model[f"{name}_upper"]
     return f"{_shown(lower)} to {_shown(upper)}" if upper > lower else "-"
 
@@ -155,42 +155,33 @@ class Table(NamedTuple):
     note: str
 
 
-def _interval_heading(result: xr.Dataset) -> str:
+def _interval_heading(result: View) -> str:
     return f"{100 * result.attrs['movscore_confidence']:g}% interval"
 
 
-def _cells_of_ranking(model: xr.Dataset) -> list[tuple[str, str]]:
-    return [
-        ("divergence", _shown(model["divergence"])),
-        (_interval_heading(model), _interval(model, "divergence")),
-        ("could be best", _could_be_best(model)),
-        ("bias", _shown(model["bias"], "+#.3g")),
-    ]
+def _could_be_best(model: View) -> str:
+    if model["difference_upper"].isnull() or model["ranking"].isnull():
+        return "-"
+    return "yes" if model["could_be_best"] else "no"
 
 
-def _cells_of_evaluation(model: xr.Dataset) -> list[tuple[str, str]]:
-    """The heading and the text of each column. What the models are ranked by comes first."""
-    interval, score = _interval_heading(model), ("score", _shown(model["overall"], "#.4g"))
-    cells = [score]
-    if has_floor(model):
-        cells = [
-            ("divergence", _shown(model["divergence"])),
-            (interval, _interval(model, "divergence")),
-        ]
-    cells += [
-        ("above best", _shown(model["difference"])),
-        (interval, _interval(model, "difference")),
-        ("could be best", _could_be_best(model)),
-    ]
-    if has_floor(model):
-        cells.append(score)
-    if "trend_error" in model:
-        cells.append(("trend error", _shown(model["trend_error"])))
+def _cells(model: View, columns: Mapping[str, Column]) -> list[tuple[str, str]]:
+    """Give the heading and the text of each of a model's cells in some columns."""
+    cells = []
+    for name, column in columns.items():
+        text = (
+            _could_be_best(model) if name == "could_be_best" else _shown(model[name], column.form)
+        )
+        cells.append((column.heading, text))
+        if column.has_interval:
+            cells.append((_interval_heading(model), _interval(model, name)))
     return cells
 
 
-def _floor_note(chosen: xr.Dataset) -> str:
-    if lacks_gap(chosen):
+def _floor_note(chosen: View) -> str:
+    if not chosen.measure.is_zero_if_true or chosen["floor"].isnull():
+        return ""
+    if chosen.gap_caution:
         return "The observed years seem to persist, so even a perfect model may appear to diverge."
     floor = f"{float(chosen['floor']):#.4g}"
     return f"A perfect model has a divergence of 0, and a score near the floor of {floor}."
@@ -201,13 +192,9 @@ def _in_units(array: xr.DataArray) -> str:
 
 
 def _table(
-    chosen: xr.Dataset,
-    title: str,
-    cells_of: Callable[[xr.Dataset], list[tuple[str, str]]],
-    note: str,
+    models: Sequence[View], title: str, cells_of: Callable[[View], list[tuple[str, str]]], note: str
 ) -> Table:
-    """A row for each model, from best to worst, which begins with its rank and its name."""
-    models = _ranked(chosen)
+    """Make a row for each of these models, which begins with its rank and its name."""
     cells = [
         [
             ("rank", _shown(model["ranking"], ".0f")),
@@ -225,39 +212,25 @@ def _table(
     )
 
 
-def ranking_table(chosen: xr.Dataset) -> Table:
-    """The main table of a result of `rank`, or of one window."""
-    score = score_name(chosen.attrs)
-    what = f"the {score} divergence" if has_floor(chosen) else f"the mean {score}"
-    title = f"Ranked by {what}{_in_units(chosen[ranked_by(chosen)])}{scope_title(chosen)}"
-    note = _floor_note(chosen) if has_floor(chosen) and chosen["floor"].notnull() else ""
-    cells_of = _cells_of_ranking if is_ranking(chosen) else _cells_of_evaluation
-    return _table(chosen, f"{title}, {chosen.attrs['movscore_period']}", cells_of, note)
+def _ranking_cells(model: View) -> list[tuple[str, str]]:
+    columns = model.columns("ranking")
+    cells = _cells(model, _in_order(columns, model.measure.variable, "difference", "could_be_best"))
+    return cells + [(str(target), _shown(value)) for target, value in _by_target(model).items()]
 
 
-def scorecard_table(card: xr.Dataset) -> Table:
-    """The table of a scorecard."""
-    order = np.lexsort((card["overall"].values, card["ranking"].values))
-    models, targets = [card.isel(model=each) for each in order], card["target"].values.tolist()
-    rows = [
-        [
-            _shown(model["ranking"], ".0f"),
-            str(model["model"].item()),
-            _shown(model["overall"]),
-            _interval(model, "overall"),
-            _could_be_best(model),
-            *map(_shown, model["relative_divergence"].values),
-        ]
-        for model in models
-    ]
-    interval = _interval_heading(card)
-    return Table(
-        "Ranked by the mean relative divergence",
-        ["rank", "model", "mean", interval, "could be best", *map(str, targets)],
-        rows,
-        [suspicion(model, SUSPICIONS.values()) for model in models],
-        f"Intervals: {card.attrs['movscore_uncertainty']}." if not has_intervals(card) else "",
-    )
+def ranking_table(chosen: View) -> Table:
+    """Make the main table of a scorecard, of a result of `rank`, or of one window."""
+    if "target" in chosen.kind.dims:
+        order = np.lexsort((chosen["overall"].values, chosen["ranking"].values))
+        models = [chosen.isel(model=each) for each in order]
+        note = (
+            "" if has_intervals(chosen) else f"Intervals: {chosen.attrs['movscore_uncertainty']}."
+        )
+        return _table(models, "Ranked by the mean relative divergence", _ranking_cells, note)
+    what = chosen.measure.title.format(score=score_name(chosen.attrs))
+    title = f"Ranked by the {what}{_in_units(chosen.ranked_by)}{scope_title(chosen)}"
+    title += f", {chosen.attrs['movscore_period']}"
+    return _table(_ranked(chosen), title, _ranking_cells, _floor_note(chosen))
 
 
 def format_table(table: Table) -> str:
@@ -271,31 +244,26 @@ def format_table(table: Table) -> str:
     return "\n".join([*lines, *filter(None, [table.note]), ""])
 
 
-def change_table(result: xr.Dataset) -> Table:
+def change_table(result: View) -> Table:
     """Each model against the baseline."""
 
-    def cells_of(model: xr.Dataset) -> list[tuple[str, str]]:
-        how = (
-            "better" if model["change_upper"] < 0 else "worse" if model["change_lower"] > 0 else "-"
-        )
-        return [
-            ("change", _shown(model["change"], "+#.3g")),
-            (_interval_heading(model), _interval(model, "change")),
-            ("beyond chance", how),
-        ]
+    def cells_of(model: View) -> list[tuple[str, str]]:
+        cells = _cells(model, _in_order(model.columns("change"), "change"))
+        cells.insert(2, ("beyond chance", against_baseline(model).item()))
+        return cells
 
     baseline = result.attrs["movscore_baseline"]
     title = f"Divergence minus that of {baseline}{_in_units(result['change'])}"
-    return _table(result, title, cells_of, "Below 0 is better than the baseline.")
+    return _table(_ranked(result), title, cells_of, "Below 0 is better than the baseline.")
 
 
-def products_table(result: xr.Dataset) -> Table:
+def products_table(result: View) -> Table:
     """Each model against each product."""
 
-    def cells_of(model: xr.Dataset) -> list[tuple[str, str]]:
+    def cells_of(model: View) -> list[tuple[str, str]]:
         cells = []
         for name in result["product"].values:
-            own = model.sel(product=name)
+            own = model.data.sel(product=name)
             rank = _shown(own["ranking_by_product"], ".0f")
             cells.append((str(name), f"{_shown(own['divergence_by_product'])} ({rank})"))
         return [*cells, ("within their spread", "yes" if model["within_products"] else "no")]
@@ -303,14 +271,14 @@ def products_table(result: xr.Dataset) -> Table:
     spread = _shown(result["divergence_between_products"].max())
     title = f"Divergence from each product{_in_units(result['divergence'])}, and the rank there"
     note = f"The products diverge from each other by up to {spread}."
-    return _table(result, title, cells_of, note)
+    return _table(_ranked(result), title, cells_of, note)
 
 
-def means_table(result: xr.Dataset) -> Table:
+def means_table(result: View) -> Table:
     """The familiar numbers. One place has no pattern."""
     has_pattern = bool(result["pattern_std_ratio"].notnull().any())
 
-    def cells_of(model: xr.Dataset) -> list[tuple[str, str]]:
+    def cells_of(model: View) -> list[tuple[str, str]]:
         cells = [
             ("mean", _shown(model["model_mean"], "#.4g")),
             ("bias", _shown(model["bias"], "+#.3g")),
@@ -328,21 +296,25 @@ def means_table(result: xr.Dataset) -> Table:
         note += " The last three columns compare the maps of the time means."
     if "movscore_debias" in result.attrs:
         note += " All are from before the bias was removed."
-    return _table(result, f"Means and biases{_in_units(result['bias'])}", cells_of, note)
+    return _table(_ranked(result), f"Means and biases{_in_units(result['bias'])}", cells_of, note)
 
 
-def format_tables(result: xr.Dataset) -> str:
-    """The table of each window and of each further question, for the terminal."""
-    tables = list(map(ranking_table, each_window(result)))
+def main_tables(result: View) -> list[Table]:
+    """Make the table of each window and of each further question."""
+    tables = list(map(ranking_table, result.each_window()))
     tables += [change_table(result)] if "change" in result else []
-    tables += [products_table(result)] if "product" in result.dims else []
-    parts = list(map(format_table, tables))
-    if not all(map(has_intervals, each_window(result))):
+    return tables + ([products_table(result)] if "product" in result.data.dims else [])
+
+
+def format_tables(result: View) -> str:
+    """Lay out the main tables of a result of `rank` or `evaluate` for the terminal."""
+    parts = list(map(format_table, main_tables(result)))
+    if not all(map(has_intervals, result.each_window())):
         parts.append(f"Intervals: {result.attrs['movscore_uncertainty']}.")
     return "\n".join(parts)
 
 
-def adjustments(result: xr.Dataset) -> list[str]:
+def adjustments(result: View) -> list[str]:
     """For each model, what was done to it, and how many places it has no values for."""
     lines = str(result.attrs.get("movscore_adjustments", "")).split("\n")
     dropped = (
@@ -357,7 +329,7 @@ def adjustments(result: xr.Dataset) -> list[str]:
     ]
 
 
-def format_adjustments(result: xr.Dataset) -> str:
+def format_adjustments(result: View) -> str:
     """Which variables were compared, and what was done to each model."""
     variable = result.attrs.get("movscore_variable")
     heading = (

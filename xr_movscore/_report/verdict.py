@@ -4,45 +4,27 @@ from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
-import xarray as xr
 
-from .._config.windows import least_gap_of_table, window_from_label
 from .._evaluate.cautions import (
-    gap_caution,
     gap_used,
     neighbouring_steps_caution,
     threshold_text,
 )
-from .._evaluate.metrics.ranking import uncertainty_of
 from .._inference.uncertainty import Uncertainty
-from .._results.formats import (
-    OLD_DIVERGENCE_CAUTION,
-    could_be_best,
-    has_old_divergence,
-    why_no_intervals,
-)
+from .._results.formats import OLD_DIVERGENCE_CAUTION, has_old_divergence
 from .._results.reading import (
+    could_be_best,
     from_best_to_worst,
-    has_floor,
     has_intervals,
     index_of_model,
-    is_ranking,
-    is_scorecard,
-    lacks_gap,
-    pretty_units,
-    ranked_by,
-    season_words,
-    select_window,
-    short_model_names,
-    windows_in,
-)
-from .._results.selections import (
     is_ranked,
-    models_evaluated,
-    recorded_bootstrap,
-    recorded_sums,
-    selected_dims,
+    pretty_units,
+    season_words,
+    short_model_names,
+    why_no_intervals,
 )
+from .._results.selections import models_evaluated, recorded_uncertainty, selected_dims
+from .._results.view import View
 from .faults import clear_faults, has_threshold, main_fault, why_it_loses
 from .places import about_places
 from .questions import change_from_baseline, dependence_on_product, within_products
@@ -115,9 +97,9 @@ def _ruled_out(names: Sequence[str]) -> str:
     return f"the other {len(names)} are ruled out, with {names[-1]} last"
 
 
-def which_is_best(chosen: xr.Dataset, names: Sequence[str], lowest: str) -> str:
+def which_is_best(chosen: View, names: Sequence[str]) -> str:
     """Which models could be best, in one window or in a scorecard."""
-    overall = chosen[ranked_by(chosen)].values
+    overall = chosen.ranked_by.values
     if np.isnan(overall).all():
         return "No place and time step has a score for every model, so there is no ranking."
     order = [each for each in from_best_to_worst(chosen) if chosen["ranking"][each] > 0]
@@ -126,7 +108,8 @@ def which_is_best(chosen: xr.Dataset, names: Sequence[str], lowest: str) -> str:
         only = f"{names[order[0]]} is the only {which}" if order else "No model has a rank"
         return f"{only}, so there is no ranking."
     tied = [names[each] for each in order if overall[each] == overall[order[0]]]
-    lead = f"{named_or_counted(tied, 'models')} {'share' if tied[1:] else 'has'} {lowest}"
+    verb = "share" if tied[1:] else "has"
+    lead = f"{named_or_counted(tied, 'models')} {verb} the lowest {chosen.measure.words}"
     if not has_intervals(chosen):
         return f"{lead}, but {_WITHOUT_INTERVALS[why_no_intervals(chosen)]}."
     could, sure = could_be_best(chosen)
@@ -148,59 +131,53 @@ def which_is_best(chosen: xr.Dataset, names: Sequence[str], lowest: str) -> str:
     return f"{lead}. With {sure}, the best is one of these {kept_count}, and {_ruled_out(out)}."
 
 
-def _what_is_scored(result: xr.Dataset) -> str:
+def _what_is_scored(result: View) -> str:
     """Such as "single days" or "7-day means"."""
     step, width = result.attrs.get("movscore_step", "step"), result.attrs.get("movscore_rolling")
     return f"{width}-{step} means" if width else f"single {step}s"
 
 
-def far_off_but_kept(chosen: xr.Dataset, names: Sequence[str]) -> Iterator[str]:
+def far_off_but_kept(chosen: View, names: Sequence[str]) -> Iterator[str]:
     """A word on the worst model that could be best, if the table shows it to be far off."""
-    if not has_intervals(chosen) or not (is_scorecard(chosen) or has_floor(chosen)):
+    if not has_intervals(chosen) or not chosen.measure.is_zero_if_true:
         return
-    means, could = chosen[ranked_by(chosen)].values, could_be_best(chosen)[0]
+    means, could = chosen.ranked_by.values, could_be_best(chosen)[0]
     if "could_be_best_by_product" in chosen:  # another product is no fault of the record
         could = chosen["could_be_best_by_product"].isel(product=0).values
     kept = [each for each in from_best_to_worst(chosen) if could[each]]
-    floor = 1.0 if is_scorecard(chosen) else float(chosen["floor"])
+    floor = 1.0 if "relative_divergence" in chosen else float(chosen["floor"])
     if len(kept) < 2 or not means[kept[-1]] > max(_FAR_OFF * floor, 1.5 * means[kept[0]]):
         return
-    fault = "" if is_scorecard(chosen) else main_fault(chosen.isel(model=kept[-1]))
+    fault = main_fault(chosen.isel(model=kept[-1]))
     how = f"although {fault}" if fault else "although its divergence is much larger"
     yield f"The record is too short to rule out {names[kept[-1]]}, {how}."
 
 
-def _most_from_persistence(model: xr.Dataset) -> float:
+def _most_from_persistence(model: View) -> float:
     """The largest divergence that persisting years could give a perfect model.
 
     If the paired years have the correlation r, normal values are closer to each other than to those
     of another run by the factor sqrt(1 - r). Until the advised gap is used, r is taken on the high
     side.
     """
-    if is_ranking(model):
-        gap = max(model.attrs.get("movscore_gap", 0), least_gap_of_table(int(model["years"])))
-    else:
-        window = window_from_label(str(model["window"].item()))
-        assert window is not None
-        assert window.seasonal is not None
-        gap = gap_used(window.seasonal, model, model.attrs)
-    margin = 0.15 if lacks_gap(model) else 0
+    gap = gap_used(model.window.seasonal if model.window else None, model.data, model.attrs)
+    margin = 0.15 if model.gap_caution else 0
     correlation = min(float(model["year_persistence"]) + margin, 0.95) ** (gap + 1)
     if model.attrs.get("movscore_score") == "se":
         return float(2 * model["floor"] * correlation)
     return float(2 * model["floor"] * (1 - np.sqrt(1 - correlation)))
 
 
-def _may_be_called_perfect(model: xr.Dataset) -> bool:
+def _may_be_called_perfect(model: View) -> bool:
     """Not if anything is known against it, or if a fault could not have shown."""
-    if has_threshold(model) or has_old_divergence(model) or lacks_gap(model):
+    if has_threshold(model) or has_old_divergence(model.attrs) or model.gap_caution:
         return False
     return "fault_size" in model and not clear_faults(model) and not model["suspect"] > 0
 
 
-def _distance(model: xr.Dataset) -> tuple[str, bool]:
+def _distance(model: View) -> tuple[str, bool]:
     """How far a model is from perfect or from the best, and whether that calls for a cause."""
-    if not has_floor(model):
+    if not model.measure.is_zero_if_true:
         if not (above := float(model["difference"])):
             return "has the lowest score", True
         side = "above" if above > 0 else "below"
@@ -236,11 +213,9 @@ def _distance(model: xr.Dataset) -> tuple[str, bool]:
     )
 
 
-def as_close_as_references(
-    chosen: xr.Dataset, names: Sequence[str], sure: Uncertainty
-) -> Iterator[str]:
+def as_close_as_references(chosen: View, names: Sequence[str], sure: Uncertainty) -> Iterator[str]:
     """For each reference, the models that do not score worse than it by more than chance."""
-    means, ranked = chosen[ranked_by(chosen)].values, chosen["ranking"].notnull().values
+    means, ranked = chosen.ranked_by.values, chosen["ranking"].notnull().values
     for index in np.flatnonzero(~is_ranked(chosen) & ~np.isnan(means)).tolist():
         half = sure.critical_value * sure.standard_errors(index)
         reference = f"the reference {names[index]}"
@@ -261,13 +236,13 @@ def as_close_as_references(
             yield f"No model is as close to the observations as {reference}."
 
 
-def _threshold_words(result: xr.Dataset) -> str:
+def _threshold_words(result: View) -> str:
     return threshold_text(
         result.attrs, pretty_units(result["fault_size"]) if "fault_size" in result else ""
     )
 
 
-def _scope(chosen: xr.Dataset) -> Iterator[str]:
+def _scope(chosen: View) -> Iterator[str]:
     """What the ranking is about, if not the plain values of the whole year."""
     if season := season_words(chosen):
         yield f"This is for {season}."
@@ -279,8 +254,8 @@ def _scope(chosen: xr.Dataset) -> Iterator[str]:
         yield f"Each model's {kind} bias was removed at each place first."
 
 
-def _cautions(chosen: xr.Dataset, names: Sequence[str]) -> Iterator[str]:
-    if has_floor(chosen) and has_old_divergence(chosen):
+def _cautions(chosen: View, names: Sequence[str]) -> Iterator[str]:
+    if "divergence" in chosen and has_old_divergence(chosen.attrs):
         yield OLD_DIVERGENCE_CAUTION
     if (count := models_evaluated(chosen)) > len(names):
         yield f"This is a selection from {count} models, on the steps and places that all share."
@@ -296,19 +271,19 @@ def _cautions(chosen: xr.Dataset, names: Sequence[str]) -> Iterator[str]:
         yield f"{listed(empty)} {'have' if empty[1:] else 'has'} no values, and so no rank."
     if "trend_error" in chosen.attrs.get("movscore_left_out", "").split():
         yield "The trend errors are left out: the combined parts took them from different steps."
-    if not has_floor(chosen):
+    if "floor" not in chosen:
         why = "Only those windows tell how far a model is from perfect."
         yield f"{neighbouring_steps_caution()} {why}"
-    elif caution := gap_caution(chosen, windows_in(chosen), chosen.attrs):
+    elif caution := chosen.gap_caution:
         yield caution
 
 
-def _about(model: xr.Dataset) -> list[str]:
+def _about(model: View) -> list[str]:
     """The sentences on one model, which begin after its name."""
     distance, differs = _distance(model)
     opening = "(a reference) " if model.get("is_reference", False) else ""
     told = [f"{opening}{distance}.", *why_it_loses(model, differs=differs)]
-    if differs and has_floor(model) and "divergence_is_clear" in model:
+    if differs and "divergence_is_clear" in model:
         places, count = (
             int(model["divergence_by_cell"].count()),
             int(model["divergence_is_clear"].sum()),
@@ -318,7 +293,7 @@ def _about(model: xr.Dataset) -> list[str]:
     return told
 
 
-def _without_answer(chosen: xr.Dataset) -> Verdict | None:
+def _without_answer(chosen: View) -> Verdict | None:
     if dims := selected_dims(chosen):
         return Verdict(
             f"There is no verdict on this selection along {listed(dims)}, since the scores and "
@@ -329,7 +304,7 @@ def _without_answer(chosen: xr.Dataset) -> Verdict | None:
     frequency = float(chosen.get("observed_frequency", np.nan))
     is_brier = chosen.attrs.get("movscore_score") == "brier"
     has_no_event = frequency == 0 or (is_brier and frequency > 1 - 1e-12)
-    is_flat = "overall" in chosen and chosen["overall"].max() == 0
+    is_flat = "moving_score" in chosen and chosen["moving_score"].max() == 0
     if (past := _threshold_words(chosen)) and (has_no_event or is_flat):
         how_many = "every one is" if frequency > 0 else "none of them is"
         told = [
@@ -345,46 +320,44 @@ def _without_answer(chosen: xr.Dataset) -> Verdict | None:
     return None
 
 
-def judge(result: xr.Dataset) -> Verdict:
+def judge(result: View) -> Verdict:
     """The verdict on a result of `rank`, or on an evaluation by its leading window."""
-    chosen, names = select_window(result), short_model_names(result)
+    chosen, names = result.in_window(), short_model_names(result)
     if refusal := _without_answer(chosen):
         return refusal
-    has_value, ranks = chosen[ranked_by(chosen)].notnull().values, chosen["ranking"].values
+    has_value, ranks = chosen.ranked_by.notnull().values, chosen["ranking"].values
     order = [each for each in from_best_to_worst(chosen) if has_value[each]]
     order.sort(key=lambda each: ranks[each] != 1)  # a reference may be closer than the best model
     models = [(names[each], _about(chosen.isel(model=each))) for each in order]
-    lowest = "the lowest divergence" if has_floor(chosen) else "the lowest score"
-    headline = which_is_best(chosen, names, lowest)
+    headline = which_is_best(chosen, names)
     needed, optional = [*far_off_but_kept(chosen, names), *_scope(chosen)], []
     if change := change_from_baseline(chosen, names):
         headline, optional = change, [headline, *far_off_but_kept(chosen, names)]
         needed = list(_scope(chosen))
         optional = [" ".join(optional)]
     if not is_ranked(chosen).all():
-        sure = uncertainty_of(recorded_sums(chosen), has_floor(chosen), recorded_bootstrap(chosen))
-        optional += as_close_as_references(chosen, names, sure)
+        optional += as_close_as_references(chosen, names, recorded_uncertainty(chosen))
     optional += [*within_products(chosen, names), " ".join(about_places(chosen, names))]
     return shortened(
         headline, needed, list(filter(None, optional)), models, list(_cautions(chosen, names))
     )
 
 
-def judge_model(result: xr.Dataset, model: object) -> str:
+def judge_model(result: View, model: object) -> str:
     """All that the verdict has to say of one model."""
-    chosen, names = select_window(result), short_model_names(result)
+    chosen, names = result.in_window(), short_model_names(result)
     index = index_of_model(chosen, model)
     if refusal := _without_answer(chosen):
         return refusal.as_text()
     own = chosen.isel(model=index)
-    if own[ranked_by(chosen)].isnull():
+    if own.ranked_by.isnull():
         return f"{names[index]} has no values to compare, and so no rank."
     told = [standing_of(chosen, index, names[index]), f"It {' '.join(_about(own))}"]
     told += [change_from_baseline(chosen, names, index), *_scope(chosen)]
     return Verdict(" ".join(filter(None, told)), [], [], list(_cautions(chosen, names))).as_text()
 
 
-def standing_of(chosen: xr.Dataset, index: int, name: str) -> str:
+def standing_of(chosen: View, index: int, name: str) -> str:
     """A model's rank, and whether it could be best."""
     if not (rank := float(chosen["ranking"][index])) > 0:
         return f"{name} has no rank."

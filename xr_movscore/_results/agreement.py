@@ -9,8 +9,8 @@ import xarray as xr
 from .._config.messages import advise, option, show
 from .._evaluate.metrics.fingerprints import FINGERPRINTS
 from .._inputs import show_stamp
-from .reading import is_ranking
 from .selections import selected_dims
+from .view import View
 
 # The attributes that record an option, which must be the same in all parts.
 _OPTIONS = (
@@ -18,6 +18,7 @@ _OPTIONS = (
     *("regrid", "neighbours", "radius", "grid", "resample", "penalty", "min_size", "max_gap"),
     *("confidence", "resamples", "seed", "months", "match_years", "gap"),
 )
+_OPTIONS_WITH_DIMS = {"explain": "part", "regions": "region", "products": "product"}
 
 
 def _one_period() -> str:
@@ -46,17 +47,17 @@ class Part(NamedTuple):
     """An evaluation, and what messages call it."""
 
     name: str
-    result: xr.Dataset
+    result: View
 
 
-def _differences_in_settings(ours: xr.Dataset, theirs: xr.Dataset) -> Iterator[str]:
-    if is_ranking(ours) != is_ranking(theirs):
+def _differences_in_settings(ours: View, theirs: View) -> Iterator[str]:
+    if ours.kind.call != theirs.kind.call:
         yield "in their method: one is from rank, and one from evaluate. Use the same for all."
     first, second = (each.attrs.get("movscore_baseline") for each in (ours, theirs))
     if first and second and first != second:
         yield f"in {option('baseline')}, which is {first} and {second}. Give all the same."
     first, second = (
-        each["fault_size" if "fault_size" in each else "overall"].attrs.get("units")
+        each["fault_size" if "fault_size" in each else "moving_score"].attrs.get("units")
         for each in (ours, theirs)
     )
     if first != second:
@@ -68,12 +69,16 @@ def _differences_in_settings(ours: xr.Dataset, theirs: xr.Dataset) -> Iterator[s
         first, second = (each.attrs.get(f"movscore_{name}", "none") for each in (ours, theirs))
         if first != second:
             yield f"in {option(name)}, which is {first} and {second}. Give all the same."
-    for name, dim in (("explain", "part"), ("regions", "region")):
-        if (dim in ours.dims) != (dim in theirs.dims):
+    for name, dim in _OPTIONS_WITH_DIMS.items():
+        if (dim in ours.data.dims) != (dim in theirs.data.dims):
             yield f"in {option(name)}, which only one has. Give it to all or to none."
-    for name in sorted({*ours.coords, *theirs.coords}, key=str):
-        held = [each.coords.variables.get(name) for each in (ours, theirs)]
+    # What only some versions store along a dimension of its own is left out with its labels.
+    optional = {dim for each in ours.variables.values() for dim in each.dims}
+    for name in sorted({*ours.data.coords, *theirs.data.coords}, key=str):
+        held = [each.data.coords.variables.get(name) for each in (ours, theirs)]
         if any(each is not None and {"model", "warning"} & set(each.dims) for each in held):
+            continue
+        if name in optional and not (name in ours and name in theirs):
             continue
         if held[0] is None or held[1] is None or not _are_equal(held[0], held[1]):
             first, second = ("absent" if each is None else show(each.values) for each in held)
@@ -102,7 +107,7 @@ def _as_text(label: object) -> str:
     return show_stamp(label) if is_date else str(label)
 
 
-def _differences_in_values(ours: xr.Dataset, theirs: xr.Dataset) -> Iterator[str]:
+def _differences_in_values(ours: View, theirs: View) -> Iterator[str]:
     for name, mend in _mends().items():
         if name == "fingerprint_of_scored_steps" and theirs["is_empty"].all():
             continue

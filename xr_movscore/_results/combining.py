@@ -10,38 +10,36 @@ import xarray as xr
 
 from .._config.messages import advise, warn
 from .._evaluate.metrics.change import changes_from
-from .._evaluate.metrics.ranking import depends_on_other_models
 from .._inference.uncertainty import best_indices
 from .._inputs import resolution_attrs, without_file_format
 from .._scores.attributes import flag_attrs
 from .._scores.results import with_levels_of
 from .agreement import Part, require_agreement
-from .reading import is_ranking, map_ranked_by, maps_in, variables_in, warnings_about_values
-from .selections import assign_found, compared_anew, is_ranked, recorded_bootstrap, recorded_sums
+from .reading import is_ranked, warnings_about_values
+from .selections import assign_found, compared_anew, recorded_bootstrap, recorded_sums
+from .view import View
 
 _MOST_BYTES_IN_MEMORY = 2**28  # of the maps of all parts
-_TREND_ERRORS = ["trend_error", "trend_error_by_cell"]
+# Trend errors are from the steps that all models have, which gaps and calendars change.
+_FROM_COMMON_STEPS = ["trend_error", "trend_error_by_cell", "fingerprint_of_common_steps"]
 
 
 def _with_small_variables(parts: Sequence[Part]) -> list[Part]:
-    """All but the maps are computed. Maps in files stay there, and no part is scored twice."""
+    """Compute all but the maps. Maps in files stay there, and no part is scored twice."""
     import dask
 
-    is_stored = ["dtype" in part.result[maps_in(part.result)[0]].encoding for part in parts]
-    unscored = [part.result for part, stored in zip(parts, is_stored, strict=True) if not stored]
+    is_stored = ["dtype" in result[result.maps[0]].encoding for _, result in parts]
+    unscored = [own.data for (_, own), stored in zip(parts, is_stored, strict=True) if not stored]
     scored = iter(dask.persist(*unscored))
     found = []
-    for part, stored in zip(parts, is_stored, strict=True):
-        result = part.result if stored else next(scored)
-        names = maps_in(result)
-        small = result[[name for name in result.data_vars if name not in names]].compute()
-        maps = {name: result[name].variable for name in names}
-        if (
-            stored
-            and sum(each.nbytes for each in maps.values()) * len(parts) > _MOST_BYTES_IN_MEMORY
-        ):
-            maps = {name: each if each.chunks else each.chunk() for name, each in maps.items()}
-        found.append(part._replace(result=result.assign({**small.data_vars, **maps})))
+    for (name, result), stored in zip(parts, is_stored, strict=True):
+        data = result.data if stored else next(scored)
+        maps = {each: data[each].variable for each in result.maps}
+        small = data[[each for each in data.data_vars if each not in maps]].compute()
+        size = sum(each.nbytes for each in maps.values()) * len(parts)
+        if stored and size > _MOST_BYTES_IN_MEMORY:
+            maps = {key: each if each.chunks else each.chunk() for key, each in maps.items()}
+        found.append(Part(name, result.with_data(data.assign({**small.data_vars, **maps}))))
     return found
 
 
@@ -64,18 +62,15 @@ def _names(parts: Sequence[Part]) -> list[Any]:
     return list(map(int if are_numbers else str, owners))
 
 
-def _joined_variables(results: Sequence[xr.Dataset], lead: xr.Dataset) -> dict[Hashable, Any]:
-    """What each model has of its own, end to end; and what all share, from the `lead`."""
+def _joined_variables(results: Sequence[View], lead: View) -> dict[Hashable, Any]:
+    """Join what each model has of its own, and take what all share from the `lead`."""
     variables: dict[Hashable, Any] = {}
-    known = variables_in(lead)
-    for name in lead.data_vars:
-        variable = lead.variables[name]
-        if name not in known or name == "is_reference" or depends_on_other_models(str(name)):
+    for name, record in lead.variables.items():
+        if record.compares_models or not all(name in result for result in results):
             continue
-        if not all(name in result for result in results):  # it was left out of a combined part
-            continue
+        variable = lead[name].variable
         if "model" in variable.dims:
-            own = [result.variables[name].transpose(*variable.dims) for result in results]
+            own = [result[name].variable.transpose(*variable.dims) for result in results]
             variable = xr.Variable.concat(own, "model")
             if variable.chunks:  # Zarr stores only regular chunks
                 regular = {dim: max(along) for dim, along in variable.chunksizes.items()}
@@ -91,11 +86,10 @@ def _best_of(ranked: Any, scores: Any) -> Any:
     return best_indices(np.where(ranked, scores, np.nan))
 
 
-def _best_model(result: xr.Dataset, attrs: dict[Any, Any]) -> xr.Variable:
+def _best_model(result: View, attrs: dict[Any, Any]) -> xr.Variable:
     best = []
-    for index in range(result.sizes["window"]):
-        chosen = result.isel(window=index)
-        scores = chosen[map_ranked_by(chosen)].variable
+    for chosen in result.each_window():
+        scores = chosen[f"{chosen.measure.variable}_by_cell"].variable
         if scores.chunks:
             scores = scores.chunk({dim: -1 if dim == "model" else "auto" for dim in scores.dims})
         best.append(
@@ -111,7 +105,7 @@ def _best_model(result: xr.Dataset, attrs: dict[Any, Any]) -> xr.Variable:
     return xr.Variable(found.dims, found.data, attrs | flag_attrs(result["model"].values))
 
 
-def _travelling_warnings(results: Sequence[xr.Dataset]) -> xr.Dataset:
+def _travelling_warnings(results: Sequence[View]) -> xr.Dataset:
     given: dict[str, bool] = {}
     for result in (each for each in results if "was_warned" in each):
         for text, is_given in zip(
@@ -126,11 +120,11 @@ def _travelling_warnings(results: Sequence[xr.Dataset]) -> xr.Dataset:
     )
 
 
-def _lines(results: Sequence[xr.Dataset], name: str) -> Iterator[str]:
+def _lines(results: Sequence[View], name: str) -> Iterator[str]:
     return (line for result in results for line in result.attrs.get(name, "").splitlines())
 
 
-def _joined_attrs(results: Sequence[xr.Dataset], names: Sequence[Any]) -> dict[str, Any]:
+def _joined_attrs(results: Sequence[View], names: Sequence[Any]) -> dict[str, Any]:
     attrs = {name: value for result in results[::-1] for name, value in result.attrs.items()}
     attrs.pop("movscore_files", None)  # those are beside a part
     for name in attrs.keys() & {"movscore_adjustments", "movscore_warnings"}:
@@ -168,16 +162,12 @@ def _with_one_baseline(parts: Sequence[Part]) -> list[Part]:
 
 
 def _require_one_baseline(parts: Sequence[Part]) -> None:
-    """The name alone does not show that the parts mean the same run."""
-    found = [
-        (name, float(own[0]))
-        for name, result in parts
-        if (
-            own := result["divergence"].values[
-                result["model"].values.astype(str) == result.attrs.get("movscore_baseline")
-            ]
-        ).size
-    ]
+    """Refuse baselines that have one name, but are different runs."""
+    found = []
+    for name, result in parts:
+        is_baseline = result["model"].values.astype(str) == result.attrs.get("movscore_baseline")
+        if is_baseline.any():
+            found.append((name, result["divergence"].values[is_baseline].item()))
     for name, divergence in found[1:]:
         if not np.isclose(divergence, found[0][1], 1e-6, 1e-12, equal_nan=True):
             raise ValueError(
@@ -186,61 +176,69 @@ def _require_one_baseline(parts: Sequence[Part]) -> None:
             )
 
 
-def _complete_ranking(
-    whole: xr.Dataset, results: Sequence[xr.Dataset]
-) -> tuple[xr.Dataset, list[str]]:
-    """With the changes of models whose part had no baseline; and what is left out."""
+def _with_changes(whole: View, results: Sequence[View]) -> View:
+    """Add the changes of the models whose part had no baseline."""
     names, baseline = list(map(str, whole["model"].values)), whole.attrs.get("movscore_baseline")
-    if baseline not in names or "change_is_clear" in whole:
-        return whole, []
+    if baseline not in names or "change" in whole:
+        return whole
     index, source = names.index(baseline), next(each for each in results if "change" in each)
     changes = changes_from(index, recorded_sums(whole), recorded_bootstrap(whole))
     whole, cells = assign_found(whole, changes, source), whole["divergence_by_cell"].variable
-    whole["change_by_cell"] = cells - cells.isel(model=index)
-    whole["change_by_cell"].attrs = source["change_by_cell"].attrs
-    return whole, ["change_is_clear"]
+    change_by_cell = cells - cells.isel(model=index)
+    change_by_cell.attrs = source["change_by_cell"].attrs
+    return whole.with_data(whole.data.assign(change_by_cell=change_by_cell))
 
 
-def _complete_evaluation(
-    whole: xr.Dataset, results: Sequence[xr.Dataset]
-) -> tuple[xr.Dataset, list[str]]:
-    """With the map of the best model; and what is left out."""
-    lead = results[0]
-    whole["best_model"] = _best_model(whole, lead["best_model"].attrs)
-    was_tested = "best_is_clear" in lead or "movscore_left_out" in lead.attrs
-    left_out = ["best_is_clear"] if was_tested else []
-    # Trend errors are from the steps that all models have, which gaps and calendars change.
-    steps = {float(result.get("fingerprint_of_common_steps", -1)) for result in results}
-    if "by_month" in lead and ("trend_error" not in whole or len(steps) > 1):
-        whole = whole.drop_vars([*_TREND_ERRORS, "fingerprint_of_common_steps"], errors="ignore")
-        left_out += _TREND_ERRORS
-    return whole, left_out
+def _joined(results: Sequence[View], lead: View, names: Sequence[Any]) -> xr.Dataset:
+    """Join all that needs no comparison of the models, with the coordinates that it uses."""
+    variables = _joined_variables(results, lead)
+    steps = {
+        float(each.get("fingerprint_of_common_steps", -1))
+        for each in results
+        if not each["is_empty"].all()
+    }
+    if len(steps) > 1:
+        variables = {name: own for name, own in variables.items() if name not in _FROM_COMMON_STEPS}
+    whole = xr.Dataset(variables, {"model": names}, _joined_attrs(results, names))
+    coords = {
+        name: without_file_format(xr.Variable(c.dims, c.data, c.attrs, c.encoding))
+        for name, c in lead.data.coords.variables.items()
+        if set(c.dims) <= set(whole.dims) - {"model"}
+    }
+    warned = _travelling_warnings(results)
+    return whole.assign_coords(coords).assign(warned.data_vars)
+
+
+def _left_out(results: Sequence[View], whole: xr.Dataset) -> list[str]:
+    """Name what any part holds or has left out, and the stored whole lacks."""
+    names = []
+    for result in results:
+        names += [*result.attrs.get("movscore_left_out", "").split(), *result.stored().variables]
+    return [str(name) for name in dict.fromkeys(names) if name not in whole.variables]
 
 
 def combine_parts(parts: Sequence[Part]) -> xr.Dataset:
-    """One result from several whole ones in the present format."""
+    """Make one result from several whole ones."""
     names = _names(_with_one_baseline(parts))
     require_agreement(parts, with_values=False)  # before any lazy part is scored
     parts = _with_small_variables(parts)
     require_agreement(parts, with_values=True)
-    if is_ranking(parts[0].result):
-        _require_one_baseline(parts)
+    _require_one_baseline(parts)
     results = [part.result for part in _with_one_baseline(parts)]
     # A part whose models are all empty has scored nothing, and costs the others nothing.
     scoring = [result for result in results if not result["is_empty"].all()] or results
     lead = scoring[0]
-    coords = {
-        name: without_file_format(xr.Variable(c.dims, c.data, c.attrs, c.encoding))
-        for name, c in lead.coords.variables.items()
-        if not {"model", "warning"} & set(c.dims)
-    }
-    whole = xr.Dataset(_joined_variables(results, lead), {**coords, "model": names})
-    whole = whole.merge(_travelling_warnings(results)).assign_attrs(_joined_attrs(results, names))
-    complete = _complete_ranking if is_ranking(whole) else _complete_evaluation
-    whole, left_out = complete(compared_anew(whole, lead), scoring)
-    if left_out:
-        whole.attrs["movscore_left_out"] = " ".join(left_out)
+    whole = compared_anew(lead.with_data(_joined(results, lead, names)), lead)
+    whole = _with_changes(whole, scoring)
+    if "best_model" in lead:
+        whole.data["best_model"] = _best_model(whole, lead["best_model"].attrs)
+    stored = whole.stored()
+    in_order = [name for name in lead.stored().data_vars if name in stored]
+    stored = stored[[*in_order, *(name for name in stored if name not in in_order)]]
+    if left_out := _left_out(results, stored):
+        stored.attrs["movscore_left_out"] = " ".join(left_out)
+    sizes = json.loads(stored.attrs["movscore_sizes"])
+    stored.attrs["movscore_sizes"] = json.dumps({d: sizes[d] for d in sizes if d in stored.dims})
     for told in warnings_about_values(whole):
         warn(told)
-    in_order = [name for name in lead.data_vars if name in whole]
-    return with_levels_of(lead, whole[[*in_order, *(n for n in whole if n not in in_order)]])
+    return with_levels_of(lead.data, stored)

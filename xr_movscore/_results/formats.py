@@ -5,16 +5,15 @@ Only this file knows how the formats differ. What an earlier version did not sto
 
 import json
 from collections.abc import Iterable, Mapping
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from .._config.settings import PAIRED_YEARS, TABLE_OF_YEARS
-from .._config.types import Array
 from .._evaluate.metrics.faults import FAULT, FAULTS, Faults
 from .._evaluate.plan import YEAR
-from .._inference.uncertainty import FEWEST_YEARS, crude_chance
+from .._inference.uncertainty import crude_chance
 from .._scores.attributes import EVALUATION_FORMAT, RANKING_FORMAT
 from .._tiling.variables import usual_arithmetic
 
@@ -77,24 +76,14 @@ def upgraded(result: xr.Dataset) -> xr.Dataset:
     return result if "relative_divergence" in result else _evaluation_from_format_1(result)
 
 
-def has_old_divergence(result: xr.Dataset) -> bool:
-    """Whether it was stored with the divergence that a trend misleads."""
-    return result.attrs.get("movscore_divergence") == _SCORE_MINUS_FLOOR
+def has_old_divergence(attrs: Mapping[Any, Any]) -> bool:
+    """Tell whether a result was stored with the divergence that a trend misleads."""
+    return attrs.get("movscore_divergence") == _SCORE_MINUS_FLOOR
 
 
-def could_be_best(chosen: xr.Dataset) -> tuple[Array, str]:
-    """The confidence set, and how sure it is in words. The first results have only intervals."""
-    sure = f"{100 * chosen.attrs.get('movscore_confidence', 0.95):g}% confidence"
-    if "could_be_best" in chosen:
-        return chosen["could_be_best"].values.astype(bool), sure
-    return (
-        chosen["difference_lower"] <= 0
-    ).values, f"{sure}, not allowing for the number of models"
-
-
-def scorecard_attrs(results: Iterable[xr.Dataset]) -> dict[str, Any]:
+def scorecard_attrs(of_targets: Iterable[Mapping[Any, Any]]) -> dict[str, Any]:
     """The format and the divergence of a scorecard, which are those of its oldest target."""
-    held = {each.attrs["movscore_divergence"] for each in results}
+    held = {attrs["movscore_divergence"] for attrs in of_targets}
     kinds = _SCORE_MINUS_FLOOR, PAIRED_YEARS, TABLE_OF_YEARS
     oldest = next(each for each in kinds if each in held)
     format_ = RANKING_FORMAT if oldest == TABLE_OF_YEARS else EVALUATION_FORMAT
@@ -109,11 +98,3 @@ def why_targets_lack_intervals(results: Mapping[str, xr.Dataset]) -> str | None:
         f"NaN, because {', '.join(map(repr, old))} comes from an earlier version, which did not "
         "store each year's error; evaluate it again"
     )
-
-
-def why_no_intervals(result: xr.Dataset) -> Literal["no dates", "few years", "earlier version"]:
-    """The reason, for a whole result or scorecard that has no intervals."""
-    if not {"relative_divergence", "pair_divergence", "by_month"} & result.keys():
-        return "no dates"
-    is_short = "years" not in result or result["years"].min() < FEWEST_YEARS
-    return "few years" if is_short else "earlier version"

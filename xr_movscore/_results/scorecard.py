@@ -9,59 +9,40 @@ import xarray as xr
 
 from .._config.messages import advise, option
 from .._config.numbers import divide
-from .._config.settings import Bootstrap
 from .._config.types import Array, Floats
 from .._config.version import __version__
-from .._evaluate.metrics.ranking import uncertainty_of
 from .._evaluate.plan import OTHER_YEAR, YEAR
 from .._inference.u_statistic import TableUncertainty
 from .._inference.uncertainty import FEWEST_YEARS, Uncertainty, rank_models, shares_as_best
 from .._scores.attributes import CONVENTIONS, flag_attrs
 from .._scores.mistakes import MISTAKES
 from .._tiling.variables import usual_arithmetic
-from .formats import scorecard_attrs, upgraded, why_targets_lack_intervals
-from .reading import has_floor, is_ranking, select_window, window_title, windows_in
-from .selections import along_all, is_ranked, recorded_bootstrap, recorded_sums, selected_dims
+from .formats import scorecard_attrs, why_targets_lack_intervals
+from .kinds import SCORECARD
+from .reading import is_ranked
+from .selections import (
+    among_its_models,
+    recorded_bootstrap,
+    recorded_uncertainty,
+    selected_dims,
+    with_all_dims,
+)
+from .view import View
 
-_BY_TARGET = ("model", "target")
-_DIMS = {
-    **dict.fromkeys(["relative_divergence", "divergence", "suspect"], _BY_TARGET),
-    **dict.fromkeys(["error_by_year", "error_by_pair"], _BY_TARGET),
-    **dict.fromkeys(
-        ["floor", "weight", "years", "advised_gap", "year_persistence", "share_of_variance"],
-        ("target",),
-    ),
-    "is_reference": ("model",),
-}
-_LONG_NAMES = {
-    "relative_divergence": "divergence over the floor",
-    "divergence": "divergence, in the target's units",
-    "floor": "floor, in the target's units",
-    "weight": "weight of the target",
-    "error_by_year": "each year's part in the error of the relative divergence",
-    "error_by_pair": "each pair of years' part in the error of the relative divergence",
-    "share_of_variance": "share of the target in the variance of the models' overall results",
-    "overall": "mean relative divergence",
-    "overall_lower": "lower end of the interval of the mean relative divergence",
-    "overall_upper": "upper end of the interval of the mean relative divergence",
-    "ranking": "rank by the mean relative divergence",
-    "difference": "mean relative divergence above the best model's",
-    "share_best": "share of resamples as the best model",
-    "could_be_best": "in the set that holds the truly best model",
-}
+_BY_TARGET = SCORECARD.dims
 
 
-def require_one_floor(result: xr.Dataset, name: str) -> None:
+def require_one_floor(result: View, name: str) -> None:
     """Refuse an evaluation that cannot be a target."""
-    windows, about = windows_in(result), f"The evaluation {name!r}"
-    if len(windows) > 1:
+    about = f"The evaluation {name!r}"
+    if len(result.windows) > 1:
         raise ValueError(
-            f"{about} has several windows, {windows}. Pick a seasonal one with "
+            f"{about} has several windows, {result.windows}. Pick a seasonal one with "
             + advise(".sel(window='seasonal').", "--window.")
         )
-    if not has_floor(result):
+    if (window := result.window) and "floor" not in result.in_window():
         raise ValueError(
-            f"{about} is in {window_title(windows[0])}, which have no floor to measure the "
+            f"{about} is in {window.title}, which have no floor to measure the "
             f"divergence by. Evaluate it again with {option('window', 'seasonal')}."
         )
     if not (floor := float(result["floor"].item())) > 0:
@@ -76,15 +57,15 @@ def require_one_floor(result: xr.Dataset, name: str) -> None:
         )
 
 
-def _as_target(result: xr.Dataset, name: str) -> xr.Dataset:
+def _as_target(result: View, name: str) -> xr.Dataset:
     require_one_floor(result, name)
-    chosen = select_window(result).reset_coords(drop=True)
+    chosen = result.in_window().data.reset_coords(drop=True)
     floor, relative = chosen["floor"], chosen["divergence"] / chosen["floor"]
     found = xr.Dataset(
         {"relative_divergence": relative, **chosen[["divergence", "floor", "years"]]}
     )
-    if is_ranking(chosen):
-        sure = uncertainty_of(recorded_sums(chosen), True, Bootstrap())
+    if "pair_weight" in chosen:
+        sure = recorded_uncertainty(result)
         assert isinstance(sure, TableUncertainty)
         chosen = chosen.assign(error_by_year=(("model", YEAR), sure.errors))
         found = found.assign_coords(chosen["pair_weight"].coords)
@@ -116,11 +97,11 @@ def _weights(weights: object, names: Sequence[str]) -> Floats:
     )
 
 
-def _shares(card: xr.Dataset) -> xr.DataArray:
+def _shares(card: View) -> xr.DataArray:
     return card["weight"] / card["weight"].sum()
 
 
-def overall_uncertainty(card: xr.Dataset) -> Uncertainty:
+def overall_uncertainty(card: View) -> Uncertainty:
     """The mean relative divergences, and how sure they are for the shortest of the records."""
     used, settings = card.isel(target=card["weight"].values > 0), recorded_bootstrap(card)
 
@@ -129,7 +110,7 @@ def overall_uncertainty(card: xr.Dataset) -> Uncertainty:
         return total.transpose("model", *dims).values
 
     overall = mean("relative_divergence")
-    if card.sizes.get(YEAR) != card.attrs.get("movscore_years", 0):
+    if card.data.sizes.get(YEAR) != card.attrs.get("movscore_years", 0):
         return Uncertainty(overall, overall, 0, settings)
     years, run = float(used["years"].min()), int(used["advised_gap"].max()) + 1
     errors = mean("error_by_year", YEAR)
@@ -141,17 +122,20 @@ def overall_uncertainty(card: xr.Dataset) -> Uncertainty:
     )
 
 
-def of_one_target(card: xr.Dataset, target: object) -> xr.Dataset:
-    """The scorecard of one of its targets alone."""
-    return with_overall_results(card.sel(target=[target]).assign(weight=("target", [1.0])))
+def of_one_target(card: View, target: object) -> View:
+    """Give the scorecard of one of its targets alone."""
+    alone = card.data.sel(target=[target]).assign(weight=("target", [1.0]))
+    return _with_overall_results(card.with_data(alone))
+
+
+def as_selected(result: View) -> View:
+    """Work out anew what compares the models, for those and the targets that a result now has."""
+    return _with_overall_results(result) if result.kind is SCORECARD else among_its_models(result)
 
 
 @usual_arithmetic()
-def with_overall_results(card: xr.Dataset) -> xr.Dataset:
-    """A scorecard with the overall results of the models and targets that it now has."""
-    card = along_all(upgraded(card), _BY_TARGET, _DIMS)
-    if extra := set(card["relative_divergence"].dims) - set(_BY_TARGET):
-        raise ValueError(f"These are several scorecards, joined along {extra.pop()!r}. Pass one.")
+def _with_overall_results(card: View) -> View:
+    card = with_all_dims(card.with_data(card.data.compute()))
     sure, ranked = overall_uncertainty(card), is_ranked(card)
     lower, upper = sure.interval()
     compared = {
@@ -163,13 +147,14 @@ def with_overall_results(card: xr.Dataset) -> xr.Dataset:
     }
     found = {name: ("model", each) for name, each in compared.items()}
     found["share_of_variance"] = "target", _shares_of_variance(card, compared["ranking"] > 0)
-    card = card.assign(found).transpose(*_BY_TARGET, ...)
-    for name in _LONG_NAMES.keys() & set(card):
-        card[name].attrs = {"long_name": _LONG_NAMES[name]}
-    return card
+    data = card.data.assign(found).transpose(*_BY_TARGET, ...)
+    for name, variable in card.variables.items():
+        if variable.long_name and name in data:
+            data[name].attrs = {"long_name": variable.long_name}
+    return card.with_data(data)
 
 
-def build_scorecard(evaluations: Mapping[str, xr.Dataset], weights: object) -> xr.Dataset:
+def build_scorecard(evaluations: Mapping[str, View], weights: object) -> View:
     """From whole, computed evaluations."""
     names, results = list(evaluations), list(evaluations.values())
     targets = [_as_target(result, name) for name, result in evaluations.items()]
@@ -199,20 +184,19 @@ def build_scorecard(evaluations: Mapping[str, xr.Dataset], weights: object) -> x
     card["is_reference"] = (card["is_reference"] > 0).any("target")
     card["suspect"].attrs = flag_attrs(MISTAKES)
     settings = max(map(recorded_bootstrap, results), key=lambda each: each.confidence)
-    return with_overall_results(
-        card.assign_attrs(
-            Conventions=CONVENTIONS,
-            **scorecard_attrs(results),
-            movscore_version=__version__,
-            movscore_confidence=settings.confidence,
-            movscore_resamples=settings.resamples,
-            movscore_seed=str(settings.seed),
-            movscore_uncertainty=how,
-        )
+    card = card.assign_attrs(
+        Conventions=CONVENTIONS,
+        **scorecard_attrs(each.attrs for each in results),
+        movscore_version=__version__,
+        movscore_confidence=settings.confidence,
+        movscore_resamples=settings.resamples,
+        movscore_seed=str(settings.seed),
+        movscore_uncertainty=how,
     )
+    return _with_overall_results(View(card, SCORECARD, SCORECARD.variables()))
 
 
-def _shares_of_variance(card: xr.Dataset, has_rank: Array) -> Floats:
+def _shares_of_variance(card: View, has_rank: Array) -> Floats:
     """Each target's covariance with the overall results, over their variance. They add up to 1."""
     terms = (card["relative_divergence"] * _shares(card)).transpose(*_BY_TARGET).values[has_rank]
     terms = np.nan_to_num(terms)  # a target without weight may lack a model

@@ -5,62 +5,56 @@ again for selected models. No other selection can be, and so that is only detect
 """
 
 import json
-from collections.abc import Hashable, Iterable, Mapping, Sequence
-from typing import Any
+from collections.abc import Hashable, Iterable
 
 import numpy as np
 import xarray as xr
 
 from .._config.settings import Bootstrap
-from .._config.types import Array
 from .._evaluate.metric import Found, stacked
-from .._evaluate.metrics.faults import FAULT
-from .._evaluate.metrics.ranking import SUMS, compare_models, depends_on_other_models
-from .._evaluate.plan import MONTHS, OTHER_YEAR, PLACES, YEAR
-from .formats import upgraded
-from .reading import as_found, each_window, has_floor, is_ranking, maps_in, variables_in
-
-_NOT_OF_PLACES = ("season", "part", FAULT, YEAR, OTHER_YEAR, "product", "other_product")
+from .._evaluate.metrics.ranking import SUMS, compare_models, uncertainty_of
+from .._evaluate.plan import MONTHS, PLACES
+from .._inference.uncertainty import Uncertainty
+from .view import View
 
 
-def _recorded_sizes(result: xr.Dataset) -> dict[str, int]:
+def _recorded_sizes(result: View) -> dict[str, int]:
     sizes: dict[str, int] = json.loads(result.attrs.get("movscore_sizes", "{}"))
     return sizes
 
 
-def models_evaluated(result: xr.Dataset) -> int:
-    """How many models the result had when it was computed."""
-    return _recorded_sizes(result).get("model", result.sizes.get("model", 1))
+def models_evaluated(result: View) -> int:
+    """Tell how many models the result had when it was computed."""
+    return _recorded_sizes(result).get("model", result["model"].size)
 
 
-def selected_dims(result: xr.Dataset) -> list[str]:
-    """The dimensions of places, times and regions that no longer have all their labels."""
-    held = {*result.dims, *result.coords}
+def selected_dims(result: View) -> list[str]:
+    """Find the dimensions of places, times and regions that no longer have all their labels."""
+    data, named = result.data, {dim for each in result.variables.values() for dim in each.dims}
     return [
         dim
         for dim, size in _recorded_sizes(result).items()
-        if dim not in ("model", "window") and result.sizes.get(dim, 1) != size
-        if dim in held or (maps_in(result) and dim not in _NOT_OF_PLACES)
+        if dim not in result.kind.dims and data.sizes.get(dim, 1) != size
+        if dim in {*data.dims, *data.coords} or (result.maps and dim not in named - {"region"})
     ]
 
 
-def require_one_evaluation(result: xr.Dataset, names: Iterable[Hashable]) -> None:
-    """Refuse evaluations that were concatenated, as these variables show."""
-    joined = {"model"} if result.sizes.get("model", 1) > models_evaluated(result) else set()
-    known = variables_in(result)
-    for name in set(map(str, names)) & known.keys() & set(result.data_vars):
-        allowed, dims = set(known[name].dims), set(map(str, result[name].dims))
+def require_one_evaluation(result: View, names: Iterable[Hashable]) -> None:
+    """Refuse results that were concatenated, as these variables show."""
+    joined = {"model"} if result["model"].size > models_evaluated(result) else set()
+    for name in set(map(str, names)) & result.variables.keys() & set(result.data.data_vars):
+        allowed, dims = set(result.variables[name].dims), set(map(str, result[name].dims))
         joined |= (dims & {"model", "window"} if allowed & {PLACES, MONTHS} else dims) - allowed
     if joined:
         raise ValueError(
-            f"These are several evaluations, joined along {min(joined)!r}, and their ranks and "
-            "intervals do not hold together. Combine them with xr_movscore.scorecard({name: "
-            "evaluation, ...}), or pass one of them."
+            f"These are several {result.kind.name}s, joined along {min(joined)!r}, and their ranks "
+            "and intervals do not hold together. Pass one of them, or combine results of rank and "
+            "evaluate with xr_movscore.scorecard({name: result, ...})."
         )
 
 
-def recorded_bootstrap(result: xr.Dataset) -> Bootstrap:
-    """The settings behind a result's intervals."""
+def recorded_bootstrap(result: View) -> Bootstrap:
+    """Give the settings behind a result's intervals."""
     return Bootstrap(
         float(result.attrs.get("movscore_confidence", 0.95)),
         int(result.attrs.get("movscore_resamples", 2000)),
@@ -68,66 +62,53 @@ def recorded_bootstrap(result: xr.Dataset) -> Bootstrap:
     )
 
 
-def is_ranked(result: xr.Dataset) -> Array:
-    """For each model, whether it is no reference."""
-    return ~np.full(result["model"].shape, result.get("is_reference", False), bool)
+def recorded_sums(chosen: View) -> Found:
+    """Give the `SUMS` of one window, as far as it has them whole."""
+    cut, known = set(selected_dims(chosen)), chosen.variables
+    return chosen.as_found(
+        name for name in SUMS if name in known and cut.isdisjoint(known[name].dims)
+    )
 
 
-def recorded_sums(chosen: xr.Dataset) -> Found:
-    """The `SUMS` of one window, as far as it has them whole."""
-    cut, known = set(selected_dims(chosen)), variables_in(chosen)
-    return as_found(chosen, [n for n in SUMS if n in known and cut.isdisjoint(known[n].dims)])
+def recorded_uncertainty(chosen: View) -> Uncertainty:
+    """Give what the models are ranked by in one window, and how sure that is."""
+    return uncertainty_of(recorded_sums(chosen), chosen.measure, recorded_bootstrap(chosen))
 
 
-def assign_found(result: xr.Dataset, found: Found, attrs_of: xr.Dataset) -> xr.Dataset:
+def assign_found(result: View, found: Found, attrs_of: View) -> View:
     """Add variables from the metrics, under the attributes that they have in another result."""
-    known, usual = variables_in(result), result["divergence" if is_ranking(result) else "overall"]
-    return result.assign(
-        {
-            name: xr.Variable(known[name].dims, values, attrs_of.get(name, usual).attrs).transpose(
-                "model", ...
-            )
-            for name, values in found.items()
-        }
-    )
+    usual, variables = result.in_window().ranked_by, {}
+    for name, values in found.items():
+        own = xr.Variable(result.variables[name].dims, values, attrs_of.get(name, usual).attrs)
+        variables[name] = own.transpose("model", ...)
+    return result.with_data(result.data.assign(variables))
 
 
-def compared_anew(result: xr.Dataset, attrs_of: xr.Dataset) -> xr.Dataset:
-    """The result with all that compares its models, under the attributes that it has elsewhere."""
-    small, settings = (
-        result[[name for name in SUMS if name in result]].compute(),
-        recorded_bootstrap(result),
-    )
+def compared_anew(result: View, attrs_of: View) -> View:
+    """Add all that compares the models, under the attributes that it has in another result."""
+    small = result.with_data(result.data[[name for name in SUMS if name in result]].compute())
     compared = [
-        compare_models(recorded_sums(each), has_floor(each), settings)
-        for each in each_window(small)
+        compare_models(recorded_sums(each), each.measure, recorded_bootstrap(result))
+        for each in small.each_window()
     ]
-    return assign_found(result, compared[0] if is_ranking(result) else stacked(compared), attrs_of)
+    found = stacked(compared) if "window" in result.kind.dims else compared[0]
+    return assign_found(result, {n: found[n] for n in found if n in result.variables}, attrs_of)
 
 
-def along_all(
-    result: xr.Dataset, dims: Iterable[str], of: Mapping[Any, Sequence[str]]
-) -> xr.Dataset:
-    """Give back their dimensions to the variables of a result from which one label was picked."""
-    for dim in [dim for dim in dims if dim not in result.dims]:
-        along = [name for name in result.data_vars if dim in of.get(name, ())]
-        expanded = result[along].assign_coords({dim: result[dim]}).expand_dims(dim)
-        result = result.drop_vars([*along, dim]).merge(expanded, compat="override")
-    return result
+def with_all_dims(result: View) -> View:
+    """Give their dimensions back to the variables of a result from which one label was picked."""
+    require_one_evaluation(result, ["moving_score", "divergence", "years"])
+    data = result.data
+    for dim in [dim for dim in result.kind.dims if dim not in data.dims]:
+        along = [name for name, own in result.variables.items() if dim in own.dims and name in data]
+        expanded = data[along].assign_coords({dim: data[dim]}).expand_dims(dim)
+        data = data.drop_vars([*along, dim]).merge(expanded, compat="override")
+    return result.with_data(data)
 
 
-def along_models_and_windows(result: xr.Dataset) -> xr.Dataset:
-    """One result in the present format, with these dimensions even if a label was picked."""
-    require_one_evaluation(result, ["overall", "divergence", "years"])
-    dims = {name: each.dims for name, each in variables_in(result).items()}
-    return along_all(
-        upgraded(result), ["model"] if is_ranking(result) else ["window", "model"], dims
-    )
-
-
-def _has_its_own_ranks(result: xr.Dataset) -> bool:
-    """A selection may repeat a model, and so have as many as were compared."""
-    if result.sizes["model"] != models_evaluated(result):
+def _has_its_own_ranks(result: View) -> bool:
+    """Tell whether the ranks are those of its models. A selection may repeat one."""
+    if result["model"].size != models_evaluated(result):
         return False
     if "ranking" not in result or result["ranking"].chunks is not None:
         return True
@@ -136,10 +117,12 @@ def _has_its_own_ranks(result: xr.Dataset) -> bool:
     return bool(((ranks == 1 + ahead) | np.isnan(ranks)).all())
 
 
-def among_its_models(result: xr.Dataset) -> xr.Dataset:
-    """`along_models_and_windows`, with ranks among the models that it has."""
-    result = along_models_and_windows(result)
+def among_its_models(result: View) -> View:
+    """Give a result of `rank` or `evaluate` the ranks among the models that it now has."""
+    result = with_all_dims(result)
     if _has_its_own_ranks(result):
         return result
-    own = result.drop_vars([n for n in result.data_vars if depends_on_other_models(str(n))])
-    return compared_anew(own, result) if {"overall", "pair_divergence"} & set(own) else own
+    comparing = [name for name, own in result.variables.items() if own.compares_models]
+    own = result.with_data(result.data.drop_vars(comparing, errors="ignore"))
+    has_sums = any(name in own for name in ("moving_score", "pair_divergence"))
+    return compared_anew(own, result) if has_sums else own

@@ -26,6 +26,10 @@ class Series:
         self._known, self._seasons = known, seasons  # `known` is None if nothing is missing
         self.values = values if known is None else np.where(known, values, np.nan)
 
+    def in_years_of(self, seasons: Seasons | None) -> "Series":
+        """Give the same values, with sums by other years."""
+        return self if seasons is self._seasons else Series(self.values, self._known, seasons)
+
     @cached_property
     def filled(self) -> Floats:
         """The values with 0 for what is missing, where `values` has NaN."""

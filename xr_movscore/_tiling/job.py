@@ -15,7 +15,7 @@ from .._config.settings import Cells, Source
 from .._config.types import Array
 from .boxes import Boxes, pad_to
 from .tables import AxisTable, CellTable
-from .versions import Guarded, require_one_version
+from .versions import Guarded
 
 # ---- What the tasks of one call share.
 
@@ -28,7 +28,6 @@ def shared(job: Callable[..., Any], *, is_lazy: bool) -> Array | xr.Variable:
         return holder
     import dask.array as da
 
-    require_one_version()
     name = f"job-{hashlib.sha256(pickle.dumps(job)).hexdigest()[:32]}"
     return xr.Variable((), da.from_array(holder, (), name))
 

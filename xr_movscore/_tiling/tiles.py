@@ -18,7 +18,7 @@ from .job import Job, Layout, run_job, shared
 from .on_disk import rechunked
 from .tables import AxisTable, CellTable, OnOwnGrid
 from .variables import MEMBER, is_lazy, renamed, target_bytes
-from .versions import Guarded
+from .versions import Guarded, require_one_version
 
 # ---- How large tiles are, and how many threads work on one.
 
@@ -175,6 +175,8 @@ class Tiles:
         variables = list(map(_variable, sources))
         self.is_lazy = any(map(is_lazy, variables)) and variables[0].size > 0
         self.lengths = _tile_lengths(sources, places, result_bytes) if self.is_lazy else self.places
+        if self.is_lazy:
+            require_one_version()
 
     def without(self, dims: Collection[Hashable]) -> "Tiles":
         """The same tiles, for inputs that lack some dimensions."""

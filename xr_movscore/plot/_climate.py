@@ -60,7 +60,15 @@ def climate(
     >>> [ax.get_title() for ax in climate(obs, synthetic.models(years=5)).axes]
     ['Seasonal cycle', 'Quantiles']
     """
-    config = parse_config(locals())
+    config = parse_config(
+        "evaluate",
+        variable=variable,
+        regrid=regrid,
+        resample=resample,
+        debias=debias,
+        member_dim=member_dim,
+        dim=dim,
+    )
     from .._scores.samples import read_samples  # which loads numba
 
     observed, truth, samples = read_samples(observations, models, config)

@@ -12,16 +12,15 @@ from matplotlib.transforms import ScaledTranslation
 
 from .._config.types import Array, Integers
 from .._config.windows import Seasonal
-from .._evaluate.metrics.diagnostics import DIAGNOSTICS
+from .._evaluate.variables import Scale
 from .._inputs import Timeline
 from .._results.reading import (
-    is_ranking,
     pretty_units,
-    select_window,
     short_model_names,
-    windows_in,
 )
-from .._results.selections import among_its_models, require_one_evaluation
+from .._results.scorecard import as_selected
+from .._results.selections import require_one_evaluation
+from .._results.view import View
 from ._sheet import Sheet
 
 WindowName: TypeAlias = str | int | Seasonal | None
@@ -45,39 +44,25 @@ def label(array: xr.DataArray, name: str | None = None) -> str:
     return f"{name} [{text(units)}]" if units else name
 
 
-def one_window(result: xr.Dataset, window: WindowName) -> xr.Dataset:
-    """A result of `rank`, or an evaluation for one kind of window: by default the first."""
-    is_result = isinstance(result, xr.Dataset) and "model" in result.coords
-    if not is_result or not (is_ranking(result) or "window" in result.coords):
-        raise ValueError(
-            "This figure needs the Dataset that rank() or evaluate() returns. A scorecard can be "
-            "drawn by ranking() and portrait()."
-        )
-    result = among_its_models(result)
-    return select_window(result, next(iter(windows_in(result)), None) if window is None else window)
+def one_window(result: xr.Dataset, window: WindowName) -> View:
+    """View a result for one kind of window, if it has any: by default the first."""
+    view = as_selected(View.of(result, "This figure"))
+    return view.in_window(next(iter(view.windows), None) if window is None else window)
 
 
-def pick(result: xr.Dataset, names: Sequence[str], optional: Sequence[str] = ()) -> xr.Dataset:
-    """Some variables of `one_window`, computed."""
-    if lacking := [name for name in names if name not in result.data_vars]:
-        if is_ranking(result):
-            raise ValueError(
-                f"This figure needs {lacking}, which this result of rank() lacks. Changes need "
-                "baseline=, and products need products=. Scores over time come from evaluate()."
-            )
+def pick(result: View, names: Sequence[str], optional: Sequence[str] = ()) -> View:
+    """Compute some variables of `one_window`."""
+    if lacking := [result.stored_name(name) for name in names if name not in result]:
         raise ValueError(
-            f"This figure needs {lacking}, which this result of evaluate() lacks. It has months, "
-            "seasons and diagnostics only if the time axis has dates, and divergences only in "
-            "seasonal windows. One from version 0.1 must be computed again to have seasons and "
-            "diagnostics. Changes, products and the Taylor diagram come from rank()."
+            f"This figure needs {lacking}, which this result of {result.kind.call}() lacks. "
+            + result.kind.lacking
         )
-    held = [name for name in dict.fromkeys([*names, *optional]) if name in result.data_vars]
+    held = [name for name in dict.fromkeys([*names, *optional]) if name in result]
     require_one_evaluation(result, held)
-    window = {} if is_ranking(result) else {"window": result["window"]}
-    return result[held].assign_coords(window).compute()
+    return result.with_data(result.data[held].compute())
 
 
-def model_names(result: xr.Dataset) -> list[str]:
+def model_names(result: View) -> list[str]:
     """The models' short names, as text."""
     return [text(name) for name in short_model_names(result)]
 
@@ -162,31 +147,25 @@ def month_axis(held: Array, ax: Axes) -> Integers:
 
 
 def colour_scale(
-    name: str, values: Array, kind: str | None = None, *, clip: bool = False
+    scale: Scale, values: Array, kind: str | None = None, *, clip: bool = False
 ) -> dict[str, Any]:
-    """The `cmap` and `norm` for a statistic. Signed ones diverge from their perfect value.
+    """Give the `cmap` and `norm` for a statistic. Signed ones diverge from their perfect value.
 
     With `clip`, the few most extreme values do not set the range.
     """
-    record = DIAGNOSTICS.get(name.removesuffix("_by_cell"))
     finite = values[np.isfinite(values)]
-    if record and record.is_ratio:  # half is as far off as twice
+    if scale == "ratio":  # half is as far off as twice
         finite = np.log(finite[finite > 0])
     tail = 1 if clip and finite.size > 200 else 0
     low, high = np.percentile(finite, [tail, 100 - tail]) if finite.size else (0.0, 1.0)
-    if record:
-        reach = max(abs(low), abs(high), 1e-12 if (record.units == "values") else 0.1)
-        if record.is_ratio:
-            return {"cmap": "PuOr_r", "norm": LogNorm(np.exp(-reach), np.exp(reach))}
-        is_wetness = kind == "water"
-        colours = "PRGn" if record.units != "values" else "BrBG" if is_wetness else "RdBu_r"
-        return {"cmap": colours, "norm": Normalize(-reach, reach)}
-    if name in ("difference", "change_by_cell"):
-        reach = max(abs(low), abs(high), 1e-12)
-        return {"cmap": "RdBu_r", "norm": Normalize(-reach, reach)}
-    if name.startswith("divergence"):  # what lies below 0 is noise
-        low = 0.0
-    return {"cmap": "YlOrBr", "norm": Normalize(low, max(high, low + 1e-12))}
+    if scale in ("range", "from zero"):
+        low = 0.0 if scale == "from zero" else low  # what lies below 0 is noise
+        return {"cmap": "YlOrBr", "norm": Normalize(low, max(high, low + 1e-12))}
+    reach = max(abs(low), abs(high), 0.1 if scale in ("error", "ratio") else 1e-12)
+    if scale == "ratio":
+        return {"cmap": "PuOr_r", "norm": LogNorm(np.exp(-reach), np.exp(reach))}
+    colours = {"error": "PRGn", "change": "RdBu_r", "bias": "BrBG" if kind == "water" else "RdBu_r"}
+    return {"cmap": colours[scale], "norm": Normalize(-reach, reach)}
 
 
 def add_colour_bar(drawn: Any, axes: Any, values: Array, title: str, **layout: Any) -> None:

@@ -11,10 +11,13 @@ from matplotlib.colors import ListedColormap, Normalize
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
-from .._evaluate.metrics.diagnostics import DIAGNOSTICS
+from .._evaluate.variables import Map
 from .._inputs import kind_of_values
-from .._results.reading import is_ranking, map_ranked_by, scope_title
-from .._results.selections import is_ranked
+from .._results.reading import (
+    is_ranked,
+    scope_title,
+)
+from .._results.view import View
 from ._canvas import Canvas
 from ._common import (
     WindowName,
@@ -31,17 +34,22 @@ from ._common import (
 )
 from ._sheet import Sheet, Size, width_for
 
-_TITLES = {
-    "by_cell": "Mean over time{scope}",
-    "divergence_by_cell": "Divergence{scope}",
-    "change_by_cell": "Change from {baseline}{scope}: blue is better, and red is worse",
-    "model_mean_by_cell": "Mean over time{scope}",
-    "trend_error_by_cell": "Trend error",
-    **{f"{name}_by_cell": each.comment.capitalize() for name, each in DIAGNOSTICS.items()},
-}
+
+def _find_map(result: View, asked: str) -> tuple[str, Map]:
+    """Find the variable that a user knows by this name, and how it is drawn."""
+    drawn = {result.stored_name(n): (n, own.map) for n, own in result.variables.items() if own.map}
+    if asked == "by_cell" and asked not in drawn:
+        asked = f"{result.measure.variable}_by_cell"
+    if asked not in drawn:
+        raise ValueError(
+            f"Cannot map {asked!r} of a result of {result.kind.call}(). "
+            + (f"Choose from {list(drawn)}. " if drawn else "")
+            + result.kind.lacking
+        )
+    return drawn[asked]
 
 
-def _canvas(fields: xr.DataArray, result: xr.Dataset) -> Canvas:
+def _canvas(fields: xr.DataArray, result: View) -> Canvas:
     is_made_up = "movscore_synthetic" in result.attrs
     return Canvas(fields.isel(model=0), has_coasts=not is_made_up)
 
@@ -103,26 +111,20 @@ def maps(
     >>> maps(result).axes[0].get_title()
     'no_trend'
     """
-    if variable not in _TITLES:
-        raise ValueError(f"Cannot map {variable!r}. Choose from {list(_TITLES)}.")
-    result = one_window(result, window)
-    if variable == "by_cell" and is_ranking(result):
-        variable = "divergence_by_cell"
-    test = variable.replace("_by_cell", "_is_clear")
-    chosen, baseline = (
-        pick(result, [variable], [test] * (test != variable)),
-        result.attrs.get("movscore_baseline"),
-    )
+    view = one_window(result, window)
+    variable, shown = _find_map(view, variable)
+    test, baseline = variable.replace("_by_cell", "_is_clear"), view.attrs.get("movscore_baseline")
+    chosen = pick(view, [variable], [test])
     names, is_change = model_names(chosen), variable == "change_by_cell"
-    if is_change and chosen.sizes["model"] > 1 and difference is None:
+    if is_change and chosen["model"].size > 1 and difference is None:
         others = np.flatnonzero(chosen["model"].values.astype(str) != baseline)
         chosen, names = chosen.isel(model=others), [names[each] for each in others]
-    fields, clear = chosen[variable], chosen.get(test) if test != variable else None
-    title = _TITLES[variable].format(scope=scope_title(chosen), baseline=text(baseline))
+    fields, clear = chosen[variable], chosen.get(test)
+    title = shown.title.format(scope=scope_title(view), baseline=text(baseline))
     if difference is not None:
         (fields, names), clear = _difference(fields, difference, names), None
     style = colour_scale(
-        "difference" if difference else variable, fields.values, kind_of_values(fields), clip=True
+        "change" if difference else shown.scale, fields.values, kind_of_values(fields), clip=True
     )
     norm = style["norm"]
     norm.vmin, norm.vmax = norm.vmin if vmin is None else vmin, norm.vmax if vmax is None else vmax
@@ -218,9 +220,9 @@ def best_model(
     >>> best_model(result).get_title().splitlines()[0]
     'Best model, DV windows'
     """
-    result = one_window(result, window)
-    shown = map_ranked_by(result)
-    chosen = pick(result, [shown], ["best_is_clear", "is_reference", "is_empty"])
+    view = one_window(result, window)
+    shown = f"{view.measure.variable}_by_cell"
+    chosen = pick(view, [shown], ["best_is_clear", "is_reference", "is_empty"])
     ranked = is_ranked(chosen) & ~np.asarray(chosen.get("is_empty", False))
     chosen = chosen.isel(model=ranked | ~ranked.any())
     scores, names = chosen[shown], model_names(chosen)

@@ -9,7 +9,11 @@ from matplotlib.axes import Axes
 from .._config.numbers import divide
 from .._config.types import Array, Floats
 from .._inputs import Timeline, timeline_of
-from .._results.reading import has_floor, is_annual, ranked_by, scope_title
+from .._results.reading import (
+    is_annual,
+    scope_title,
+)
+from .._results.view import View
 from .._scores.attributes import score_name
 from ._common import (
     OTHERS,
@@ -27,24 +31,22 @@ from ._common import (
 from ._sheet import Sheet, Size
 
 
-def _monthly_series(
-    result: xr.Dataset, window: WindowName
-) -> tuple[xr.Dataset, xr.DataArray, Timeline]:
-    """The (model, month) scores, or the divergences if there are any."""
-    result = one_window(result, window)
-    shown = "divergence_by_month" if has_floor(result) else "by_month"
-    chosen = pick(result, [shown], [ranked_by(result)])
+def _monthly_series(result: xr.Dataset, window: WindowName) -> tuple[View, xr.DataArray, Timeline]:
+    """Give the (model, month) scores, or the divergences if there are any."""
+    view = one_window(result, window)
+    shown = f"{view.measure.variable}_by_month"
+    chosen = pick(view, [shown], [view.measure.variable])
     scores = chosen[shown].transpose("model", ...)
     return chosen, scores, timeline_of(scores)
 
 
-def _what(chosen: xr.Dataset) -> str:
+def _what(chosen: View) -> str:
     score = score_name(chosen.attrs)
-    return f"{score} divergence" if has_floor(chosen) else score
+    return f"{score} divergence" if "divergence_by_month" in chosen else score
 
 
-def _draw_lines(chosen: xr.Dataset, x: Array, values: Floats, sheet: Sheet, **style: Any) -> None:
-    colours = model_colours(np.asarray(chosen.get(ranked_by(chosen), np.arange(len(values)))))
+def _draw_lines(chosen: View, x: Array, values: Floats, sheet: Sheet, **style: Any) -> None:
+    colours = model_colours(np.asarray(chosen.get(chosen.measure.variable, np.arange(len(values)))))
     lines = [
         sheet.ax.plot(x, own, ".-", color=colour, zorder=1 if colour == OTHERS else 2, **style)[0]
         for own, colour in zip(values, colours, strict=True)

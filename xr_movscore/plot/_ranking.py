@@ -7,17 +7,13 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
-from .._results.formats import why_no_intervals
 from .._results.reading import (
     from_best_to_worst,
-    has_floor,
     has_intervals,
-    is_scorecard,
-    ranked_by,
     scope_title,
     shorten,
+    why_no_intervals,
 )
-from .._results.scorecard import with_overall_results
 from ._common import (
     PALETTE,
     WindowName,
@@ -63,22 +59,18 @@ def ranking(
     >>> ranking(result).get_xlabel()
     "CRPS above the best model's [°C]"
     """
-    if is_scorecard(result):
-        chosen, shown, title = (
-            with_overall_results(result.compute()),
-            "overall",
-            "Ranking over all targets",
-        )
-    else:
-        result = one_window(result, window)
-        shown = "divergence" if has_floor(result) else "difference"
-        needed = [ranked_by(result), "ranking", shown, f"{shown}_lower", f"{shown}_upper"]
-        chosen = pick(result, needed, ["difference_upper", "could_be_best", "years", "by_month"])
-        title = f"Ranking{scope_title(chosen)}"
+    view = one_window(result, window)
+    # Without an interval of its own, a score is shown as its distance from the best.
+    shown = view.measure.variable if f"{view.measure.variable}_lower" in view else "difference"
+    needed = [view.measure.variable, "ranking", shown, f"{shown}_lower", f"{shown}_upper"]
+    chosen = pick(
+        view, needed, ["difference_upper", "could_be_best", "years", "moving_score_by_month"]
+    )
+    title = "Ranking over all targets" if "target" in view else f"Ranking{scope_title(chosen)}"
     names, ranks = model_names(chosen), chosen["ranking"].values
     ends = f"{shown}_lower", f"{shown}_upper"
     order = from_best_to_worst(chosen)
-    beside = chosen[ranked_by(chosen)]
+    beside = chosen.ranked_by
     height = 1.5 + max(0.22 * len(names), min(0.4 * len(names), 3), 0.9)
     sheet = Sheet(ax, figsize, (6.8 + width_of(names), height), rows=len(names))
     ax = sheet.ax
@@ -148,10 +140,10 @@ def divergence_parts(
     >>> len(divergence_parts(obs.movscore.evaluate(models, "seasonal", explain=True)).patches)
     12
     """
-    result = one_window(result, window)
-    if "divergence_parts" not in result or not has_floor(result):
+    view = one_window(result, window)
+    if "divergence_parts" not in view:
         raise ValueError("This figure needs a seasonal window, evaluated with explain=True.")
-    chosen = pick(result, ["divergence", "divergence_parts"])
+    chosen = pick(view, ["divergence", "divergence_parts"])
     order, names = np.argsort(chosen["divergence"].values, kind="stable"), model_names(chosen)
     sheet = Sheet(
         ax, figsize, (7.5 + width_of(names), 1.6 + 0.24 * len(names)), rows=len(names) + 3

@@ -9,20 +9,15 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from .._config.types import Floats
-from .._evaluate.metric import renamed_by
 from .._evaluate.metrics.diagnostics import DIAGNOSTICS
 from .._inputs import kind_of_values
 from .._results.reading import (
     from_best_to_worst,
-    has_floor,
-    is_ranking,
-    is_scorecard,
-    ranked_by,
     region_names,
     scope_title,
     shorten,
 )
-from .._results.scorecard import with_overall_results
+from .._results.view import View
 from ._common import (
     WindowName,
     add_colour_bar,
@@ -76,7 +71,7 @@ def _number_form(values: Floats, sign: str = "") -> str:
     return f"{sign}z.{max(0, min(3 + int(largest < 0.01), 2 - int(np.floor(np.log10(largest)))))}f"
 
 
-def _in_rank_order(chosen: xr.Dataset) -> tuple[xr.Dataset, list[str]]:
+def _in_rank_order(chosen: View) -> tuple[View, list[str]]:
     order, names = from_best_to_worst(chosen), model_names(chosen)
     return chosen.isel(model=order), [names[each] for each in order]
 
@@ -117,8 +112,9 @@ def portrait(
     >>> [each.get_text() for each in portrait(result).get_xticklabels()]
     ['all', 'DJF', 'MAM', 'JJA', 'SON']
     """
-    if is_scorecard(result):
-        chosen, names = _in_rank_order(with_overall_results(result.compute()))
+    view = one_window(result, window)
+    if "relative_divergence" in view:
+        chosen, names = _in_rank_order(view)
         values = np.column_stack([chosen["overall"], chosen["relative_divergence"]])
         columns = ["overall", *map(text, shorten([str(each) for each in chosen["target"].values]))]
         title, unit = "By target", "relative divergence"
@@ -128,16 +124,17 @@ def portrait(
             ]
             title += ", with its share in the ranking"
     else:
-        result = one_window(result, window)
-        shown = "divergence" if has_floor(result) else "overall"
-        split = [dim for dim in ("season", "region") if dim in result.dims]
-        parts = [shown, *(renamed_by(shown, dim) for dim in split)]
-        chosen, names = _in_rank_order(pick(result, [shown, *(parts if split else ["by_season"])]))
+        shown = view.measure.variable
+        split = [dim for dim in ("season", "region") if dim in view.data.dims]
+        parts = [shown, *(f"{shown}_by_{dim}" for dim in split or ["season"])]
+        chosen, names = _in_rank_order(pick(view, parts))
         values, columns = _columns([chosen[name] for name in parts], "all")
-        if shown == "overall":
-            values = values - np.fmin.reduce(values, axis=0)
-        title = f"By {' and '.join(split)}{scope_title(chosen)}"
-        unit = label(chosen[shown], "above the best" if shown == "overall" else shown)
+        title, unit = f"By {' and '.join(split)}{scope_title(chosen)}", label(chosen[shown], shown)
+        if "divergence" not in chosen:
+            values, unit = (
+                values - np.fmin.reduce(values, axis=0),
+                label(chosen[shown], "above the best"),
+            )
     cell = 0.62 if len(columns) <= _MOST_NUMBERED_COLUMNS else 0.2
     below = width_of(columns) if max(map(len, columns)) > 7 else 0
     natural = (
@@ -145,7 +142,7 @@ def portrait(
         1 + below + max(0.24 * len(names), 1.9),
     )
     sheet = Sheet(ax, figsize, natural, rows=len(names))
-    style = colour_scale("divergence", values)
+    style = colour_scale("from zero", values)
     drawn = _draw_table(values, columns, names, sheet.ax, _number_form(values), **style)
     add_colour_bar(drawn, sheet.ax, values, unit, aspect=15 + len(names))
     sheet.ax.set_title(title, fontsize=11)
@@ -180,13 +177,10 @@ def diagnostics(
     >>> [ax.get_title() for ax in diagnostics(result).axes[:3]]
     ['bias [°C]', 'spread ratio', 'persistence error']
     """
-    result = one_window(result, window)
-    if is_ranking(result):
-        result = result.rename(bias="annual_bias").rename(bias_by_season="bias")
-    shown = [name for name in DIAGNOSTICS if name in result] or list(DIAGNOSTICS)[:1]
-    chosen, names = _in_rank_order(
-        pick(result, [ranked_by(result), *shown, *(f"annual_{name}" for name in shown)])
-    )
+    view, known = one_window(result, window), {each.name: each() for each in DIAGNOSTICS}
+    shown = [name for name in known if f"{name}_by_season" in view] or ["bias"]
+    needed = [view.measure.variable, *shown, *(f"{name}_by_season" for name in shown)]
+    chosen, names = _in_rank_order(pick(view, needed))
     height = 1.6 + 0.24 * len(names)
     sheet = Sheet(fig, figsize, (3.2 * len(shown) + width_of(names), height), rows=len(names) + 3)
     figure: Figure = sheet.figure
@@ -194,19 +188,11 @@ def diagnostics(
     for ax, name in zip(
         figure.subplots(1, len(shown), sharey=True, squeeze=False)[0], shown, strict=True
     ):
-        values, columns = _columns([chosen[f"annual_{name}"], chosen[name]], "year")
-        if DIAGNOSTICS[name].units == "values":
-            form = _number_form(values, "+")
-        else:
-            form = "z.2f" if DIAGNOSTICS[name].is_ratio else "+z.2f"
-        drawn = _draw_table(
-            values,
-            columns,
-            names,
-            ax,
-            form,
-            **colour_scale(name, values, kind_of_values(chosen[name])),
-        )
+        values, columns = _columns([chosen[name], chosen[f"{name}_by_season"]], "year")
+        scale = known[name].scale
+        form = {"ratio": "z.2f", "error": "+z.2f"}.get(scale) or _number_form(values, "+")
+        style = colour_scale(scale, values, kind_of_values(chosen[name]))
+        drawn = _draw_table(values, columns, names, ax, form, **style)
         add_colour_bar(
             drawn, ax, values, "", location="bottom", fraction=0.3 / height, pad=0.1 / height
         )

@@ -7,7 +7,10 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from .._results.reading import from_best_to_worst, scope_title
+from .._results.reading import (
+    from_best_to_worst,
+    scope_title,
+)
 from ._common import (
     OTHERS,
     PALETTE,

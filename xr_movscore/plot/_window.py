@@ -122,7 +122,17 @@ def moving_window(
     >>> len(moving_window(obs, model, "ov", period="1961", at="1961-07-01").axes)
     3
     """
-    config = parse_config(locals(), [parse_window(window)])
+    config = parse_config(
+        "steps",
+        window=parse_window(window).label,
+        segments=segments,
+        regrid=regrid,
+        resample=resample,
+        penalty=penalty,
+        min_size=min_size,
+        max_gap=max_gap,
+        dim=dim,
+    )
     from .._scores.samples import find_windows, read_series  # which loads numba
 
     observed, kind, series = read_series(observations, model, config)

@@ -71,7 +71,7 @@ def fetch(
 def _failure(error: Exception, url: str, path: Path) -> OSError:
     if path.is_file() and os.access(path.parent, os.W_OK):
         path.unlink()  # pooch downloads over a cached file only if that is corrupt
-    is_corrupt = isinstance(error, ValueError) and "hash" in str(error)
+    is_corrupt = not isinstance(error, OSError)  # as requests' own errors all are
     cause = "it arrived corrupt, with another SHA-256 checksum" if is_corrupt else str(error)
     return OSError(
         redact(

@@ -1,8 +1,6 @@
 """The metrics. A new one is a file here, and a line in a list. Each may use those before it."""
 
-from collections.abc import Iterable
-
-from ..metric import Metric, Variable
+from ..metric import Metric
 from .change import Change
 from .checks import Losses, Mistakes
 from .diagnostics import DIAGNOSTICS, FrequencyError, PersistenceError, SpreadRatio
@@ -24,8 +22,8 @@ EVALUATE_METRICS: list[Metric] = [
     Divergence(),
     Floor(),
     Ranking(),
+    *(each("_by_season", "", "_by_cell", has_column=False) for each in DIAGNOSTICS),
     TrendError(),
-    *DIAGNOSTICS.values(),
     Faults(),
     Mistakes(),
     HiddenCycle(),
@@ -37,22 +35,18 @@ RANK_METRICS: list[Metric] = [
     ProductLosses(),
     YearPersistence(),
     TableOfYears(),
+    Means(),
+    Change(),
     Products(),
     RankingByDivergence(),
-    Change(),
-    Means(),
     Taylor(),
     # What the verdict needs to put a fault into words.
-    SpreadRatio("spread_ratio", "annual_spread_ratio", "observed_spread"),
-    PersistenceError("annual_persistence_error"),
-    FrequencyError("annual_frequency_error", "observed_frequency"),
+    SpreadRatio("_by_season", "", has_column=False),
+    PersistenceError("", has_column=False),
+    FrequencyError("", has_column=False),
     Faults(),
     Mistakes(),
     InputFingerprints(),
     YearFingerprints(),
 ]
-
-
-def variables_of(metrics: Iterable[Metric]) -> dict[str, Variable]:
-    """All variables that some metrics may give."""
-    return {name: variable for metric in metrics for name, variable in metric.variables.items()}
+METRICS = {"rank": RANK_METRICS, "evaluate": EVALUATE_METRICS}

@@ -9,22 +9,17 @@ from ..._config.types import Floats
 from ..._inference.discoveries import two_sided_p_values
 from ..._inference.u_statistic import errors_of_table, persistence_factors, variance_parts
 from ..batch import PairedBatch
-from ..metric import (
-    Found,
-    Metric,
-    Totals,
-    Variable,
-    for_each,
-    significance_map,
-    stacked_by,
-    with_interval,
-)
+from ..metric import Found, Metric, Totals, stacked_by
 from ..plan import Plan
+from ..variables import DIVERGENCE, Column, Map, Variable, for_each, significance_map, with_interval
 from .ranking import persistence_allowed_for, split_by, uncertainty_of
 from .table_of_years import model_tables, pair_weights
 
 _CHANGE = Variable(
-    ("model",), "change of the {score} divergence", comment="below 0 is better than the baseline"
+    ("model",),
+    "change of the {score} divergence",
+    comment="below 0 is better than the baseline",
+    column=Column("change", ("frame", "csv", "change"), "+#.3g", has_interval=True),
 )
 _WITH_INTERVAL = with_interval("change", _CHANGE)
 
@@ -33,7 +28,7 @@ def changes_from(baseline: int, sums: Found, settings: Bootstrap) -> Found:
     """The changes of the whole, of each season and of each region, from the tables of years."""
 
     def of_part(own: Found) -> Found:
-        change = uncertainty_of(own, True, settings).difference(baseline)
+        change = uncertainty_of(own, DIVERGENCE, settings).difference(baseline)
         return dict(zip(_WITH_INTERVAL, change, strict=True))
 
     found = of_part(sums)
@@ -42,17 +37,15 @@ def changes_from(baseline: int, sums: Found, settings: Bootstrap) -> Found:
     return found
 
 
-def _baseline(plan: Plan) -> int:
-    return list(map(str, plan.labels["model"])).index(str(plan.config.baseline))
-
-
 class Change(Metric):
     """Whether a model is better than the baseline, and where."""
 
     needs = ("baseline",)
     variables = {
         **_WITH_INTERVAL,
-        "change_by_cell": _CHANGE.by_cell(),
+        "change_by_cell": _CHANGE.by_cell(
+            Map("Change from {baseline}{scope}: blue is better, and red is worse", "change")
+        ),
         "change_is_clear": significance_map(("model",), "the change is more than chance"),
         **for_each("season", _WITH_INTERVAL),
         **for_each("region", _WITH_INTERVAL),
@@ -63,7 +56,7 @@ class Change(Metric):
 
     def accumulate(self, batch: PairedBatch, kept: Mapping[str, Floats]) -> Totals:
         tables, weights = model_tables(batch), pair_weights(batch).of_rows
-        baseline = tables[_baseline(batch.plan)].of_rows
+        baseline = tables[batch.plan.baseline].of_rows
         for index, own in enumerate(tables):
             errors = errors_of_table(own.of_rows - baseline, weights)
             parts = variance_parts(errors.by_year, errors.by_pair)
@@ -71,10 +64,10 @@ class Change(Metric):
         return Totals()
 
     def finalize(self, totals: Totals, found: Found, plan: Plan) -> Found:
-        return changes_from(_baseline(plan), found, plan.config.bootstrap)
+        return changes_from(plan.baseline, found, plan.config.bootstrap)
 
     def finalize_maps(self, kept: Mapping[str, Floats], found: Found, plan: Plan) -> Found:
-        change = kept["divergence"] - kept["divergence"][..., [_baseline(plan)]]
+        change = kept["divergence"] - kept["divergence"][..., [plan.baseline]]
         factors = np.array(persistence_factors(persistence_allowed_for(found)))
         noise = np.sqrt((kept["change_variances"] * factors).sum(axis=-1))
         years = kept["years"][..., np.newaxis]

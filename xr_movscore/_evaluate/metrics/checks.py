@@ -8,8 +8,9 @@ from ..._config.numbers import divide, weighted_sum
 from ..._config.types import Floats
 from ..._scores.mistakes import find_mistake, mistake_sums
 from ..batch import PairedBatch
-from ..metric import Found, Metric, Totals, Variable, weighted_totals
+from ..metric import Found, Metric, Totals, weighted_totals
 from ..plan import Plan
+from ..variables import Variable
 
 
 def _share(dims: tuple[str, ...], of: str) -> Variable:

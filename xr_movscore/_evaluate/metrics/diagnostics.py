@@ -1,61 +1,23 @@
 """Why a model loses in `evaluate`: signed errors of its mean, spread, persistence and extremes."""
 
-from collections.abc import Mapping
-from typing import ClassVar
-
 import numpy as np
 
 from ... import _kernels as kernels
 from ..._config.numbers import divide
 from ..._config.settings import Alignment
 from ..._config.types import Floats
-from ..._scores.series import Series, Sums, whole
+from ..._scores.series import Series, Sums
 from ..batch import PairedBatch, once_per_batch
-from ..metric import Found, Totals, Variable
-from ..plan import Plan
 from ..statistic import Statistic
+from ..variables import Variable
 
 
-class Diagnostic(Statistic):
-    """A statistic that is `name` for each season and ``annual_<name>`` for the whole year."""
-
-    reading: str  # how to read its map
-    is_ratio = False  # then 1 is perfect, and else 0
-    # A number that the same sums give of the observations alone, by `observed_value`.
-    observed: ClassVar[dict[str, Variable]] = {}
-
-    def __init__(self, *only: str) -> None:
-        self._only = only  # the variables that are wanted, if not all
-
-    def observed_value(self, sums: Sums) -> Floats:
-        """The number in `observed`."""
-        raise NotImplementedError
-
-    @property
-    def variables(self) -> Mapping[str, Variable]:  # type: ignore[override]
-        variables = {
-            self.name: self.variable.along("season"),
-            f"annual_{self.name}": self.variable,
-            f"{self.name}_by_cell": self.variable.by_cell(),
-            **self.observed,
-        }
-        return {name: variables[name] for name in self._only or variables}
-
-    def finalize(self, totals: Totals, found: Found, plan: Plan) -> Found:
-        own = {name: whole(each[0]) for name, each in totals.sums.items()}
-        return {
-            self.name: self.in_each_season(totals),
-            f"annual_{self.name}": self.over_the_year(totals)[1:],
-            **{name: self.observed_value(own) for name in self.observed},
-        }
-
-
-class Bias(Diagnostic):
+class Bias(Statistic):
     """The error of the mean."""
 
     name = "bias"
     comment = "model minus observations"
-    reading = "The mean of each model, minus that of the observations."
+    caption = "The mean of each model, minus that of the observations."
 
     def sums(self, observed: Series, model: Series) -> Sums:
         return {"difference": model.sum - observed.sum}
@@ -64,12 +26,12 @@ class Bias(Diagnostic):
         return divide(sums["difference"], sums["steps"])
 
 
-class SpreadRatio(Diagnostic):
+class SpreadRatio(Statistic):
     """The error of the variability around the seasonal cycle."""
 
     name = "spread_ratio"
     comment = "standard deviation of the model's anomalies over the observations'"
-    reading = "Variability around the seasonal cycle. Above 1, the model varies too much."
+    caption = "Variability around the seasonal cycle. Above 1, the model varies too much."
     units = "1"
     is_ratio = True
     observed = {
@@ -89,12 +51,12 @@ class SpreadRatio(Diagnostic):
         return np.sqrt(divide(sums["observed"], sums["steps"]))
 
 
-class PersistenceError(Diagnostic):
+class PersistenceError(Statistic):
     """The error of how long the weather lasts from one time step to the next."""
 
     name = "persistence_error"
     comment = "lag-one correlation of the model's anomalies minus the observations'"
-    reading = "Above 0, the model's weather lasts too long from step to step."
+    caption = "Above 0, the model's weather lasts too long from step to step."
     units = "1"
     observed = {
         "step_persistence": Variable((), "lag-one correlation of the observed anomalies", "1")
@@ -139,7 +101,7 @@ def _past_thresholds(batch: PairedBatch) -> list[tuple[Series, Series]]:
     return batch.series_of(pairs, own)
 
 
-class _Exceedance(Diagnostic):
+class _Exceedance(Statistic):
     needs = ("dates", "thresholds")
 
     def series(self, batch: PairedBatch) -> list[tuple[Series, Series]]:
@@ -165,7 +127,7 @@ class FrequencyError(_Exceedance):
 
     name = "frequency_error"
     comment = "share of the model's values past the threshold minus the observations'"
-    reading = "Above 0, the model passes the threshold too often."
+    caption = "Above 0, the model passes the threshold too often."
     units = "1"
     observed = {
         "observed_frequency": Variable((), "share of the observations past the threshold", "1")
@@ -180,7 +142,7 @@ class ExcessError(_Exceedance):
 
     name = "excess_error"
     comment = "mean distance past the threshold, of the model minus of the observations"
-    reading = "Above 0, the model's values that pass the threshold go too far beyond it."
+    caption = "Above 0, the model's values that pass the threshold go too far beyond it."
     observed = {
         "observed_excess": Variable(
             (), "mean distance of the observations past the threshold", "values"
@@ -191,7 +153,4 @@ class ExcessError(_Exceedance):
         return divide(sums[f"{side}_excess"], sums[f"{side}_events"])
 
 
-DIAGNOSTICS = {
-    each.name: each
-    for each in (Bias(), SpreadRatio(), PersistenceError(), FrequencyError(), ExcessError())
-}
+DIAGNOSTICS = Bias, SpreadRatio, PersistenceError, FrequencyError, ExcessError

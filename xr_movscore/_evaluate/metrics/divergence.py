@@ -16,22 +16,25 @@ from ..._inference.jackknife import PairedYears
 from ..._inference.uncertainty import Uncertainty, effective_years
 from ..batch import Paired, PairedBatch, once_per_batch
 from ..common import window_scores
-from ..metric import (
+from ..metric import Found, Metric, Totals, stacked
+from ..plan import MONTHS, Plan
+from ..variables import (
     WINDOW_MODEL,
-    Found,
-    Metric,
-    Totals,
+    Column,
+    Map,
     Variable,
     for_each,
     significance_map,
-    stacked,
     with_interval,
 )
-from ..plan import MONTHS, Plan
 from .scores import by_month, by_season, seasonal_windows, with_regions
 
 PARTS = ("mean", "cycle", "variability")
-DIVERGENCE = Variable(WINDOW_MODEL, "{score} divergence", comment="0 is perfect")
+DIVERGENCE_MAP = Map("Divergence{scope}", "from zero")
+DIVERGENCE_COLUMN = Column("divergence", has_interval=True)
+_DIVERGENCE = Variable(
+    WINDOW_MODEL, "{score} divergence", comment="0 is perfect", column=DIVERGENCE_COLUMN
+)
 _PARTS = Variable(
     (*WINDOW_MODEL, "part"),
     "part of the {score} divergence",
@@ -90,17 +93,17 @@ class Divergence(Metric):
 
     needs = ("floor",)
     variables = {
-        **with_interval("divergence", DIVERGENCE),
-        "divergence_by_cell": DIVERGENCE.by_cell(),
+        **with_interval("divergence", _DIVERGENCE),
+        "divergence_by_cell": _DIVERGENCE.by_cell(DIVERGENCE_MAP),
         "divergence_is_clear": significance_map(
             WINDOW_MODEL, "the divergence is above 0 by more than chance"
         ),
-        "divergence_by_month": DIVERGENCE._replace(dims=(*WINDOW_MODEL, MONTHS)),
+        "divergence_by_month": _DIVERGENCE._replace(dims=(*WINDOW_MODEL, MONTHS), column=None),
         "divergence_parts": _PARTS,
         "divergence_parts_by_cell": _PARTS.by_cell(),
-        **for_each("season", {"divergence": DIVERGENCE, "divergence_parts": _PARTS}),
+        **for_each("season", {"divergence": _DIVERGENCE, "divergence_parts": _PARTS}),
         **for_each(
-            "region", {**with_interval("divergence", DIVERGENCE), "divergence_parts": _PARTS}
+            "region", {**with_interval("divergence", _DIVERGENCE), "divergence_parts": _PARTS}
         ),
     }
 

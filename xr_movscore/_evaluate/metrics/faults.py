@@ -24,8 +24,9 @@ from ..._inference.uncertainty import (
 from ..._scores.series import Series, Sums
 from ..batch import PairedBatch
 from ..common import scored_rows
-from ..metric import Found, Metric, Totals, Variable, stacked
+from ..metric import Found, Metric, Totals, stacked
 from ..plan import Plan
+from ..variables import Variable
 
 FAULT, FAULTS = "fault_kind", ("mean", "pattern", "cycle", "trend", "spread", "skew", "spells")
 

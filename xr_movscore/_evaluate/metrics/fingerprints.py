@@ -13,8 +13,9 @@ from ... import _kernels as kernels
 from ..._config.types import Floats
 from ..batch import PairedBatch
 from ..common import counted_years, scored_rows, window_scores
-from ..metric import Found, Metric, Totals, Variable
+from ..metric import Found, Metric, Totals
 from ..plan import Plan
+from ..variables import Variable
 from .trend_error import trend_errors
 
 FINGERPRINTS = {

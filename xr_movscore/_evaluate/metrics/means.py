@@ -14,9 +14,10 @@ from ..._config.types import Floats
 from ..._scores.series import Series, Sums, whole
 from ..batch import PairedBatch, once_per_batch
 from ..common import counted_years, scored_rows
-from ..metric import Found, Metric, Totals, Variable, for_each
+from ..metric import Found, Metric, Totals
 from ..plan import Plan
 from ..statistic import Statistic
+from ..variables import Map, Variable, for_each
 
 
 @once_per_batch
@@ -42,15 +43,22 @@ class Means(Statistic):
 
     name = "bias"
     comment = "model minus observations, before any debias"
+    title = "Model minus observations"
+    caption = "The mean of each model, minus that of the observations."
 
-    @property
-    def variables(self) -> Mapping[str, Variable]:  # type: ignore[override]
+    def __init__(self) -> None:
+        super().__init__("", "_lower", "_upper", "_by_season", "_by_cell", "_by_region")
         means = {
             "observed_mean": _mean("mean of the observations", ()),
             "model_mean": _mean("mean of the model", ("model",)),
         }
-        maps = {f"{name}_by_cell": variable.by_cell() for name, variable in means.items()}
-        return {**super().variables, **means, **for_each("season", means), **maps}
+        self.variables = {
+            **self.variables,
+            **means,
+            **for_each("season", means),
+            "observed_mean_by_cell": means["observed_mean"].by_cell(),
+            "model_mean_by_cell": means["model_mean"].by_cell(Map("Mean over time{scope}")),
+        }
 
     def series(self, batch: PairedBatch) -> list[tuple[Series, Series]]:
         return _compared_series(batch)
@@ -70,11 +78,8 @@ class Means(Statistic):
         return super().accumulate(batch, kept)
 
     def finalize(self, totals: Totals, found: Found, plan: Plan) -> Found:
-        own, sums, steps = (
-            super().finalize(totals, found, plan),
-            totals["observed"][0],
-            totals["steps"][0],
-        )
+        own = super().finalize(totals, found, plan)
+        sums, steps = totals["all"]["observed"][0], totals["all"]["steps"][0]
         mean = divide(whole(sums), whole(steps))
         by_season = divide(sums.sum(axis=0), steps.sum(axis=0))[: len(SEASONS)]
         return own | {

@@ -12,8 +12,9 @@ from ..._config.types import Floats
 from ..._config.windows import least_gap
 from ..batch import PairedBatch
 from ..common import segmented
-from ..metric import Found, Metric, Totals, Variable, mean_totals
+from ..metric import Found, Metric, Totals, mean_totals
 from ..plan import Plan
+from ..variables import Variable
 
 _FEWEST_YEARS = 8
 _NEGLIGIBLE = 0.1  # a correlation

@@ -9,8 +9,9 @@ from ... import _kernels as kernels
 from ..._config.numbers import divide
 from ..._config.types import Floats
 from ..batch import PairedBatch
-from ..metric import Found, Metric, Totals, Variable, for_each, stacked_by
+from ..metric import Found, Metric, Totals, stacked_by
 from ..plan import Plan
+from ..variables import Column, Variable, for_each
 from .table_of_years import WITH_TABLE, model_tables, pair_weights, with_intervals
 
 
@@ -83,6 +84,7 @@ class Products(Metric):
             "no further from its nearest product than two products are from each other",
             None,
             dtype=bool,
+            column=Column("within their spread", ("frame",)),
         ),
     }
 

@@ -10,6 +10,7 @@ import numpy as np
 
 from ..._config.settings import Bootstrap
 from ..._config.types import Floats
+from ..._config.windows import Window
 from ..._inference.discoveries import lead_p_values, run_index
 from ..._inference.u_statistic import TableUncertainty, errors_of_table
 from ..._inference.uncertainty import (
@@ -23,50 +24,43 @@ from ..._inference.uncertainty import (
 )
 from ..batch import PairedBatch
 from ..common import window_scores
-from ..metric import (
+from ..metric import Found, Metric, Totals, stacked, stacked_by
+from ..plan import PLACES, Plan
+from ..variables import (
+    DIVERGENCE,
+    MOVING_SCORE,
     WINDOW_MODEL,
-    Found,
-    Metric,
-    Totals,
+    Column,
+    Measure,
     Variable,
     for_each,
-    renamed_by,
     significance_map,
-    stacked,
-    stacked_by,
     with_interval,
-    without_windows,
 )
-from ..plan import PLACES, Plan
 from .divergence import divergences_of_rows
 from .scores import RANKED_BY
 
 _OF_THE_WHOLE = (
-    *("overall", "divergence", "error_by_year", "share_by_year"),
+    *("moving_score", "divergence", "error_by_year", "share_by_year"),
     *("pair_divergence", "pair_weight"),
 )
 _SPLITS = ("region", "season", "product")
 # What `compare_models` reads.
 SUMS = (
     *_OF_THE_WHOLE,
-    *(renamed_by(name, dim) for name in _OF_THE_WHOLE for dim in _SPLITS),
+    *(f"{name}_by_{dim}" for name in _OF_THE_WHOLE for dim in _SPLITS),
     *("years", "advised_gap", "year_persistence", "is_reference"),
 )
-COMPARING = {
-    "ranking": Variable(
-        WINDOW_MODEL, "rank by mean {score}", None, comment=f"{RANKED_BY}; 1 is best"
-    ),
-    **with_interval(
-        "difference", Variable(WINDOW_MODEL, "{score} above the best model's", comment=RANKED_BY)
-    ),
-    "could_be_best": Variable(
-        WINDOW_MODEL,
-        "in the set that holds the truly best model",
-        None,
-        comment="with the confidence of the {interval}; all models if there are too few years",
-        dtype=bool,
-    ),
-}
+COULD_BE_BEST = Variable(
+    ("model",),
+    "in the set that holds the truly best model",
+    None,
+    comment="with the confidence of the {interval}; all models if there are too few years",
+    dtype=bool,
+    compares_models=True,
+    column=Column("could be best"),
+)
+RANK_COLUMN = Column("rank", ("frame",))  # the other tables begin with it
 IS_REFERENCE = Variable(
     ("model",),
     "another observational product, which is not ranked",
@@ -76,17 +70,17 @@ IS_REFERENCE = Variable(
 )
 
 
-def depends_on_other_models(name: str) -> bool:
-    """Whether a variable no longer holds once models are left out or added."""
-    return name.startswith(("ranking", "difference", "share_best", "could_be_best", "best_"))
-
-
 def persistence_allowed_for(found: Mapping[Any, Any]) -> float:
     """The lag-one correlation of the years, or 0 if it may well be chance."""
     return float(found["year_persistence"]) if found.get("advised_gap", 0) > 0 else 0.0
 
 
-def uncertainty_of(sums: Found, are_divergences: bool, settings: Bootstrap) -> Uncertainty:
+def measure_in(window: Window) -> Measure:
+    """Tell what `evaluate` ranks by in a kind of window."""
+    return MOVING_SCORE if window.seasonal is None else DIVERGENCE
+
+
+def uncertainty_of(sums: Found, measure: Measure, settings: Bootstrap) -> Uncertainty:
     """The means that the models are ranked by in one window, and how sure those are."""
     run = int(sums.get("advised_gap", 0)) + 1
     if "pair_divergence" in sums:
@@ -103,7 +97,7 @@ def uncertainty_of(sums: Found, are_divergences: bool, settings: Bootstrap) -> U
             by_pair=table.by_pair,
             persistence=persistence_allowed_for(sums),
         )
-    means = sums["divergence" if are_divergences else "overall"]
+    means = sums[measure.variable]
     errors, shares = sums.get("error_by_year"), sums.get("share_by_year")
     if errors is None:
         return Uncertainty(means, means, 0, settings)
@@ -111,9 +105,9 @@ def uncertainty_of(sums: Found, are_divergences: bool, settings: Bootstrap) -> U
     years = float(sums["years"] if shares is None else effective_years(shares))
     if shares is not None and run == 1:
         errors, shares = errors[:, shares > 0], shares[shares > 0]
-        if not are_divergences and years >= FEWEST_YEARS:
+        if measure is MOVING_SCORE and years >= FEWEST_YEARS:
             return by_bootstrap(means, errors, shares, settings)
-    return Uncertainty(means, errors, years, settings, run, are_divergences=are_divergences)
+    return Uncertainty(means, errors, years, settings, run, are_divergences=measure.is_zero_if_true)
 
 
 def of_window(found: Found, index: int) -> Found:
@@ -124,7 +118,7 @@ def of_window(found: Found, index: int) -> Found:
 
 def split_by(sums: Found, dim: str) -> list[Found]:
     """The `SUMS` of each region, season or product, if they hold those with their errors."""
-    split = {n: sums[own] for n in _OF_THE_WHOLE if (own := renamed_by(n, dim)) in sums}
+    split = {n: sums[own] for n in _OF_THE_WHOLE if (own := f"{n}_by_{dim}") in sums}
     errors = split.get("pair_divergence", split.get("error_by_year"))
     return [
         sums | {name: each[..., index] for name, each in split.items()}
@@ -132,28 +126,50 @@ def split_by(sums: Found, dim: str) -> list[Found]:
     ]
 
 
-def compare_models(sums: Found, are_divergences: bool, settings: Bootstrap) -> Found:
+def compare_models(sums: Found, measure: Measure, settings: Bootstrap) -> Found:
     """All that compares the models in one window, from its `SUMS`."""
-    sure = uncertainty_of(sums, are_divergences, settings)
+    sure = uncertainty_of(sums, measure, settings)
     ranked = np.broadcast_to(np.logical_not(sums.get("is_reference", False)), sure.means.shape)
     found = rank_models(sure, ranked)
     if "pair_divergence" not in sums:
         found["share_best"] = shares_as_best(sure, ranked)
     for dim in ("region", "product"):
-        each = (uncertainty_of(own, are_divergences, settings) for own in split_by(sums, dim))
+        each = (uncertainty_of(own, measure, settings) for own in split_by(sums, dim))
         found |= stacked_by(dim, [rank_models(own, ranked) for own in each])
     if "could_be_best_by_product" in found:
         found["could_be_best"] = np.asarray(found["could_be_best_by_product"].any(axis=-1))
     return found
 
 
+_IN_WINDOWS = Variable(WINDOW_MODEL, "", compares_models=True, comment=RANKED_BY)
+_COMPARING_IN_WINDOWS = {
+    "ranking": _IN_WINDOWS._replace(
+        long_name="rank by mean {score}",
+        units=None,
+        comment=f"{RANKED_BY}; 1 is best",
+        column=RANK_COLUMN,
+    ),
+    **with_interval(
+        "difference",
+        _IN_WINDOWS._replace(
+            long_name="{score} above the best model's",
+            column=Column("above best", has_interval=True),
+        ),
+    ),
+    "could_be_best": COULD_BE_BEST._replace(dims=WINDOW_MODEL),
+}
+BEST_IS_CLEAR = significance_map((), "the best model leads by more than chance", "dates")._replace(
+    compares_models=True
+)
+
+
 class Ranking(Metric):
     """Which model is best: overall, in each region and at each place."""
 
     variables = {
-        **COMPARING,
-        "share_best": Variable(
-            WINDOW_MODEL, "share of resamples as the best model", "1", comment="{uncertainty}"
+        **_COMPARING_IN_WINDOWS,
+        "share_best": _IN_WINDOWS._replace(
+            long_name="share of resamples as the best model", units="1", comment="{uncertainty}"
         ),
         "is_reference": IS_REFERENCE,
         "best_model": Variable(
@@ -161,11 +177,10 @@ class Ranking(Metric):
             "best model by {score}",
             None,
             comment="index along the model dimension; NaN where there are no scores",
+            compares_models=True,
         ),
-        "best_is_clear": significance_map(
-            ("window",), "the best model leads by more than chance", "dates"
-        ),
-        **for_each("region", COMPARING),
+        "best_is_clear": BEST_IS_CLEAR._replace(dims=(PLACES, "window")),
+        **for_each("region", _COMPARING_IN_WINDOWS),
     }
 
     def kept_for_each_place(self, plan: Plan) -> dict[str, dict[str, int]]:
@@ -187,7 +202,7 @@ class Ranking(Metric):
         windows = []
         for index, window in enumerate(plan.windows):
             sums = of_window(found, index)
-            windows.append(compare_models(sums, window.seasonal is not None, plan.config.bootstrap))
+            windows.append(compare_models(sums, measure_in(window), plan.config.bootstrap))
         return stacked(windows)
 
     def finalize_maps(self, kept: Mapping[str, Floats], found: Found, plan: Plan) -> Found:
@@ -203,11 +218,19 @@ class RankingByDivergence(Metric):
     """Which model is best in `rank`: overall, in each region and against each product."""
 
     _comparing = {
-        name: variable._replace(
-            long_name=variable.long_name.replace("mean ", "").replace("{score}", "divergence"),
-            comment=(variable.comment or "").removeprefix(RANKED_BY).lstrip("; "),
-        )
-        for name, variable in without_windows(COMPARING).items()
+        "ranking": Variable(
+            ("model",),
+            "rank by divergence",
+            None,
+            comment="1 is best",
+            compares_models=True,
+            column=RANK_COLUMN,
+        ),
+        **with_interval(
+            "difference",
+            Variable(("model",), "divergence above the best model's", compares_models=True),
+        ),
+        "could_be_best": COULD_BE_BEST,
     }
     variables = {
         **_comparing,
@@ -217,4 +240,4 @@ class RankingByDivergence(Metric):
     }
 
     def finalize(self, totals: Totals, found: Found, plan: Plan) -> Found:
-        return compare_models(found, True, plan.config.bootstrap)
+        return compare_models(found, DIVERGENCE, plan.config.bootstrap)

@@ -14,11 +14,12 @@ from ..._inference.jackknife import Years
 from ..._inference.uncertainty import effective_years
 from ..batch import PairedBatch
 from ..common import bounds_of, scorer_for, segmented, window_scores
-from ..metric import WINDOW_MODEL, Found, Metric, Totals, Variable, for_each, stacked, stacked_by
+from ..metric import Found, Metric, Totals, stacked, stacked_by
 from ..plan import MONTHS, PLACES, YEAR, Plan
+from ..variables import WINDOW_MODEL, Column, Map, Variable, for_each
 
 RANKED_BY = "of the divergence in seasonal windows, and else of the score"
-_MEAN = Variable(WINDOW_MODEL, "mean {score}")
+_MEAN = Variable(WINDOW_MODEL, "mean {score}", column=Column("score", form="#.4g"))
 _FLOOR = Variable(("window",), "{score} of the observations against their own other years")
 _BY_YEAR = {
     "error_by_year": Variable(
@@ -54,14 +55,18 @@ class Scores(Metric):
     """Each model's mean score, over the steps and places at which every model has one."""
 
     variables = {
-        "overall": _MEAN,
-        "by_cell": Variable((PLACES, *WINDOW_MODEL), "time mean {score}"),
-        "by_month": Variable((*WINDOW_MODEL, MONTHS), "monthly mean {score}", needs=("dates",)),
-        "by_season": _MEAN.along("season"),
+        "moving_score": _MEAN,
+        "moving_score_by_cell": Variable(
+            (PLACES, *WINDOW_MODEL), "time mean {score}", map=Map("Mean over time{scope}")
+        ),
+        "moving_score_by_month": Variable(
+            (*WINDOW_MODEL, MONTHS), "monthly mean {score}", needs=("dates",)
+        ),
+        "moving_score_by_season": _MEAN.along("season"),
         "years": Variable(("window",), "effective number of years with scores", None, counts=True),
         "share_scored": Variable(("window",), "share of the observations that is scored", "1"),
         **_BY_YEAR,
-        **for_each("region", {"overall": _MEAN, **_BY_YEAR}),
+        **for_each("region", {"moving_score": _MEAN, **_BY_YEAR}),
     }
 
     def kept_for_each_place(self, plan: Plan) -> dict[str, dict[str, int]]:
@@ -87,7 +92,7 @@ class Scores(Metric):
             weights = sums["weight_by_year"][region]
             years = Years(sums["by_year"][region], weights)
             return {
-                "overall": years.means,
+                "moving_score": years.means,
                 "years": effective_years(weights),
                 "share_by_year": divide_or_zero(weights, weights.sum()),
                 "error_by_year": years.errors(),
@@ -96,15 +101,15 @@ class Scores(Metric):
         own = with_regions(of_region, plan)
         own["share_scored"] = divide(sums["weight_by_year"][0].sum(), found["observed_weight"])
         if plan.months is not None:
-            own["by_month"] = by_month(sums["by_time"], sums["weight_by_time"], plan)
-            own["by_season"] = by_season(sums["by_time"], sums["weight_by_time"], plan)
+            own["moving_score_by_month"] = by_month(sums["by_time"], sums["weight_by_time"], plan)
+            own["moving_score_by_season"] = by_season(sums["by_time"], sums["weight_by_time"], plan)
         return own
 
     def finalize(self, totals: Totals, found: Found, plan: Plan) -> Found:
         return stacked([self._of_window(sums, found, plan) for sums in totals.sums.values()])
 
     def finalize_maps(self, kept: Mapping[str, Floats], found: Found, plan: Plan) -> Found:
-        return {"by_cell": kept["score"]}
+        return {"moving_score_by_cell": kept["score"]}
 
 
 def seasonal_windows(plan: Plan) -> dict[int, Window]:

@@ -20,23 +20,18 @@ from ..._inference.u_statistic import (
 from ..._inference.uncertainty import FEWEST_YEARS
 from ..batch import PairedBatch, once_per_batch
 from ..common import as_compared, counted_years
-from ..metric import (
-    Found,
-    Metric,
-    Totals,
-    Variable,
-    for_each,
-    significance_map,
-    stacked_by,
-    with_interval,
-)
+from ..metric import Found, Metric, Totals, stacked_by
 from ..plan import OTHER_YEAR, YEAR, Plan
+from ..variables import DIVERGENCE, Variable, for_each, significance_map, with_interval
+from .divergence import DIVERGENCE_COLUMN, DIVERGENCE_MAP
 from .ranking import persistence_allowed_for, uncertainty_of
 
 PAIRS = (YEAR, OTHER_YEAR)
 PAIR_DIVERGENCE = Variable(("model", *PAIRS), "{score} divergence from one pair of years")
 _PAIR_WEIGHT = Variable(PAIRS, "share of one pair of years in the divergence", "1")
-_DIVERGENCE = Variable(("model",), "{score} divergence", comment="0 is perfect")
+_DIVERGENCE = Variable(
+    ("model",), "{score} divergence", comment="0 is perfect", column=DIVERGENCE_COLUMN
+)
 WITH_TABLE = {**with_interval("divergence", _DIVERGENCE), "pair_divergence": PAIR_DIVERGENCE}
 _FLOOR = Variable((), "{score} of a perfect model")
 
@@ -128,7 +123,7 @@ def with_intervals(sums: Floats, weights: Floats, found: Found, plan: Plan) -> F
         ),
         "pair_weight": divide_or_zero(weights, weights.sum()),
     }
-    sure = uncertainty_of(found | own, True, plan.config.bootstrap)
+    sure = uncertainty_of(found | own, DIVERGENCE, plan.config.bootstrap)
     lower, upper = sure.interval()
     return own | {"divergence": sure.means, "divergence_lower": lower, "divergence_upper": upper}
 
@@ -143,7 +138,7 @@ class TableOfYears(Metric):
         "floor_error_by_year": Variable((YEAR,), "each year's part in the error of the floor"),
         "years": Variable((), "number of years that are compared", None, counts=True),
         "share_scored": Variable((), "share of the observations that is compared", "1"),
-        "divergence_by_cell": _DIVERGENCE.by_cell(),
+        "divergence_by_cell": _DIVERGENCE.by_cell(DIVERGENCE_MAP),
         "divergence_is_clear": significance_map(
             ("model",), "the divergence is above 0 by more than chance"
         ),

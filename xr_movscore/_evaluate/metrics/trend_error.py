@@ -9,10 +9,18 @@ from ..._config.types import Array, Floats
 from ..._scores.attributes import TREND_COMMENT
 from ..batch import PairedBatch, once_per_batch
 from ..common import scored_rows
-from ..metric import Found, Metric, Totals, Variable, mean_totals
+from ..metric import Found, Metric, Totals, mean_totals
 from ..plan import Plan
+from ..variables import Column, Map, Variable
 
-_TREND_ERROR = Variable(("model",), "absolute trend error", "trend", comment=TREND_COMMENT)
+_TREND_ERROR = Variable(
+    ("model",),
+    "absolute trend error",
+    "trend",
+    comment=TREND_COMMENT,
+    column=Column("trend error", ("csv", "ranking")),
+)
+_MAP = Map("Trend error", caption="The absolute error of the linear trend in annual means.")
 
 
 @once_per_batch
@@ -28,7 +36,7 @@ class TrendError(Metric):
     """The absolute error at each place, and its mean over the places."""
 
     needs = ("dates",)
-    variables = {"trend_error": _TREND_ERROR, "trend_error_by_cell": _TREND_ERROR.by_cell()}
+    variables = {"trend_error": _TREND_ERROR, "trend_error_by_cell": _TREND_ERROR.by_cell(_MAP)}
 
     def kept_for_each_place(self, plan: Plan) -> dict[str, dict[str, int]]:
         return {"trend_error": plan.sizes("model")}

@@ -32,9 +32,8 @@ def _single_coordinate(side: Side, axis: str) -> Hashable | None:
 def _edges(side: Side, axis: str) -> Floats | None:
     """The two bounds of a side's only latitude or longitude, in degrees."""
     name, field = _single_coordinate(side, axis), side.field
-    if field.file is None or (held := field.bounds_name(name)) is None:
+    if (bounds := field.bounds(name)) is None:
         return None
-    bounds = field.file.variables[held].isel({side.time: 0}, missing_dims="ignore")
     return np.sort(in_degrees(read(bounds), name, field.coords[name]).ravel())[[0, -1]]
 
 
@@ -53,11 +52,11 @@ def _extent(side: Side, axis: str) -> float:
 def check_extents(observed: Side, other: Side) -> None:
     """Warn if a global, regional or zonal mean is about to be scored against a cell."""
     for axis in _AXES:
-        narrow, wide = sorted((observed, other), key=lambda side: _extent(side, axis))
-        extent = _extent(wide, axis)
-        is_averaged_too = _single_coordinate(narrow, axis) and _edges(narrow, axis) is None
-        if extent < max(_WIDE, 2 * _extent(narrow, axis)):
+        extents = [(_extent(side, axis), side) for side in (observed, other)]
+        (least, narrow), (extent, wide) = sorted(extents, key=lambda each: each[0])
+        if extent < max(_WIDE, 2 * least):
             continue
+        is_averaged_too = _single_coordinate(narrow, axis) and _edges(narrow, axis) is None
         if is_averaged_too and narrow.positions and not np.any(narrow.positions.lon.values):
             continue  # as tools label a mean, when they write no bounds
         mean = advise(".weighted(np.cos(np.radians(data.lat))).mean(...)", "cdo fldmean or zonmean")

@@ -105,7 +105,7 @@ def _on_one_grid(
     """All inputs at the same places, and the attributes that say how."""
     matching, grid, common = config.matching, config.ancillary["grid"], None
     sides = [Side(pair.model, timeline.dim) for pair, timeline in pairs]
-    chooses = config.is_ranking and grid is None and matching.regrid is None
+    chooses = config.method == "rank" and grid is None and matching.regrid is None
     if chooses:
         grid, common = "coarsest", coarsest_if_grids_differ([given.side, *sides], matching)
     elif grid is not None:
@@ -168,7 +168,7 @@ def align_inputs(data: Data, models: object, config: Config) -> Inputs:
     }
     shares = [(each.stop - each.start) / uncut.time.ticks.size for each in covered]
     calendar = None
-    if config.is_ranking and given.months is not None:
+    if config.method == "rank" and given.months is not None:
         calendar = read_calendar(given, config.months)
     return Inputs(
         observed=grids.scored,

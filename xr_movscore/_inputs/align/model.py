@@ -30,7 +30,7 @@ from .observed import Observed, Side, lazy_beside
 from .outer_joins import without_twins
 from .overlaps import cells_under
 from .pairing import Pair, check_statistics
-from .places import put_on_grid, regrid_advice, set_apart
+from .places import put_on_grid, set_apart
 from .resample import to_common_steps
 from .steps import check_climatologies, check_periods, match_time
 from .units import convert_model
@@ -120,9 +120,7 @@ def align_model(
     variable = lazy_beside(variable, observed)
     side = Side(model, timeline.dim, member_dim)
     variable = renamed(variable, dict(names))
-    grid = put_on_grid(
-        variable, observed.side, side, matching, regrid_advice(), keeps_cells=keeps_cells
-    )
+    grid = put_on_grid(variable, observed.side, side, matching, keeps_cells=keeps_cells)
     source = _narrow(match.source - first, match.source >= 0)
     debias = partial(plan_debias, matching, observed, model)
     transforms: tuple[Transform, ...] = ()

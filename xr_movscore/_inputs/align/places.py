@@ -47,7 +47,7 @@ _SAME_PROJECTION = float(np.radians(0.01))
 _OTHER_ELLIPSOID = float(np.radians(0.5))  # how far a guess at the Earth's shape can move a cell
 
 
-def regrid_advice() -> str:
+def _regrid_advice() -> str:
     """How to score a model on another grid."""
     *others, last = (option("regrid", method) for method in REGRID_METHODS)
     return f"Pass {', '.join(others)} or {last}" + advise(
@@ -55,6 +55,13 @@ def regrid_advice() -> str:
         ".assign_coords().",
         ".",
     )
+
+
+class GridsDiffer(ValueError):
+    """The refusal of another grid. Its arguments are the cause and the advice."""
+
+    def __str__(self) -> str:
+        return "The grids differ: {}. {}".format(*self.args)
 
 
 class OnGrid(NamedTuple):
@@ -285,13 +292,14 @@ def put_on_grid(
     observed: Side,
     other: Side,
     matching: Matching,
-    advice: str,
+    advice: str | None = None,
     *,
     keeps_cells: bool = False,
 ) -> OnGrid:
     """Move `variable`, the data of `other`, to the observations' places, or refuse.
 
-    With `keeps_cells`, only its other dimensions are matched.
+    With `keeps_cells`, only its other dimensions are matched. `advice` is for data that cannot be
+    regridded.
     """
     ours, theirs, notes = observed.dims, other.dims, differing_scalars(observed.field, other.field)
     if matching.pools_cells:
@@ -325,21 +333,18 @@ def put_on_grid(
             if (here and there) or matching.regrid is None
             else (f"{option('regrid')} needs latitude and longitude coordinates on both sides. ")
         )
-        raise ValueError(
-            f"The grids differ: {mismatch}. {located}Select the same places on both sides with "
+        raise GridsDiffer(
+            mismatch,
+            f"{located}Select the same places on both sides with "
             + advise(".sel(), or set the coordinates with .assign_coords()", "--select NAME=VALUE")
-            + (
-                "."
-                if located or advice != regrid_advice()
-                else f"; for other cells, see {option('regrid')}."
-            )
+            + ("." if located or advice else f"; for other cells, see {option('regrid')}."),
         ) from None
     moved = OnGrid(rest.apply(variable), [], [])
     if here and there and not keeps_cells:
         try:
             moved = _horizontal(moved.variable, observed, other, matching)
         except Mismatch as mismatch:
-            raise ValueError(f"The grids differ: {mismatch}. {advice}") from None
+            raise GridsDiffer(mismatch, advice or _regrid_advice()) from None
     notes += [*moved.notes, *rest.notes]
     notes += [f"the same values used all along {dim}" for dim in lacking]
     taken = {**rest.indexers, **moved.taken}

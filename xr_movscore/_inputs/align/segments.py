@@ -13,7 +13,7 @@ from ..cf.field import Field
 from ..cf.time_axis import read_timeline
 from .ancillary import align_ancillary
 from .observed import Observed
-from .places import differing_scalars
+from .places import GridsDiffer, differing_scalars
 
 _NOT_OF_SEGMENTS = ("units", "movscore_window", "movscore_score")
 
@@ -83,11 +83,20 @@ def align_segments(
             f"({timeline.period}), and the observations have {observed.time.stamps.size} "
             f"({observed.time.period}). {SEGMENTS_ADVICE}"
         )
+    picked = {name for name, coord in observed.array.coords.items() if not coord.ndim}
+    if (
+        len(dims := [d for d in field.array.squeeze().dims if d not in picked])
+        > observed.array.ndim
+    ):
+        extra = [dim for dim in dims if dim not in observed.array.dims]
+        raise ValueError(
+            f"segments= comes from other data: it has the dimensions {extra} too. {SEGMENTS_ADVICE}"
+        )
     try:
         variable = align_ancillary(observed, field, timeline.dim, "segments")
-    except ValueError as error:
-        cause = str(error).split(". ")[0]
-        raise ValueError(f"segments= comes from other data. {cause}. {SEGMENTS_ADVICE}") from None
+    except GridsDiffer as error:
+        cause, _ = error.args
+        raise ValueError(f"segments= comes from other data: {cause}. {SEGMENTS_ADVICE}") from None
     if timeline.stamps.size > observed.time.stamps.size:
         variable = variable.isel({OWN_TIME: steps})
     variable = renamed(variable, {OWN_TIME: observed.time.dim})

@@ -13,6 +13,8 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
+from ..._config.messages import Unreadable
+
 _TYPES = ["i1", "S1", ">i2", ">i4", ">f4", ">f8", "u1", ">u2", ">u4", ">i8", ">u8"]
 
 
@@ -113,7 +115,9 @@ def read_whole_header(
     except (EOFError, IndexError, ValueError):
         cause = "its header is incomplete"
     if cause:
-        raise OSError(f"The NetCDF file {name} is truncated: {cause}. Download or copy it again.")
+        raise Unreadable(
+            f"The NetCDF file {name} is truncated: {cause}. Download or copy it again."
+        )
     return variables, attrs
 
 

@@ -49,10 +49,13 @@ class Field:
         return next((each for each in names if each in self.file.variables), None)
 
     def bounds(self, name: Hashable) -> xr.Variable | None:
-        """The (n, 2) bounds of a one-dimensional coordinate."""
+        """Find the (n, 2) bounds of a coordinate along one dimension, or all of a single value."""
         if self.file is None or (found := self.bounds_name(name)) is None:
             return None
         coord, bounds = self.coords[name], self.file.variables[found]
+        if coord.size == 1 and coord.ndim != 1:
+            first = bounds.isel(dict.fromkeys(self.array.dims, 0), missing_dims="ignore")
+            return xr.Variable(("_value", "_bound"), read(first).reshape(1, -1))
         if coord.ndim != 1 or coord.dims[0] not in bounds.dims:
             return None
         # open_mfdataset repeats the bounds of other coordinates along time.

@@ -15,6 +15,7 @@ import h5py
 import hdf5plugin  # noqa: F401 (it gives h5py the Zstandard, bzip2 and blosc of NetCDF files)
 import xarray as xr
 
+from ..._config.messages import Unreadable
 from ..._config.types import Array
 from ..cf.classic import is_classic, require_complete
 from ..cf.lazy import on_demand
@@ -71,7 +72,7 @@ def _unknown_format(location: Location, first_bytes: bytes) -> OSError:
         advice = "It is a compressed archive; unpack it first."
     else:
         advice = "If it is a download that failed, fetch it again."
-    return OSError(f"Cannot read {location}: it is not NetCDF, GRIB or Zarr. {advice}")
+    return Unreadable(f"Cannot read {location}: it is not NetCDF, GRIB or Zarr. {advice}")
 
 
 def _has_strings(path: Path) -> bool:
@@ -167,7 +168,7 @@ def _open_remote_file(location: Location) -> xr.Dataset:
     if is_classic(first_bytes):
         return open_classic(location, size)
     if first_bytes.startswith(b"GRIB"):
-        raise OSError(f"Cannot read {location}: a GRIB file must be downloaded first.")
+        raise Unreadable(f"Cannot read {location}: a GRIB file must be downloaded first.")
     if first_bytes.lstrip().startswith(b"{"):
         return _open_references(location, fetch(location, size, 0, size))
     if _HDF5 not in first_bytes:
@@ -195,7 +196,9 @@ def _open_opendap(location: Location) -> xr.Dataset:
         with _LOCK:
             return _raw(location.address, "netcdf4")
     except OSError as error:
-        raise OSError(f"Cannot read {location} as an OPeNDAP address: {error.strerror}") from error
+        raise Unreadable(
+            f"Cannot read {location} as an OPeNDAP address: {error.strerror}"
+        ) from error
 
 
 def _open_remote(location: Location) -> xr.Dataset:

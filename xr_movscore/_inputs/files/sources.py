@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 from urllib.parse import unquote, urlsplit
 
-from ..._config.messages import warn
+from ..._config.messages import Unreadable, warn
 from ..._config.secrets import holds_secret, redact, remember_secrets, scrub
 
 # ---- Reading again after a fault that may pass, and naming the file after one that does not.
@@ -57,17 +57,15 @@ def with_retries(read: Callable[[], _Result], name: object) -> _Result:
         except (ImportError, MemoryError, Warning):
             raise
         except Exception as error:
-            is_ours = isinstance(error, OSError) and str(error).startswith(
-                ("Cannot read", "The NetCDF")
-            )
+            is_ours = isinstance(error, Unreadable)
             told = str(error) if is_ours else f"Cannot read {name}: {_describe(error)}"
             if pause is None or not _may_pass(error):
                 if "://" in told or holds_secret(error):
                     break
-                raise OSError(told) from error
+                raise Unreadable(told) from error
         time.sleep(pause)
     # Without its cause, which may hold a secret, and which a worker could not send back.
-    raise OSError(redact(told))
+    raise Unreadable(redact(told))
 
 
 # ---- Which files or stores a source stands for.

@@ -10,6 +10,7 @@ from urllib.parse import unquote
 import fsspec
 from zarr.abc.store import RangeByteRequest, Store, SuffixByteRequest
 
+from ..._config.messages import Unreadable
 from .sources import Location, file_system
 
 _METADATA = re.compile(r"(^|/)(zarr\.json|\.z(attrs|group|array|metadata))$")
@@ -86,7 +87,7 @@ class _StoreAtUrl(Store):
         try:
             listed = self._system.ls(folder, detail=False)
         except Exception as error:
-            raise OSError(
+            raise Unreadable(
                 f"Cannot read {self._location}: it has no consolidated metadata, and cannot be "
                 "listed. Its owner can add them with zarr.consolidate_metadata()."
             ) from error
@@ -129,6 +130,6 @@ def referenced_store(location: Location, text: bytes) -> Any:
     """The store that a JSON file of references describes."""
     references = json.loads(text)
     if not any(map(_METADATA.search, references.get("refs", references))):
-        raise OSError(f"Cannot read {location}: it is JSON, but holds no references to chunks.")
+        raise Unreadable(f"Cannot read {location}: it is JSON, but holds no references to chunks.")
     system = fsspec.filesystem("reference", fo=references, skip_instance_cache=True)
     return _ReferencedStore(location, system, "")

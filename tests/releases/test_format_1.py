@@ -18,7 +18,7 @@ def sample():
 
 
 def stored(name):
-    return xr.load_dataset(Path(__file__).parents[1] / "format_1" / f"{name}.nc")
+    return xr.load_dataset(Path(__file__).parent / "format_1" / f"{name}.nc")
 
 
 def test_segments_give_the_stored_scores():
