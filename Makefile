@@ -7,9 +7,10 @@ BENCHMARKS ?= peers three_calls ranking divergence options ensembles regridding 
 .PHONY: demo test test-slow lint docs bench bench-large
 
 demo: $(VENV)/has-plot
+	@echo "Free runs have their own weather, and are judged by their climate:"
 	$(BIN)/movscore demo --rank -o demo-output --models $(DEMO_MODELS)
-	@echo "For comparison, the paper's moving score, which favours a model that is too calm:"
-	$(BIN)/movscore demo --window dv --no-figures -o demo-output/moving-score --models $(DEMO_MODELS)
+	@echo "Driven runs follow the observed weather, and are judged in the paper's windows:"
+	$(BIN)/movscore demo --rank --correlation 0.9 --window dv -o demo-output/driven --models $(DEMO_MODELS)
 
 test: $(VENV)/has-test
 	$(BIN)/python -m pytest -n auto --maxprocesses 4 --dist worksteal -m "not slow"

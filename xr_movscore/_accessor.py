@@ -468,9 +468,10 @@ class MovScore(Generic[DataKind]):
     def divergence(
         self,
         model: Data,
-        window: str | Seasonal = "seasonal",
+        window: _Window = "seasonal",
         *,
         score: Literal["crps", "se", "brier"] = "crps",
+        segments: Data | None = None,
         regrid: str | None = None,
         neighbours: int | None = None,
         radius: float | None = None,
@@ -479,38 +480,47 @@ class MovScore(Generic[DataKind]):
         above: Threshold = None,
         below: Threshold = None,
         member_dim: Hashable | None = None,
+        penalty: str | float = "bic",
+        min_size: int = 11,
+        max_gap: int | None = 10,
         dim: Hashable | None = None,
     ) -> DataKind:
-        r"""How far a model's distribution is from the observed one. It is 0 for a perfect model.
+        r"""How far a model's distribution is from the observed one, at each step.
 
         With the model's values :math:`x` and the observations :math:`y`, the divergence of step
-        :math:`t` is the mean of
+        :math:`t` in seasonal windows is the mean of
 
         .. math:: h(s, t) = \left(|x_s - y_t| + |y_s - x_t| - |x_s - x_t| - |y_s - y_t|\right) / 2
 
         over the steps :math:`s` around the same date in a few other years. For the squared error
         and the Brier score, :math:`h = (x_s - y_s)(x_t - y_t)`. Unlike a mean score, it does not
         favour wrong models in a climate that warms. It is symmetric in its two sides, and so also
-        compares models with each other.
+        compares models with each other. It is 0 on average for a perfect free run.
+
+        In the paper's windows :math:`W`, it is the model's score minus the observations' own,
+
+        .. math:: S(x_W, y_t) - S(y_W, y_t)
+
+        Its mean over a DV window is the squared Cramér distance between the two sides there.
 
         Parameters
         ----------
-        model, regrid, resample, debias, member_dim, dim
+        model, segments, regrid, resample, debias, member_dim, penalty, min_size, max_gap, dim
             As for `crps`.
-        window : "seasonal" or Seasonal, default "seasonal"
-            See `xr_movscore.Seasonal`.
+        window : str, odd int or Seasonal, default "seasonal"
+            As for `crps`. The paper's windows suit runs that follow the observed weather.
         score : {"crps", "se", "brier"}, default "crps"
             The score whose divergence this is.
         neighbours, radius
-            As for `crps`. The observations are pooled over the same ground as the model.
+            As for `crps`. In seasonal windows, the observations are pooled over the same ground.
         above, below : float, str or DataArray, optional
             As for `crps` and `brier`. If they vary in time, each value meets its own step's.
 
         Returns
         -------
         DataArray or Dataset
-            As for `crps`; NaN where either side is missing. A single step's divergence is mostly
-            noise, and often negative. Average it over time, or use `evaluate`.
+            As for `crps`. A single step's divergence is mostly noise, and often negative. Average
+            it over time, or use `rank`.
 
         Examples
         --------
@@ -520,11 +530,17 @@ class MovScore(Generic[DataKind]):
         array([0., 0., 0., 0.])
         >>> obs.movscore.divergence(obs + 3, score="se").values
         array([9., 9., 9., 9.])
+        >>> obs.movscore.divergence(obs + 3, "pw").values
+        array([3., 3., 3., 3.])
         """
         config = parse_config(
             "steps",
             window=parse_window(window).label,
             score=score,
+            segments=segments,
+            penalty=penalty,
+            min_size=min_size,
+            max_gap=max_gap,
             regrid=regrid,
             neighbours=neighbours,
             radius=radius,
@@ -584,6 +600,7 @@ class MovScore(Generic[DataKind]):
     def rank(
         self,
         models: _Models,
+        window: str | int | None = None,
         *,
         variable: Hashable | None = None,
         months: str | int | Iterable[int] | None = None,
@@ -602,10 +619,14 @@ class MovScore(Generic[DataKind]):
         member_dim: Hashable | None = None,
         match_years: bool = True,
         gap: int = 0,
+        segments: Data | None = None,
+        penalty: str | float = "bic",
+        min_size: int = 11,
+        max_gap: int | None = 10,
         dim: Hashable | None = None,
         confidence: float = 0.95,
     ) -> xr.Dataset:
-        r"""Choose among free-running models: which is best, how sure that is, and how far off.
+        r"""Choose among models: which is best, how sure that is, and how far off.
 
         Models are ranked by their divergence, the squared Cramér distance between their climate and
         the observed one. In each calendar month, let :math:`D_a` be the model's empirical
@@ -614,13 +635,21 @@ class MovScore(Generic[DataKind]):
 
         .. math:: G_{ab} = \int D_a(z) \, D_b(z) \, dz
 
-        It is 0 on average for a model with the true climate, under any trend.
+        It is 0 on average for a model with the true climate, under any trend. That suits free runs.
+
+        Runs that follow the observed weather, such as reanalyses and driven regional models, need a
+        `window`. With the model's values :math:`x_W` and the observed :math:`y_W` in the window of
+        a step :math:`t`, the divergence is then the weighted mean over the places and steps of
+
+        .. math:: \mathrm{CRPS}(x_W, y_t) - \mathrm{CRPS}(y_W, y_t)
 
         Parameters
         ----------
         models : DataArray, Dataset, mapping or DataTree
             One model, models along a ``model`` dimension, a mapping from names to models, or a tree
             whose leaves are models. Each may have its own grid, calendar and units.
+        window : {"dv", "of", "ov", "pw"} or odd int, optional
+            Judge the timing too, in these windows of `crps`. Monthly and annual data need ``"pw"``.
         variable : hashable, optional
             The variable to compare, where a Dataset has several. For more, see `scorecard`.
         months : str or list of int, optional
@@ -641,8 +670,8 @@ class MovScore(Generic[DataKind]):
         rolling : int, optional
             Compare centred means of this many steps, to judge spells.
         above, below : float, str or DataArray, optional
-            Compare only how often the values pass a threshold, such as ``"30 degC"``. :math:`D_a`
-            is then the difference of two frequencies. A number is in the observations' units.
+            Compare only whether the values pass a threshold, such as ``"30 degC"``, by the Brier
+            score. A number is in the observations' units.
         weights : {"auto", "area", "equal"} or DataArray, default "auto"
             The weights of the places. By default, cells count by their area and stations equally.
             None is ``"equal"``.
@@ -653,6 +682,8 @@ class MovScore(Generic[DataKind]):
             Or take the models to the observed places. By default, stations take the nearest cell.
         resample, dim
             As for `crps`.
+        segments, penalty, min_size, max_gap
+            As for `crps`, with a `window`. Windows are made before `months` picks its steps.
         member_dim : hashable, optional
             A dimension of ensemble members to pool, in those models that have it.
         match_years : bool, default True
@@ -677,6 +708,9 @@ class MovScore(Generic[DataKind]):
             - ``divergence_by_cell``, and ``divergence_is_clear`` where that is more than chance.
             - ``bias``, ``model_mean`` and ``observed_mean``, also by season and by cell. For the
               maps of time means: ``rmse``, ``pattern_correlation`` and ``pattern_std_ratio``.
+            - ``correlation`` of the anomalies in time, with its interval, and ``follows_weather``.
+            - With a window: ``moving_score``, ``divergence_by_year``, ``divergence_by_month``, and
+              ``best_is_clear`` in the place of ``divergence_is_clear``.
             - With a baseline: ``change`` with its interval, also by season and by region,
               ``change_by_cell`` and ``change_is_clear``. Below 0 is better.
             - With products: ``divergence_by_product``, ``ranking_by_product``,
@@ -694,8 +728,13 @@ class MovScore(Generic[DataKind]):
         >>> models = synthetic.models(shape=(4, 6), names=["too_calm", "perfect", "too_warm"])
         >>> obs.movscore.rank(models).ranking.values
         array([2., 1., 3.])
+        >>> runs = synthetic.models(shape=(4, 6), names=["too_calm", "perfect"], correlation=0.9)
+        >>> obs.movscore.rank(runs, window="dv").follows_weather.values
+        array([ True,  True])
         """
         config = parse_ranking(
+            window,
+            {"segments": segments, "penalty": penalty, "min_size": min_size, "max_gap": max_gap},
             variable=variable,
             months=months,
             regions=regions,
@@ -754,7 +793,7 @@ class MovScore(Generic[DataKind]):
     ) -> xr.Dataset:
         r"""Compare models by the paper's moving scores: which is best, where, when, and how surely.
 
-        To choose among free-running models, see `rank`.
+        To choose among models, see `rank`. It takes the paper's windows too.
 
         The observations are cut to the period that all share and are segmented once. A model's
         overall score is the weighted mean of its scores :math:`S`,

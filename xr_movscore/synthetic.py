@@ -59,17 +59,26 @@ def _weather(entropy: list[int], shape: tuple[int, ...]) -> Any:
     return lfilter([1.0], [1.0, -_PERSISTENCE], shocks, axis=0)
 
 
-def _tile(source: str, seed: int, block_info: Any = None) -> Any:
+def _own_weather(source: str, seed: int, info: Any) -> Any:
+    """Make a tile's weather, of which a part is common to all cells."""
+    entropy = [seed, ("observations", *_FAULTS, *_ON_REQUEST).index(source)]
+    values = _weather([*entropy, 1, *info["chunk-location"]], info["chunk-shape"])
+    values *= np.sqrt(1 - _SHARED)
+    values += np.sqrt(_SHARED) * _weather(entropy, (info["shape"][0], 1, 1))
+    return values
+
+
+def _tile(source: str, seed: int, correlation: float, block_info: Any = None) -> Any:
     info = block_info[None]
     (days, rows, columns), (_, row_range, column_range) = info["shape"], info["array-location"]
     north = (np.arange(*row_range)[:, np.newaxis] + 0.5) / rows
     east = (np.arange(*column_range) + 0.5) / columns
     climate, day = _climate(north, east, source), np.arange(days).reshape(-1, 1, 1)
 
-    entropy = [seed, ("observations", *_FAULTS, *_ON_REQUEST).index(source)]
-    values = _weather([*entropy, 1, *info["chunk-location"]], info["chunk-shape"])
-    values *= np.sqrt(1 - _SHARED)
-    values += np.sqrt(_SHARED) * _weather(entropy, day.shape)
+    values = _own_weather(source, seed, info)
+    if correlation:
+        values *= np.sqrt(1 - correlation**2)
+        values += correlation * _own_weather("observations", seed, info)
     winter = np.cos(2 * np.pi * (day - 15) / 365.25)
     values *= climate.weather * (1 + 0.25 * winter)
     values += climate.mean + climate.trend * (day - days / 2) / 3652.5
@@ -79,7 +88,9 @@ def _tile(source: str, seed: int, block_info: Any = None) -> Any:
     return values.astype(np.float32)
 
 
-def _make(source: str, shape: tuple[int, int], years: int, seed: int) -> xr.DataArray:
+def _make(
+    source: str, shape: tuple[int, int], years: int, seed: int, correlation: float = 0
+) -> xr.DataArray:
     numbers = (*np.atleast_1d(shape), years)
     if len(numbers) != 3 or not all(isinstance(n, int | np.integer) and n > 0 for n in numbers):
         raise ValueError(
@@ -91,8 +102,9 @@ def _make(source: str, shape: tuple[int, int], years: int, seed: int) -> xr.Data
     lat = 36 + 32 * (np.arange(shape[0]) + 0.5) / shape[0]
     lon = -12 + 48 * (np.arange(shape[1]) + 0.5) / shape[1]
     chunks = da.core.normalize_chunks((-1, _TILE, _TILE), (time.size, *shape))
+    meta = np.empty((0, 0, 0), np.float32)
     return xr.DataArray(
-        da.map_blocks(_tile, source, seed, chunks=chunks, meta=np.empty((0, 0, 0), np.float32)),
+        da.map_blocks(_tile, source, seed, correlation, chunks=chunks, meta=meta),
         coords={
             "time": time.astype("datetime64[s]"),
             "lat": ("lat", lat, {"standard_name": "latitude", "units": "degrees_north"}),
@@ -148,8 +160,9 @@ def models(
     years: int = 30,
     seed: int = 0,
     names: Sequence[str] = _FAULTS,
+    correlation: float = 0.0,
 ) -> xr.DataArray:
-    """Synthetic models of `observations`, each with its own weather and at most one fault.
+    """Synthetic models of `observations`, each with at most one fault.
 
     There are four by default. From the least fault to the greatest:
 
@@ -169,6 +182,9 @@ def models(
         As for `observations`.
     names : sequence of str, optional
         The models to give. A model's values do not depend on which others are chosen.
+    correlation : float from 0 to 1, default 0
+        That of the models' weather with the observed weather. A free run has 0, and a regional
+        model that a reanalysis drives about 0.9.
 
     Returns
     -------
@@ -185,5 +201,7 @@ def models(
     names, known = [names] if isinstance(names, str) else list(names), [*_FAULTS, *_ON_REQUEST]
     if not names or not set(names) <= set(known):
         raise ValueError(f"Unknown synthetic models {names}. Choose one or more of {known}.")
-    runs = [_make(name, shape, years, seed) for name in names]
+    if not 0 <= correlation <= 1:
+        raise ValueError(f"correlation must be from 0 to 1, not {correlation!r}.")
+    runs = [_make(name, shape, years, seed, float(correlation)) for name in names]
     return xr.concat(runs, xr.Variable("model", names))

@@ -137,9 +137,14 @@ def _months(text: str) -> list[int] | str:
 
 _SHARED_WITH_RANK = [
     *("variable", "rolling", "regions", "references", "debias", "above", "below"),
-    *("regrid", "resample", "member_dim", "dim", "confidence"),
+    *("regrid", "resample", "member_dim", "dim", "confidence", "penalty", "min_size", "max_gap"),
 ]
 RANK_OPTIONS: dict[str, dict[str, Any]] = {
+    "window": EVALUATE_OPTIONS["window"]
+    | {
+        "metavar": "KIND",
+        "help": "for runs that follow the observed weather: dv, of, ov, pw or an odd width",
+    },
     **{name: EVALUATE_OPTIONS[name] for name in _SHARED_WITH_RANK},
     "months": {"type": _months, "metavar": "JJA|6,7,8", "help": "judge one season"},
     "baseline": {"metavar": "NAME", "help": "the model that the others are to improve on"},
@@ -228,7 +233,7 @@ def make_parser() -> argparse.ArgumentParser:
     commands = parser.add_subparsers(dest="command", required=True)
 
     for name, options, about in [
-        ("rank", RANK_OPTIONS, "choose among free-running models"),
+        ("rank", RANK_OPTIONS, "choose among models, and say how sure that is"),
         ("evaluate", EVALUATE_OPTIONS, "compare models by the paper's moving scores"),
     ]:
         command = commands.add_parser(name, help=about, description=about, allow_abbrev=False)
@@ -254,6 +259,13 @@ def make_parser() -> argparse.ArgumentParser:
         type=split_names,
         metavar="NAME[,NAME...]",
         help="the synthetic models, such as perfect,too_calm (default: four with faults)",
+    )
+    demo.add_argument(
+        "--correlation",
+        type=float,
+        default=0.0,
+        metavar="R",
+        help="of the models' weather with the observed, such as 0.9 (default: 0, for free runs)",
     )
     demo.add_argument("--rank", action="store_true", help="run rank in the place of evaluate")
     _add_flags(demo, EVALUATE_OPTIONS, default=Path("demo-output"))

@@ -194,7 +194,10 @@ def _evaluate_targets(flags: argparse.Namespace, targets: Mapping[str, Mapping[s
     if _method(flags) == "evaluate" and not _is_seasonal(
         {"window": settings.setdefault("window", ["seasonal"])}
     ):
-        raise ValueError("A scorecard of several targets needs --window seasonal.")
+        raise ValueError(
+            "A scorecard of several targets needs a floor, which evaluate lacks in the paper's "
+            "windows. Use movscore rank, with --window if the runs follow the weather."
+        )
     if {"above", "below"} & settings.keys() and "," in settings.get("variable", ""):
         raise ValueError(
             "One threshold cannot serve several variables. Evaluate each on its own, and join "

@@ -182,10 +182,13 @@ def name_runs(
     return dict(models)
 
 
-def _open_synthetic(names: list[str] | None) -> tuple[xr.Dataset, dict[str, Any]]:
+def _open_synthetic(
+    names: list[str] | None, correlation: float
+) -> tuple[xr.Dataset, dict[str, Any]]:
     from .. import synthetic
 
-    models = synthetic.models(names=names) if names else synthetic.models()
+    chosen: dict[str, Any] = {"names": names} if names else {}
+    models = synthetic.models(correlation=correlation, **chosen)
     named = {model["model"].item(): model.to_dataset() for model in models}
     return synthetic.observations().to_dataset(), named
 
@@ -219,7 +222,7 @@ def open_inputs(
     if isinstance(options.get("grid"), str) and options["grid"].lower() != "coarsest":
         options["grid"] = opener(options["grid"])
     if flags.command == "demo":
-        observations, models = _open_synthetic(flags.names)
+        observations, models = _open_synthetic(flags.names, flags.correlation)
         observations, *files = with_new_names([observations, *models.values()], dict(flags.rename))
         models = dict(zip(models, files, strict=True))
     else:

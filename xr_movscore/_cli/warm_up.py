@@ -31,6 +31,7 @@ def compile_all() -> None:
     for dtype in (np.float32, np.float64):
         obs = _made_up(dtype)[:, 0]
         obs.movscore.rank(obs)
+        obs.movscore.rank(obs, "pw")
         obs.movscore.segment_table()
         obs.movscore.evaluate(obs, "pw", segments=obs.movscore.segment())
     for model in (_made_up(members=count) for count in (1, 2, 40)):
@@ -58,7 +59,8 @@ def compiling_meanwhile(
     announce()
     if method == "evaluate":
         method = "crps" if options.get("score", "crps") == "crps" else "se"
-    words = [sys.executable, "-P", "-c", _WARM_UP, method, *map(str, options.get("window", ["dv"]))]
+    windows = options.get("window", [] if method == "rank" else ["dv"])
+    words = [sys.executable, "-P", "-c", _WARM_UP, method, *map(str, windows)]
     # Any error is the real call's to report.
     with subprocess.Popen(words, stdin=subprocess.PIPE, stderr=subprocess.DEVNULL) as process:
         try:
@@ -77,6 +79,6 @@ def warm_up(method: str, *windows: str) -> None:
     threading.Thread(target=watch, daemon=True).start()
     obs = _made_up()[:, 0]
     if method == "rank":
-        obs.movscore.rank(obs)
+        obs.movscore.rank(obs, windows[0] if windows else None)
     else:
         obs.movscore.evaluate(obs, windows, score=method)

@@ -13,6 +13,7 @@ import xarray as xr
 from .messages import advise, option
 from .secrets import redact
 from .settings import (
+    ABOVE_OWN_SCORE,
     DEBIAS_METHODS,
     MOST_NEIGHBOURS,
     REGRID_METHODS,
@@ -251,6 +252,11 @@ class Config:
         """Whether any window follows the observations' changepoints."""
         return any(window.needs_changepoints for window in self.windows)
 
+    @property
+    def looks_beyond_months(self) -> bool:
+        """Whether the steps of `months` need those around them, for windows or rolling means."""
+        return self.months is not None and bool(self.windows or self.rolling > 1)
+
     def without_data(self) -> "Config":
         """The arguments without their arrays, which reach a task as its inputs instead."""
         return replace(self, ancillary={})
@@ -279,6 +285,7 @@ def _as_attrs(config: Config, arguments: Mapping[str, Any]) -> dict[str, Any]:
     recorded: dict[str, Any] = {}
     if config.windows:
         recorded["score"] = config.scoring.score.name
+    if config.windows and config.method != "rank":
         recorded["fair"] = int(config.scoring.fair)
         recorded["detrend"] = int(config.scoring.detrend)
     for name in ("above", "below"):
@@ -346,15 +353,54 @@ def parse_config(method: Method, **arguments: Any) -> Config:
     return replace(config, attrs=_as_attrs(config, arguments))
 
 
-def parse_ranking(**arguments: Any) -> Config:
-    """Check the arguments of `rank`."""
+def _window_of_ranking(window: Any, search: Mapping[str, Any], arguments: Mapping[str, Any]) -> Any:
+    """Give `rank`'s one window, and refuse the options that contradict it or its absence."""
+    if window is None:
+        for name, value in search.items():
+            if isinstance(value, xr.DataArray | xr.Dataset) or value != _DEFAULTS[name]:
+                raise ValueError(
+                    f"{option(name)} belongs to the paper's windows, and rank has none by default. "
+                    f"Pass {option('window', 'dv')} too, or leave {option(name)} out."
+                )
+        return None
+    first, *others = parse_windows(window)
+    if others:
+        raise ValueError(
+            f"rank takes one window, not {1 + len(others)}. Call it once for each, or use evaluate."
+        )
+    if first.seasonal is not None:
+        raise ValueError(
+            "rank judges the climate of each season by default, so leave out "
+            f"{option('window', first.label)}. For runs that follow the observed weather, pass "
+            f"one of the paper's, such as {option('window', 'dv')}."
+        )
+    if not parse_flag(arguments["match_years"], "match_years"):
+        raise ValueError(
+            f"{option('window')} judges the timing of a run, but "
+            f"{advise('match_years=False', '--no-match-years')} says that its years are not the "
+            "observed ones. Leave one of them out."
+        )
+    if search["segments"] is not None and arguments["products"]:
+        raise ValueError(
+            "segments= are those of the observations, but each of products= needs its own. Leave "
+            "segments= out, and each is searched for changepoints."
+        )
+    return first.label
+
+
+def parse_ranking(window: Any, search: Mapping[str, Any], **arguments: Any) -> Config:
+    """Check the arguments of `rank`. `search` has those that make the segments of a window."""
     has_thresholds = arguments["above"] is not None or arguments["below"] is not None
+    window = _window_of_ranking(window, search, arguments)
+    # In a window, a correction is that of `crps`, so that the scores are too.
+    of_method = {"fits_all_years": True} if window is None else {"window": window, **search}
     config = parse_config(
-        "rank", score="brier" if has_thresholds else "crps", fits_all_years=True, **arguments
+        "rank", score="brier" if has_thresholds else "crps", **of_method, **arguments
     )
     recorded = {
         "score": config.scoring.score.name,
-        "divergence": TABLE_OF_YEARS,
+        "divergence": TABLE_OF_YEARS if window is None else ABOVE_OWN_SCORE,
+        "window": window and config.windows[0].attribute,
         "months": config.months and " ".join(map(str, config.months)),
         "match_years": None if config.match_years else "no",
         "gap": config.gap or None,

@@ -110,6 +110,11 @@ class Alignment:
     transforms: tuple[Transform, ...] = ()  # applied in turn, after the above
     least_padding: int = 30  # so many missing steps at an end are no gap, but outside the run
 
+    @classmethod
+    def unchanged(cls, steps: int) -> "Alignment":
+        """Give that of values which are on the observed steps and in their units already."""
+        return cls(np.arange(steps), slice(0, steps))
+
 
 @dataclass(frozen=True)
 class Months:
@@ -188,8 +193,10 @@ class Calendar:
         )
 
 
-# The values of the attribute `movscore_divergence`: of `rank`, and of `evaluate`.
-TABLE_OF_YEARS, PAIRED_YEARS = "table of years", "paired years"
+# The values of the attribute `movscore_divergence`.
+TABLE_OF_YEARS = "table of years"  # of `rank` without a window
+PAIRED_YEARS = "paired years"  # in seasonal windows
+ABOVE_OWN_SCORE = "score minus the observations' own"  # in the paper's windows
 OWN_PRODUCT = "observations"  # what the caller's own are called among the products
 REGRID_METHODS = ("nearest", "linear", "conservative")
 MOST_NEIGHBOURS = 500

@@ -1,80 +1,20 @@
 """`PairedBatch`: a few rows of the observations and of every model, as the metrics see them."""
 
 import functools
-from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from functools import cached_property
-from typing import Any, NamedTuple, TypeVar, cast
+from typing import Any, TypeVar, cast
 
 import numpy as np
 
 from .. import _kernels as kernels
-from .._config.numbers import lacking_steps, member_means, padded_steps
-from .._config.settings import Alignment
-from .._config.types import Array, Floats, Integers
+from .._config.numbers import lacking_steps
+from .._config.types import Array, Floats
 from .._scores.series import Series, pair_series
-from .._tiling.variables import model_input
 from .plan import Plan
+from .whole_series import Paired, Rows, WholeSeries
 
 _Found = TypeVar("_Found")
-
-
-class Rows(NamedTuple):
-    """A few rows of the inputs, on the observed steps and in their units. NaN is missing."""
-
-    stored: Array  # (row, time): the observations as they were stored
-    observed: Floats
-    models: list[Floats]  # (row, member, time)
-    products: list[Floats]  # (row, time); the observations are missing wherever one of these is
-    stored_as: list[np.dtype]  # of the models, and then of the products
-    weights: Floats  # (row, region), with the whole domain first
-    thresholds: "kernels.Thresholds | None"
-    neighbourhoods: Floats | None  # (row, neighbour, time): the observations with their neighbours
-    segments: Array | None  # if the user gave them
-    alignment: Alignment | None = None  # of the observations, if they are one of the products
-
-
-def read_rows(inputs: Mapping[str, Any], rows: Integers, plan: Plan) -> Rows:
-    """Load some rows from a tile's inputs, which are shaped (*places, member, time)."""
-    shape = inputs["observed"].shape[:-2]
-
-    def take(name: str) -> Array:
-        return kernels.take_members(inputs[name], shape, rows)
-
-    stored = take("observed")[:, 0]
-    models = [take(model_input(index)) for index in range(len(plan.alignments))]
-    weights, regions = (
-        kernels.take_rows(inputs[name][..., 0], shape, rows) for name in ("weights", "regions")
-    )
-    shares = regions == np.arange(plan.regions) if regions.dtype.kind == "i" else regions
-    is_pooled = "neighbourhoods" in inputs
-    observed, segments = kernels.as_floats(stored), None
-    if plan.rules.adopt is not None:
-        segments = plan.rules.adopt(take("segments")[:, 0], observed)
-        observed = np.where(segments < 0, np.nan, observed)
-    aligned = list(map(kernels.aligned_values, models, plan.alignments))
-    products = [member_means(each) for each in aligned[plan.models :]]
-    if products:
-        observed = np.where(np.isnan(sum(products)), np.nan, observed)
-    return Rows(
-        stored=stored,
-        observed=observed,
-        models=aligned[: plan.models],
-        products=products,
-        stored_as=[model.dtype for model in models],
-        weights=np.column_stack([weights, weights * shares]).astype(float),
-        thresholds=kernels.read_thresholds(inputs["above"], inputs["below"], shape, rows),
-        neighbourhoods=kernels.as_floats(take("neighbourhoods")) if is_pooled else None,
-        segments=segments,
-    )
-
-
-class Paired(NamedTuple):
-    """A model's values after `debias` and `rolling`, with the observations that they meet."""
-
-    observed: Floats  # (row, time); rolling means are over the steps that both sides have
-    model: Floats  # (row, member, time)
-    stored_as: np.dtype
-    alignment: Alignment
 
 
 def once_per_batch(function: Callable[..., _Found]) -> Callable[..., _Found]:
@@ -90,31 +30,41 @@ def once_per_batch(function: Callable[..., _Found]) -> Callable[..., _Found]:
 
 
 class PairedBatch:
-    """The observations and the models of a few places. Each part is worked out on first use."""
+    """The observations and the models of a few places, on the steps that are compared.
+
+    Each part is worked out on first use.
+    """
 
     def __init__(self, rows: Rows, plan: Plan) -> None:
-        self.rows, self.plan, self.weights = rows, plan, rows.weights
+        self.plan, self.weights, self.whole = plan, rows.weights, WholeSeries(rows, plan)
         self.shared: dict[Hashable, Any] = {}
-        # The (row, time) observations in the period of all models, before `rolling`.
-        self.in_period = rows.observed
-        for model, alignment in zip(rows.models, plan.alignments, strict=False):
-            if (is_padded := padded_steps(model, alignment.least_padding)) is not None:
-                self.in_period = np.where(is_padded, np.nan, self.in_period)
-        self.stored_as = rows.stored.dtype if plan.config.rolling == 1 else np.dtype(float)
+        self._cuts: dict[int, tuple[Array, Array]] = {}
+        self.stored_as, self.in_period = self.whole.stored_as, self.in_months(self.whole.in_period)
+        self.rows = rows._replace(
+            stored=self.in_months(rows.stored),
+            observed=self.in_months(rows.observed),
+            models=list(map(self.in_months, rows.models)),
+            products=list(map(self.in_months, rows.products)),
+            thresholds=rows.thresholds
+            and kernels.Thresholds(*map(self.in_months, rows.thresholds)),
+        )
 
-    def _rolling_means(self, values: Floats, counts: Array) -> Floats:
-        clock, width = self.plan.rules.clock, self.plan.config.rolling
-        return kernels.rolling_means(values, counts, clock, width)
+    def in_months(self, values: Array) -> Array:
+        """Take the compared steps from a whole series. The same array gives the same cut."""
+        if self.plan.in_months is None or values.shape[-1] == 1:
+            return values
+        if id(values) not in self._cuts:
+            self._cuts[id(values)] = values, values.take(self.plan.in_months, -1)
+        return self._cuts[id(values)][1]
+
+    def _paired_in_months(self, paired: Paired) -> Paired:
+        observed, model = self.in_months(paired.observed), self.in_months(paired.model)
+        return paired._replace(observed=observed, model=model)
 
     @cached_property
     def observed(self) -> Floats:
         """The (row, time) observations as they are compared."""
-        if self.plan.config.rolling == 1:
-            return self.in_period
-        everywhere = np.ones(self.in_period.shape, bool)
-        means = self._rolling_means(self.in_period[:, np.newaxis], everywhere)[:, 0]
-        # A step without a value has no mean, just as if its date were absent.
-        return np.where(np.isnan(self.in_period), np.nan, means)
+        return self.in_months(self.whole.observed)
 
     @cached_property
     def steps_lacking(self) -> tuple[Floats, Floats]:
@@ -133,66 +83,33 @@ class PairedBatch:
         steps, lacking = self.steps_lacking
         return np.asarray((lacking == steps[:, np.newaxis]).all(axis=0))
 
-    def _paired(self, values: Floats, stored_as: np.dtype, alignment: Alignment) -> Paired:
-        if self.plan.config.rolling == 1:
-            return Paired(self.observed, values, stored_as, alignment)
-        is_observed, lacks = ~np.isnan(self.in_period), lacking_steps(values)
-        met = self.observed
-        if (is_observed & lacks).any():
-            shared = self._rolling_means(self.in_period[:, np.newaxis], ~lacks)[:, 0]
-            met = np.where(np.isnan(shared + met), met, shared)
-        return Paired(met, self._rolling_means(values, is_observed), np.dtype(float), alignment)
-
-    def _all_paired(self, models: Sequence[Floats]) -> list[Paired]:
-        """A model that is empty in the batch has another's values.
+    def with_substitutes(self, models: Sequence[Paired]) -> list[Paired]:
+        """Give a model that is empty in the batch another's values.
 
         A model that is empty everywhere must not cost the others their scores, and one that is
         only empty here must. Which it is shows once all tiles are done, and until then the totals
         are kept apart by the models that are empty.
         """
-        stored_as, alignments = self.rows.stored_as, self.plan.alignments
-        paired = list(map(self._paired, models, stored_as, alignments))
-        substitute = paired[int(self.is_empty.argmin())]
-        return [substitute if self.is_empty[index] else own for index, own in enumerate(paired)]
+        substitute = models[int(self.is_empty.argmin())]
+        return [substitute if self.is_empty[index] else own for index, own in enumerate(models)]
 
-    @cached_property
-    def _debiased(self) -> list[Floats]:
-        alignments = zip(self.rows.models, self.plan.alignments, strict=False)
-        return [
-            kernels.transformed(self.in_period, values, each.transforms)
-            for values, each in alignments
-        ]
+    def _compared(self, models: Sequence[Paired]) -> list[Paired]:
+        return list(map(self._paired_in_months, self.with_substitutes(models)))
 
     @cached_property
     def models(self) -> list[Paired]:
         """Each model as it is compared."""
-        return self._all_paired(self._debiased)
+        return self._compared(self.whole.models)
 
     @cached_property
     def corrected(self) -> list[list[Paired]]:
         """The models after each of the plan's further `corrections`."""
-        stages = [self._debiased]
-        for corrections in self.plan.corrections:
-            stage = []
-            for raw, before, correct in zip(
-                self.rows.models, stages[-1], corrections, strict=False
-            ):
-                after = correct(self.in_period, raw)
-                # A step that no correction can be fitted for stays as it was, and so does one that
-                # `debias` has left out.
-                stage.append(np.where(np.isnan(after + before), before, after))
-            stages.append(stage)
-        return list(map(self._all_paired, stages[1:]))
+        return list(map(self._compared, self.whole.corrected))
 
     @cached_property
     def own_model(self) -> Paired:
         """The observations as a model, with any neighbours. Its score is the floor."""
-        steps = self.in_period.shape[1]
-        unchanged = Alignment(np.arange(steps), slice(0, steps))
-        if self.rows.neighbourhoods is None:
-            return Paired(self.observed, self.observed[:, np.newaxis], self.stored_as, unchanged)
-        pooled = kernels.where_observed(self.rows.neighbourhoods, self.in_period)
-        return self._paired(pooled, self.stored_as, unchanged)
+        return self._paired_in_months(self.whole.own_model)
 
     @cached_property
     def series(self) -> list[tuple[Series, Series]]:

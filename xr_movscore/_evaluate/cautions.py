@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .._config.messages import option
+from .._config.messages import advise, option
 from .._config.settings import Bootstrap
 from .._config.types import Array
 from .._config.windows import (
@@ -20,9 +20,9 @@ from .._config.windows import (
 from .._scores.mistakes import describe_mistake
 from .metric import Found
 from .metrics.ranking import of_window, uncertainty_of
+from .timing import MANY_PLACES, timing_warnings
 from .variables import DIVERGENCE
 
-_MANY_PLACES = 0.25
 _LARGE_LOSS = 0.1
 _PERSISTENT = 0.3  # the lag-one correlation from which the paper's windows mislead
 
@@ -32,7 +32,7 @@ def neighbouring_steps_caution() -> str:
     return (
         "Windows of neighbouring time steps favour models with too little variance when the "
         "weather persists from step to step, as real daily weather does. To rank free-running "
-        f"models, use {option('window', 'seasonal')}."
+        f"models, use {advise('rank()', 'movscore rank')}."
     )
 
 
@@ -70,6 +70,13 @@ def gap_caution(
     statistics: Mapping[Any, Any], windows: Sequence[str], attrs: Mapping[Any, Any]
 ) -> str | None:
     """What to say if the divergence pairs years that are closer than the advised gap."""
+    # The errors of a run that follows the weather do not share the years' persistence.
+    is_exempt = np.logical_or(
+        np.asarray(statistics.get("follows_weather", False)),
+        np.asarray(statistics.get("is_reference", False)),
+    )
+    if "movscore_window" in attrs or ("follows_weather" in statistics and is_exempt.all()):
+        return None
     if not (advice := _gap_advice(statistics, windows, attrs)):
         return None
     return (
@@ -82,12 +89,14 @@ def gap_caution(
 def _window_warnings(
     found: Mapping[str, Array], ranked: int, windows: Sequence[str], attrs: Mapping[Any, Any]
 ) -> Iterator[str]:
-    if (affected := (shares := found["hidden_cycle"]) >= _MANY_PLACES).any():
+    if (affected := (shares := found["hidden_cycle"]) >= MANY_PLACES).any():
         kinds = ", ".join(np.array(windows)[affected]).upper()
         yield (
             f"At {shares[affected][0]:.0%} of the places, the {kinds} windows span a year or "
             "more, although the observations have a seasonal cycle. A model with the wrong "
-            f"seasons can then score as well as a right one. Use {option('window', 'seasonal')}."
+            "seasons can then score as well as a right one. Use "
+            f"{advise('rank()', 'movscore rank')} for free runs, and {option('window', 'pw')} for "
+            "those that follow the weather."
         )
     chance = 3 / math.sqrt(attrs.get("movscore_steps", 1))
     if ranked > 1 and found["step_persistence"][0] > max(_PERSISTENT, chance):
@@ -151,6 +160,8 @@ def _loss_warnings(
             "their window holds no pair of years. Check those options; a seasonal window needs at "
             "least two more years than its gap."
         )
+        if "movscore_window" in attrs:
+            too_few = "their window holds no value of a model."
         if not in_windows:
             too_few = "their month has too few steps or years. A place needs four years."
         yield (
@@ -178,7 +189,7 @@ def fitted_warning(models: Sequence[Any], is_fitted: Array) -> str | None:
 
 def _are_fitted(statistics: Found, labels: Mapping[str, Sequence[Any]]) -> Array:
     is_fitted = np.zeros(len(labels["model"]), bool)
-    if "divergence" in statistics:
+    if "divergence" in statistics and (labels["window"] or "pair_divergence" in statistics):
         windows = [of_window(statistics, index) for index in range(len(labels["window"]))]
         for sums in windows or [statistics]:
             is_fitted |= uncertainty_of(sums, DIVERGENCE, Bootstrap()).are_clearly_below_zero()
@@ -238,7 +249,8 @@ def value_warnings(
         _threshold_warning(found["observed_frequency"][0], attrs),
         *(_window_warnings(found, ranked, windows, attrs) if windows else ()),
         gap_caution(statistics, windows, attrs),
-        *_loss_warnings(found, models, attrs, bool(windows)),
+        *timing_warnings(statistics, models, attrs),
+        *_loss_warnings(found, models, attrs, bool(windows) or "movscore_window" in attrs),
         *_product_warnings(statistics, labels.get("product", ())),
     ]
     return list(filter(None, warnings))

@@ -12,13 +12,14 @@ from .._config.settings import Calendar
 from .._config.types import Array, Floats
 from .._config.windows import Window, least_gap_of_table
 from .._inference.jackknife import Years
-from .batch import Paired, PairedBatch, once_per_batch
+from .batch import PairedBatch, once_per_batch
+from .whole_series import Paired
 
 
 @once_per_batch
 def segmented(batch: PairedBatch) -> "kernels.Batch":
-    """The observations with their segments, in the form that the scoring kernels read."""
-    observed, given, plan = batch.observed, batch.rows.segments, batch.plan
+    """The whole observed series with their segments, in the form that the kernels read."""
+    observed, given, plan = batch.whole.observed, batch.whole.rows.segments, batch.plan
     if given is None:
         segments = kernels.segment_rows(observed, plan.rules, plan.config.needs_changepoints)
     else:
@@ -33,17 +34,29 @@ def bounds_of(batch: PairedBatch, window: Window) -> Any:
 
 
 def scorer_for(batch: PairedBatch, paired: Paired, windows: Sequence[Window]) -> "kernels.Scorer":
-    """What scores one model in any of these windows."""
+    """What scores one model's whole series in any of these windows."""
     observed = segmented(batch)
-    met = None if paired.observed is batch.observed else paired.observed
+    met = None if paired.observed is batch.whole.observed else paired.observed
     model = kernels.PackedModel(observed, paired.model, paired.stored_as, paired.alignment, met)
-    scoring, thresholds = batch.plan.config.scoring, batch.rows.thresholds
+    scoring, thresholds = batch.plan.config.scoring, batch.whole.rows.thresholds
     return kernels.Scorer(observed, model, scoring, thresholds, windows)
 
 
 @once_per_batch
-def _scorers(batch: PairedBatch) -> "list[kernels.Scorer]":
-    return [scorer_for(batch, paired, batch.plan.windows) for paired in batch.models]
+def model_scorers(batch: PairedBatch) -> "list[kernels.Scorer]":
+    """What scores each model in the plan's windows."""
+    models = batch.with_substitutes(batch.whole.models)
+    return [scorer_for(batch, paired, batch.plan.windows) for paired in models]
+
+
+def step_scores(batch: PairedBatch, window: Window, scorers: "Sequence[kernels.Scorer]") -> Floats:
+    """Give the (scorer, row, time) scores of the compared steps, in a borrowed array."""
+    observed, bounds = segmented(batch), bounds_of(batch, window)
+    table = empty((len(scorers), observed.size))
+    for scorer, scores in zip(scorers, table, strict=True):
+        scorer.score(window, bounds, scores)
+    by_time, steps = observed.unpacked(table, np.nan), batch.plan.in_months
+    return by_time if steps is None else by_time.take(steps, -1)
 
 
 class WindowScores(NamedTuple):
@@ -57,12 +70,10 @@ class WindowScores(NamedTuple):
 @once_per_batch
 def window_scores(batch: PairedBatch, window: Window) -> WindowScores:
     """Score every model."""
-    observed, scorers, bounds = segmented(batch), _scorers(batch), bounds_of(batch, window)
+    # What the batch keeps must be made before any arrays are borrowed.
+    scorers, _ = model_scorers(batch), bounds_of(batch, window)
     with borrowing():
-        table = empty((len(scorers), observed.size))
-        for scorer, scores in zip(scorers, table, strict=True):
-            scorer.score(window, bounds, scores)
-        by_time = observed.unpacked(table, np.nan)
+        by_time = step_scores(batch, window, scorers)
         sums, counts, is_scored = sum_shared(by_time, batch.plan.year_starts)
         over_rows = weighted_sum(batch.weights[:, 0], by_time.swapaxes(0, 1))
     return WindowScores(is_scored, Years(sums, counts), over_rows)
@@ -131,7 +142,7 @@ def counted_years(batch: PairedBatch) -> CountedYears:
 
 def scored_rows(batch: PairedBatch, *, in_any_window: bool = False) -> Array:
     """The rows at which the models are compared: by `rank`, or in the first window, or in any."""
-    if not batch.plan.windows:
+    if batch.plan.calendar is not None:
         return np.asarray(counted_years(batch).factors.any(axis=1))
     windows = batch.plan.windows if in_any_window else batch.plan.windows[:1]
     counts = [window_scores(batch, window).by_year.weights for window in windows]

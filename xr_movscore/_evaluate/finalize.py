@@ -25,6 +25,7 @@ _CHUNK_BYTES = 2**25
 # A notebook shows only the first dozen variables of a Dataset.
 _MAIN = (
     *("ranking", "could_be_best", "divergence", "divergence_lower", "divergence_upper", "overall"),
+    *("moving_score", "correlation", "follows_weather"),
     *("change", "change_lower", "change_upper", "divergence_by_cell", "by_cell", "bias"),
     *("difference", "difference_lower", "difference_upper", "floor"),
 )

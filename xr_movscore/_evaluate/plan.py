@@ -21,7 +21,7 @@ from .._config.windows import Window
 from .._inference.discoveries import run_lengths
 
 PLACES, MONTHS = "_places", "_months"  # stand for the observations' dimensions
-YEAR, OTHER_YEAR = "scored_year", "other_year"
+YEAR, OTHER_YEAR, MONTH = "scored_year", "other_year", "scored_month"
 HAS_VALUES = "has_values"  # kept for each place: whether each model has any value in its batch
 
 
@@ -50,11 +50,13 @@ class Plan:
     share_in_period: float  # the share of their steps that is in the period of all models
     windows: tuple[Window, ...]
     rules: SegmentRules
+    # The steps that are compared, if more are read. The fields below are about these alone.
+    in_months: Integers | None
     months: Months | None  # None if the time axis has no dates
     seasons: Seasons | None
     scored_seasons: Seasons | None  # the same, but in the years along `YEAR`
     calendar: Calendar | None  # for `rank`
-    month_starts: Integers  # the first step of each month along `MONTHS`
+    month_starts: Integers  # the first step of each month along `MONTHS` or `MONTH`
     expected: Expected
     is_amount: bool  # then a model's errors are measured by factors
     features: dict[str, bool]  # "dates", "regions" and so on, which a metric or variable may need
@@ -76,7 +78,9 @@ class Plan:
 
     @property
     def year_starts(self) -> Integers:
-        """The first step of each year. Without dates, the whole series counts as one year."""
+        """The first step of each year along `YEAR`. Without dates, all is one year."""
+        if self.calendar is not None:
+            return np.searchsorted(self.calendar.year, np.arange(self.calendar.shape[1]))
         return np.zeros(1, np.int64) if self.months is None else self.months.first_step[::12]
 
     @property

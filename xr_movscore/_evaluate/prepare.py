@@ -22,7 +22,7 @@ from .._config.settings import (
 from .._config.version import __version__
 from .._inference.uncertainty import FEWEST_YEARS, effective_years
 from .._inputs import AlignedModel, Inputs, Observed, align_inputs, require_free_names
-from .._scores.attributes import CONVENTIONS, EVALUATION_FORMAT, RANKING_FORMAT
+from .._scores.attributes import CONVENTIONS, EVALUATION_FORMAT, NEWEST_FORMAT, RANKING_FORMAT
 from .._scores.own_segments import Segments, read_segments
 from .._tiling.tiles import Input
 from .._tiling.variables import model_input
@@ -30,7 +30,7 @@ from .cautions import neighbouring_steps_caution
 from .metric import Metric, MetricSet
 from .metrics.divergence import PARTS
 from .metrics.faults import FAULT, FAULTS
-from .plan import MONTHS, OTHER_YEAR, YEAR, Plan
+from .plan import MONTH, MONTHS, OTHER_YEAR, YEAR, Plan
 
 
 @dataclass(frozen=True)
@@ -50,6 +50,8 @@ def _features(inputs: Inputs, config: Config) -> dict[str, bool]:
         "dates": has_dates,
         "seasons": has_dates and "season" not in inputs.observed.array.dims,
         "regions": bool(inputs.region_coords),
+        "windows": bool(config.windows),
+        "table of years": not config.windows,
         "floor": bool(config.seasonal_windows),
         "changepoints": config.needs_changepoints,
         "thresholds": config.has_thresholds,
@@ -60,12 +62,12 @@ def _features(inputs: Inputs, config: Config) -> dict[str, bool]:
     }
 
 
-def _labels(inputs: Inputs) -> dict[str, Any]:
+def _labels(inputs: Inputs, config: Config) -> dict[str, Any]:
     """The labels along every dimension that a result may have."""
     timeline = inputs.observed.time
     labels: dict[str, Any] = {
         "model": list(inputs.models),
-        "window": [window.label for window in inputs.windows],
+        "window": [window.label for window in inputs.windows if config.method == "evaluate"],
         "season": list(SEASONS),
         "part": list(PARTS),
         FAULT: list(FAULTS),
@@ -73,7 +75,8 @@ def _labels(inputs: Inputs) -> dict[str, Any]:
     if timeline.calendar is not None:
         years = timeline.count("year")
         labels[YEAR] = np.arange(years[0], years[-1] + 1)
-        labels[MONTHS] = np.arange(timeline.dates.month[0], timeline.dates.month[-1] + 1)
+        months = np.arange(timeline.dates.month[0], timeline.dates.month[-1] + 1)
+        labels |= dict.fromkeys([MONTHS, MONTH], months)
     if inputs.calendar is not None:
         years = inputs.calendar.first_year + np.arange(inputs.calendar.shape[1])
         labels |= dict.fromkeys([YEAR, OTHER_YEAR], years)
@@ -91,9 +94,12 @@ def _coords(inputs: Inputs, measured: MetricSet) -> dict[Hashable, Any]:
         dim: np.array(each) for dim, each in plan.labels.items() if dim in used
     }
     require_free_names(inputs.observed.array.rename(None), *(d for d in plan.labels if d in used))
+    timeline = inputs.observed.time
     if coords.pop(MONTHS, None) is not None:
-        timeline, about = inputs.observed.time, {"standard_name": "time", "axis": "T"}
+        about = {"standard_name": "time", "axis": "T"}
         coords[timeline.dim] = xr.Variable(timeline.dim, timeline.month_labels(), about)
+    if MONTH in coords:
+        coords[MONTH] = timeline.month_labels()
     return coords | inputs.region_coords
 
 
@@ -167,6 +173,9 @@ def _require_rankable(inputs: Inputs, config: Config) -> None:
 
 
 def _method_attrs(inputs: Inputs, config: Config, segments: Segments) -> dict[str, Any]:
+    if config.method == "rank" and config.windows:
+        how = "from a jackknife over the years; NaN if fewer than five years count"
+        return {**segments.attrs, "movscore_uncertainty": how, "movscore_format": NEWEST_FORMAT}
     if config.method == "rank":
         how = "from a jackknife over the table of years; NaN if fewer than five years count"
         return {"movscore_uncertainty": how, "movscore_format": RANKING_FORMAT}
@@ -208,15 +217,15 @@ def prepare(data: Data, models: object, config: Config, metrics: Sequence[Metric
     if config.method == "rank":
         _require_rankable(inputs, config)
     observed, aligned = inputs.observed, [*inputs.models.values(), *inputs.products.values()]
-    steps = observed.time.ticks.size
+    steps = inputs.whole.time.ticks.size
     if config.rolling > steps:
         raise ValueError(
             f"{option('rolling', config.rolling)} is longer than the {steps} steps that are "
             "scored. It counts time steps, not days."
         )
     given = config.ancillary["segments"]
-    segments = read_segments(observed, given, config.segmentation, inputs.uncut)
-    labels = _labels(inputs)
+    segments = read_segments(inputs.whole, given, config.segmentation, inputs.uncut)
+    labels = _labels(inputs, config)
     month = observed.time.count("month") if MONTHS in labels else np.empty(0)
     plan = Plan(
         config=config.without_data(),
@@ -230,9 +239,10 @@ def prepare(data: Data, models: object, config: Config, metrics: Sequence[Metric
         is_bounded=tuple(model.debias().is_bounded for model in aligned if inputs.calendar),
         calendar=inputs.calendar,
         place_dims=tuple(observed.places),
-        share_in_period=steps / inputs.uncut.time.ticks.size,
+        share_in_period=inputs.share_in_period,
         windows=inputs.windows,
         rules=segments.rules,
+        in_months=inputs.in_months,
         months=observed.months,
         seasons=observed.seasons,
         scored_seasons=_in_scored_years(observed.seasons, inputs.calendar, config),
@@ -242,12 +252,12 @@ def prepare(data: Data, models: object, config: Config, metrics: Sequence[Metric
         features=_features(inputs, config),
     )
     arrays = {
-        "observed": observed.array.variable,
+        "observed": inputs.whole.array.variable,
         **inputs.ancillary,
         **{model_input(index): model.values for index, model in enumerate(aligned)},
         **segments.inputs,
     }
     measured = MetricSet(metrics, plan)
     return Comparison(
-        observed, arrays, _coords(inputs, measured), inputs.pending_warnings, measured
+        inputs.whole, arrays, _coords(inputs, measured), inputs.pending_warnings, measured
     )

@@ -13,12 +13,13 @@ from .._config.messages import recording_warnings
 from .._config.types import Floats, Integers
 from .._tiling.tiles import Tiles
 from .._tiling.variables import usual_arithmetic
-from .batch import PairedBatch, read_rows
+from .batch import PairedBatch
 from .finalize import finalize
 from .metric import Metric, MetricSet, Totals
 from .metrics import METRICS
 from .plan import HAS_VALUES
 from .prepare import prepare
+from .whole_series import read_rows
 
 # Many metrics cost much more Python for each batch than one score does.
 _LARGER_BATCHES = 3

@@ -15,7 +15,7 @@ from .plan import PLACES, Plan
 WINDOW_MODEL = ("window", "model")
 Breakdown: TypeAlias = Literal["season", "region", "product"]
 # "bias" and "error" lie about 0, with and without the observations' units, and "ratio" about 1.
-Scale: TypeAlias = Literal["range", "from zero", "bias", "error", "ratio", "change"]
+Scale: TypeAlias = Literal["range", "from zero", "bias", "error", "ratio", "change", "correlation"]
 
 
 class Map(NamedTuple):
@@ -67,12 +67,12 @@ class Variable(NamedTuple):
         return self._replace(dims=(PLACES, *self.dims), column=None, map=drawn)
 
 
-def with_interval(name: str, variable: Variable) -> dict[str, Variable]:
+def with_interval(name: str, variable: Variable, how: str = "{uncertainty}") -> dict[str, Variable]:
     """List a variable and the two ends of its interval."""
     ends = {
         f"{name}_{end}": variable._replace(
             long_name=f"{end} end of the {{interval}} of the {name.replace('_', ' ')}",
-            comment="{uncertainty}",
+            comment=how,
             column=None,
         )
         for end in ("lower", "upper")
@@ -113,6 +113,8 @@ class Measure(NamedTuple):
 
 
 DIVERGENCE = Measure("divergence", "divergence", "divergence", "{score} divergence", True)
+# In the paper's windows, even a run with the true climate and a high correlation is above 0.
+WINDOW_DIVERGENCE = DIVERGENCE._replace(is_zero_if_true=False)
 MOVING_SCORE = Measure("moving_score", "score", "mean score", "mean {score}", False)
 
 

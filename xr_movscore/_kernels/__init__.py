@@ -18,6 +18,9 @@ if TYPE_CHECKING:
     from .scores.thresholds import read_thresholds as read_thresholds
     from .scores.year_table import shared_curve as shared_curve
     from .scores.year_table import year_tables as year_tables
+    from .series.anomalies import Products as Products
+    from .series.anomalies import detrended_anomalies as detrended_anomalies
+    from .series.anomalies import sum_products as sum_products
     from .series.batch import Batch as Batch
     from .series.hashing import hash_of_all as hash_of_all
     from .series.hashing import hash_of_steps as hash_of_steps
@@ -47,6 +50,7 @@ _NAMES_BY_MODULE = {
     "scores.seasonal": ["LeftOut"],
     "scores.thresholds": ["Thresholds", "as_scored", "as_stored", "read_thresholds"],
     "scores.year_table": ["shared_curve", "year_tables"],
+    "series.anomalies": ["Products", "detrended_anomalies", "sum_products"],
     "series.batch": ["Batch"],
     "series.hashing": ["hash_of_all", "hash_of_steps", "hash_of_values", "mixed"],
     "series.moments": ["Moments", "sum_moments", "value_ranges"],

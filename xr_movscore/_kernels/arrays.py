@@ -17,7 +17,7 @@ from .._config.windows import Window
 from .changepoints.segments import allocate_workspace, number_segments
 from .scores.dispatch import Scorer
 from .scores.divergence import Divergences
-from .scores.thresholds import as_scored, read_thresholds
+from .scores.thresholds import Thresholds, as_scored, read_thresholds
 from .series.batch import Batch, Bounds
 from .series.packed_model import PackedModel, aligned_values, as_floats, transformed, where_observed
 from .series.rows import fill_rows, take_members, take_rows
@@ -131,6 +131,16 @@ def _read_model(
     return PackedModel(batch, values, stored.dtype, alignment, is_padded=is_padded)
 
 
+def own_scores(
+    batch: Batch, window: Window, scoring: Scoring, thresholds: Thresholds | None
+) -> Floats:
+    """Score the packed observations against their own values in a window."""
+    unchanged, scores = Alignment.unchanged(batch.shape[1]), empty(batch.size)
+    own = PackedModel(batch, batch.by_time[:, np.newaxis], batch.stored_as, unchanged)
+    Scorer(batch, own, scoring, thresholds, [window]).score(window, batch.windows(window), scores)
+    return scores
+
+
 def score(
     observed: Array,
     above: Array,
@@ -141,6 +151,7 @@ def score(
     settings: Mapping[str, ModelSettings],
     windows: Sequence[Window],
     scoring: Scoring,
+    less_own: bool,
     precision: type,
     threads: int = 1,
     **models: Source,
@@ -156,12 +167,15 @@ def score(
             return
         thresholds, scores = read_thresholds(above, below, shape, rows), empty(batch.size)
         bounds = [batch.windows(window) for window in windows]
+        own = [own_scores(batch, window, scoring, thresholds) for window in windows if less_own]
         for model_index, name in enumerate(settings):
             with borrowing():
                 model = _read_model(batch, models[name], shape, rows, settings[name])
                 scorer = Scorer(batch, model, scoring, thresholds, windows)
                 for window_index, window in enumerate(windows):
                     scorer.score(window, bounds[window_index], scores)
+                    if less_own:
+                        scores -= own[window_index]
                     batch.unpack(scores, out[:, model_index, window_index], np.nan)
 
     size, members = observed.shape[-1], max(model.shape[-2] for model in models.values())

@@ -139,9 +139,12 @@ def _faults(model: View) -> Iterator[str]:
     """The largest fault and those that come near it, and those that the score does not see."""
     faults, seen = clear_faults(model), _seen_faults(model)
     largest = abs(next(iter(seen.values()), 0))
+    # In windows, an error of timing may cost more than any of these.
+    is_timed = "movscore_window" in model.attrs
+    first = "The largest fault of its climate is that" if is_timed else "Its largest fault is that"
     for index, (name, size) in enumerate(seen.items()):
         if abs(size) >= _ALSO_NAMED * largest:
-            opening = "Also," if index else "Its largest fault is that"
+            opening = "Also," if index else first
             yield f"{opening} {_fault_words(name, size, model)}."
     for name in _BEYOND_THE_MEAN if model.attrs.get("movscore_score") == "se" else ():
         if name in faults:
@@ -149,7 +152,8 @@ def _faults(model: View) -> Iterator[str]:
     if "spells" in faults:
         error = float(model["persistence_error"])
         told = f"persists too {'much' if error > 0 else 'little'}"
-        unseen = "" if "movscore_rolling" in model.attrs else ", which the ranking does not count"
+        is_seen = is_timed or "movscore_rolling" in model.attrs
+        unseen = "" if is_seen else ", which the ranking does not count"
         yield f"Its weather {told} ({error:+.2f} in lag-one correlation){unseen}."
 
 

@@ -17,11 +17,12 @@ from .._results.view import View
 # The maps of single statistics follow, as their records have them.
 _FIGURES = {
     "ranking": {
-        "ranking": "The models from best to worst, with their intervals. A perfect model is at 0.",
+        "ranking": "The models from best to worst, with their intervals.{perfect}",
         "change": "Where each model is better or worse than the baseline.",
         "products": "Each model against each product. Within the shaded band, a model is no "
         "further from a product than two products are from each other.",
         "portrait": "In which season and region each model loses. Darker is worse.",
+        "by_month": "The divergence over time.",
         "maps": "Each model's divergence at each place.",
         "best_model": "The model with the lowest divergence at each place. That may be chance.",
         "taylor": "The maps of time means in a Taylor diagram. Nearer to the star is better.",
@@ -66,7 +67,7 @@ class _Job(NamedTuple):
 def _has_something_to_show(function: str, chosen: View) -> bool:
     """Tell whether a function of `plot` can draw a result in one kind of window."""
     dims, has_others = chosen.data.dims, chosen["model"].size > 1
-    by_month = chosen.get("moving_score_by_month")
+    by_month = chosen.get(f"{chosen.measure.variable}_by_month")
     by_season = chosen.get(f"{chosen.measure.variable}_by_season")
     has_seasons = by_season is not None and by_season.notnull().any("model").sum() > 1
     is_possible = {
@@ -92,9 +93,9 @@ def _jobs(result: View) -> Iterator[_Job]:
                 options["variable"] = chosen.stored_name(f"{chosen.measure.variable}_by_cell")
             if _has_something_to_show(function, chosen):
                 name = f"{function}_{window}" if window else function
-                yield _Job(
-                    name, caption.format(**chosen.measure._asdict()), function, options, window
-                )
+                perfect = " A perfect model is at 0." * chosen.measure.is_zero_if_true
+                caption = caption.format(**chosen.measure._asdict(), perfect=perfect)
+                yield _Job(name, caption, function, options, window)
     if has_window_dim and "bias_by_season" in result:
         options = {"window": result.in_window().windows[0]}
         yield _Job("diagnostics", _DIAGNOSTICS, "diagnostics", options)

@@ -61,6 +61,7 @@ def _of_ranking(result: View, pictures: Sequence[Picture]) -> dict[str, Any]:
         "lead": lead,
         "pictures": {picture.name: picture for picture in others},
         "has_places": has_places(result),
+        "window": result.window and result.window.title,
         "statistics": [
             each.name
             for each in others
@@ -103,6 +104,7 @@ def _of_scorecard(card: View, pictures: Sequence[Picture]) -> dict[str, Any]:
         "lead": lead,
         "pictures": others,
         "targets": targets,
+        "in_windows": "in_windows" in card,
         "warnings": [
             f"{name}: {each}" for name, own in targets.items() for each in own["warnings"]
         ],

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from .._evaluate.cautions import fitted_warning
+from .._evaluate.timing import timing_warnings
 from .._results.formats import OLD_DIVERGENCE_CAUTION, has_old_divergence
 from .._results.reading import (
     index_of_model,
@@ -27,6 +28,7 @@ from .verdict import (
     standing_of,
     which_is_best,
 )
+from .weather import timing_is_ignored
 from .words import amount_with_interval, listed, named_or_counted
 
 
@@ -39,6 +41,10 @@ def findings_attr(evaluations: Mapping[str, View]) -> dict[str, str]:
             "table": ranking_table(result.in_window()),
             "warnings": warnings_of(result),
             "lacks_gap": bool(result.in_window().gap_caution),
+            "timing": [
+                *timing_is_ignored(result.in_window(), short_model_names(result)),
+                *timing_warnings(result.data, result["model"].values.tolist(), result.attrs),
+            ],
         }
     return {"movscore_findings": json.dumps(findings)}
 
@@ -72,8 +78,10 @@ def incomplete_models(card: View, names: Sequence[str]) -> Iterator[str]:
 
 def fitted_models(card: View, names: Sequence[str]) -> Iterator[str]:
     """The warning of models whose divergence is clearly below 0 for any target."""
-    targets = (overall_uncertainty(of_one_target(card, each)) for each in card["target"].values)
-    is_fitted = np.any([sure.are_clearly_below_zero() for sure in targets], axis=0)
+    is_fitted = np.zeros(len(names), bool)
+    for alone in _each_alone(card).values():
+        if not np.any(alone.get("in_windows", 0)):
+            is_fitted |= overall_uncertainty(alone).are_clearly_below_zero()
     if not has_old_divergence(card.attrs) and (
         told := fitted_warning(names, is_fitted & is_ranked(card))
     ):
@@ -108,15 +116,24 @@ def _cautions(card: View, names: Sequence[str]) -> Iterator[str]:
             f"The observed years seem to persist in {listed(short)}, so even a perfect model may "
             "appear to diverge. The warnings name the gap to use."
         )
+    targets_by_caution: dict[str, list[str]] = {}
+    for target, own in stored_findings(card).items():
+        for caution in own.get("timing", ()):
+            targets_by_caution.setdefault(caution, []).append(target)
+    for caution, targets in targets_by_caution.items():
+        yield f"For {listed(targets)}: {caution}"
 
 
 def _notes(card: View, names: Sequence[str], alone: Mapping[str, View]) -> Iterator[str]:
     weights, how = card["weight"].values, "equal weights"
     if np.ptp(weights):
         how = f"the weights {listed([f'{each:g}' for each in weights])}"
+    meaning = "what a model adds to the score of a perfect one: 0 is perfect, and 1 doubles it"
+    if np.any(card.get("in_windows", 0)):
+        meaning = "a divergence over the score of a perfect free run"
     yield (
-        "A relative divergence is what a model adds to the score of a perfect one: 0 is perfect, "
-        f"and 1 doubles it. The ranking is by its mean over {listed(list(alone))}, with {how}."
+        f"A relative divergence is {meaning}. The ranking is by its mean over "
+        f"{listed(list(alone))}, with {how}."
     )
     for target, own in alone.items():
         for told in as_close_as_references(own, names, overall_uncertainty(own)):

@@ -10,7 +10,6 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from .._config.settings import TABLE_OF_YEARS
 from .._evaluate.variables import Column
 from .._results.reading import (
     against_baseline,
@@ -45,7 +44,8 @@ _RELEASED_CSV = {
 
 def suspicion(model: View, words: Iterable[str] = MISTAKES) -> str:
     """Say what looks like a mistake in a model's values; in a scorecard, with the targets."""
-    flags, targets = np.ravel(model.get("suspect", 0)), np.ravel(model.get("target", ""))
+    flags = np.ravel(model.get("suspect", 0))
+    targets = list(_by_target(model)) or [""]
     found = []
     for flag, target in zip(flags, targets, strict=True):
         if flag > 0:
@@ -72,8 +72,6 @@ def as_frame(chosen: View) -> pd.DataFrame:
     """Give the ranking in one kind of window, with the variables under their stored names."""
     first = "ranking", "moving_score", chosen.measure.variable, "difference", "could_be_best"
     columns = _in_order(chosen.columns("frame"), *first)
-    if chosen.attrs.get("movscore_divergence") == TABLE_OF_YEARS:  # as `rank` itself shows none
-        columns.pop("difference", None)
     shown = {chosen.stored_name(name): chosen[name].values for name in _variables_of(columns)}
     frame = pd.DataFrame(shown, pd.Index(chosen["model"].values.tolist(), name="model"))
     for target, values in _by_target(chosen).items():
@@ -179,8 +177,10 @@ def _cells(model: View, columns: Mapping[str, Column]) -> list[tuple[str, str]]:
 
 
 def _floor_note(chosen: View) -> str:
-    if not chosen.measure.is_zero_if_true or chosen["floor"].isnull():
+    if "floor" not in chosen or chosen["floor"].isnull():
         return ""
+    if not chosen.measure.is_zero_if_true:
+        return "The divergence is the score minus that of the observations against themselves."
     if chosen.gap_caution:
         return "The observed years seem to persist, so even a perfect model may appear to diverge."
     floor = f"{float(chosen['floor']):#.4g}"

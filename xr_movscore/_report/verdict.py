@@ -10,6 +10,7 @@ from .._evaluate.cautions import (
     neighbouring_steps_caution,
     threshold_text,
 )
+from .._evaluate.timing import timing_warnings
 from .._inference.uncertainty import Uncertainty
 from .._results.formats import OLD_DIVERGENCE_CAUTION, has_old_divergence
 from .._results.reading import (
@@ -28,6 +29,7 @@ from .._results.view import View
 from .faults import clear_faults, has_threshold, main_fault, why_it_loses
 from .places import about_places
 from .questions import change_from_baseline, dependence_on_product, within_products
+from .weather import about_weather, how_to_judge_timing, timing_is_ignored
 from .words import amount, amount_with_interval, listed, named_or_counted, percent
 
 _CLOSE = 0.05  # a divergence as a share of the floor: a bias of a third of the standard deviation
@@ -70,8 +72,8 @@ def shortened(
 ) -> Verdict:
     """A verdict of at most `MOST_WORDS`. Each model's sentences come with the main ones first.
 
-    It always tells of the first model, and has the `needed` notes. Room that is left goes to the
-    main sentences on the other models if all of them fit, and then to the rest.
+    It always tells of the first model. Any `needed` notes that do not fit become cautions. Room
+    that is left goes to the main sentences on the other models if all fit, and then to the rest.
     """
 
     def verdict(notes: Sequence[str], count: int, depth: int | None) -> Verdict:
@@ -81,13 +83,16 @@ def shortened(
     def fits(*choice: Any) -> bool:
         return len(verdict(*choice).as_text().split()) <= MOST_WORDS
 
-    notes, depth = list(needed), 2 if fits(needed, 1, 2) else 1
+    notes, cautions = list(needed), list(cautions)
+    while notes and not fits(notes, 1, 1):
+        cautions.insert(0, notes.pop())
+    depth = 2 if fits(notes, 1, 2) else 1
     count = len(models) if len(models) <= 5 and fits(notes, len(models), depth) else 1
     for note in optional:
         notes += [note] if fits([*notes, note], count, depth) else []
     depth = max(each for each in range(depth, 9) if each == depth or fits(notes, count, each))
     everything = [(name, " ".join(own)) for name, own in models]
-    return verdict(notes, count, depth)._replace(models=everything, cautions=list(cautions))
+    return verdict(notes, count, depth)._replace(models=everything, cautions=cautions)
 
 
 def _ruled_out(names: Sequence[str]) -> str:
@@ -177,7 +182,7 @@ def _may_be_called_perfect(model: View) -> bool:
 
 def _distance(model: View) -> tuple[str, bool]:
     """How far a model is from perfect or from the best, and whether that calls for a cause."""
-    if not model.measure.is_zero_if_true:
+    if "divergence" not in model:
         if not (above := float(model["difference"])):
             return "has the lowest score", True
         side = "above" if above > 0 else "below"
@@ -185,6 +190,10 @@ def _distance(model: View) -> tuple[str, bool]:
     value, lower, upper = (float(model[f"divergence{end}"]) for end in ("", "_lower", "_upper"))
     floor = float(model["floor"])
     told = f"has a divergence of {amount_with_interval(value, lower, upper, model['divergence'])}"
+    if not model.measure.is_zero_if_true:  # every run is above 0, so nothing follows from that
+        if model["correlation"].notnull():
+            told += f", and an anomaly correlation of {float(model['correlation']):z.2f}"
+        return told, True
     if np.isnan(upper):
         return f"{told}, which may be chance in so short a record", False
     if upper < 0:
@@ -192,7 +201,8 @@ def _distance(model: View) -> tuple[str, bool]:
             f"{told}. Only chance or a fit to the observations gives less than 0",
             False,
         )
-    if lower > 0 and model.get("advised_gap", 0) > 0 and lower < _most_from_persistence(model):
+    may_persist = model.get("advised_gap", 0) > 0 and not model.get("follows_weather", False)
+    if lower > 0 and may_persist and lower < _most_from_persistence(model):
         return f"{told}, of which some or all may come from the years' persistence", False
     if lower > 0:
         share = f", which adds {percent(value / floor)} to a perfect model's score" if floor else ""
@@ -244,6 +254,8 @@ def _threshold_words(result: View) -> str:
 
 def _scope(chosen: View) -> Iterator[str]:
     """What the ranking is about, if not the plain values of the whole year."""
+    if chosen.window and not chosen.windows:
+        yield f"The scores are in {chosen.window.title}."
     if season := season_words(chosen):
         yield f"This is for {season}."
     if "movscore_rolling" in chosen.attrs:
@@ -272,10 +284,10 @@ def _cautions(chosen: View, names: Sequence[str]) -> Iterator[str]:
     if "trend_error" in chosen.attrs.get("movscore_left_out", "").split():
         yield "The trend errors are left out: the combined parts took them from different steps."
     if "floor" not in chosen:
-        why = "Only those windows tell how far a model is from perfect."
-        yield f"{neighbouring_steps_caution()} {why}"
+        yield f"{neighbouring_steps_caution()} It also tells how far a model is from perfect."
     elif caution := chosen.gap_caution:
         yield caution
+    yield from timing_warnings(chosen.data, chosen["model"].values.tolist(), chosen.attrs)
 
 
 def _about(model: View) -> list[str]:
@@ -304,7 +316,7 @@ def _without_answer(chosen: View) -> Verdict | None:
     frequency = float(chosen.get("observed_frequency", np.nan))
     is_brier = chosen.attrs.get("movscore_score") == "brier"
     has_no_event = frequency == 0 or (is_brier and frequency > 1 - 1e-12)
-    is_flat = "moving_score" in chosen and chosen["moving_score"].max() == 0
+    is_flat = np.isnan(frequency) and np.max(chosen.get("moving_score", 1)) == 0
     if (past := _threshold_words(chosen)) and (has_no_event or is_flat):
         how_many = "every one is" if frequency > 0 else "none of them is"
         told = [
@@ -330,11 +342,11 @@ def judge(result: View) -> Verdict:
     order.sort(key=lambda each: ranks[each] != 1)  # a reference may be closer than the best model
     models = [(names[each], _about(chosen.isel(model=each))) for each in order]
     headline = which_is_best(chosen, names)
-    needed, optional = [*far_off_but_kept(chosen, names), *_scope(chosen)], []
+    scope = [*_scope(chosen), *timing_is_ignored(chosen, names)]
+    needed, optional = [*far_off_but_kept(chosen, names), *scope], []
     if change := change_from_baseline(chosen, names):
-        headline, optional = change, [headline, *far_off_but_kept(chosen, names)]
-        needed = list(_scope(chosen))
-        optional = [" ".join(optional)]
+        optional = [" ".join([headline, *far_off_but_kept(chosen, names)])]
+        headline, needed = change, scope
     if not is_ranked(chosen).all():
         optional += as_close_as_references(chosen, names, recorded_uncertainty(chosen))
     optional += [*within_products(chosen, names), " ".join(about_places(chosen, names))]
@@ -353,7 +365,9 @@ def judge_model(result: View, model: object) -> str:
     if own.ranked_by.isnull():
         return f"{names[index]} has no values to compare, and so no rank."
     told = [standing_of(chosen, index, names[index]), f"It {' '.join(_about(own))}"]
-    told += [change_from_baseline(chosen, names, index), *_scope(chosen)]
+    told += [about_weather(own), change_from_baseline(chosen, names, index), *_scope(chosen)]
+    if own.get("follows_weather", False) and not own.window:
+        told.append(f"{how_to_judge_timing(own)}.")
     return Verdict(" ".join(filter(None, told)), [], [], list(_cautions(chosen, names))).as_text()
 
 

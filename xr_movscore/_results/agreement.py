@@ -14,7 +14,18 @@ from .view import View
 
 # The attributes that record an option, which must be the same in all parts.
 _OPTIONS = (
-    *("variable", "score", "fair", "detrend", "above", "below", "rolling", "debias", "weights"),
+    *(
+        "window",
+        "variable",
+        "score",
+        "fair",
+        "detrend",
+        "above",
+        "below",
+        "rolling",
+        "debias",
+        "weights",
+    ),
     *("regrid", "neighbours", "radius", "grid", "resample", "penalty", "min_size", "max_gap"),
     *("confidence", "resamples", "seed", "months", "match_years", "gap"),
 )

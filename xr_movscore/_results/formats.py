@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from .._config.settings import PAIRED_YEARS, TABLE_OF_YEARS
+from .._config.settings import ABOVE_OWN_SCORE, PAIRED_YEARS, TABLE_OF_YEARS
 from .._evaluate.metrics.faults import FAULT, FAULTS, Faults
 from .._evaluate.plan import YEAR
 from .._inference.uncertainty import crude_chance
-from .._scores.attributes import EVALUATION_FORMAT, RANKING_FORMAT
+from .._scores.attributes import EVALUATION_FORMAT, NEWEST_FORMAT, RANKING_FORMAT
 from .._tiling.variables import usual_arithmetic
 
 _SCORE_MINUS_FLOOR = "score minus floor"  # the divergence of format 1
@@ -62,9 +62,9 @@ def _evaluation_from_format_1(result: xr.Dataset) -> xr.Dataset:
 @usual_arithmetic()
 def upgraded(result: xr.Dataset) -> xr.Dataset:
     """An evaluation or a scorecard in the present format. It keeps the divergence that it has."""
-    if (found := result.attrs.get("movscore_format", EVALUATION_FORMAT)) > RANKING_FORMAT:
+    if (found := result.attrs.get("movscore_format", EVALUATION_FORMAT)) > NEWEST_FORMAT:
         raise ValueError(
-            f"The result has format {found}, and this version reads up to {RANKING_FORMAT}. "
+            f"The result has format {found}, and this version reads up to {NEWEST_FORMAT}. "
             "Upgrade xr_movscore."
         )
     if found >= EVALUATION_FORMAT:
@@ -82,11 +82,13 @@ def has_old_divergence(attrs: Mapping[Any, Any]) -> bool:
 
 
 def scorecard_attrs(of_targets: Iterable[Mapping[Any, Any]]) -> dict[str, Any]:
-    """The format and the divergence of a scorecard, which are those of its oldest target."""
+    """Give the format and the divergence of a scorecard. The latter is its oldest target's."""
     held = {attrs["movscore_divergence"] for attrs in of_targets}
-    kinds = _SCORE_MINUS_FLOOR, PAIRED_YEARS, TABLE_OF_YEARS
+    kinds = _SCORE_MINUS_FLOOR, PAIRED_YEARS, TABLE_OF_YEARS, ABOVE_OWN_SCORE
     oldest = next(each for each in kinds if each in held)
     format_ = RANKING_FORMAT if oldest == TABLE_OF_YEARS else EVALUATION_FORMAT
+    if ABOVE_OWN_SCORE in held:
+        format_ = NEWEST_FORMAT
     return {"movscore_format": format_, "movscore_divergence": oldest}
 
 

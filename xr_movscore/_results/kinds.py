@@ -5,10 +5,13 @@ from typing import NamedTuple
 
 import xarray as xr
 
-from .._config.settings import TABLE_OF_YEARS
+from .._config.settings import ABOVE_OWN_SCORE, TABLE_OF_YEARS
+from .._evaluate.estimator import Estimator
 from .._evaluate.metric import variables_of
 from .._evaluate.metrics import METRICS
+from .._evaluate.metrics.moving_windows import IN_WINDOWS
 from .._evaluate.metrics.ranking import COULD_BE_BEST, RANK_COLUMN
+from .._evaluate.metrics.table_of_years import BY_TABLE
 from .._evaluate.plan import OTHER_YEAR, YEAR
 from .._evaluate.variables import DIVERGENCE, STORED_NAMES, Column, Measure, Variable
 
@@ -56,6 +59,7 @@ _OF_SCORECARD = {
         "each pair of years' part in the error of the relative divergence",
     ),
     "floor": Variable(("target",), "floor, in the target's units"),
+    "in_windows": Variable(("target",), "1 if the target is judged in the paper's windows"),
     "weight": Variable(("target",), "weight of the target"),
     "share_of_variance": Variable(
         ("target",), "share of the target in the variance of the models' overall results"
@@ -63,17 +67,27 @@ _OF_SCORECARD = {
     **dict.fromkeys(["years", "advised_gap", "year_persistence"], Variable(("target",), "")),
 }
 
+
+def _of_ranking(without: Estimator) -> Mapping[str, Variable]:
+    return variables_of(each for each in METRICS["rank"] if without.need not in each.needs)
+
+
 RANKING = Kind(
     name="ranking",
     call="rank",
-    variables=lambda: variables_of(METRICS["rank"]),
+    variables=lambda: _of_ranking(without=IN_WINDOWS),
     stored_names=STORED_NAMES["rank"],
     needed=("ranking", "difference", "pair_divergence", "divergence_by_cell", "bias"),
     dims=("model",),
     measure=DIVERGENCE,
     has_raw_bias=True,
-    lacking="Changes need baseline=, and products need products=. Monthly scores come from "
-    "evaluate().",
+    lacking="Changes need baseline=, and products need products=. Monthly scores need window=, "
+    "and the parts of a divergence come from evaluate().",
+)
+RANKING_IN_WINDOWS = RANKING._replace(
+    variables=lambda: _of_ranking(without=BY_TABLE),
+    needed=("ranking", "difference", "error_by_year", "divergence_by_cell", "bias"),
+    measure=IN_WINDOWS.measure,
 )
 EVALUATION = Kind(
     name="evaluation",
@@ -111,6 +125,6 @@ def kind_of(result: object) -> Kind | None:
         return None
     if "relative_divergence" in result:
         return SCORECARD
-    if result.attrs.get("movscore_divergence") == TABLE_OF_YEARS:
-        return RANKING
-    return EVALUATION if "window" in result.coords else None
+    rankings = {TABLE_OF_YEARS: RANKING, ABOVE_OWN_SCORE: RANKING_IN_WINDOWS}
+    other = EVALUATION if "window" in result.coords else None
+    return rankings.get(result.attrs.get("movscore_divergence", ""), other)

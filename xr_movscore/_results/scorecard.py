@@ -11,6 +11,7 @@ from .._config.messages import advise, option
 from .._config.numbers import divide
 from .._config.types import Array, Floats
 from .._config.version import __version__
+from .._evaluate.metrics.ranking import persistence_allowed_for
 from .._evaluate.plan import OTHER_YEAR, YEAR
 from .._inference.u_statistic import TableUncertainty
 from .._inference.uncertainty import FEWEST_YEARS, Uncertainty, rank_models, shares_as_best
@@ -42,8 +43,9 @@ def require_one_floor(result: View, name: str) -> None:
         )
     if (window := result.window) and "floor" not in result.in_window():
         raise ValueError(
-            f"{about} is in {window.title}, which have no floor to measure the "
-            f"divergence by. Evaluate it again with {option('window', 'seasonal')}."
+            f"{about} is in {window.title}, which have no floor to measure the divergence by. "
+            f"Compute it with {advise('rank()', 'movscore rank')}, and pass "
+            f"{option('window', window.attribute)} to that if the runs follow the weather."
         )
     if not (floor := float(result["floor"].item())) > 0:
         raise ValueError(
@@ -70,14 +72,23 @@ def _as_target(result: View, name: str) -> xr.Dataset:
         chosen = chosen.assign(error_by_year=(("model", YEAR), sure.errors))
         found = found.assign_coords(chosen["pair_weight"].coords)
         found["error_by_pair"] = ("model", YEAR, OTHER_YEAR), sure.by_pair / float(floor)
-        found["year_persistence"] = sure.persistence
     if "error_by_year" in chosen:
         errors = chosen["error_by_year"] - relative * chosen["floor_error_by_year"]
         found["error_by_year"] = errors / floor
+    found["year_persistence"] = persistence_allowed_for(chosen)
+    found["in_windows"] = 1.0 * (not result.in_window().measure.is_zero_if_true)
     found["advised_gap"] = 1.0 * chosen.get("advised_gap", 0)
     for name in ("suspect", "is_reference"):
         found[name] = chosen.get(name, 0) + xr.zeros_like(relative)
     return found.drop_attrs().drop_encoding()
+
+
+def _with_errors_by_pair(target: xr.Dataset) -> xr.Dataset:
+    """Give zeros to a target that is not from a table of years, and so has no such errors."""
+    if "error_by_pair" in target:
+        return target
+    other_years = xr.ones_like(target[YEAR], float).rename({YEAR: OTHER_YEAR})
+    return target.assign(error_by_pair=0 * target["error_by_year"] * other_years)
 
 
 def _weights(weights: object, names: Sequence[str]) -> Floats:
@@ -167,9 +178,8 @@ def build_scorecard(evaluations: Mapping[str, View], weights: object) -> View:
         how = why
     elif min(each["years"] for each in targets) < FEWEST_YEARS:
         how = f"NaN, because a target has fewer than {FEWEST_YEARS} years"
-    if not all("error_by_pair" in each for each in targets):  # only `rank` gives them
-        of_tables = ["error_by_pair", "year_persistence", OTHER_YEAR]
-        targets = [each.drop_vars(of_tables, errors="ignore") for each in targets]
+    if any("error_by_pair" in each for each in targets):
+        targets = list(map(_with_errors_by_pair, targets))
     card = xr.concat(
         [each.reindex(model=models) for each in targets], "target", "all", join="outer"
     )
@@ -180,6 +190,8 @@ def build_scorecard(evaluations: Mapping[str, View], weights: object) -> View:
             movscore_years=years.size
         )
         card = card.fillna({n: 0 for n in ("error_by_year", "error_by_pair") if n in card})
+    if not card["in_windows"].any():
+        card = card.drop_vars("in_windows")
     card["weight"] = "target", _weights(weights, names)
     card["is_reference"] = (card["is_reference"] > 0).any("target")
     card["suspect"].attrs = flag_attrs(MISTAKES)

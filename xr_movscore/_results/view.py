@@ -109,8 +109,9 @@ class View:
 
     @property
     def window(self) -> Window | None:
-        """Its kind of window, once one is chosen."""
-        return _known_window(self.windows[0]) if self.windows else None
+        """Its only kind of window, or that which is chosen."""
+        label = self.windows[0] if self.windows else self.attrs.get("movscore_window")
+        return None if label is None else _known_window(label)
 
     @property
     def measure(self) -> Measure:
@@ -149,13 +150,13 @@ class View:
             return min(
                 each, key=lambda own: ("floor" not in own, len(each) > 1 and bool(own.gap_caution))
             )
-        if not self.windows:
+        if not (held := [own.window.label for own in each if own.window]):
             raise ValueError(
                 f"This result of {self.kind.call} has no windows. Leave out {option('window')}."
             )
-        if str(label).lower() not in self.windows:
-            raise ValueError(f"The result has no window {label!r}. Choose from {self.windows}.")
-        return each[self.windows.index(str(label).lower())]
+        if str(label).lower() not in held:
+            raise ValueError(f"The result has no window {label!r}. Choose from {held}.")
+        return each[held.index(str(label).lower())]
 
 
 def not_whole(reader: str) -> ValueError:

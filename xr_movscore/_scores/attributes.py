@@ -15,6 +15,7 @@ from .._config.settings import SCORES, Segmentation, ThresholdUse
 FORMAT = 1  # of segments and scores
 EVALUATION_FORMAT = 2  # and of evaluations and scorecards
 RANKING_FORMAT = 3  # of the results of `rank`, and of scorecards that hold any
+NEWEST_FORMAT = 4  # of those among them whose names mean something new, as with a window
 CONVENTIONS = "CF-1.11"
 TREND_COMMENT = "per decade, of annual means; NaN where fewer than two years are complete"
 

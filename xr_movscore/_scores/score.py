@@ -10,7 +10,7 @@ import xarray as xr
 
 from .._config.config import Config, DataKind
 from .._config.messages import recording_warnings
-from .._config.settings import PAIRED_YEARS
+from .._config.settings import ABOVE_OWN_SCORE, PAIRED_YEARS
 from .._inputs import (
     AlignedVariable,
     align_variables,
@@ -74,7 +74,10 @@ def _added_labels(
     return labels
 
 
-def _scores(aligned: AlignedVariable, config: Config, names: Sequence[Any]) -> xr.DataArray:
+def _scores(
+    aligned: AlignedVariable, config: Config, names: Sequence[Any], *, less_own: bool = False
+) -> xr.DataArray:
+    """Score each step. With `less_own`, the observations' score against themselves is taken off."""
     observed, keys = aligned.observed, list(map(model_input, range(len(aligned.models))))
     labels = _added_labels(aligned, names, config)
     segments = read_segments(observed, config.ancillary["segments"], config.segmentation)
@@ -102,10 +105,13 @@ def _scores(aligned: AlignedVariable, config: Config, names: Sequence[Any]) -> x
         },
         windows=aligned.windows,
         scoring=config.scoring,
+        less_own=less_own,
         precision=aligned.precision,
     )
-    attrs = _window_attrs(score_name(config.attrs), config) | segments.attrs
-    attrs |= _score_attrs(aligned, config)
+    name = score_name(config.attrs) + " divergence" * less_own
+    attrs = _window_attrs(name, config) | segments.attrs | _score_attrs(aligned, config)
+    if less_own:
+        attrs["movscore_divergence"] = ABOVE_OWN_SCORE
     result = as_result(scores, observed.array, attrs, aligned.model.coords | held)
     # A model that lacks this variable has no scores.
     return result if held == labels else result.reindex(model=names)
@@ -177,12 +183,9 @@ def score(data: DataKind, model: object, config: Config) -> DataKind:
 
 def divergence(data: DataKind, model: object, config: Config) -> DataKind:
     """See the accessor's `divergence`."""
-    if not config.seasonal_windows:
-        raise ValueError(
-            f"A divergence pairs each step with other years, which {config.windows[0].title} do "
-            'not hold. Pass window="seasonal", or a Seasonal().'
-        )
-    return _for_each_variable(_divergences, data, {None: model}, config)
+    in_windows = partial(_scores, names=[None], less_own=True)
+    measure = _divergences if config.seasonal_windows else in_windows
+    return _for_each_variable(measure, data, {None: model}, config)
 
 
 def trend_error(data: DataKind, model: object, config: Config) -> DataKind:

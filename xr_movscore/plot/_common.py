@@ -158,6 +158,8 @@ def colour_scale(
         finite = np.log(finite[finite > 0])
     tail = 1 if clip and finite.size > 200 else 0
     low, high = np.percentile(finite, [tail, 100 - tail]) if finite.size else (0.0, 1.0)
+    if scale == "correlation":
+        return {"cmap": "viridis", "norm": Normalize(0, 1)}
     if scale in ("range", "from zero"):
         low = 0.0 if scale == "from zero" else low  # what lies below 0 is noise
         return {"cmap": "YlOrBr", "norm": Normalize(low, max(high, low + 1e-12))}

@@ -3,16 +3,18 @@
 from ..metric import Metric
 from .change import Change
 from .checks import Losses, Mistakes
+from .correlation import Correlation
 from .diagnostics import DIAGNOSTICS, FrequencyError, PersistenceError, SpreadRatio
 from .divergence import Divergence
 from .faults import Faults
 from .fingerprints import InputFingerprints, StepFingerprints, YearFingerprints
 from .means import Means, Taylor
-from .observations import HiddenCycle, YearPersistence
+from .moving_windows import IN_WINDOWS, Members, MovingWindows
+from .observations import HiddenCycle, LongWindows, YearPersistence
 from .products import ProductLosses, Products
 from .ranking import Ranking, RankingByDivergence
 from .scores import Floor, Scores
-from .table_of_years import TableOfYears
+from .table_of_years import BY_TABLE, ClimateFloor, TableOfYears
 from .trend_error import TrendError
 
 EVALUATE_METRICS: list[Metric] = [
@@ -35,10 +37,18 @@ RANK_METRICS: list[Metric] = [
     ProductLosses(),
     YearPersistence(),
     TableOfYears(),
+    MovingWindows(),
+    ClimateFloor(),
     Means(),
-    Change(),
-    Products(),
-    RankingByDivergence(),
+    *(
+        metric(estimator)
+        for metric in (Change, Products, RankingByDivergence)
+        for estimator in (BY_TABLE, IN_WINDOWS)
+    ),
+    Correlation(BY_TABLE.need, is_shown=False),
+    Correlation(IN_WINDOWS.need, is_shown=True),
+    Members(),
+    LongWindows(),
     Taylor(),
     # What the verdict needs to put a fault into words.
     SpreadRatio("_by_season", "", has_column=False),

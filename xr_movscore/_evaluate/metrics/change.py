@@ -7,13 +7,13 @@ import numpy as np
 from ..._config.settings import Bootstrap
 from ..._config.types import Floats
 from ..._inference.discoveries import two_sided_p_values
-from ..._inference.u_statistic import errors_of_table, persistence_factors, variance_parts
+from ..._inference.u_statistic import persistence_factors
 from ..batch import PairedBatch
+from ..estimator import Estimator
 from ..metric import Found, Metric, Totals, stacked_by
 from ..plan import Plan
 from ..variables import DIVERGENCE, Column, Map, Variable, for_each, significance_map, with_interval
 from .ranking import persistence_allowed_for, split_by, uncertainty_of
-from .table_of_years import model_tables, pair_weights
 
 _CHANGE = Variable(
     ("model",),
@@ -25,7 +25,7 @@ _WITH_INTERVAL = with_interval("change", _CHANGE)
 
 
 def changes_from(baseline: int, sums: Found, settings: Bootstrap) -> Found:
-    """The changes of the whole, of each season and of each region, from the tables of years."""
+    """The changes of the whole, of each season and of each region, from a result's `SUMS`."""
 
     def of_part(own: Found) -> Found:
         change = uncertainty_of(own, DIVERGENCE, settings).difference(baseline)
@@ -40,7 +40,6 @@ def changes_from(baseline: int, sums: Found, settings: Bootstrap) -> Found:
 class Change(Metric):
     """Whether a model is better than the baseline, and where."""
 
-    needs = ("baseline",)
     variables = {
         **_WITH_INTERVAL,
         "change_by_cell": _CHANGE.by_cell(
@@ -51,16 +50,14 @@ class Change(Metric):
         **for_each("region", _WITH_INTERVAL),
     }
 
+    def __init__(self, estimator: Estimator) -> None:
+        self.needs, self._variances = ("baseline", estimator.need), estimator.change_variances
+
     def kept_for_each_place(self, plan: Plan) -> dict[str, dict[str, int]]:
         return {"change_variances": plan.sizes("model") | {"order": 2}}
 
     def accumulate(self, batch: PairedBatch, kept: Mapping[str, Floats]) -> Totals:
-        tables, weights = model_tables(batch), pair_weights(batch).of_rows
-        baseline = tables[batch.plan.baseline].of_rows
-        for index, own in enumerate(tables):
-            errors = errors_of_table(own.of_rows - baseline, weights)
-            parts = variance_parts(errors.by_year, errors.by_pair)
-            kept["change_variances"][:, index] = np.stack(parts, axis=-1)
+        kept["change_variances"][:] = self._variances(batch)
         return Totals()
 
     def finalize(self, totals: Totals, found: Found, plan: Plan) -> Found:

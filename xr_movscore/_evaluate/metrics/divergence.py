@@ -14,7 +14,7 @@ from ..._config.windows import Window
 from ..._inference.discoveries import p_values, run_index
 from ..._inference.jackknife import PairedYears
 from ..._inference.uncertainty import Uncertainty, effective_years
-from ..batch import Paired, PairedBatch, once_per_batch
+from ..batch import PairedBatch, once_per_batch
 from ..common import window_scores
 from ..metric import Found, Metric, Totals, stacked
 from ..plan import MONTHS, Plan
@@ -27,6 +27,7 @@ from ..variables import (
     significance_map,
     with_interval,
 )
+from ..whole_series import Paired
 from .scores import by_month, by_season, seasonal_windows, with_regions
 
 PARTS = ("mean", "cycle", "variability")

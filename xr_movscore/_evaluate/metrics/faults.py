@@ -271,7 +271,7 @@ class Faults(Metric):
         return Totals({name: np.stack([each[name] for each in sums]) for name in sums[0]})
 
     def finalize(self, totals: Totals, found: Found, plan: Plan) -> Found:
-        run, steps = found["advised_gap"] + 1, plan.rules.clock.size
+        run, steps = found["advised_gap"] + 1, plan.attrs["movscore_steps"]
         models = map(totals.of_model, range(plan.models))
         own = stacked([find_faults(sums, run, plan.is_amount, steps) for sums in models])
         own["fault_is_clear"][found["is_empty"]] = False

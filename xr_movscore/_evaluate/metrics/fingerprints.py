@@ -16,6 +16,7 @@ from ..common import counted_years, scored_rows, window_scores
 from ..metric import Found, Metric, Totals
 from ..plan import Plan
 from ..variables import Variable
+from .moving_windows import monthly_sums
 from .trend_error import trend_errors
 
 FINGERPRINTS = {
@@ -65,7 +66,7 @@ class InputFingerprints(_Fingerprints):
         super().__init__("fingerprint_of_observations", "fingerprint_of_options")
 
     def accumulate(self, batch: PairedBatch, kept: Mapping[str, Floats]) -> Totals:
-        rows = batch.rows
+        rows = batch.whole.rows if batch.plan.windows else batch.rows  # windows rest on all steps
         options = [rows.weights, *(rows.thresholds or ()), rows.segments, rows.neighbourhoods]
         options += rows.products
         hashes = [kernels.hash_of_values(each) for each in options if each is not None]
@@ -97,13 +98,17 @@ class StepFingerprints(_Fingerprints):
 
 
 class YearFingerprints(_Fingerprints):
-    """The checksum of the months and years that `rank` compares."""
+    """The checksum of the months and years that `rank` compares, and of any steps it scores."""
 
     def __init__(self) -> None:
         super().__init__("fingerprint_of_scored_steps")
 
     def accumulate(self, batch: PairedBatch, kept: Mapping[str, Floats]) -> Totals:
         is_counted, scored = counted_years(batch).is_counted, scored_rows(batch)
-        hashes = kernels.hash_of_steps(is_counted.reshape(len(is_counted), -1))
-        kept["fingerprint_of_scored_steps"][scored] = kernels.hash_of_all([hashes])[scored]
+        masks = [is_counted.reshape(len(is_counted), -1)]
+        if batch.plan.windows:
+            masks.append(monthly_sums(batch).is_scored)
+            scored = scored | masks[-1].any(axis=1)
+        hashes = kernels.hash_of_all(list(map(kernels.hash_of_steps, masks)))
+        kept["fingerprint_of_scored_steps"][scored] = hashes[scored]
         return Totals()

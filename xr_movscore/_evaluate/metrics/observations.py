@@ -123,15 +123,38 @@ def _cycle_shares(batch: "kernels.Batch", months: Months) -> Floats:
     return 1 - divide(within, means.var(axis=(1, 2), ddof=1).filled(0))
 
 
-def _hides_seasonal_cycle(batch: "kernels.Batch", months: Months) -> Floats:
-    """For each row 1 if most steps are in year-long segments despite a cycle; NaN if empty."""
+def _has_long_segments(batch: "kernels.Batch", months: Months) -> Floats:
+    """Give each row 1 if most of its steps are in segments of a year or more; NaN if empty."""
     first_segment, sizes = batch.steps.row_segment, np.diff(batch.row_start)
     lengths = np.diff(batch.steps.segment_start[: first_segment[-1] + 1])
     in_long = np.append(0, np.cumsum(lengths * (lengths >= months.steps_a_year)))
-    hidden = (2 * np.diff(in_long[first_segment]) > sizes) & (months.steps_a_year > 1)
-    if hidden.any():
-        hidden &= _cycle_shares(batch, months) > _STRONG_CYCLE
-    return np.where(sizes > 0, hidden, np.nan)
+    return np.where(sizes > 0, 2 * np.diff(in_long[first_segment]) > sizes, np.nan)
+
+
+def _hides_seasonal_cycle(batch: "kernels.Batch", months: Months) -> Floats:
+    """Give each row 1 if its segments are that long despite a cycle; NaN if empty."""
+    hidden = _has_long_segments(batch, months) * (months.steps_a_year > 1)
+    if (hidden > 0).any():
+        hidden *= _cycle_shares(batch, months) > _STRONG_CYCLE
+    return hidden
+
+
+class LongWindows(Metric):
+    """Whether changepoint windows are too long to see the timing of a run, as on monthly data."""
+
+    needs = ("changepoints",)
+    scope = "observed"
+    variables = {
+        "long_windows": Variable((), "share of places where most segments last a year or more", "1")
+    }
+
+    def accumulate(self, batch: PairedBatch, kept: Mapping[str, Floats]) -> Totals:
+        assert batch.plan.months is not None
+        is_long = _has_long_segments(segmented(batch), batch.plan.months)
+        return mean_totals(batch.weights[:, 0], is_long[:, np.newaxis])
+
+    def finalize(self, totals: Totals, found: Found, plan: Plan) -> Found:
+        return {"long_windows": divide(totals["sum"], totals["weight"])[0]}
 
 
 class HiddenCycle(Metric):

@@ -9,19 +9,18 @@ from ... import _kernels as kernels
 from ..._config.numbers import divide
 from ..._config.types import Floats
 from ..batch import PairedBatch
+from ..estimator import Estimator
 from ..metric import Found, Metric, Totals, stacked_by
 from ..plan import Plan
 from ..variables import Column, Variable, for_each
-from .table_of_years import WITH_TABLE, model_tables, pair_weights, with_intervals
 
 
 def _against(batch: PairedBatch, index: int) -> PairedBatch:
     """The batch with one product as its observations. Its models end with all the products."""
-    rows, plan = batch.rows, batch.plan
+    rows, plan = batch.whole.rows, batch.plan
     own = plan.models + index
-    as_models = [
-        np.where(np.isnan(batch.in_period), np.nan, e) for e in (rows.observed, *rows.products)
-    ]
+    is_outside = np.isnan(batch.whole.in_period)
+    as_models = [np.where(is_outside, np.nan, each) for each in (rows.observed, *rows.products)]
     # The caller's own observations take the same corrections as this product would.
     taken = [*range(plan.models), own, *range(plan.models, len(plan.alignments))]
     alignments = [plan.alignments[each] for each in taken]
@@ -29,7 +28,7 @@ def _against(batch: PairedBatch, index: int) -> PairedBatch:
     stored_as = [*rows.stored_as[: plan.models], rows.stored.dtype, *rows.stored_as[plan.models :]]
     return PairedBatch(
         rows._replace(
-            stored=np.empty(0, rows.stored_as[own]),
+            stored=np.empty((0, 1), rows.stored_as[own]),
             observed=as_models[index + 1],
             alignment=plan.alignments[own],
             models=[*rows.models, *(each[:, np.newaxis] for each in as_models)],
@@ -73,36 +72,36 @@ class ProductLosses(Metric):
 class Products(Metric):
     """Each model's divergence from each product, beside the products' own from each other."""
 
-    needs = ("products",)
-    variables = {
-        **for_each("product", WITH_TABLE),
-        "divergence_between_products": Variable(
-            ("product", "other_product"), "{score} divergence of two products from each other"
-        ),
-        "within_products": Variable(
-            ("model",),
-            "no further from its nearest product than two products are from each other",
-            None,
-            dtype=bool,
-            column=Column("within their spread", ("frame",)),
-        ),
-    }
+    def __init__(self, estimator: Estimator) -> None:
+        self.needs, self._estimator = ("products", estimator.need), estimator
+        self.variables = {
+            **for_each("product", estimator.variables),
+            "divergence_between_products": Variable(
+                ("product", "other_product"), "{score} divergence of two products from each other"
+            ),
+            "within_products": Variable(
+                ("model",),
+                "no further from its nearest product than two products are from each other",
+                None,
+                dtype=bool,
+                column=Column("within their spread", ("frame",)),
+            ),
+        }
 
     def accumulate(self, batch: PairedBatch, kept: Mapping[str, Floats]) -> Totals:
-        sums = [
-            [tables.of_regions[0] for tables in model_tables(_against(batch, index))]
-            for index in range(len(batch.rows.products))
-        ]
-        return Totals({"sums": np.array(sums), "weights": pair_weights(batch).of_regions[0]})
+        batches = (_against(batch, index) for index in range(len(batch.rows.products)))
+        sums, weights = zip(*map(self._estimator.sums, batches), strict=True)
+        return Totals({"sums": np.array(sums), "weights": np.array(weights)})
 
     def finalize(self, totals: Totals, found: Found, plan: Plan) -> Found:
-        sums, weights = totals["sums"], totals["weights"]
-        others = [with_intervals(each[: plan.models], weights, found, plan) for each in sums]
-        own = stacked_by("product", [{n: each[n] for n in WITH_TABLE} for each in (found, *others)])
-        between = np.zeros((len(sums) + 1,) * 2)
-        between[1:] = divide(sums[:, plan.models :].sum(axis=(2, 3)), weights.sum())
+        estimator, against = self._estimator, [found]
+        between = np.zeros((len(totals["sums"]) + 1,) * 2)
+        for row, sums, weights in zip(between[1:], totals["sums"], totals["weights"], strict=True):
+            against.append(estimator.from_sums(sums[: plan.models], weights, found, plan))
+            row[:] = divide(sums[plan.models :].reshape(row.size, -1).sum(axis=1), weights.sum())
         between[0] = between[:, 0]
         between = (between + between.T) / 2 * (1 - np.eye(len(between)))
+        own = stacked_by("product", [{n: each[n] for n in estimator.variables} for each in against])
         spread = between[~np.eye(len(between), dtype=bool)].max()
         is_within = own["divergence_by_product"].min(axis=1) <= spread
         return own | {"divergence_between_products": between, "within_products": is_within}

@@ -24,6 +24,7 @@ from ..._inference.uncertainty import (
 )
 from ..batch import PairedBatch
 from ..common import window_scores
+from ..estimator import Estimator
 from ..metric import Found, Metric, Totals, stacked, stacked_by
 from ..plan import PLACES, Plan
 from ..variables import (
@@ -239,5 +240,8 @@ class RankingByDivergence(Metric):
         **for_each("product", _comparing),
     }
 
+    def __init__(self, estimator: Estimator) -> None:
+        self.needs, self._measure = (estimator.need,), estimator.measure
+
     def finalize(self, totals: Totals, found: Found, plan: Plan) -> Found:
-        return compare_models(found, DIVERGENCE, plan.config.bootstrap)
+        return compare_models(found, self._measure, plan.config.bootstrap)

@@ -15,11 +15,13 @@ from ..._inference.u_statistic import (
     gamma_p_values,
     persistence_factors,
     swap_moments,
+    variance_parts,
     years_in,
 )
 from ..._inference.uncertainty import FEWEST_YEARS
 from ..batch import PairedBatch, once_per_batch
 from ..common import as_compared, counted_years
+from ..estimator import Estimator
 from ..metric import Found, Metric, Totals, stacked_by
 from ..plan import OTHER_YEAR, YEAR, Plan
 from ..variables import DIVERGENCE, Variable, for_each, significance_map, with_interval
@@ -32,7 +34,7 @@ _PAIR_WEIGHT = Variable(PAIRS, "share of one pair of years in the divergence", "
 _DIVERGENCE = Variable(
     ("model",), "{score} divergence", comment="0 is perfect", column=DIVERGENCE_COLUMN
 )
-WITH_TABLE = {**with_interval("divergence", _DIVERGENCE), "pair_divergence": PAIR_DIVERGENCE}
+_WITH_TABLE = {**with_interval("divergence", _DIVERGENCE), "pair_divergence": PAIR_DIVERGENCE}
 _FLOOR = Variable((), "{score} of a perfect model")
 
 
@@ -115,7 +117,7 @@ def _floor_tables(batch: PairedBatch) -> Tables:
     return Tables.of(-_table(batch, observed, own[:, :0], _has_curve(batch, 0, own)), batch)
 
 
-def with_intervals(sums: Floats, weights: Floats, found: Found, plan: Plan) -> Found:
+def _with_intervals(sums: Floats, weights: Floats, found: Found, plan: Plan) -> Found:
     """The divergences with their intervals and tables, from (model, year, year) weighted sums."""
     own = {
         "pair_divergence": np.where(
@@ -128,22 +130,56 @@ def with_intervals(sums: Floats, weights: Floats, found: Found, plan: Plan) -> F
     return own | {"divergence": sure.means, "divergence_lower": lower, "divergence_upper": upper}
 
 
-class TableOfYears(Metric):
-    """Each model's divergence, and the floor that gives it a scale."""
+def _domain_sums(batch: PairedBatch) -> tuple[Floats, Floats]:
+    sums = np.stack([tables.of_regions[0] for tables in model_tables(batch)])
+    return sums, pair_weights(batch).of_regions[0]
+
+
+def _change_variances(batch: PairedBatch) -> Floats:
+    tables, weights, variances = model_tables(batch), pair_weights(batch).of_rows, []
+    for own in tables:
+        errors = errors_of_table(own.of_rows - tables[batch.plan.baseline].of_rows, weights)
+        variances.append(np.stack(variance_parts(errors.by_year, errors.by_pair), axis=-1))
+    return np.stack(variances, axis=1)
+
+
+BY_TABLE = Estimator(
+    "table of years", DIVERGENCE, _WITH_TABLE, _domain_sums, _with_intervals, _change_variances
+)
+
+
+class ClimateFloor(Metric):
+    """The score of a perfect free run, which gives any divergence of `rank` a scale."""
 
     variables = {
-        **WITH_TABLE,
-        "pair_weight": _PAIR_WEIGHT,
         "floor": _FLOOR,
         "floor_error_by_year": Variable((YEAR,), "each year's part in the error of the floor"),
+    }
+
+    def accumulate(self, batch: PairedBatch, kept: Mapping[str, Floats]) -> Totals:
+        sums, weights = _floor_tables(batch), pair_weights(batch)
+        return Totals({"sums": sums.of_regions[0], "weights": weights.of_regions[0]})
+
+    def finalize(self, totals: Totals, found: Found, plan: Plan) -> Found:
+        floor = errors_of_table(totals["sums"], totals["weights"])
+        return {"floor": floor.means, "floor_error_by_year": floor.by_year}
+
+
+class TableOfYears(Metric):
+    """Each model's divergence from the observed climate."""
+
+    needs = (BY_TABLE.need,)
+    variables = {
+        **_WITH_TABLE,
+        "pair_weight": _PAIR_WEIGHT,
         "years": Variable((), "number of years that are compared", None, counts=True),
         "share_scored": Variable((), "share of the observations that is compared", "1"),
         "divergence_by_cell": _DIVERGENCE.by_cell(DIVERGENCE_MAP),
         "divergence_is_clear": significance_map(
             ("model",), "the divergence is above 0 by more than chance"
         ),
-        **for_each("season", {**WITH_TABLE, "pair_weight": _PAIR_WEIGHT}),
-        **for_each("region", {**WITH_TABLE, "pair_weight": _PAIR_WEIGHT}),
+        **for_each("season", {**_WITH_TABLE, "pair_weight": _PAIR_WEIGHT}),
+        **for_each("region", {**_WITH_TABLE, "pair_weight": _PAIR_WEIGHT}),
     }
 
     def kept_for_each_place(self, plan: Plan) -> dict[str, dict[str, int]]:
@@ -165,7 +201,6 @@ class TableOfYears(Metric):
                 "of_seasons": np.stack([each.of_seasons for each in tables], axis=1),
                 "weights_of_regions": weights.of_regions,
                 "weights_of_seasons": weights.of_seasons,
-                "floor": _floor_tables(batch).of_regions[0],
                 "compared": batch.weights[:, 0] @ counted_years(batch).steps,
             }
         )
@@ -173,17 +208,14 @@ class TableOfYears(Metric):
     def finalize(self, totals: Totals, found: Found, plan: Plan) -> Found:
         def of_each(name: str) -> list[Found]:
             tables = zip(totals[name], totals[f"weights_{name}"], strict=True)
-            return [with_intervals(sums, weights, found, plan) for sums, weights in tables]
+            return [_with_intervals(sums, weights, found, plan) for sums, weights in tables]
 
         everywhere, *regions = of_each("of_regions")
-        floor = errors_of_table(totals["floor"], totals["weights_of_regions"][0])
         return {
             **everywhere,
             **stacked_by("region", regions),
             **stacked_by("season", of_each("of_seasons")),
-            "floor": floor.means,
-            "floor_error_by_year": floor.by_year,
-            "years": floor.years,
+            "years": years_in(everywhere["pair_weight"].sum(axis=1)),
             "share_scored": divide(totals["compared"], found["observed_weight"]),
         }
 

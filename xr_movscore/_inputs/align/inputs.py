@@ -9,7 +9,7 @@ import xarray as xr
 
 from ..._config.config import Config, Data
 from ..._config.settings import OWN_PRODUCT, Calendar, Expected
-from ..._config.types import is_number
+from ..._config.types import Integers, is_number
 from ..._config.windows import Window
 from ..._tiling.tiles import Input
 from ..cf.field import without_file_format
@@ -48,8 +48,11 @@ from .years import for_time_axis, in_months, read_calendar
 class Inputs(NamedTuple):
     """The observations and several models, on the steps and places that are compared."""
 
-    observed: Observed
-    uncut: Observed  # before they were cut to the period that all share
+    observed: Observed  # on the steps that are compared
+    whole: Observed  # on those that are read, which windows and rolling means may need more of
+    in_months: Integers | None  # where the former are among the latter; None if they are the same
+    uncut: Observed  # `whole`, before it was cut to the period that all share
+    share_in_period: float  # the share of the observed steps that is in that period
     models: dict[Any, AlignedModel]
     products: dict[Any, AlignedModel]  # further observations, aligned as the models are
     why_short: str  # a sentence on the inputs that cut the period, for errors
@@ -139,40 +142,47 @@ def align_inputs(data: Data, models: object, config: Config) -> Inputs:
 
     paired = pair_models(data, by_role, config.variable, matching.dim)
     in_own_years = [] if config.match_years else np.flatnonzero(ranked).tolist()
-    uncut, pairs = read_time_axes(paired, matching, in_own_years)
-    warn_of_observed_members(uncut, pairs)
-    if config.months is not None:
-        uncut = in_months(uncut, config.months)
-    covered, shared = covered_steps(uncut, pairs)
-    given, why_short = uncut.cut(shared), why_period_is_short(uncut, roles, covered)
+    record, pairs = read_time_axes(paired, matching, in_own_years)
+    warn_of_observed_members(record, pairs)
+    season = record if config.months is None else in_months(record, config.months)
+    covered, shared = covered_steps(season, pairs)
+    why_short = why_period_is_short(season, roles, covered)
+    uncut = record if config.looks_beyond_months else season
+    given = uncut.cut(shared if uncut is season else covered_steps(uncut, pairs)[1])
     try:
         windows = tuple(for_time_axis(window, given.time) for window in config.windows)
     except ValueError as error:
         raise ValueError(f"{error}{why_short}") from None
-    warn_of_short_yardsticks(uncut, roles, covered, [*ranked, *(False for _ in products)])
+    warn_of_short_yardsticks(season, roles, covered, [*ranked, *(False for _ in products)])
 
     grids, aligned, attrs = _on_one_grid(given, pairs, names, config)
-    aligned = with_shared_steps(aligned)
+    aligned, compared, steps = with_shared_steps(aligned), grids.scored, None
+    if uncut is not season:
+        steps = np.searchsorted(given.time.ticks, season.time.ticks[shared])
+        compared = compared.cut(steps)
     asked_weights = chosen_weights(grids.scored, config.ancillary["weights"])
     weights = weigh_places(grids, asked_weights, config.ancillary["regions"])
     above, below = grids.read(partial(align_thresholds, config=config))
     notes = zip(names, ("; ".join(model.notes) or "none" for model in aligned), strict=True)
     attrs |= {
         **neighbourhood_attrs(aligned, matching),
-        "movscore_period": given.time.period,
-        "movscore_observed_period": uncut.time.period,
-        "movscore_steps": given.time.ticks.size,
+        "movscore_period": compared.time.period,
+        "movscore_observed_period": season.time.period,
+        "movscore_steps": compared.time.ticks.size,
         "movscore_step": given.time.step_name,
         "movscore_adjustments": "\n".join(f"{name}: {note}" for name, note in notes),
         "movscore_weights": _in_words(asked_weights),
     }
-    shares = [(each.stop - each.start) / uncut.time.ticks.size for each in covered]
+    shares = [(each.stop - each.start) / season.time.ticks.size for each in covered]
     calendar = None
     if config.method == "rank" and given.months is not None:
-        calendar = read_calendar(given, config.months)
+        calendar = read_calendar(compared, config.months)
     return Inputs(
-        observed=grids.scored,
+        observed=compared,
+        whole=grids.scored,
+        in_months=steps,
         uncut=uncut,
+        share_in_period=compared.time.ticks.size / season.time.ticks.size,
         models=dict(zip(named, aligned, strict=False)),
         products=dict(zip(products, aligned[len(named) :], strict=True)),
         why_short=why_short,
@@ -188,7 +198,7 @@ def align_inputs(data: Data, models: object, config: Config) -> Inputs:
             **own_neighbourhoods(grids.scored, aligned, config),
         },
         region_coords={name: without_file_format(c) for name, c in weights.coords.items()},
-        expected=expected_of(grids.scored),
+        expected=expected_of(compared),
         is_amount=is_amount(grids.scored.field),
         pending_warnings=_pending_warnings(given, [pair for pair, _ in pairs], aligned, config),
         attrs=attrs,

@@ -30,7 +30,7 @@ class Moments(NamedTuple):
 
 
 @summing_subroutine
-def _mean_cycle(values: Floats, runs: Integers, cycle: Floats) -> None:
+def mean_cycle(values: Floats, runs: Integers, cycle: Floats) -> None:
     """Leave the mean of each date in ``cycle[0]``."""
     for date in range(cycle.shape[1]):
         cycle[0, date] = cycle[1, date] = 0.0
@@ -72,7 +72,7 @@ def _sum_moments(
 ) -> None:
     anomalies[0] = 0.0  # for the step before the first
     for row in range(len(values)):
-        _mean_cycle(values[row], runs, cycle)
+        mean_cycle(values[row], runs, cycle)
         for run in range(len(runs)):
             first, stop, at = runs[run, 0], runs[run, 1], (row, runs[run, 4], runs[run, 3])
             part, means, own = (
