@@ -37,7 +37,7 @@ bench: $(VENV)/has-bench
 bench-large: $(VENV)/has-plot
 	$(BIN)/python benchmarks/simulation_tables.py
 	$(BIN)/python benchmarks/verdicts.py
-	$(BIN)/python benchmarks/ranking.py trials
+	$(BIN)/python benchmarks/ranking.py trials weather
 	$(BIN)/python benchmarks/paper_size.py
 	$(BIN)/python benchmarks/from_files.py
 	$(BIN)/python benchmarks/combining.py

@@ -17,13 +17,17 @@ from distributed.protocol.serialize import ToPickle, serialize
 sys.path.append(str(Path(__file__).parents[1] / "tests"))
 import graphs
 
-CASES = [(layout, call) for call in ("rank", "evaluate") for layout in ("chunks of time", "tiles")]
+CALLS = {
+    "`rank`": lambda obs, models: obs.movscore.rank(models),
+    "`rank` in DV windows": lambda obs, models: obs.movscore.rank(models, "dv"),
+    "`evaluate`": lambda obs, models: obs.movscore.evaluate(models, "seasonal", regrid="nearest"),
+}
+CASES = [(layout, call) for call in CALLS for layout in graphs.LAYOUTS]
 HEADER = ["inputs", "call", "CPU (s)", "client (MB)", "graph (MB)"]
 
 
 def one_case(layout, call):
     obs, models = graphs.study(layout, 30)
-    options = {"window": "seasonal", "regrid": "nearest"} if call == "evaluate" else {}
 
     def instead_of_computing(graph, *_, **__):
         _, frames = serialize(ToPickle(graph), on_error="raise")
@@ -33,7 +37,7 @@ def one_case(layout, call):
 
     with Client(n_workers=0, host="127.0.0.1", dashboard_address="127.0.0.1:0"):
         start = time.process_time()
-        getattr(obs.movscore, call)(models, **options).compute(scheduler=instead_of_computing)
+        CALLS[call](obs, models).compute(scheduler=instead_of_computing)
 
 
 def lines():

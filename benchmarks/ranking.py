@@ -1,6 +1,6 @@
-"""`rank` beside scipy's energy distance, its growth with members and years, and its trials.
+"""`rank` beside scipy and properscoring, its growth with members and years, and its trials.
 
-`python benchmarks/ranking.py trials` prints the experiments with a known answer instead.
+`python benchmarks/ranking.py trials weather` prints the experiments with a known answer instead.
 """
 
 import sys
@@ -9,12 +9,15 @@ from pathlib import Path
 
 import dask
 import numpy as np
+import properscoring
 import xarray as xr
-from common import SHARED, print_table, seconds
+from common import SHARED, print_table, rows, seconds
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy.stats import energy_distance
 
 sys.path.append(str(Path(__file__).parents[1] / "tests"))
 import rank_trials as trials
+import weather_trials
 
 
 def study(places, models, years=30):
@@ -39,7 +42,22 @@ def beside_scipy(places, models):
 
     own, other = seconds(lambda: obs.movscore.rank(runs), peer)
     own, other = 1e3 * own / (places * models), 1e3 * other / (len(ours) * models)
-    return places, models, f"{own:.2f}", f"{other:.2f}", f"{own / other:.2f}"
+    return places, models, f"{own:.2f}", f"{other:.2f}", f"{other / own:.1f}"
+
+
+def beside_properscoring(places, models):
+    """The peer gets windows of 39 days, and has nothing to search, align or sum up."""
+    obs, runs = study(places, models)
+    pairs = list(zip(rows(obs)[:20], rows(runs[0]), strict=False))
+
+    def peer():
+        for observed, model in pairs:
+            properscoring.crps_ensemble(observed[19:-19], sliding_window_view(model, 39))
+
+    peer()  # which compiles
+    own, other = seconds(lambda: obs.movscore.rank(runs, "dv"), peer)
+    own, other = 1e3 * own / (places * models), 1e3 * other / len(pairs)
+    return places, models, f"{own:.2f}", f"{other:.2f}", f"{other / own:.1f}"
 
 
 def growth():
@@ -55,9 +73,11 @@ def growth():
 
 
 def print_speed():
-    header = ["places", "models", "`rank` (ms)", "scipy (ms)", "ratio"]
+    header = ["places", "models", "`rank` (ms)", "scipy (ms)", "times faster"]
     sizes = [(25, 4), (200, 1), (200, 4)]
     print_table("For each series and model", header, (beside_scipy(*each) for each in sizes))
+    header[3] = "properscoring (ms)"
+    print_table("In DV windows", header, (beside_properscoring(*each) for each in sizes[::-1]))
     print_table("Growth", ["inputs", "times as long"], growth())
 
 
@@ -92,7 +112,26 @@ def print_trials():
     print_table("Other trials", ["trial", "shares"], lines)
 
 
+def print_weather_trials():
+    lines = []
+    for record in weather_trials.RECORDS:
+        found = weather_trials.correlation_trials(record, 500)
+        covered = "{:.1%} to {:.1%}".format(*np.percentile(found["covered"], [0, 100]))
+        follows = (f"{each:.1%}" for each in found["follows"].values)
+        off = f"{found['a step off'].max():.1%}"
+        lines.append((record, f"{abs(found['error']).max():.3f}", covered, *follows, off))
+    header = ["record", "largest mean error", "covered", "follows at 0", "0.6", "0.9", "a step off"]
+    print_table("Correlations", header, lines)
+    lines = (
+        (window, *(f"{each:.1%}" for each in weather_trials.window_trials(window, 500)))
+        for window in ("dv", "of", "ov", "pw", 11)
+    )
+    print_table("Windows", ["window", "in order", "the change holds 0"], lines)
+
+
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
     with dask.config.set(num_workers=1):
-        print_trials() if sys.argv[1:] == ["trials"] else print_speed()
+        parts = {"speed": print_speed, "trials": print_trials, "weather": print_weather_trials}
+        for name in sys.argv[1:] or ["speed"]:
+            parts[name]()

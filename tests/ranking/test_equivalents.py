@@ -15,6 +15,7 @@ import xr_movscore
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")  # of gaps and periods
 
 NAMES = ["divergence", "divergence_upper", "difference_upper", "divergence_by_cell", "ranking"]
+CALLS = [("rank",), ("rank", "dv"), ("rank", "ov"), ("rank", 5), ("evaluate", "seasonal")]
 
 
 def padded(obs, models):
@@ -50,11 +51,11 @@ def in_other_units(obs, models):
 CHANGES = [padded, without_empty_dates, reordered, chunked, in_other_units]
 
 
-@settings(max_examples=40)
+@settings(max_examples=60)
 @given(
     seed=st.integers(0, 99),
     frequency=st.sampled_from(["D", "MS"]),
-    call=st.sampled_from(["rank", "evaluate"]),
+    call=st.sampled_from(CALLS),
     options=st.sampled_from([{}, {"debias": "mean"}, {"debias": "monthly"}, {"rolling": 5}]),
     changes=st.sets(st.sampled_from(range(len(CHANGES))), min_size=1),
     in_parts=st.booleans(),
@@ -68,8 +69,8 @@ def test_results_do_not_change(seed, frequency, call, options, changes, in_parts
     models = {"a": weather(seed + 1, time) + 1, "b": weather(seed + 2, time) - 0.5}
 
     def compare(obs, models):
-        window = ["seasonal"] if call == "evaluate" else []
-        return getattr(obs.movscore, call)(models, *window, **options).compute()
+        method, *window = call
+        return getattr(obs.movscore, method)(models, *window, **options).compute()
 
     expected = compare(obs, models)
     for index in sorted(changes):
@@ -80,6 +81,6 @@ def test_results_do_not_change(seed, frequency, call, options, changes, in_parts
             for path, name in zip(paths, models, strict=True):
                 compare(obs, {name: models[name]}).to_netcdf(path)
         found = xr_movscore.combine(paths).compute() if in_parts else compare(obs, models)
-    for name in NAMES:
+    for name in NAMES + ["correlation", "correlation_lower"] * (call[0] == "rank"):
         same_order = found[name].sel(model=["a", "b"]).transpose(*expected[name].dims)
         np.testing.assert_allclose(same_order, expected[name], rtol=1e-6, atol=1e-9, err_msg=name)

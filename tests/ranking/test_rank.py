@@ -308,3 +308,10 @@ def test_scores_are_not_named_as_their_input():
     scores = [OBS.movscore.crps(MODELS["true"]), OBS.movscore.divergence(MODELS["true"])]
     assert all("CRPS" in each.attrs["long_name"] for each in scores)
     assert xr_movscore.table(OBS.movscore.rank(MODELS)).columns[1] == "divergence"
+
+
+@pytest.mark.parametrize("years", [5, 6, 8])
+def test_true_runs_of_a_short_record_are_seldom_called_fitted(years):
+    rng, true = np.random.default_rng(years), dict.fromkeys(range(60), (0, 1))
+    said = [trials.quietly(*trials.study(rng, trials.YEARS[:years], true))[1] for _ in range(5)]
+    assert sum("clearly below 0" in each for each in said) <= 2

@@ -18,6 +18,11 @@ def where_present(values: Array) -> Array | None:
     return np.asarray(is_present(np.asarray(values, float)))
 
 
+def has_nan(values: Floats) -> bool:
+    """Tell whether any value is NaN, without making a mask."""
+    return bool(np.isnan(values.sum()))
+
+
 def precision_of(dtype: np.dtype[Any]) -> type:
     """float32 for values that are, in either byte order, and else float64."""
     return np.float32 if dtype.str[1:] == "f4" else np.float64

@@ -8,7 +8,7 @@ from typing import Any, TypeVar, cast
 import numpy as np
 
 from .. import _kernels as kernels
-from .._config.numbers import lacking_steps
+from .._config.numbers import has_nan, lacking_steps
 from .._config.types import Array, Floats
 from .._scores.series import Series, pair_series
 from .plan import Plan
@@ -38,7 +38,9 @@ class PairedBatch:
     def __init__(self, rows: Rows, plan: Plan) -> None:
         self.plan, self.weights, self.whole = plan, rows.weights, WholeSeries(rows, plan)
         self.shared: dict[Hashable, Any] = {}
+        # By the identity of an array, which is kept too, so that no other can take its place.
         self._cuts: dict[int, tuple[Array, Array]] = {}
+        self._gaps: dict[int, tuple[Array, bool]] = {}
         self.stored_as, self.in_period = self.whole.stored_as, self.in_months(self.whole.in_period)
         self.rows = rows._replace(
             stored=self.in_months(rows.stored),
@@ -57,6 +59,12 @@ class PairedBatch:
             self._cuts[id(values)] = values, values.take(self.plan.in_months, -1)
         return self._cuts[id(values)][1]
 
+    def has_gaps(self, values: Floats) -> bool:
+        """Tell whether an array has any NaN. Each is read only once, for all who ask."""
+        if id(values) not in self._gaps:
+            self._gaps[id(values)] = values, has_nan(values)
+        return self._gaps[id(values)][1]
+
     def _paired_in_months(self, paired: Paired) -> Paired:
         observed, model = self.in_months(paired.observed), self.in_months(paired.model)
         return paired._replace(observed=observed, model=model)
@@ -73,7 +81,7 @@ class PairedBatch:
         is_present = ~np.isnan(observed)
         lacking = np.zeros((len(observed), len(self.rows.models)))
         for column, model in zip(lacking.T, self.rows.models, strict=True):
-            if np.isnan(model[:, 0].sum()):
+            if self.has_gaps(model):
                 column[:] = (lacking_steps(model) & is_present).sum(axis=1)
         return 1.0 * np.count_nonzero(is_present, axis=1), lacking
 
@@ -129,5 +137,5 @@ class PairedBatch:
     ) -> list[tuple[Series, Series]]:
         """Some observations beside themselves, and then each pair of observations and a model."""
         own = observed, observed[:, np.newaxis]
-        (ours, _), *others = pair_series([own, *pairs], self.plan.seasons)
+        (ours, _), *others = pair_series([own, *pairs], self.plan.seasons, self.has_gaps)
         return [(ours, ours), *others]

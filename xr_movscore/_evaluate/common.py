@@ -129,7 +129,7 @@ def counted_years(batch: PairedBatch) -> CountedYears:
     needed = np.maximum(steps.max(axis=2, keepdims=True) / 2, 1)
     is_counted = steps >= needed
     for paired in batch.models:
-        if np.isnan(paired.model.sum()):
+        if batch.has_gaps(paired.model):
             shared = is_observed & ~lacking_steps(paired.model)
             is_counted &= _steps_by_block(shared, calendar) >= needed
     rows = slice(1 if (is_counted == is_counted[:1]).all() else None)  # mostly all are alike

@@ -19,7 +19,7 @@ _MOST_PERSISTENCE = 0.8
 # The share of a true model's noise that stands in for a slope which the data cannot show. With 0,
 # intervals of annual values were too short above, and with 1 those of a wrong spread too long.
 _PRIOR = 0.25
-_LEAST_BELOW_ZERO = -2.7  # standard errors, since a very skewed gamma ends too early
+_LEAST_BELOW_ZERO = 0.0035  # a tail of Student's t, since a very skewed gamma ends too early
 
 
 class PairErrors(NamedTuple):
@@ -122,10 +122,13 @@ class TableUncertainty(Uncertainty):
 
     def are_clearly_below_zero(self) -> Array:
         """Whether each divergence is too far below 0 for a true model."""
-        from scipy.special import gammaincinv
+        from scipy.special import gammaincinv, stdtrit
 
         shape = 4 / np.maximum(swap_moments(self.by_pair)[1], 0.01) ** 2
+        # The few pairs of a short record say little of their own variance.
+        freedom = max(self.years * (self.years - 4) / 6, 1)
         limit = np.minimum(
-            (gammaincinv(shape, FALSE_ALARM) - shape) / np.sqrt(shape), _LEAST_BELOW_ZERO
+            (gammaincinv(shape, FALSE_ALARM) - shape) / np.sqrt(shape),
+            stdtrit(freedom, _LEAST_BELOW_ZERO),
         )
         return np.asarray(self.means < limit * np.sqrt(self._variances()[1]))

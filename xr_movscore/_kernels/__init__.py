@@ -16,17 +16,18 @@ if TYPE_CHECKING:
     from .scores.thresholds import as_scored as as_scored
     from .scores.thresholds import as_stored as as_stored
     from .scores.thresholds import read_thresholds as read_thresholds
-    from .scores.year_table import shared_curve as shared_curve
     from .scores.year_table import year_tables as year_tables
     from .series.anomalies import Products as Products
     from .series.anomalies import detrended_anomalies as detrended_anomalies
     from .series.anomalies import sum_products as sum_products
     from .series.batch import Batch as Batch
+    from .series.curves import shared_curve as shared_curve
     from .series.hashing import hash_of_all as hash_of_all
     from .series.hashing import hash_of_steps as hash_of_steps
     from .series.hashing import hash_of_values as hash_of_values
     from .series.hashing import mixed as mixed
     from .series.moments import Moments as Moments
+    from .series.moments import period_sums as period_sums
     from .series.moments import sum_moments as sum_moments
     from .series.moments import value_ranges as value_ranges
     from .series.packed_model import PackedModel as PackedModel
@@ -49,11 +50,12 @@ _NAMES_BY_MODULE = {
     "scores.divergence": ["Divergences"],
     "scores.seasonal": ["LeftOut"],
     "scores.thresholds": ["Thresholds", "as_scored", "as_stored", "read_thresholds"],
-    "scores.year_table": ["shared_curve", "year_tables"],
+    "scores.year_table": ["year_tables"],
+    "series.curves": ["shared_curve"],
     "series.anomalies": ["Products", "detrended_anomalies", "sum_products"],
     "series.batch": ["Batch"],
     "series.hashing": ["hash_of_all", "hash_of_steps", "hash_of_values", "mixed"],
-    "series.moments": ["Moments", "sum_moments", "value_ranges"],
+    "series.moments": ["Moments", "period_sums", "sum_moments", "value_ranges"],
     "series.packed_model": [
         *("PackedModel", "aligned_values", "as_floats"),
         *("rolling_means", "transformed", "where_observed"),

@@ -1,13 +1,13 @@
 """A few series of the observations or of a model, with the sums that metrics share."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import cached_property
 from typing import TypeAlias
 
 import numpy as np
 
 from .. import _kernels as kernels
-from .._config.numbers import sum_periods
+from .._config.numbers import has_nan
 from .._config.settings import Seasons
 from .._config.types import Array, Floats
 
@@ -42,7 +42,7 @@ class Series:
 
     def _monthly(self, values: Array) -> Floats:
         assert self._seasons is not None
-        sums = sum_periods(values, self._seasons.month_starts).mean(axis=1)
+        sums = kernels.period_sums(values, self._seasons.month_starts).mean(axis=1)
         return np.asarray(sums.reshape(len(sums), -1, 12))
 
     def total(self, values: Array) -> Floats:
@@ -117,13 +117,15 @@ def whole(sums: Floats) -> Floats:
 
 
 def pair_series(
-    pairs: Iterable[tuple[Floats, Floats]], seasons: Seasons | None
+    pairs: Iterable[tuple[Floats, Floats]],
+    seasons: Seasons | None,
+    has_gaps: Callable[[Floats], bool] = has_nan,
 ) -> Iterator[tuple[Series, Series]]:
     """Pair (row, time) observations with a (row, member, time) model. NaN is missing."""
     earlier, known, shared = None, None, None
     for observed, model in pairs:
         ours, own = observed[:, np.newaxis], None
-        if np.isnan(ours.sum()) or np.isnan(model.sum()):
+        if has_gaps(observed) or has_gaps(model):
             own = ~(np.isnan(model) | np.isnan(ours))
         # Most models lack the same steps, or none, and then share the work on the observations.
         if shared is None or observed is not earlier or not np.array_equal(own, known):  # type: ignore[arg-type]

@@ -47,7 +47,7 @@ def _correlations(ours: Floats, theirs: Floats, observed: Series, plan: Plan) ->
     """Correlate both sides' anomalies. `observed` tells which steps they have."""
     assert plan.scored_seasons is not None
     sums = kernels.sum_products(ours, theirs, plan.scored_seasons)
-    by_year = np.stack(sums, axis=2).sum(axis=-1)  # (row, member, product, year)
+    by_year = np.einsum("prmys->rmpy", sums)  # (row, member, product, year)
     total, steps = by_year.sum(axis=-1, keepdims=True), whole(observed.count)
     # Gaps leave fewer pairs of consecutive steps than there are steps.
     per_pair = divide(steps, whole(observed.consecutive))
@@ -61,7 +61,7 @@ def _correlations(ours: Floats, theirs: Floats, observed: Series, plan: Plan) ->
     # If one year has all the variance, nothing is known without it.
     left = np.where(np.abs(total - by_year) > 1e-12 * np.abs(total), total - by_year, 0.0)
     without = np.nan_to_num(of_lags(left)) + 0 * of_all
-    squares, other_squares, products = (each.sum(axis=2)[..., : len(SEASONS)] for each in sums[:3])
+    squares, other_squares, products = np.einsum("prmys->prms", sums[:3])[..., : len(SEASONS)]
     # The cycle takes a degree of freedom for each date, and the trend takes two.
     years = np.count_nonzero(observed.count.sum(axis=2), axis=1)
     freedom = steps - divide(steps, years) - 2
@@ -76,7 +76,9 @@ def _correlations(ours: Floats, theirs: Floats, observed: Series, plan: Plan) ->
 def _weighted(weights: Floats, values: Floats) -> Floats:
     """Give the weighted sums of (row, ...) values without their NaN, and those of the weights."""
     known = ~np.isnan(values)
-    return np.stack([weighted_sum(weights, each) for each in (np.nan_to_num(values), 1.0 * known)])
+    return np.stack(
+        [weighted_sum(weights, each) for each in (np.where(known, values, 0), 1.0 * known)]
+    )
 
 
 def _fisher(correlations: Floats) -> Floats:
@@ -86,10 +88,10 @@ def _fisher(correlations: Floats) -> Floats:
 def _of_model(sums: Mapping[str, Floats], run: int, plan: Plan) -> Found:
     """Give one model's variables, from the sums over all places."""
     lags, steps = divide(*sums["of_lags"]), sums["steps"]
+    years = float(effective_years(steps))
     errors = jackknife_errors(_fisher(divide(*sums["without_years"])), steps > 0)
-    sure = Uncertainty(
-        _fisher(lags), errors, float(effective_years(steps)), plan.config.bootstrap, run
-    )
+    errors *= np.sqrt(years / max(years - 1, 1))  # the cycle was fitted to all years
+    sure = Uncertainty(_fisher(lags), errors, years, plan.config.bootstrap, run)
     # Few years may agree by chance, and the jackknife of a short record is then far too sure.
     least = np.sqrt(divide(sums["least_variance"], sums["of_lags"][1, 0] ** 2))
     noise = np.maximum(sure.standard_errors(), least if least > 0 else np.nan)

@@ -176,8 +176,11 @@ class Members(Metric):
 
     def accumulate(self, batch: PairedBatch, kept: Mapping[str, Floats]) -> Totals:
         weights = batch.weights[:, 0] * monthly_sums(batch).counts.sum(axis=1)
-        counts = [(~np.isnan(each.model)).any(axis=2).sum(axis=1) for each in batch.models]
-        return Totals({"sum": np.array(counts) @ weights, "weight": weights.sum()})
+        counts = np.ones((batch.plan.models, weights.size))
+        for own, paired in zip(counts, batch.models, strict=True):
+            if paired.model.shape[1] > 1:
+                own[:] = (~np.isnan(paired.model)).any(axis=2).sum(axis=1)
+        return Totals({"sum": counts @ weights, "weight": weights.sum()})
 
     def finalize(self, totals: Totals, found: Found, plan: Plan) -> Found:
         return {"members": divide(totals["sum"], totals["weight"]).round(6)}

@@ -18,9 +18,10 @@ from ..._config.buffers import borrowing, empty, plain
 from ..._config.settings import Calendar
 from ..._config.types import Array, Floats, Integers
 from ..machine.compiling import inlined, kernel
-from ..machine.simd import LANES, fill, load, store
+from ..machine.simd import HAS_AVX512, LANES, fill, load, store
 
-_YEARS = 2 * LANES  # whose distribution functions stay in registers during a sweep
+# The years whose distribution functions stay in registers during a sweep.
+_YEARS = 2 * LANES if HAS_AVX512 else LANES
 _ONE_HOT = np.eye(_YEARS + 1, _YEARS)
 _INFINITY = np.float64(np.inf).view(np.int64)
 _KEYS_AT_A_TIME = 2**15
@@ -88,38 +89,19 @@ def _sweep(
         for block in range(keys.shape[1]):
             table, factor = halves[row, season[block]], factors[row, block]
             for base in range(0, years, _YEARS):
-                lower = upper = lower_integral = upper_integral = fill(0.0, LANES)
+                differences = integrals = fill(0.0, _YEARS)
                 last = np.int64(keys[row, block, 0] & ~tag_bits).view(np.float64)
                 for index in range(keys.shape[2]):
                     key = keys[row, block, index]
                     if key == _INFINITY:
                         break
                     value, tag = np.int64(key & ~tag_bits).view(np.float64), key & tag_bits
-                    lower_integral += lower * (value - last)
-                    upper_integral += upper * (value - last)
+                    integrals += differences * (value - last)
                     weight, year, last = weights[row, block, np.uintp(tag)], tag >> 1, value
                     at, share = year * width + base, factor * weight
-                    store(table, at, load(table, at, LANES) + lower_integral * share)
-                    store(
-                        table, at + LANES, load(table, at + LANES, LANES) + upper_integral * share
-                    )
+                    store(table, at, load(table, at, _YEARS) + integrals * share)
                     lane = np.intp(min(np.uintp(year - base), np.uintp(_YEARS))) * _YEARS
-                    lower += load(one_hot, lane, LANES) * weight
-                    upper += load(one_hot, lane + LANES, LANES) * weight
-
-
-def shared_curve(means: Floats, calendar: Calendar) -> Floats:
-    """The least-squares fit of the calendar's curves to (row, time) values with gaps."""
-    curves, known = calendar.curves, ~np.isnan(means)
-    if not known.all():
-        means = np.where(known, means, 0.0)
-    patterns = known[:1] if (known == known[:1]).all() else known
-    gram = np.stack([np.einsum("kt,lt->kl", curves * each, curves) for each in patterns])
-    # Within one season the harmonics are nearly alike, and a short row fixes no quadratic.
-    ridge = np.diag(np.where(np.arange(len(curves)) < 3, 1e-14, 1e-6))
-    gram += ridge * np.maximum(gram[:, :1, :1], 1)
-    fitted = np.linalg.solve(gram, np.einsum("rt,kt->rk", means, curves)[..., np.newaxis])
-    return np.asarray(np.einsum("rk,kt->rt", fitted[..., 0], curves, out=empty(means.shape)))
+                    differences += load(one_hot, lane, _YEARS) * weight
 
 
 def year_tables(

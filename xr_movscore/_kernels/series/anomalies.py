@@ -18,14 +18,6 @@ _ROUNDING = 1e-22  # of a sum of squares: all that is left of a series that is j
 
 
 @summing_subroutine
-def _dot(first: Floats, second: Floats) -> float:
-    total = 0.0
-    for step in range(first.size):
-        total += first[step] * second[step]
-    return total
-
-
-@summing_subroutine
 def _without_cycle(values: Floats, runs: Integers, cycle: Floats, out: Floats) -> float:
     """Fill in the values less the means of their dates, or 0 for NaN. Give the values' squares."""
     mean_cycle(values, runs, cycle)
@@ -41,14 +33,17 @@ def _without_cycle(values: Floats, runs: Integers, cycle: Floats, out: Floats) -
 
 
 @summing_subroutine
-def _without_curves(values: Floats, curves: Floats, squares: float) -> float:
-    """Take orthonormal curves out of the values, and give the norm of what is not rounding."""
-    for index in range(len(curves)):
-        curve = curves[index]
-        weight = _dot(values, curve)
-        for step in range(values.size):
-            values[step] -= weight * curve[step]
-    left = _dot(values, values)
+def _without_curves(values: Floats, first: Floats, second: Floats, squares: float) -> float:
+    """Take two orthonormal curves out of the values, and give the norm of what is not rounding."""
+    along_first = along_second = left = 0.0
+    for step in range(values.size):
+        along_first += values[step] * first[step]
+        along_second += values[step] * second[step]
+    for step in range(values.size):
+        values[step] = value = (
+            values[step] - along_first * first[step] - along_second * second[step]
+        )
+        left += value * value
     if left > _ROUNDING * squares:
         return float(np.sqrt(left))
     for step in range(values.size):
@@ -61,12 +56,14 @@ def _fit_curves(
     values: Floats, time: Floats, runs: Integers, cycle: Floats, curves: Floats
 ) -> None:
     """Fill in the time and its square, orthonormal and without a cycle, on the known steps."""
-    masked = curves[2]
+    masked, zeros = curves[2], curves[3]
     for degree in range(2):
         curve = curves[degree]
         for step in range(values.size):
             masked[step] = time[step] * (time[step] if degree else 1.0) + 0.0 * values[step]
-        norm = _without_curves(curve, curves[:degree], _without_cycle(masked, runs, cycle, curve))
+            zeros[step] = 0.0
+        squares = _without_cycle(masked, runs, cycle, curve)
+        norm = _without_curves(curve, curves[0] if degree else zeros, zeros, squares)
         scale = 1 / norm if norm else 0.0
         for step in range(values.size):
             curve[step] *= scale
@@ -82,14 +79,14 @@ def _anomalies(
             other_gaps += (own[step] == own[step]) != (before[step] == before[step])
         if row == 0 or other_gaps:
             _fit_curves(own, time, runs, cycle, curves)
-        _without_curves(out[row], curves[:2], _without_cycle(own, runs, cycle, out[row]))
+        _without_curves(out[row], curves[0], curves[1], _without_cycle(own, runs, cycle, out[row]))
 
 
 def detrended_anomalies(values: Floats, seasons: Seasons, time: Floats) -> Floats:
     """Give the anomalies of (row, member, time) values, with 0 where those are NaN."""
     out, size = empty(values.shape), time.size
     with borrowing():
-        scratch = empty((2, int(seasons.date.max()) + 1)), empty((3, size))
+        scratch = empty((2, int(seasons.date.max()) + 1)), empty((4, size))
         series, scaled = plain(values.reshape(-1, size), float), time - time.mean()
         _anomalies(series, scaled, seasons.runs, *scratch, out.reshape(-1, size))
     return out

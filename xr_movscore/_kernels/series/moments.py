@@ -10,7 +10,7 @@ import numpy as np
 
 from ..._config.buffers import borrowing, empty, plain
 from ..._config.settings import SEASONS, Seasons
-from ..._config.types import Floats, Integers
+from ..._config.types import Array, Floats, Integers
 from ..machine.compiling import kernel, summing_kernel, summing_subroutine
 from ..machine.simd import LANES, add_up, fill, load, magnitude, shift_down, where
 
@@ -120,6 +120,25 @@ def sum_moments(values: Floats, seasons: Seasons) -> Moments:
     if members > 1:
         sums = sums.reshape(len(sums), rows, members, *sums.shape[2:]).mean(axis=2)
     return Moments(*sums)
+
+
+@summing_kernel
+def _period_sums(values: Floats, edges: Integers, sums: Floats) -> None:
+    for row in range(len(values)):
+        for period in range(edges.size - 1):
+            part, total = values[row, edges[period] : edges[period + 1]], 0.0
+            for step in range(part.size):
+                total += part[step]
+            sums[row, period] = total
+
+
+def period_sums(values: Array, starts: Integers) -> Floats:
+    """Sum along the last axis from each start to the next, a few times faster than numpy does."""
+    sums, edges = np.empty((*values.shape[:-1], starts.size)), np.append(starts, values.shape[-1])
+    with borrowing():
+        rows = plain(values, float).reshape(-1, values.shape[-1])
+        _period_sums(rows, edges.astype(np.int64), sums.reshape(len(rows), -1))
+    return sums
 
 
 @kernel
