@@ -127,6 +127,23 @@ def print_weather_trials():
         for window in ("dv", "of", "ov", "pw", 11)
     )
     print_table("Windows", ["window", "in order", "the change holds 0"], lines)
+    found = {
+        **{
+            f"the trend's interval covers, years persist by {each}": [
+                weather_trials.trend_trials(1000, each)
+            ]
+            for each in (0, 0.3, 0.6)
+        },
+        **{
+            f"steady error split, and shift found, months persist by {each}": (
+                weather_trials.period_trials(500, each)
+            )
+            for each in (0, 0.2, 0.4)
+        },
+        "the planted episode comes first": [weather_trials.episode_trials(1000)],
+    }
+    lines = [(name, ", ".join(f"{each:.1%}" for each in own)) for name, own in found.items()]
+    print_table("Along time", ["trial", "shares"], lines)
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""What the table of segments costs beside the search, and one call beside many."""
+"""What the tables of segments and episodes cost, and one call beside many."""
 
 from functools import partial
 
@@ -25,6 +25,9 @@ def ratios(obs, models):
         partial(obs.movscore.crps, models, WINDOWS),
         partial(single_calls, obs, models),
     )
+    pairs["`episodes` to `crps`"] = tuple(
+        partial(call, models["0"]) for call in (obs.movscore.episodes, obs.movscore.crps)
+    )
     for name, calls in pairs.items():
         ours, other = seconds(*calls, rounds=25)
         yield name, f"{1e3 * ours:.1f}", f"{1e3 * other:.1f}", f"{ours / other:.2f}"
@@ -36,6 +39,7 @@ def peaks(obs, models):
         calls = {
             "`crps`": lazy.movscore.crps(models, WINDOWS).mean("time"),
             "`segment_table`": lazy.movscore.segment_table().steps.count("segment"),
+            "`episodes`": lazy.movscore.episodes(models["0"]),
         }
         for name, result in calls.items():
             yield name, lazy.size // lazy.sizes["time"], f"{peak_bytes(result.compute) / 1e6:.0f}"

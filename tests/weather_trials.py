@@ -63,3 +63,37 @@ def window_trials(window, trials, seed=0):
         in_order = (np.diff(result.divergence[:4]) > 0).all()
         found.append([in_order, bool(new.change_lower <= 0 <= new.change_upper)])
     return np.mean(found, axis=0)
+
+
+def trend_trials(trials, year_memory, seed=0):
+    """How often the interval of the trend's bias holds that of a true model, in 30 years."""
+    rng, held = np.random.default_rng(seed), 0
+    for _ in range(trials):
+        result = quietly(*driven_study(rng, YEARS, {"free": 0}, memory=year_memory))[0]
+        held += bool(result.trend_bias_lower <= 0 <= result.trend_bias_upper)
+    return held / trials
+
+
+def period_trials(trials, memory, seed=0):
+    """In 30 years of months: how often a steady error is split, and a shift is found."""
+    rng, found = np.random.default_rng(seed), []
+    for _ in range(trials):
+        obs, first = 3 * weather(rng, MONTHS) + seasons(MONTHS), rng.integers(60, 300)
+        runs = {name: obs + weather(rng, MONTHS, memory=memory) for name in ("steady", "shifted")}
+        runs["shifted"] += MONTHS[first] <= MONTHS
+        periods = quietly(obs, runs)[0].movscore.periods().set_index("model")
+        distances = abs(periods.start.loc[["shifted"]] - MONTHS[first]).dt.days
+        found.append([periods.loc[["steady"]].shape[0] > 1, distances.min() <= 731])
+    return np.mean(found, axis=0)
+
+
+def episode_trials(places, seed=0):
+    """The share of places at which thirty days that are 5 K too warm are the first episode."""
+    rng = np.random.default_rng(seed)
+    obs, runs = driven_study(rng, DAYS, {"run": 0.9}, places=places, memory=0.8)
+    first = xr.DataArray(DAYS[rng.integers(DAYS.size - 30, size=places)].values, dims="place")
+    last = first + np.timedelta64(29, "D")
+    # Daily temperatures in Europe vary by about 3 K.
+    model = 3 * runs["run"] + 5 * ((first <= obs.time) & (obs.time <= last))
+    worst = (3 * obs).movscore.episodes(model, count=1)
+    return float(((worst.start <= last) & (first <= worst.end)).mean())

@@ -15,7 +15,7 @@ from ._config.windows import Seasonal
 if TYPE_CHECKING:
     from . import simulation, synthetic, tutorial
     from ._inputs.files import open_dataset
-    from ._report.answers import combine, scorecard, table, verdict
+    from ._report.answers import combine, periods, scorecard, table, verdict
     from ._report.page import report
 
 
@@ -25,6 +25,7 @@ __all__ = [
     "Seasonal",
     "combine",
     "open_dataset",
+    "periods",
     "report",
     "scorecard",
     "simulation",
@@ -37,7 +38,7 @@ _FUNCTIONS = {
     "combine": "._report.answers",
     "open_dataset": "._inputs.files",
     "report": "._report.page",
-    **dict.fromkeys(["scorecard", "table", "verdict"], "._report.answers"),
+    **dict.fromkeys(["periods", "scorecard", "table", "verdict"], "._report.answers"),
 }
 
 

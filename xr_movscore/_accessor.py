@@ -19,6 +19,7 @@ from ._config.config import (
     parse_ranking,
     parse_segmentation,
     parse_window,
+    whole_number,
 )
 from ._config.windows import Seasonal
 
@@ -37,8 +38,8 @@ class MovScore(Generic[DataKind]):
     """Moving scores of models against these observations.
 
     A DataArray gives a DataArray and a Dataset gives a Dataset. If any input is a dask array, so
-    is the result, and no data are read until it is computed. `summary`, `verdict`, `table` and
-    `report` are for a result of `rank`, `evaluate` or `xr_movscore.scorecard`.
+    is the result, and no data are read until it is computed. `summary`, `verdict`, `table`,
+    `periods` and `report` are for a result of `rank`, `evaluate` or `xr_movscore.scorecard`.
 
     Editors and type checkers cannot see an accessor, so name its class to have their help.
 
@@ -555,6 +556,84 @@ class MovScore(Generic[DataKind]):
 
         return divergence(self._data, model, config)
 
+    def episodes(
+        self,
+        model: _Models,
+        count: int = 5,
+        *,
+        variable: Hashable | None = None,
+        segments: Data | None = None,
+        regrid: str | None = None,
+        neighbours: int | None = None,
+        radius: float | None = None,
+        resample: _Resample = None,
+        debias: _Debias = None,
+        above: Threshold = None,
+        below: Threshold = None,
+        member_dim: Hashable | None = None,
+        penalty: str | float = "bic",
+        min_size: int = 11,
+        max_gap: int | None = 10,
+        dim: Hashable | None = None,
+    ) -> xr.Dataset:
+        r"""Find the observed segments in which a model is worst, for each place.
+
+        A segment :math:`W` is worse the larger its total `divergence` in DV windows is,
+
+        .. math:: \sum_{t \in W} \mathrm{CRPS}(x_W, y_t) - \mathrm{CRPS}(y_W, y_t)
+
+        This is for runs that follow the observed weather. Those of a free run are chance.
+
+        Parameters
+        ----------
+        model
+            As for `crps`.
+        count : int, default 5
+            How many episodes to give for each place.
+        variable : hashable, optional
+            The variable to compare, where two Datasets share several.
+        segments, regrid, neighbours, radius, resample, debias, above, below
+            As for `crps`.
+        member_dim, penalty, min_size, max_gap, dim
+            As for `crps`.
+
+        Returns
+        -------
+        Dataset
+            Along ``episode``, with the worst first: the dates ``start`` and ``end``, the number of
+            ``steps``, ``observed_mean``, ``model_mean`` and the mean ``divergence``. It is padded
+            as `segment_table` is.
+
+        Examples
+        --------
+        >>> obs = xr.DataArray([0, 1, 0, 1, 20, 21, 20, 21], dims="time")
+        >>> worst = obs.movscore.episodes(obs.clip(max=10), count=1, min_size=3).squeeze()
+        >>> int(worst.start), int(worst.end), float(worst.model_mean)
+        (4, 7, 10.0)
+        """
+        count = whole_number(count, "count", 1)
+        config = parse_config(
+            "steps",
+            window="dv",
+            variable=variable,
+            segments=segments,
+            regrid=regrid,
+            neighbours=neighbours,
+            radius=radius,
+            resample=resample,
+            debias=debias,
+            above=above,
+            below=below,
+            member_dim=member_dim,
+            penalty=penalty,
+            min_size=min_size,
+            max_gap=max_gap,
+            dim=dim,
+        )
+        from ._scores.episodes import episodes
+
+        return episodes(self._data, model, count, config)
+
     def trend_error(
         self,
         model: Data,
@@ -708,6 +787,8 @@ class MovScore(Generic[DataKind]):
             - ``divergence_by_cell``, and ``divergence_is_clear`` where that is more than chance.
             - ``bias``, ``model_mean`` and ``observed_mean``, also by season and by cell. For the
               maps of time means: ``rmse``, ``pattern_correlation`` and ``pattern_std_ratio``.
+            - ``bias_by_year``, ``model_mean_by_year`` and ``observed_mean_by_year``, and
+              ``trend_bias`` with its interval. See `xr_movscore.periods`.
             - ``correlation`` of the anomalies in time, with its interval, and ``follows_weather``.
             - With a window: ``moving_score``, ``divergence_by_year``, ``divergence_by_month``, and
               ``best_is_clear`` in the place of ``divergence_is_clear``.
@@ -928,6 +1009,12 @@ class MovScore(Generic[DataKind]):
         from ._report.answers import table
 
         return table(self._data, window=window)
+
+    def periods(self) -> pd.DataFrame:
+        """Give the periods over which each model's bias holds steady. See `xr_movscore.periods`."""
+        from ._report.answers import periods
+
+        return periods(self._data)
 
     def report(self, path: str | os.PathLike[str]) -> Path:
         """Write a result as one HTML page. See `xr_movscore.report`."""

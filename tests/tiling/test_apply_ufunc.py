@@ -20,6 +20,7 @@ CALLS = {
     "trend_error": lambda obs, lazily: obs.trend_error(lazily(SHIFTED), regrid="conservative"),
     "evaluate": lambda obs, lazily: obs.evaluate(lazily(MODEL), "seasonal"),
     "rank": lambda obs, lazily: obs.rank(lazily(MODEL)),
+    "episodes": lambda obs, lazily: obs.episodes(lazily(MODEL)),
     "rank in windows": lambda obs, lazily: obs.rank(lazily((MODEL + OBS) / 2), "dv", months="DJF"),
     "divergence in windows": lambda obs, lazily: obs.divergence(lazily(MODEL), "dv"),
     "evaluate, regridded": lambda obs, lazily: obs.evaluate(lazily(SHIFTED), regrid="nearest"),

@@ -47,6 +47,7 @@ class Comparison:
 def _features(inputs: Inputs, config: Config) -> dict[str, bool]:
     has_dates = inputs.observed.months is not None
     return {
+        "rank": config.method == "rank",
         "dates": has_dates,
         "seasons": has_dates and "season" not in inputs.observed.array.dims,
         "regions": bool(inputs.region_coords),

@@ -10,7 +10,7 @@ from .align.observed import Observed, require_free_names
 from .align.pairing import is_same_variable
 from .align.resolution import resolution_attrs
 from .align.segments import align_segments
-from .align.step_by_step import AlignedVariable, align_variables
+from .align.step_by_step import AlignedVariable, align_one_variable, align_variables
 from .cf.amounts import kind_of_values
 from .cf.axes import axis_of
 from .cf.calendars import DAY
@@ -33,6 +33,7 @@ __all__ = [
     "Observed",
     "Timeline",
     "align_inputs",
+    "align_one_variable",
     "align_segments",
     "align_variables",
     "axis_of",

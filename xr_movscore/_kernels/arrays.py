@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._config.buffers import borrowing, empty, plain
-from .._config.numbers import missing_as_nan, padded_steps, where_present
+from .._config.numbers import member_means, missing_as_nan, padded_steps, where_present
 from .._config.settings import Alignment, Months, Score, Scoring, SegmentRules, Source
 from .._config.types import Array, Floats, Integers
 from .._config.windows import Window
@@ -181,6 +181,41 @@ def score(
     size, members = observed.shape[-1], max(model.shape[-2] for model in models.values())
     out: Array = np.empty((*shape, len(models), len(windows), size), precision)
     return fill_rows(out, shape, work, size * members, threads)
+
+
+def episodes(
+    observed: Array,
+    above: Array,
+    below: Array,
+    segments: Array | None = None,
+    *,
+    rules: SegmentRules,
+    settings: Mapping[str, ModelSettings],
+    window: Window,
+    scoring: Scoring,
+    count: int,
+    threads: int = 1,
+    **models: Source,
+) -> Floats:
+    """Give each model's `BatchSegments.worst`, along (*places, model, column, episode)."""
+    shape = np.broadcast_shapes(*(each.shape[:-2] for each in (observed, *models.values())))
+
+    def work(rows: Integers, out: Floats) -> None:
+        batch = read_batch(observed, segments, shape, rows, rules, search=True)
+        if not batch.size:
+            out[...] = np.nan
+            return
+        thresholds, scores = read_thresholds(above, below, shape, rows), empty(batch.size)
+        bounds, own = batch.windows(window), own_scores(batch, window, scoring, thresholds)
+        for index, name in enumerate(settings):
+            with borrowing():
+                model = _read_model(batch, models[name], shape, rows, settings[name])
+                Scorer(batch, model, scoring, thresholds, [window]).score(window, bounds, scores)
+                means = batch.pack(member_means(model.by_time))
+                BatchSegments(batch).worst(scores - own, means, out[:, index])
+
+    row_size = observed.shape[-1] * max(model.shape[-2] for model in models.values())
+    return fill_rows(np.empty((*shape, len(models), 6, count)), shape, work, row_size, threads)
 
 
 def divergence(

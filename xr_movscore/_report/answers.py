@@ -14,6 +14,7 @@ from .._results.agreement import Part
 from .._results.combining import combine_parts
 from .._results.damage import require_undamaged
 from .._results.kinds import SCORECARD
+from .._results.periods import periods_of, require_years
 from .._results.reading import warnings_of
 from .._results.scorecard import as_selected, build_scorecard
 from .._results.selections import require_one_evaluation, selected_dims, with_all_dims
@@ -206,6 +207,54 @@ def verdict(result: Result, *, model: object = None) -> str:
     if whole.kind is SCORECARD:
         return judge_scorecard_model(whole, model)
     return with_warnings(judge_model(whole, model), warnings_of(whole))
+
+
+@usual_arithmetic()
+def periods(result: Result) -> pd.DataFrame:
+    r"""Split each model's record into the periods over which its bias holds steady.
+
+    The monthly mean errors over all places are standardised by calendar month, and searched as by
+    ``segment``. A period has at least three years. With :math:`N` months whose errors have the
+    lag-one correlation :math:`\phi`, a new one costs
+
+    .. math:: 3 \ln N \, \frac{1 + \phi}{1 - \phi}
+
+    Only runs that follow the observed weather are searched, since a free run's errors wander by
+    chance. A shift may lie in the observations as well as in the model.
+
+    Parameters
+    ----------
+    result : Dataset or path
+        A result of ``rank``, or its file.
+
+    Returns
+    -------
+    DataFrame
+        One or more rows for each ``model``, with the first and the last month of a period as
+        ``start`` and ``end``, and its mean ``bias``.
+
+    Examples
+    --------
+    >>> from xr_movscore import synthetic
+    >>> obs = synthetic.observations(shape=(2, 2))
+    >>> run = synthetic.models(shape=(2, 2), names="perfect", correlation=0.9)
+    >>> run = run.copy(data=run + 2 * (run.time.dt.year >= 1980))
+    >>> periods(obs.movscore.rank(run)).start.dt.year.tolist()
+    [1961, 1980]
+    """
+    whole = read_result(result, "periods")
+    require_years(whole, "periods()")
+    if dims := selected_dims(whole):
+        raise ValueError(
+            f"periods() needs the whole result, but this is a selection along {dims}. Select from "
+            "the observations instead, and rank again."
+        )
+    rows = [
+        (name, *period)
+        for index, name in enumerate(whole["model"].values.tolist())
+        for period in periods_of(whole.isel(model=index))
+    ]
+    return pd.DataFrame(rows, columns=["model", "start", "end", "bias"])
 
 
 # ---- The public `combine`: from what users hand over to whole evaluations.

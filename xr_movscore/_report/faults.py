@@ -113,6 +113,8 @@ def clear_faults(model: View) -> dict[str, float]:
     if "fault_size" not in model:
         return {}
     sizes = model["fault_size"].to_series()[model["fault_is_clear"].values.astype(bool)]
+    if model.get("trend_bias_lower", 1) * model.get("trend_bias_upper", 1) < 0:
+        sizes = sizes.drop("trend", errors="ignore")  # since its interval holds 0
     return dict(sizes.sort_values(key=abs, ascending=False))
 
 

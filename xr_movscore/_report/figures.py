@@ -22,6 +22,7 @@ _FIGURES = {
         "products": "Each model against each product. Within the shaded band, a model is no "
         "further from a product than two products are from each other.",
         "portrait": "In which season and region each model loses. Darker is worse.",
+        "timeline": "The mean of each year, and each model's bias with its steady periods.",
         "by_month": "The divergence over time.",
         "maps": "Each model's divergence at each place.",
         "best_model": "The model with the lowest divergence at each place. That may be chance.",
@@ -78,6 +79,7 @@ def _has_something_to_show(function: str, chosen: View) -> bool:
         "taylor": np.isfinite(chosen.get("pattern_correlation", np.nan)).any(),
         "annual_cycle": by_month is not None and not is_annual(by_month),
         "by_month": by_month is not None,
+        "timeline": "bias_by_month" in chosen,
         "divergence_parts": "divergence_parts" in chosen,
     }
     return bool(is_possible.get(function, True))

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from .._evaluate.cautions import fitted_warning
-from .._evaluate.timing import timing_warnings
 from .._results.formats import OLD_DIVERGENCE_CAUTION, has_old_divergence
 from .._results.reading import (
     index_of_model,
@@ -22,6 +21,7 @@ from .table import Table, ranking_table
 from .verdict import (
     Verdict,
     as_close_as_references,
+    cautions_along_time,
     far_off_but_kept,
     judge,
     shortened,
@@ -43,7 +43,7 @@ def findings_attr(evaluations: Mapping[str, View]) -> dict[str, str]:
             "lacks_gap": bool(result.in_window().gap_caution),
             "timing": [
                 *timing_is_ignored(result.in_window(), short_model_names(result)),
-                *timing_warnings(result.data, result["model"].values.tolist(), result.attrs),
+                *cautions_along_time(result.in_window(), short_model_names(result)),
             ],
         }
     return {"movscore_findings": json.dumps(findings)}

@@ -10,6 +10,7 @@ from .._evaluate.cautions import (
     neighbouring_steps_caution,
     threshold_text,
 )
+from .._evaluate.metrics.correlation import FOLLOWS
 from .._evaluate.timing import timing_warnings
 from .._inference.uncertainty import Uncertainty
 from .._results.formats import OLD_DIVERGENCE_CAUTION, has_old_divergence
@@ -30,6 +31,7 @@ from .faults import clear_faults, has_threshold, main_fault, why_it_loses
 from .places import about_places
 from .questions import change_from_baseline, dependence_on_product, within_products
 from .weather import about_weather, how_to_judge_timing, timing_is_ignored
+from .when import largest_shift, odd_years
 from .words import amount, amount_with_interval, listed, named_or_counted, percent
 
 _CLOSE = 0.05  # a divergence as a share of the floor: a bias of a third of the standard deviation
@@ -266,6 +268,15 @@ def _scope(chosen: View) -> Iterator[str]:
         yield f"Each model's {kind} bias was removed at each place first."
 
 
+def cautions_along_time(
+    chosen: View, names: Sequence[str], only: int | None = None
+) -> Iterator[str]:
+    """Name the odd years of one model or of all that could be best, and any faults of timing."""
+    kept = np.flatnonzero(chosen.get("could_be_best", ())).tolist()
+    yield from odd_years(chosen, names, kept if only is None else [only])
+    yield from timing_warnings(chosen.data, chosen["model"].values.tolist(), chosen.attrs)
+
+
 def _cautions(chosen: View, names: Sequence[str]) -> Iterator[str]:
     if "divergence" in chosen and has_old_divergence(chosen.attrs):
         yield OLD_DIVERGENCE_CAUTION
@@ -287,7 +298,6 @@ def _cautions(chosen: View, names: Sequence[str]) -> Iterator[str]:
         yield f"{neighbouring_steps_caution()} It also tells how far a model is from perfect."
     elif caution := chosen.gap_caution:
         yield caution
-    yield from timing_warnings(chosen.data, chosen["model"].values.tolist(), chosen.attrs)
 
 
 def _about(model: View) -> list[str]:
@@ -295,6 +305,8 @@ def _about(model: View) -> list[str]:
     distance, differs = _distance(model)
     opening = "(a reference) " if model.get("is_reference", False) else ""
     told = [f"{opening}{distance}.", *why_it_loses(model, differs=differs)]
+    if model.window and model.get("correlation_lower", 1) <= FOLLOWS < model["correlation"]:
+        told.insert(1, "The data cannot tell whether it follows the observed weather.")
     if differs and "divergence_is_clear" in model:
         places, count = (
             int(model["divergence_by_cell"].count()),
@@ -343,6 +355,8 @@ def judge(result: View) -> Verdict:
     models = [(names[each], _about(chosen.isel(model=each))) for each in order]
     headline = which_is_best(chosen, names)
     scope = [*_scope(chosen), *timing_is_ignored(chosen, names)]
+    for leader in [each for each in order if ranks[each] == 1][:1]:
+        scope += largest_shift(chosen.isel(model=leader), names[leader])
     needed, optional = [*far_off_but_kept(chosen, names), *scope], []
     if change := change_from_baseline(chosen, names):
         optional = [" ".join([headline, *far_off_but_kept(chosen, names)])]
@@ -350,9 +364,8 @@ def judge(result: View) -> Verdict:
     if not is_ranked(chosen).all():
         optional += as_close_as_references(chosen, names, recorded_uncertainty(chosen))
     optional += [*within_products(chosen, names), " ".join(about_places(chosen, names))]
-    return shortened(
-        headline, needed, list(filter(None, optional)), models, list(_cautions(chosen, names))
-    )
+    cautions = [*cautions_along_time(chosen, names), *_cautions(chosen, names)]
+    return shortened(headline, needed, list(filter(None, optional)), models, cautions)
 
 
 def judge_model(result: View, model: object) -> str:
@@ -368,7 +381,9 @@ def judge_model(result: View, model: object) -> str:
     told += [about_weather(own), change_from_baseline(chosen, names, index), *_scope(chosen)]
     if own.get("follows_weather", False) and not own.window:
         told.append(f"{how_to_judge_timing(own)}.")
-    return Verdict(" ".join(filter(None, told)), [], [], list(_cautions(chosen, names))).as_text()
+    told += largest_shift(own, names[index])
+    cautions = [*cautions_along_time(chosen, names, index), *_cautions(chosen, names)]
+    return Verdict(" ".join(filter(None, told)), [], [], cautions).as_text()
 
 
 def standing_of(chosen: View, index: int, name: str) -> str:

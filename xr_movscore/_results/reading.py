@@ -20,7 +20,7 @@ from .view import View
 _NO_UNITS = re.compile(
     r"(?i)^\(?(?:1|no\.?|none|-|unitless|dimensionless|count|number)\)?(?:²|(/\(10 year\)))?$"
 )
-_MONTH_NAMES = (
+MONTH_NAMES = (
     *("January", "February", "March", "April", "May", "June"),
     *("July", "August", "September", "October", "November", "December"),
 )
@@ -67,7 +67,9 @@ def is_annual(by_month: xr.DataArray) -> bool:
 
 def pretty_units(array: xr.DataArray) -> str:
     """The units as people write them; empty for plain numbers."""
-    units = str(array.attrs.get("units", "")).replace("degC", "°C").replace("^2", "²")
+    units = (
+        str(array.attrs.get("units", "")).replace("degC", "°C").replace("^2", "²").replace("**", "")
+    )
     units = _NO_UNITS.sub(lambda found: "per decade" if found[1] else "", units)
     return "days" if units in ("d", "day") else units.replace("(10 year)", "decade")
 
@@ -86,7 +88,7 @@ def scope_title(chosen: View) -> str:
 def season_words(result: View) -> str:
     """The `months=` of a result, such as "June to August"; empty if it has none."""
     months = [int(each) for each in str(result.attrs.get("movscore_months", "")).split()]
-    names = [_MONTH_NAMES[month - 1] for month in months]
+    names = [MONTH_NAMES[month - 1] for month in months]
     is_run = len(months) > 2 and (np.diff(months) % 12 == 1).all()
     return f"{names[0]} to {names[-1]}" if is_run else ", ".join(names)
 

@@ -1,7 +1,6 @@
 """The operations behind `crps`, `se`, `brier`, `divergence` and `trend_error`."""
 
-import math
-from collections.abc import Callable, Hashable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from typing import Any
 
@@ -15,29 +14,14 @@ from .._inputs import (
     AlignedVariable,
     align_variables,
     models_by_name,
-    require_free_names,
     unit_attrs,
 )
 from .._kernels import arrays
 from .._tiling.tiles import Input, Tiles
-from .._tiling.variables import model_input, usual_arithmetic
+from .._tiling.variables import usual_arithmetic
 from .attributes import FORMAT, TREND_COMMENT, score_name
-from .mistakes import Inspector
-from .own_segments import read_segments
 from .results import as_result, collect
-from .segment import search
-
-
-def _tiles(inputs: Mapping[str, Input], aligned: AlignedVariable, series: int = 1) -> Tiles:
-    """Cut tiles for a result that has so many series at each place."""
-    series_bytes = np.dtype(aligned.precision).itemsize * aligned.observed.time.ticks.size
-    return Tiles(inputs, aligned.observed.places | aligned.model.extra, series * series_bytes)
-
-
-def _model_settings(aligned: AlignedVariable, name: Any) -> arrays.ModelSettings:
-    alignment, expected = aligned.models[name].alignment, aligned.expected
-    inspect = None if expected is None else Inspector(name, alignment, expected)
-    return arrays.ModelSettings(alignment, inspect)
+from .work import ScoringWork, model_settings
 
 
 def _score_attrs(aligned: AlignedVariable, config: Config) -> dict[str, Any]:
@@ -56,65 +40,25 @@ def _window_attrs(name: str, config: Config) -> dict[str, Any]:
     return {"long_name": name}
 
 
-def _added_labels(
-    aligned: AlignedVariable, names: Sequence[Any], config: Config
-) -> dict[Hashable, list[Any]]:
-    """Label the dimensions that several models and a list of windows add."""
-    labels: dict[Hashable, list[Any]] = {}
-    if names != [None]:
-        labels["model"] = list(names)
-    if config.lists_windows:
-        labels["window"] = [window.label for window in config.windows]
-    require_free_names(aligned.observed.array, *map(str, labels))
-    if taken := [dim for dim in labels if dim in aligned.model.extra]:
-        raise ValueError(
-            f"The result needs the name {taken[0]!r} for a dimension, but a model already uses it. "
-            "Change that with .rename()."
-        )
-    return labels
-
-
 def _scores(
     aligned: AlignedVariable, config: Config, names: Sequence[Any], *, less_own: bool = False
 ) -> xr.DataArray:
     """Score each step. With `less_own`, the observations' score against themselves is taken off."""
-    observed, keys = aligned.observed, list(map(model_input, range(len(aligned.models))))
-    labels = _added_labels(aligned, names, config)
-    segments = read_segments(observed, config.ancillary["segments"], config.segmentation)
-    inputs: dict[str, Input] = {
-        "observed": observed.array.variable,
-        **{key: model.values for key, model in zip(keys, aligned.models.values(), strict=True)},
-        **aligned.thresholds,
-        **segments.inputs,
-    }
-    held = labels | ({"model": list(aligned.models)} if "model" in labels else {})
-    sizes = {dim: len(own) for dim, own in held.items()}
-    tiles = _tiles(inputs, aligned, math.prod(sizes.values()))
-    if config.needs_changepoints and not segments.inputs and aligned.model.extra:
-        # A step of its own, so that all models along a dimension share it.
-        inputs["segments"] = search(tiles.without(aligned.model.extra), observed, segments.rules)
-    scores = tiles.apply(
+    work = ScoringWork.of(aligned, config, names)
+    scores = work.apply(
         arrays.score,
-        inputs,
-        sizes | observed.steps,
+        aligned.observed.steps,
         aligned.precision,
-        rules=segments.rules,
-        settings={
-            key: _model_settings(aligned, name)
-            for key, name in zip(keys, aligned.models, strict=True)
-        },
         windows=aligned.windows,
         scoring=config.scoring,
         less_own=less_own,
         precision=aligned.precision,
     )
     name = score_name(config.attrs) + " divergence" * less_own
-    attrs = _window_attrs(name, config) | segments.attrs | _score_attrs(aligned, config)
+    attrs = _window_attrs(name, config) | work.segments.attrs | _score_attrs(aligned, config)
     if less_own:
         attrs["movscore_divergence"] = ABOVE_OWN_SCORE
-    result = as_result(scores, observed.array, attrs, aligned.model.coords | held)
-    # A model that lacks this variable has no scores.
-    return result if held == labels else result.reindex(model=names)
+    return work.with_all_models(as_result(scores, aligned.observed.array, attrs, work.coords))
 
 
 def _inputs_of(aligned: AlignedVariable) -> dict[str, Input]:
@@ -123,12 +67,13 @@ def _inputs_of(aligned: AlignedVariable) -> dict[str, Input]:
 
 def _divergences(aligned: AlignedVariable, config: Config) -> xr.DataArray:
     inputs = {**_inputs_of(aligned), **aligned.thresholds, **aligned.neighbourhoods}
-    divergences = _tiles(inputs, aligned).apply(
+    series_bytes = np.dtype(aligned.precision).itemsize * aligned.observed.time.ticks.size
+    divergences = Tiles(inputs, aligned.observed.places | aligned.model.extra, series_bytes).apply(
         arrays.divergence,
         inputs,
         aligned.observed.steps,
         aligned.precision,
-        settings=_model_settings(aligned, None),
+        settings=model_settings(aligned, None),
         window=aligned.windows[0],
         months=aligned.observed.months,
         score=config.scoring.score,

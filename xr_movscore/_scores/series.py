@@ -9,7 +9,7 @@ import numpy as np
 from .. import _kernels as kernels
 from .._config.numbers import has_nan
 from .._config.settings import Seasons
-from .._config.types import Array, Floats
+from .._config.types import Array, Floats, Integers
 
 Sums: TypeAlias = Mapping[str, Floats]
 
@@ -90,6 +90,11 @@ class Series:
         """The (row, year, month) sums of the values, and their counts."""
         sums = self._monthly(self.filled)
         return sums, np.broadcast_to(self._monthly(self.known), sums.shape)
+
+    def by_periods(self, starts: Integers) -> tuple[Floats, Floats]:
+        """Give the (row, period) sums of the values from each start on, and their counts."""
+        sums, counts = (kernels.period_sums(each, starts) for each in (self.filled, self.known))
+        return sums.mean(axis=1), np.broadcast_to(counts.mean(axis=1), sums[:, 0].shape)
 
     @cached_property
     def _ranges(self) -> tuple[Floats, Floats, Floats]:

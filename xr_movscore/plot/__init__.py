@@ -13,6 +13,7 @@ from ._over_time import annual_cycle, by_month
 from ._ranking import divergence_parts, products, ranking
 from ._tables import diagnostics, portrait
 from ._taylor import taylor
+from ._timeline import timeline
 from ._window import moving_window
 
 __all__ = [
@@ -29,4 +30,5 @@ __all__ = [
     "products",
     "ranking",
     "taylor",
+    "timeline",
 ]

@@ -60,6 +60,14 @@ def _only_file(paths: Mapping[str, Path]) -> xr.Dataset:
     return _load(*paths.values())
 
 
+def _river(paths: Mapping[str, Path]) -> xr.Dataset:
+    file = _load(*paths.values()).isel(nbasins=0, drop=True)
+    flows = xr.Dataset({"observed": file["q_obs"], "simulated": file["q_sim"]}).drop_encoding()
+    for flow in flows.values():
+        flow.attrs = {"long_name": "river flow", "units": "m3 s-1"}
+    return flows.sel(time=slice("2000", "2009"))
+
+
 class _DataSet(NamedTuple):
     files: list[str]
     read: Callable[[Mapping[str, Path]], xr.Dataset]
@@ -94,6 +102,9 @@ _DATA_SETS = {
         f"CanESM2 of the Canadian Centre for Climate Modelling and Analysis (CMIP5), {_XCLIM}",
         "The licence of CCCma, which is in the attribute CCCma_data_licence.",
     ),
+    "river": _DataSet(
+        ["q_sim.nc"], _river, f"Output of the hydrological model Raven, {_XCLIM}", "MIT licence"
+    ),
 }
 
 
@@ -115,6 +126,7 @@ def open_dataset(
         - ``"canada_stations"``: daily ``tasmax`` and ``pr`` at three stations, 1950 to 2013.
         - ``"canada_model"``: CanESM2 at those stations, 1950 to 2100. Only Vancouver is a
           meaningful pair: the file's Amos repeats it, and its Kugluktuk is implausible.
+        - ``"river"``: the daily ``observed`` and ``simulated`` flow of one river, 2000 to 2009.
     base_url : str, optional
         A mirror of ``https://raw.githubusercontent.com``, which serves each file as
         ``REPOSITORY/COMMIT/PATH``. The default is the variable ``XR_MOVSCORE_DATA_URL``, if set.
@@ -136,7 +148,7 @@ def open_dataset(
 
     >>> open_dataset("zambia")
     Traceback (most recent call last):
-    ValueError: There is no data set 'zambia'. Choose from zambia_observed, zambia_models, canada_stations, canada_model.
+    ValueError: There is no data set 'zambia'. Choose from zambia_observed, zambia_models, canada_stations, canada_model, river.
     """  # noqa: E501
     if name not in _DATA_SETS:
         raise ValueError(f"There is no data set {name!r}. Choose from {', '.join(_DATA_SETS)}.")

@@ -17,6 +17,7 @@ _FOLDERS = {
     "zambia_province_mask.nc": f"{_ZAMBIA}/data/processed",
     "ahccd_1950-2013.nc": f"{_CANADA}/data/sdba",
     "CanESM2_1950-2100.nc": f"{_CANADA}/data/sdba",
+    "q_sim.nc": f"{_CANADA}/data/Raven",
 }
 _TIMEOUT = 60  # seconds without an answer
 

@@ -15,6 +15,7 @@ from .products import ProductLosses, Products
 from .ranking import Ranking, RankingByDivergence
 from .scores import Floor, Scores
 from .table_of_years import BY_TABLE, ClimateFloor, TableOfYears
+from .timeline import Timeline
 from .trend_error import TrendError
 
 EVALUATE_METRICS: list[Metric] = [
@@ -55,6 +56,7 @@ RANK_METRICS: list[Metric] = [
     PersistenceError("", has_column=False),
     FrequencyError("", has_column=False),
     Faults(),
+    Timeline(),
     Mistakes(),
     InputFingerprints(),
     YearFingerprints(),

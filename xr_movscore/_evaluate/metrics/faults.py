@@ -13,6 +13,7 @@ import numpy as np
 from ..._config.numbers import divide, divide_or_zero, weighted_sum
 from ..._config.types import Floats
 from ..._config.windows import least_gap
+from ..._inference.along_time import trend_margin
 from ..._inference.jackknife import jackknife_errors
 from ..._inference.uncertainty import (
     FEWEST_YEARS,
@@ -26,7 +27,7 @@ from ..batch import PairedBatch
 from ..common import scored_rows
 from ..metric import Found, Metric, Totals, stacked
 from ..plan import Plan
-from ..variables import Variable
+from ..variables import Variable, with_interval
 
 FAULT, FAULTS = "fault_kind", ("mean", "pattern", "cycle", "trend", "spread", "skew", "spells")
 
@@ -78,14 +79,17 @@ def fault_sums(observed: Series, model: Series, weights: Floats, is_amount: bool
     usual = divide_or_zero(errors.sum(axis=1, keepdims=True), counts.sum(axis=1, keepdims=True))
     index = np.arange(counts.shape[1])[:, np.newaxis]
     year = index - divide_or_zero((index * yearly_steps).sum(axis=1, keepdims=True), steps)
+    anomalies = (errors - counts * usual).sum(axis=2)
     by_place = {
+        "anomalies": anomalies,
+        "centred_year": (year * yearly_steps)[..., 0],
         "yearly_error": yearly[..., 0] * scale[:, 0],
         "yearly_weight": yearly_steps[..., 0] * scale[:, 0],
         "pattern": pattern[0] * scale[:, 0],
         "pattern_weight": pattern[1] * scale[:, 0],
         "cycle": cycle[0],
         "cycle_weight": cycle[1],
-        "trend": year[..., 0] * (errors - counts * usual).sum(axis=2),
+        "trend": year[..., 0] * anomalies,
         "trend_weight": (year**2 * yearly_steps)[..., 0],
         "steps": observed.moments.steps,
     }
@@ -227,8 +231,23 @@ def _faults(
     yield "spells", np.nan, test.is_clear(spells) and abs(spells.value) > _NOTICEABLE_SPELLS
 
 
-def find_faults(sums: Sums, run: int, is_amount: bool, steps: int) -> dict[str, Any]:
-    """The statistics of one model."""
+def _trend_bias(yearly: Sums, level: float) -> Found:
+    """Give the error of the trend per decade, and its interval."""
+    spread_of_years = yearly["trend_weight"].sum()
+    slope = divide(yearly["trend"].sum(), spread_of_years)
+    residuals = divide(yearly["anomalies"] - slope * yearly["centred_year"], yearly["steps"])
+    margin = trend_margin(residuals, yearly["steps"], spread_of_years, level)
+    ends = {
+        "trend_bias": slope,
+        "trend_bias_lower": slope - margin,
+        "trend_bias_upper": slope + margin,
+    }
+    return {name: 10 * each for name, each in ends.items()}
+
+
+def _find_faults(sums: Sums, run: int, plan: Plan) -> Found:
+    """Give the statistics of one model."""
+    is_amount, steps = plan.is_amount, plan.attrs["movscore_steps"]
     yearly = _of_whole_years(sums)
     test, by_season = (_Tester(each, yearly["steps"], run) for each in (yearly, sums))
     with np.errstate(all="ignore"):  # a model without values or without spread has no such fault
@@ -242,9 +261,12 @@ def find_faults(sums: Sums, run: int, is_amount: bool, steps: int) -> dict[str, 
     return {
         "fault_size": [found[name][0] for name in FAULTS],
         "fault_is_clear": [bool(found[name][1]) for name in FAULTS],
-        "trend_bias": 10 * divide(test.whole["trend"], test.whole["trend_weight"]),
+        **_trend_bias(yearly, plan.config.bootstrap.confidence),
         "skewness_error": skewness_error,
     }
+
+
+_TREND_BIAS = Variable(("model",), "trend of the model minus the observations'", "trend")
 
 
 class Faults(Metric):
@@ -259,7 +281,12 @@ class Faults(Metric):
             comment="negative where the model has too little of something; NaN for spells",
         ),
         "fault_is_clear": Variable(("model", FAULT), "the fault exceeds chance", None, dtype=bool),
-        "trend_bias": Variable(("model",), "trend of the model minus the observations'", "trend"),
+        **with_interval(
+            "trend_bias",
+            _TREND_BIAS._replace(needs=("rank",)),
+            "allowing for the persistence of the yearly errors",
+        ),
+        "trend_bias": _TREND_BIAS,
         "skewness_error": Variable(
             ("model",), "skewness of the model's anomalies minus the observations'", "1"
         ),
@@ -271,8 +298,7 @@ class Faults(Metric):
         return Totals({name: np.stack([each[name] for each in sums]) for name in sums[0]})
 
     def finalize(self, totals: Totals, found: Found, plan: Plan) -> Found:
-        run, steps = found["advised_gap"] + 1, plan.attrs["movscore_steps"]
         models = map(totals.of_model, range(plan.models))
-        own = stacked([find_faults(sums, run, plan.is_amount, steps) for sums in models])
+        own = stacked([_find_faults(sums, found["advised_gap"] + 1, plan) for sums in models])
         own["fault_is_clear"][found["is_empty"]] = False
         return own

@@ -25,7 +25,7 @@ from .model import (
     read_time_axes,
     with_shared_steps,
 )
-from .models import own_matching, require_member_dim
+from .models import own_matching, pair_models, require_member_dim
 from .observed import Observed
 from .pairing import Pair, pair_variables
 from .years import for_time_axis
@@ -148,3 +148,10 @@ def align_variables(
             f"Score them one at a time, as in obs[[{next(iter(units))!r}]]."
         )
     return [_align_variable(own, config, is_trend) for own in paired.values()], lacking
+
+
+def align_one_variable(data: Data, models: Mapping[Any, object], config: Config) -> AlignedVariable:
+    """Align the variable that is chosen, or else the only one that all models share."""
+    by_role = {_role(name): model for name, model in models.items()}
+    pairs = pair_models(data, by_role, config.variable, config.matching.dim)
+    return _align_variable(dict(zip(models, pairs, strict=True)), config, is_trend=False)
