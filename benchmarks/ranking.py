@@ -103,11 +103,19 @@ def print_trials():
         "more and less warming wins, 0.3 a year": trials.warming_trials(20_000, rate=0.3),
         "cells marked, and maps with a false mark": trials.map_trials(300),
         "the change between equal versions holds 0": [trials.change_trials(1000)],
+        "the least kept of ten equal models, bias 0.5 and 2": [
+            trials.equal_model_trials(500, bias).min() for bias in (0.5, 2)
+        ],
+        "the largest share of a target, by floor and by noise": np.mean(
+            [trials.index_scorecards(seed) for seed in range(10)], axis=0
+        ),
         "changes marked rightly, and falsely": trials.change_map_trial(),
     }
     if SHARED.is_dir():
         members = xr.load_dataset(SHARED / "CESM-LE.global_mean.SST.1955-2015.nc").SST
         found["more and less warming wins, CESM-LE"] = trials.warming_trials_on(members)
+        ruled_out = trials.trend_trials_on(members, 200)
+        found["2.4, 4 and 100 times the trend and a true one are ruled out, CESM-LE"] = ruled_out
     lines = [(name, ", ".join(f"{float(e):.1%}" for e in own)) for name, own in found.items()]
     print_table("Other trials", ["trial", "shares"], lines)
 

@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 from trials import SIGMA, noise, true_divergence
 
-import xr_movscore  # noqa: F401
+import xr_movscore
 
 MONTHS = xr.date_range("1981", periods=360, freq="MS")
 YEARS = xr.date_range("1981", periods=30, freq="YS")
@@ -136,3 +136,50 @@ def change_map_trial(places=400, seed=0):
     new = quietly(obs, runs, baseline="old")[0].sel(model="new")
     marked = np.sign(new.change_by_cell.values) * new.change_is_clear.values
     return (marked == sign)[sign != 0].mean(), (marked != 0)[sign == 0].mean()
+
+
+def trend_trials_on(members, trials, seed=0):
+    """How often a true run, and one with too much trend, are ruled out among 19 true ones.
+
+    `members` are a model's (member, time) runs, of which the last 36 years are taken as anomalies.
+    """
+    members = members.isel(time=slice(-36, None)).drop_vars("member", errors="ignore")
+    members = members - members.mean("time")
+    year = xr.DataArray(np.arange(36) - 17.5, dims="time")
+    trend = year * (members.mean("member") * year).sum() / (year**2).sum()
+    rng, found = np.random.default_rng(seed), []
+    for _ in range(trials):
+        obs, odd, *others = (members.isel(member=each) for each in rng.permutation(34)[:21])
+        results = [
+            quietly(obs, dict(enumerate([odd + (factor - 1) * trend, *others])))[0]
+            for factor in (2.4, 4, 100)
+        ]
+        is_out = [~each.could_be_best.values for each in results]
+        found.append([*(each[0] for each in is_out), np.mean([each[1:] for each in is_out])])
+    return np.mean(found, axis=0)
+
+
+def equal_model_trials(trials, bias, time=MONTHS, seed=0):
+    """How often each of ten equally wrong models could be best."""
+    rng, models = np.random.default_rng(seed), dict.fromkeys(range(10), (bias, 1))
+    kept = [quietly(*study(rng, time, models))[0].could_be_best.values for _ in range(trials)]
+    return np.mean(kept, axis=0)
+
+
+def index_scorecards(seed=0):
+    """The largest share of a target, by each scale, among daily values and their annual indices."""
+    rng = np.random.default_rng(seed)
+    traits = {name: (rng.normal(0, 0.4), np.exp(rng.normal(0, 0.2))) for name in range(20)}
+    obs, runs = study(rng, DAYS, traits, places=3, memory=0.8)
+    indices = {
+        "days": lambda data: data,
+        "mean": lambda data: data.resample(time="YS").mean(),
+        "highest": lambda data: data.resample(time="YS").max(),
+        "cold days": lambda data: (data < -3).resample(time="YS").sum() * 1.0,
+    }
+    targets = {
+        name: quietly(index(obs), {key: index(run) for key, run in runs.items()})[0]
+        for name, index in indices.items()
+    }
+    cards = (xr_movscore.scorecard(targets, scale=scale) for scale in ("floor", "noise"))
+    return [float(card.share_of_variance.max()) for card in cards]

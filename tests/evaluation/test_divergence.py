@@ -146,7 +146,7 @@ def test_the_sample_models_tell_the_windows_apart():
     assert result.overall.idxmin("model").values.tolist() == ["too_calm", "perfect"]
     perfect = result.sel(model="perfect", window="seasonal")
     assert perfect.divergence_lower < 0 < perfect.divergence_upper
-    assert 'window="seasonal"' in result.movscore_caution
+    assert "use rank()" in result.movscore_caution
 
 
 @pytest.fixture

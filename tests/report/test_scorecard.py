@@ -100,7 +100,7 @@ def test_refusals(targets):
         return lambda: scorecard({"t": obs.movscore.evaluate(OBS, window)})
 
     assert_refused(card_of(["seasonal", 11]), "several windows", ".sel(")
-    assert_refused(card_of("dv"), 'window="seasonal"')
+    assert_refused(card_of("dv"), "rank()", 'window="dv"')
     assert_refused(card_of("seasonal", OBS.round(-3)), "floor of 0")
     assert_refused(lambda: scorecard(targets, {"first": 1}), "'second'")
     assert_refused(lambda: scorecard(list(targets.values())), "mapping", error=TypeError)

@@ -289,6 +289,13 @@ def make_parser() -> argparse.ArgumentParser:
             help="of a target (default: 1)",
         )
         _add_output_flags(parser_of_runs, required=True)
+    for name in ("rank", "evaluate", "combine", "scorecard"):
+        commands.choices[name].add_argument(
+            "--scale",
+            choices=("floor", "noise"),
+            default="floor",
+            help="what a scorecard divides each target by (default: floor)",
+        )
 
     about = "compile all code now, for an image or a shared install"
     commands.add_parser("compile", help=about, description=about).set_defaults(debug=False)

@@ -165,7 +165,7 @@ def _write_scorecard(
     if failed:
         warn(f"The scorecard lacks {listed(failed)}, which could not be evaluated.")
     weights = dict.fromkeys(evaluations, 1.0) | dict(getattr(flags, "weight", ()))
-    card = View.of(scorecard(evaluations, weights))
+    card = View.of(scorecard(evaluations, weights, scale=getattr(flags, "scale", "floor")))
     save(card, flags.output, _formats(flags))
     print(format_table(ranking_table(card)))
     print_wrapped(judge_scorecard(card).as_text())

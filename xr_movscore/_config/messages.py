@@ -1,9 +1,10 @@
 """Telling the user: warnings, and advice that suits Python or the command line."""
 
 import contextlib
+import itertools
 import sys
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextvars import ContextVar
 from typing import Any
 
@@ -99,3 +100,16 @@ def other_years_advice() -> str:
 
 class Unreadable(OSError):
     """A file that cannot be read. Unlike a library's error, its message names the file."""
+
+
+_MONTH_NAMES = (
+    *("January", "February", "March", "April", "May", "June"),
+    *("July", "August", "September", "October", "November", "December"),
+)
+
+
+def months_in_words(months: Sequence[int]) -> str:
+    """Name months that count from 1. Three or more in a row are as in "June to August"."""
+    names = [_MONTH_NAMES[month - 1] for month in months]
+    is_run = all((later - month) % 12 == 1 for month, later in itertools.pairwise(months))
+    return f"{names[0]} to {names[-1]}" if is_run and len(names) > 2 else ", ".join(names)

@@ -112,16 +112,24 @@ def _loss_warnings(
 ) -> Iterator[str]:
     """A large loss of observations, with its cause."""
     empty, at_places = found["is_empty"] == 1, found["share_at_dropped_places"]
-    in_period = 1 - np.max(found["share_outside_period"])
+    in_period = 1 - np.max([*found["share_outside_period"], *found["share_outside_product"]])
     large = _LARGE_LOSS * in_period
     if empty.any():
         names = ", ".join(repr(name) for name, none in zip(models, empty, strict=True) if none)
         yield f"No value at any observed place and step, and so no rank: {names}. Check the input."
-        if in_period < 1 - np.max(found["share_outside_period"][~empty], initial=0):
+        outside = found["share_outside_period"]
+        if outside.max() > outside[~empty].max(initial=0):
             yield (
                 f"The time axis of {names} has still cut the period of all models to "
                 f"{attrs.get('movscore_period')}. Leave out what is empty."
             )
+    lost = found["share_in_gaps"] + at_places
+    if "movscore_match_years" in attrs and (lost > large).any():
+        yield (
+            f"With {advise('match_years=False', '--no-match-years')}, each run is taken from the "
+            "start of its time axis. If one is padded with NaN there, as xr.concat leaves it, pass "
+            "the runs one by one, each with its own years."
+        )
     if (share := found["share_incomplete"][0]) > large:
         yield (
             f"{share / in_period:.0%} of the observed periods are not scored, since "
@@ -153,8 +161,8 @@ def _loss_warnings(
         yield (
             f"No model is scored at {places} with observations, since model {name!r} has {cause}."
         )
-    causes = found["share_in_gaps"] + at_places
-    explained = np.nansum(causes[~empty]) + found["share_incomplete"][0] + large
+    explained = np.nansum(lost[~empty]) + found["share_incomplete"][0] + large
+    explained += in_period * found["share_lacking"].sum()
     if not empty.all() and (share := in_period - found["share_scored"].min()) > explained + large:
         too_few = (
             "their window holds no pair of years. Check those options; a seasonal window needs at "
@@ -219,7 +227,10 @@ def _threshold_warning(frequency: float, attrs: Mapping[Any, Any]) -> str | None
     )
 
 
-def _product_warnings(statistics: Found, products: Sequence[Any]) -> Iterator[str]:
+def _product_warnings(statistics: Found, products: Sequence[Any]) -> Iterator[str | None]:
+    flags = (statistics.get(name, ()) for name in ("product_suspect", "product_suspect_size"))
+    for name, flag, size in zip(products, *flags, strict=False):
+        yield describe_mistake(name, flag, size, "comparison", "Product")
     for name, share in zip(products, statistics.get("share_lacking", ()), strict=False):
         if share > _LARGE_LOSS / 2:
             yield (
@@ -241,6 +252,9 @@ def value_warnings(
     found = {
         name: np.full(size, np.asarray(statistics.get(name, np.nan), float))
         for name, size in sizes.items()
+    }
+    found |= {
+        n: np.ravel(statistics.get(n, 0.0)) for n in ("share_outside_product", "share_lacking")
     }
     ranked = int(((found["is_reference"] != 1) & (found["is_empty"] != 1)).sum())
     warnings = [

@@ -35,6 +35,7 @@ class Plan:
 
     # For each model, and then for each product:
     alignments: tuple[Alignment, ...]
+    covered: tuple[float, ...]  # the share of the observed steps that is in its period
     # For `rank`: which rows of the observations and the model rest on a bound, as rain does.
     is_bounded: tuple[Callable[[Floats, Floats], Array], ...]
     # Further corrections that the metrics compare.
@@ -43,7 +44,6 @@ class Plan:
     # For each model:
     ranked: tuple[bool, ...]  # false for a reference
     outside: tuple[int | None, ...]  # if it is regridded, the places outside its domain
-    covered: tuple[float, ...]  # the share of the observed steps that is in its period
 
     # Of the observations:
     place_dims: tuple[Hashable, ...]
@@ -59,6 +59,7 @@ class Plan:
     month_starts: Integers  # the first step of each month along `MONTHS` or `MONTH`
     expected: Expected
     is_amount: bool  # then a model's errors are measured by factors
+    wet_threshold: float | None  # 1 mm a day in their units, if they are daily or finer rain
     features: dict[str, bool]  # "dates", "regions" and so on, which a metric or variable may need
 
     @property

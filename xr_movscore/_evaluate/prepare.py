@@ -2,11 +2,13 @@
 
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
+from .. import _kernels as kernels
 from .._config.config import Config, Data
 from .._config.messages import advise, option, recorded_warnings
 from .._config.secrets import scrub
@@ -19,6 +21,7 @@ from .._config.settings import (
     Seasons,
     Transform,
 )
+from .._config.types import Floats, Integers
 from .._config.version import __version__
 from .._inference.uncertainty import FEWEST_YEARS, effective_years
 from .._inputs import AlignedModel, Inputs, Observed, align_inputs, require_free_names
@@ -57,6 +60,8 @@ def _features(inputs: Inputs, config: Config) -> dict[str, bool]:
         "changepoints": config.needs_changepoints,
         "thresholds": config.has_thresholds,
         "references": not all(inputs.ranked),
+        "given weights": inputs.attrs["movscore_weights"] == "given",
+        "rain": inputs.wet_threshold is not None and config.rolling == 1,
         "explain": config.explain,
         "baseline": config.baseline is not None,
         "products": bool(inputs.products),
@@ -104,8 +109,12 @@ def _coords(inputs: Inputs, measured: MetricSet) -> dict[Hashable, Any]:
     return coords | inputs.region_coords
 
 
+def _rolling_means(clock: Integers, width: int, values: Floats) -> Floats:
+    return kernels.rolling_means(values[:, np.newaxis], ~np.isnan(values), clock, width)[:, 0]
+
+
 def _corrections(
-    aligned: Sequence[AlignedModel], config: Config
+    aligned: Sequence[AlignedModel], clock: Integers, config: Config
 ) -> tuple[tuple[Transform, ...], ...]:
     """For `explain`, those that go further than `debias`. For `rank`, its fit a little off."""
     done, changes = config.matching.debias, list[dict[str, Any]]()
@@ -113,7 +122,8 @@ def _corrections(
         kinds = DEBIAS_METHODS[DEBIAS_METHODS.index(done) + 1 :] if done else DEBIAS_METHODS
         changes = [{"kind": kind, "takes_any_factor": True} for kind in kinds]
     elif done and config.matching.fits_all_years:
-        changes = [{"standard_errors": 1}, {"standard_errors": -1}]
+        smooth = partial(_rolling_means, clock, config.rolling) if config.rolling > 1 else None
+        changes = [{"standard_errors": sign, "smooth": smooth} for sign in (1, -1)]
     return tuple(
         tuple(replace(model.debias(), **change) for model in aligned) for change in changes
     )
@@ -179,7 +189,8 @@ def _method_attrs(inputs: Inputs, config: Config, segments: Segments) -> dict[st
         return {**segments.attrs, "movscore_uncertainty": how, "movscore_format": NEWEST_FORMAT}
     if config.method == "rank":
         how = "from a jackknife over the table of years; NaN if fewer than five years count"
-        return {"movscore_uncertainty": how, "movscore_format": RANKING_FORMAT}
+        format_ = NEWEST_FORMAT if inputs.products else RANKING_FORMAT  # for `within_products`
+        return {"movscore_uncertainty": how, "movscore_format": format_}
     attrs = {
         **segments.attrs,
         "movscore_uncertainty": _describe_uncertainty(inputs.observed, config),
@@ -236,7 +247,7 @@ def prepare(data: Data, models: object, config: Config, metrics: Sequence[Metric
         ranked=inputs.ranked,
         outside=tuple(model.outside for model in inputs.models.values()),
         covered=inputs.covered,
-        corrections=_corrections(aligned, config),
+        corrections=_corrections(aligned, segments.rules.clock, config),
         is_bounded=tuple(model.debias().is_bounded for model in aligned if inputs.calendar),
         calendar=inputs.calendar,
         place_dims=tuple(observed.places),
@@ -250,6 +261,7 @@ def prepare(data: Data, models: object, config: Config, metrics: Sequence[Metric
         month_starts=np.searchsorted(month, labels.get(MONTHS, [])),
         expected=inputs.expected,
         is_amount=inputs.is_amount,
+        wet_threshold=inputs.wet_threshold,
         features=_features(inputs, config),
     )
     arrays = {

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .. import _kernels as kernels
-from .._config.numbers import lacking_steps, member_means, padded_steps
+from .._config.numbers import lacking_steps, padded_steps
 from .._config.settings import Alignment
 from .._config.types import Array, Floats, Integers
 from .._tiling.variables import model_input
@@ -48,7 +48,7 @@ def read_rows(inputs: Mapping[str, Any], rows: Integers, plan: Plan) -> Rows:
         segments = plan.rules.adopt(take("segments")[:, 0], observed)
         observed = np.where(segments < 0, np.nan, observed)
     aligned = list(map(kernels.aligned_values, models, plan.alignments))
-    products = [member_means(each) for each in aligned[plan.models :]]
+    products = [each[:, 0] for each in aligned[plan.models :]]
     if products:
         observed = np.where(np.isnan(sum(products)), np.nan, observed)
     return Rows(

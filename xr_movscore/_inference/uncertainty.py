@@ -82,6 +82,14 @@ class Uncertainty:
         errors = self.errors if other is None else self.errors - self.errors[other]
         return standard_error(errors, self.run)
 
+    def noise(self) -> Floats:
+        """Give the standard error that sets the scale of each model's mean."""
+        return self.standard_errors()
+
+    def for_comparing(self, ranked: Array) -> "Uncertainty":
+        """Give the means on the scale on which the `ranked` models are best compared."""
+        return self
+
     def interval(self) -> tuple[Floats, Floats]:
         """The ends for each mean. Percentiles would be too narrow for few years."""
         half = self.critical_value * self.standard_errors()
@@ -155,9 +163,9 @@ def confidence_set(sure: Uncertainty, ranked: Array) -> Array:
     one. So a model is left out only if its own divergence is clearly above 0, too.
     """
     limit = sure.student(1 - (1 - sure.settings.confidence) / max(ranked.sum() - 1, 2))
-    is_beaten = np.zeros(ranked.shape, bool)
+    is_beaten, scaled = np.zeros(ranked.shape, bool), sure.for_comparing(ranked)
     for other in np.flatnonzero(ranked).tolist():
-        is_beaten |= sure.means - sure.means[other] > limit * sure.standard_errors(other)
+        is_beaten |= scaled.means - scaled.means[other] > limit * scaled.standard_errors(other)
     if sure.are_divergences:
         is_beaten &= sure.interval()[0] > 0
     return np.asarray(ranked & ~is_beaten)

@@ -4,7 +4,7 @@ import json
 import os
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any, Literal, TypeAlias
 
 import pandas as pd
 import xarray as xr
@@ -17,7 +17,12 @@ from .._results.kinds import SCORECARD
 from .._results.periods import periods_of, require_years
 from .._results.reading import warnings_of
 from .._results.scorecard import as_selected, build_scorecard
-from .._results.selections import require_one_evaluation, selected_dims, with_all_dims
+from .._results.selections import (
+    require_one_evaluation,
+    selected_dims,
+    with_all_dims,
+    with_named_baseline,
+)
 from .._results.view import View, not_whole
 from .._tiling.variables import usual_arithmetic
 from .scorecard_verdict import (
@@ -82,7 +87,10 @@ def with_warnings(text: str, warnings: Sequence[str]) -> str:
 @recording_warnings()
 @usual_arithmetic()
 def scorecard(
-    evaluations: Mapping[Any, Result], weights: Mapping[Any, float] | Sequence[float] | None = None
+    evaluations: Mapping[Any, Result],
+    weights: Mapping[Any, float] | Sequence[float] | None = None,
+    *,
+    scale: Literal["floor", "noise"] = "floor",
 ) -> xr.Dataset:
     r"""Combine evaluations of several targets into one ranking.
 
@@ -100,6 +108,10 @@ def scorecard(
         or its file.
     weights : mapping or sequence, optional
         One for each target. By default all count the same.
+    scale : {"floor", "noise"}, default "floor"
+        With ``"noise"``, :math:`F_t` is the median of the models' standard errors instead. A target
+        then counts by how surely it tells the models apart, which keeps a noisy annual index from
+        deciding.
 
     Returns
     -------
@@ -129,12 +141,14 @@ def scorecard(
             "scorecard() needs a mapping from names to evaluations, as in {'tas': first, 'pr': "
             f"second}}, not {type(evaluations).__name__ if evaluations else 'nothing'}."
         )
+    if scale not in ("floor", "noise"):
+        raise ValueError(f"Unknown scale {scale!r}. Choose 'floor' or 'noise'.")
     results = {str(name): read_result(each, "scorecard") for name, each in evaluations.items()}
     if len(results) < len(evaluations) or any(each.kind is SCORECARD for each in results.values()):
         raise ValueError(
             "scorecard() needs results of rank() or evaluate(), each under a name of its own."
         )
-    card = build_scorecard(results, weights)
+    card = build_scorecard(results, weights, scale)
     names = [str(name) for name in card["model"].values]
     for told in (*incomplete_models(card, names), *fitted_models(card, names)):
         warn(told)
@@ -269,7 +283,7 @@ def _as_part(given: object, number: int) -> Part:
             f"combine() joins evaluations, but {name} is a scorecard. Combine the evaluations of "
             "each target, and pass those to scorecard()."
         )
-    require_undamaged(result := with_all_dims(result))
+    require_undamaged(result := with_named_baseline(with_all_dims(result)))
     return Part(name, result)
 
 

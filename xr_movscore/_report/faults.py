@@ -17,6 +17,8 @@ from .words import amount, listed, percent
 
 _ALSO_NAMED = 0.5  # of the size of the largest fault
 _LARGE_PART = 0.1  # of a divergence
+_NOTICEABLE_RAIN = 0.15  # of the observed share of wet days
+_BEYOND_INTERVAL = 1.5  # so that the test of wet days is about as strict as those of other faults
 _SHUFFLED = -0.3  # an error of the lag-one correlation
 _BEYOND_SHUFFLING = 0.2  # a fault's size, in observed standard deviations
 _BEYOND_THE_MEAN = ("spread", "skew")  # which the squared error does not see
@@ -159,6 +161,21 @@ def _faults(model: View) -> Iterator[str]:
         yield f"Its weather {told} ({error:+.2f} in lag-one correlation){unseen}."
 
 
+def _wet_steps(model: View) -> list[str]:
+    """Say so if it rains much too often or too seldom."""
+    if "wet_share_error" not in model:
+        return []
+    error, observed = float(model["wet_share_error"]), float(model["observed_wet_share"])
+    margin = _BEYOND_INTERVAL * (float(model["wet_share_error_upper"]) - error)
+    if not (abs(error) > margin and abs(error) > _NOTICEABLE_RAIN * max(observed, 0.1)):
+        return []
+    steps = "days" if model.attrs["movscore_step"] == "day" else "steps"
+    return [
+        f"It rains too {'often' if error > 0 else 'seldom'}: {observed + error:z.0%} of its "
+        f"{steps} are wet, and {observed:.0%} of the observed."
+    ]
+
+
 def _parts(model: View) -> str:
     """What corrections would gain, if they are for faults that are really there."""
     faults = clear_faults(model)
@@ -212,6 +229,10 @@ def why_it_loses(model: View, *, differs: bool) -> list[str]:
     if "fault_size" not in model or model["fault_size"].isnull().all():
         return []
     told = [exceedances(model), *_faults(model)] if has_threshold(model) else list(_faults(model))
+    if not has_threshold(model):
+        # Drizzle also shows as a wrong spread or shape, and is the plainer name for those.
+        is_second = next(iter(_seen_faults(model)), "spread") not in _BEYOND_THE_MEAN
+        told[is_second:is_second] = _wet_steps(model)
     if differs and model.measure.is_zero_if_true and not told and not has_threshold(model):
         told.append("No single cause stands out from chance.")
     if differs and "divergence_parts" in model:

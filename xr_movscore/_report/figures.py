@@ -19,8 +19,8 @@ _FIGURES = {
     "ranking": {
         "ranking": "The models from best to worst, with their intervals.{perfect}",
         "change": "Where each model is better or worse than the baseline.",
-        "products": "Each model against each product. Within the shaded band, a model is no "
-        "further from a product than two products are from each other.",
+        "products": "Each model against each product. The shaded band shows how far the "
+        "products are from each other.",
         "portrait": "In which season and region each model loses. Darker is worse.",
         "timeline": "The mean of each year, and each model's bias with its steady periods.",
         "by_month": "The divergence over time.",

@@ -104,6 +104,7 @@ def _of_scorecard(card: View, pictures: Sequence[Picture]) -> dict[str, Any]:
         "lead": lead,
         "pictures": others,
         "targets": targets,
+        "has_scale": "scale" in card,
         "in_windows": "in_windows" in card,
         "warnings": [
             f"{name}: {each}" for name, own in targets.items() for each in own["warnings"]

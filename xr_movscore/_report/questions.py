@@ -89,11 +89,19 @@ def dependence_on_product(result: View, names: Sequence[str]) -> str:
     return f"The choice depends on the product: {told}."
 
 
+def products_disagree(result: View) -> bool:
+    """Tell whether different models lead against different products."""
+    if "ranking_by_product" not in result:
+        return False
+    return not (result["ranking_by_product"] == 1).all("product").any()
+
+
 def within_products(result: View, names: Sequence[str]) -> Iterator[str]:
-    """Which models are no further from a product than the products are from each other."""
+    """Name the models that lie between two of the products."""
     if "within_products" not in result:
         return
     is_within = result["within_products"].values & is_ranked(result)
     within = [names[each] for each in from_best_to_worst(result) if is_within[each]]
     subject = named_or_counted(within, "models") if within else "No model"
-    yield f"{subject} {'are' if within[1:] else 'is'} within the products' own spread."
+    verb = "lie" if within[1:] else "lies"
+    yield f"{subject} {verb} between the products, within their own spread."

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from .._config.messages import option
 from .._evaluate.cautions import fitted_warning
 from .._results.formats import OLD_DIVERGENCE_CAUTION, has_old_divergence
 from .._results.reading import (
@@ -97,7 +98,8 @@ def what_decides(card: View) -> Iterator[str]:
     each = [f"{name} {share:z.0%}" for name, share in shares.iloc[:6].items()]
     yield f"The shares in deciding the ranking are {listed(each)}."
     if shares.iloc[0] > min(0.5 + 0.5 / len(shares), 2.5 / len(shares)):
-        yield f"So {shares.index[0]} dominates; give it less weight if that is not meant."
+        or_scale = "" if "scale" in card else f", or pass {option('scale', 'noise')},"
+        yield f"So {shares.index[0]} dominates; give it less weight{or_scale} if that is not meant."
 
 
 def _cautions(card: View, names: Sequence[str]) -> Iterator[str]:
@@ -129,7 +131,9 @@ def _notes(card: View, names: Sequence[str], alone: Mapping[str, View]) -> Itera
     if np.ptp(weights):
         how = f"the weights {listed([f'{each:g}' for each in weights])}"
     meaning = "what a model adds to the score of a perfect one: 0 is perfect, and 1 doubles it"
-    if np.any(card.get("in_windows", 0)):
+    if "scale" in card:
+        meaning = "a divergence in standard errors"
+    elif np.any(card.get("in_windows", 0)):
         meaning = "a divergence over the score of a perfect free run"
     yield (
         f"A relative divergence is {meaning}. The ranking is by its mean over "

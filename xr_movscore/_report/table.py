@@ -266,7 +266,7 @@ def products_table(result: View) -> Table:
             own = model.data.sel(product=name)
             rank = _shown(own["ranking_by_product"], ".0f")
             cells.append((str(name), f"{_shown(own['divergence_by_product'])} ({rank})"))
-        return [*cells, ("within their spread", "yes" if model["within_products"] else "no")]
+        return [*cells, ("between them", "yes" if model["within_products"] else "no")]
 
     spread = _shown(result["divergence_between_products"].max())
     title = f"Divergence from each product{_in_units(result['divergence'])}, and the rank there"

@@ -15,6 +15,7 @@ from .._evaluate.timing import timing_warnings
 from .._inference.uncertainty import Uncertainty
 from .._results.formats import OLD_DIVERGENCE_CAUTION, has_old_divergence
 from .._results.reading import (
+    at_weighted_places,
     could_be_best,
     from_best_to_worst,
     has_intervals,
@@ -28,13 +29,21 @@ from .._results.reading import (
 from .._results.selections import models_evaluated, recorded_uncertainty, selected_dims
 from .._results.view import View
 from .faults import clear_faults, has_threshold, main_fault, why_it_loses
-from .places import about_places
-from .questions import change_from_baseline, dependence_on_product, within_products
+from .places import about_places, few_places_decide
+from .questions import (
+    change_from_baseline,
+    dependence_on_product,
+    products_disagree,
+    within_products,
+)
 from .weather import about_weather, how_to_judge_timing, timing_is_ignored
 from .when import largest_shift, odd_years
 from .words import amount, amount_with_interval, listed, named_or_counted, percent
 
 _CLOSE = 0.05  # a divergence as a share of the floor: a bias of a third of the standard deviation
+_MOST_FLOORS = (
+    1000  # beyond this, the observations hardly vary, and a share of the floor says nothing
+)
 
 _WITHOUT_INTERVALS = {
     "no dates": "without dates, chance cannot be ruled out",
@@ -47,6 +56,8 @@ _WITHOUT_INTERVALS = {
 
 MOST_WORDS = 150  # before the cautions
 _FAR_OFF = 0.1  # a divergence as a share of the floor: a bias of half a standard deviation
+
+_FAR_OFF_IN_NOISE = 4.0
 
 
 class Verdict(NamedTuple):
@@ -152,8 +163,10 @@ def far_off_but_kept(chosen: View, names: Sequence[str]) -> Iterator[str]:
     if "could_be_best_by_product" in chosen:  # another product is no fault of the record
         could = chosen["could_be_best_by_product"].isel(product=0).values
     kept = [each for each in from_best_to_worst(chosen) if could[each]]
-    floor = 1.0 if "relative_divergence" in chosen else float(chosen["floor"])
-    if len(kept) < 2 or not means[kept[-1]] > max(_FAR_OFF * floor, 1.5 * means[kept[0]]):
+    far_off = _FAR_OFF * (1.0 if "relative_divergence" in chosen else float(chosen["floor"]))
+    if "scale" in chosen:
+        far_off = _FAR_OFF_IN_NOISE
+    if len(kept) < 2 or not means[kept[-1]] > max(far_off, 1.5 * means[kept[0]]):
         return
     fault = main_fault(chosen.isel(model=kept[-1]))
     how = f"although {fault}" if fault else "although its divergence is much larger"
@@ -207,8 +220,9 @@ def _distance(model: View) -> tuple[str, bool]:
     if lower > 0 and may_persist and lower < _most_from_persistence(model):
         return f"{told}, of which some or all may come from the years' persistence", False
     if lower > 0:
-        share = f", which adds {percent(value / floor)} to a perfect model's score" if floor else ""
-        return f"{told}{share}", True
+        if value < _MOST_FLOORS * floor:
+            told += f", which adds {percent(value / floor)} to a perfect model's score"
+        return told, True
     if upper <= _CLOSE * floor and _may_be_called_perfect(model):
         seen = "mean" if model.attrs.get("movscore_score") == "se" else "distribution"
         return (
@@ -216,7 +230,7 @@ def _distance(model: View) -> tuple[str, bool]:
             f"{told}",
             False,
         )
-    if not floor > 0:
+    if not upper < _MOST_FLOORS * floor:
         return f"{told}, which may be chance", False
     return (
         f"{told}. That may be chance, or add up to {percent(upper / floor)} to a perfect model's "
@@ -226,7 +240,7 @@ def _distance(model: View) -> tuple[str, bool]:
 
 
 def as_close_as_references(chosen: View, names: Sequence[str], sure: Uncertainty) -> Iterator[str]:
-    """For each reference, the models that do not score worse than it by more than chance."""
+    """For each reference, the models that score better, and those that it cannot be told from."""
     means, ranked = chosen.ranked_by.values, chosen["ranking"].notnull().values
     for index in np.flatnonzero(~is_ranked(chosen) & ~np.isnan(means)).tolist():
         half = sure.critical_value * sure.standard_errors(index)
@@ -237,14 +251,17 @@ def as_close_as_references(chosen: View, names: Sequence[str], sure: Uncertainty
                 f"observations as {reference}."
             )
             continue
-        is_close = ranked & (means - half <= means[index])
-        if close := [names[each] for each in from_best_to_worst(chosen) if is_close[each]]:
-            verb = "are" if close[1:] else "is"
-            yield (
-                f"{named_or_counted(close, 'models')} {verb} as close to the observations as "
-                f"{reference}, as far as the data can tell."
-            )
-        else:
+        order = [each for each in from_best_to_worst(chosen) if ranked[each]]
+        closer = [names[each] for each in order if means[each] + half[each] < means[index]]
+        close = [names[each] for each in order if abs(means[each] - means[index]) <= half[each]]
+        if closer:
+            subject = f"{named_or_counted(closer, 'models')} {'are' if closer[1:] else 'is'}"
+            yield f"{subject} closer to the observations than {reference}."
+        if close:
+            subject = f"{named_or_counted(close, 'models')} {'are' if close[1:] else 'is'}"
+            how = "as far as the data can tell"
+            yield f"{subject} as close to the observations as {reference}, {how}."
+        if not (closer or close):
             yield f"No model is as close to the observations as {reference}."
 
 
@@ -346,7 +363,7 @@ def _without_answer(chosen: View) -> Verdict | None:
 
 def judge(result: View) -> Verdict:
     """The verdict on a result of `rank`, or on an evaluation by its leading window."""
-    chosen, names = result.in_window(), short_model_names(result)
+    chosen, names = at_weighted_places(result.in_window()), short_model_names(result)
     if refusal := _without_answer(chosen):
         return refusal
     has_value, ranks = chosen.ranked_by.notnull().values, chosen["ranking"].values
@@ -357,12 +374,17 @@ def judge(result: View) -> Verdict:
     scope = [*_scope(chosen), *timing_is_ignored(chosen, names)]
     for leader in [each for each in order if ranks[each] == 1][:1]:
         scope += largest_shift(chosen.isel(model=leader), names[leader])
-    needed, optional = [*far_off_but_kept(chosen, names), *scope], []
+    needed, optional = [*scope, *far_off_but_kept(chosen, names)], []
     if change := change_from_baseline(chosen, names):
-        optional = [" ".join([headline, *far_off_but_kept(chosen, names)])]
-        headline, needed = change, scope
+        # The ranking then comes second, and may be left out, unless it holds what must be told.
+        if products_disagree(chosen) or needed[len(scope) :]:
+            needed.insert(len(scope), headline)
+        else:
+            optional.append(headline)
+        headline = change
     if not is_ranked(chosen).all():
-        optional += as_close_as_references(chosen, names, recorded_uncertainty(chosen))
+        needed += as_close_as_references(chosen, names, recorded_uncertainty(chosen))
+    needed += few_places_decide(chosen, names)
     optional += [*within_products(chosen, names), " ".join(about_places(chosen, names))]
     cautions = [*cautions_along_time(chosen, names), *_cautions(chosen, names)]
     return shortened(headline, needed, list(filter(None, optional)), models, cautions)
@@ -370,7 +392,7 @@ def judge(result: View) -> Verdict:
 
 def judge_model(result: View, model: object) -> str:
     """All that the verdict has to say of one model."""
-    chosen, names = result.in_window(), short_model_names(result)
+    chosen, names = at_weighted_places(result.in_window()), short_model_names(result)
     index = index_of_model(chosen, model)
     if refusal := _without_answer(chosen):
         return refusal.as_text()

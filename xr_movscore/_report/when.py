@@ -5,9 +5,9 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import xarray as xr
 
+from .._config.messages import months_in_words
 from .._evaluate.plan import YEAR
 from .._results.periods import drifts, periods_of
-from .._results.reading import MONTH_NAMES
 from .._results.view import View
 from .words import amount, listed, named_or_counted
 
@@ -62,7 +62,7 @@ def largest_shift(model: View, name: str) -> Iterator[str]:
     start = xr.DataArray(periods[index + 1].start).dt
     when = str(start.year.item())
     if model.attrs["movscore_step"] != "year":
-        when = f"{MONTH_NAMES[start.month.item() - 1]} {when}"
+        when = f"{months_in_words([start.month.item()])} {when}"
     change = "rises" if steps[index] > 0 else "falls"
     among = f", the largest of its {steps.size} shifts" if steps.size > 1 else ""
     yield (

@@ -10,6 +10,8 @@ import xarray as xr
 
 from .._config.messages import advise, warn
 from .._evaluate.metrics.change import changes_from
+from .._evaluate.metrics.products import lie_between_products
+from .._evaluate.metrics.ranking import own_intervals
 from .._inference.uncertainty import best_indices
 from .._inputs import resolution_attrs, without_file_format
 from .._scores.attributes import flag_attrs
@@ -179,7 +181,7 @@ def _require_one_baseline(parts: Sequence[Part]) -> None:
 def _with_changes(whole: View, results: Sequence[View]) -> View:
     """Add the changes of the models whose part had no baseline."""
     names, baseline = list(map(str, whole["model"].values)), whole.attrs.get("movscore_baseline")
-    if baseline not in names or "change" in whole:
+    if baseline not in names or "change_lower" in whole:
         return whole
     index, source = names.index(baseline), next(each for each in results if "change" in each)
     changes = changes_from(index, recorded_sums(whole), recorded_bootstrap(whole))
@@ -187,6 +189,20 @@ def _with_changes(whole: View, results: Sequence[View]) -> View:
     change_by_cell = cells - cells.isel(model=index)
     change_by_cell.attrs = source["change_by_cell"].attrs
     return whole.with_data(whole.data.assign(change_by_cell=change_by_cell))
+
+
+def _with_like_errors(whole: View, results: Sequence[View]) -> View:
+    """Give all models the errors of the earlier version, if some parts have only those."""
+    if "table_of_years" in whole or not any("table_of_years" in each for each in results):
+        return whole
+    sums, settings = recorded_sums(whole), recorded_bootstrap(whole)
+    found = own_intervals(sums, whole.measure, settings)
+    if "within_products" in whole:
+        found["within_products"] = lie_between_products(
+            whole.as_found(["divergence_by_product", "divergence_between_products"]) | found
+        )
+    whole = assign_found(whole, found, whole)
+    return whole.with_data(whole.data.drop_vars("change_lower", errors="ignore"))
 
 
 def _joined(results: Sequence[View], lead: View, names: Sequence[Any]) -> xr.Dataset:
@@ -229,7 +245,7 @@ def combine_parts(parts: Sequence[Part]) -> xr.Dataset:
     scoring = [result for result in results if not result["is_empty"].all()] or results
     lead = scoring[0]
     whole = compared_anew(lead.with_data(_joined(results, lead, names)), lead)
-    whole = _with_changes(whole, scoring)
+    whole = _with_changes(_with_like_errors(whole, results), scoring)
     if "best_model" in lead:
         whole.data["best_model"] = _best_model(whole, lead["best_model"].attrs)
     stored = whole.stored()

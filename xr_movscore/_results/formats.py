@@ -12,6 +12,7 @@ import xarray as xr
 
 from .._config.settings import ABOVE_OWN_SCORE, PAIRED_YEARS, TABLE_OF_YEARS
 from .._evaluate.metrics.faults import FAULT, FAULTS, Faults
+from .._evaluate.metrics.products import WITHIN_PRODUCTS, lie_between_products
 from .._evaluate.plan import YEAR
 from .._inference.uncertainty import crude_chance
 from .._scores.attributes import EVALUATION_FORMAT, NEWEST_FORMAT, RANKING_FORMAT
@@ -59,6 +60,18 @@ def _evaluation_from_format_1(result: xr.Dataset) -> xr.Dataset:
     return result
 
 
+def _with_models_between_products(result: xr.Dataset) -> xr.Dataset:
+    """In format 3, `within_products` excused any model that was near one of the products."""
+    names = "divergence_by_product", "divergence_lower_by_product", "divergence_between_products"
+    flags, result = result["within_products"], result.assign_attrs(movscore_format=NEWEST_FORMAT)
+    has_all_products = result.sizes.get("product", 0) == result.sizes.get("other_product")
+    if not (has_all_products and all(name in result for name in names)):
+        return result.drop_vars("within_products")
+    found = {name: np.atleast_2d(result[name]) for name in names}
+    flags = flags.copy(data=lie_between_products(found).reshape(flags.shape))
+    return result.assign(within_products=flags.assign_attrs(long_name=WITHIN_PRODUCTS.long_name))
+
+
 @usual_arithmetic()
 def upgraded(result: xr.Dataset) -> xr.Dataset:
     """An evaluation or a scorecard in the present format. It keeps the divergence that it has."""
@@ -67,6 +80,8 @@ def upgraded(result: xr.Dataset) -> xr.Dataset:
             f"The result has format {found}, and this version reads up to {NEWEST_FORMAT}. "
             "Upgrade xr_movscore."
         )
+    if found == RANKING_FORMAT and "within_products" in result:
+        return _with_models_between_products(result)
     if found >= EVALUATION_FORMAT:
         return result
     result = result.assign_attrs(movscore_format=EVALUATION_FORMAT)

@@ -48,7 +48,7 @@ _OF_SCORECARD = {
     "share_best": _of_models("share of resamples as the best model"),
     "could_be_best": COULD_BE_BEST,
     "is_reference": _of_models(""),
-    "relative_divergence": Variable(_BY_TARGET, "divergence over the floor"),
+    "relative_divergence": Variable(_BY_TARGET, "divergence over the floor, or over any scale"),
     "divergence": Variable(_BY_TARGET, "divergence, in the target's units"),
     "suspect": Variable(_BY_TARGET, ""),
     "error_by_year": Variable(
@@ -59,6 +59,7 @@ _OF_SCORECARD = {
         "each pair of years' part in the error of the relative divergence",
     ),
     "floor": Variable(("target",), "floor, in the target's units"),
+    "scale": Variable(("target",), "median standard error of the models, in the target's units"),
     "in_windows": Variable(("target",), "1 if the target is judged in the paper's windows"),
     "weight": Variable(("target",), "weight of the target"),
     "share_of_variance": Variable(

@@ -9,20 +9,18 @@ from typing import Any, Literal
 import numpy as np
 import xarray as xr
 
+from .._config.messages import months_in_words
 from .._config.types import Array
 from .._evaluate.cautions import value_warnings
-from .._evaluate.plan import MONTHS, PLACES
+from .._evaluate.plan import MONTH, MONTHS, PLACES
 from .._inference.uncertainty import FEWEST_YEARS
+from .selections import selected_dims
 from .view import View
 
 # ---- What a result holds.
 
 _NO_UNITS = re.compile(
     r"(?i)^\(?(?:1|no\.?|none|-|unitless|dimensionless|count|number)\)?(?:²|(/\(10 year\)))?$"
-)
-MONTH_NAMES = (
-    *("January", "February", "March", "April", "May", "June"),
-    *("July", "August", "September", "October", "November", "December"),
 )
 
 
@@ -86,11 +84,26 @@ def scope_title(chosen: View) -> str:
 
 
 def season_words(result: View) -> str:
-    """The `months=` of a result, such as "June to August"; empty if it has none."""
+    """Name those of a result's `months=` that are compared, as in "June to August"; or nothing."""
     months = [int(each) for each in str(result.attrs.get("movscore_months", "")).split()]
-    names = [MONTH_NAMES[month - 1] for month in months]
-    is_run = len(months) > 2 and (np.diff(months) % 12 == 1).all()
-    return f"{names[0]} to {names[-1]}" if is_run else ", ".join(names)
+    if season := result.attrs.get("movscore_season"):  # for steps of several months
+        return str(season)
+    if months and "bias_by_month" in result and result["bias_by_month"].chunks is None:
+        dated = result["bias_by_month"].dropna(MONTH, how="all")[MONTH].dt.month.values
+        months = [month for month in months if month in dated] or months
+    return months_in_words(months)
+
+
+def at_weighted_places(result: View) -> View:
+    """Blank the maps at the places that have no weight, so that they are not counted."""
+    if "has_weight" not in result:
+        return result
+    counts = result["has_weight"] > 0
+    maps = {
+        name: result[name] & counts if result[name].dtype == bool else result[name].where(counts)
+        for name in result.maps
+    }
+    return result.with_data(result.data.assign(maps))
 
 
 def has_places(result: View) -> bool:
@@ -154,7 +167,9 @@ def warnings_about_values(result: View) -> list[str]:
     labels: dict[str, Sequence[Any]] = {
         dim: result[dim].values.tolist() if dim in result.data.dims else [] for dim in dims
     }
-    small = [n for n, each in result.variables.items() if {PLACES, MONTHS}.isdisjoint(each.dims)]
+    # What a selection has cut, such as the table of years, can no longer tell.
+    cut = {PLACES, MONTHS, *selected_dims(result)}
+    small = [name for name, each in result.variables.items() if cut.isdisjoint(each.dims)]
     return value_warnings(result.as_found(small), labels | {"window": result.windows}, result.attrs)
 
 

@@ -13,9 +13,9 @@ from .._config.types import Array, Floats
 from .._config.version import __version__
 from .._evaluate.metrics.ranking import persistence_allowed_for
 from .._evaluate.plan import OTHER_YEAR, YEAR
-from .._inference.u_statistic import TableUncertainty
+from .._inference.u_statistic import Table, TableUncertainty
 from .._inference.uncertainty import FEWEST_YEARS, Uncertainty, rank_models, shares_as_best
-from .._scores.attributes import CONVENTIONS, flag_attrs
+from .._scores.attributes import CONVENTIONS, NEWEST_FORMAT, flag_attrs
 from .._scores.mistakes import MISTAKES
 from .._tiling.variables import usual_arithmetic
 from .formats import scorecard_attrs, why_targets_lack_intervals
@@ -59,10 +59,24 @@ def require_one_floor(result: View, name: str) -> None:
         )
 
 
-def _as_target(result: View, name: str) -> xr.Dataset:
+def _noise_of(chosen: View, name: str) -> float:
+    """Give the median over the ranked models of the standard error that a true one would have."""
+    noise = recorded_uncertainty(chosen).noise()[chosen["ranking"].notnull().values]
+    if not (noise.size and np.median(noise) > 0):
+        raise ValueError(
+            f"{option('scale', 'noise')} divides each target by its models' standard error, but "
+            f"{name!r} has none, as with too few years or with copies of the observations. Leave "
+            f"out that target, or {option('scale')}."
+        )
+    return float(np.median(noise))
+
+
+def _as_target(result: View, name: str, scale: str) -> xr.Dataset:
     require_one_floor(result, name)
-    chosen = result.in_window().data.reset_coords(drop=True)
-    floor, relative = chosen["floor"], chosen["divergence"] / chosen["floor"]
+    view = result.in_window()
+    chosen = view.data.reset_coords(drop=True)
+    unit = float(chosen["floor"]) if scale == "floor" else _noise_of(view, name)
+    relative = chosen["divergence"] / unit
     found = xr.Dataset(
         {"relative_divergence": relative, **chosen[["divergence", "floor", "years"]]}
     )
@@ -71,12 +85,17 @@ def _as_target(result: View, name: str) -> xr.Dataset:
         assert isinstance(sure, TableUncertainty)
         chosen = chosen.assign(error_by_year=(("model", YEAR), sure.errors))
         found = found.assign_coords(chosen["pair_weight"].coords)
-        found["error_by_pair"] = ("model", YEAR, OTHER_YEAR), sure.by_pair / float(floor)
+        found["error_by_pair"] = ("model", YEAR, OTHER_YEAR), sure.by_pair / unit
     if "error_by_year" in chosen:
-        errors = chosen["error_by_year"] - relative * chosen["floor_error_by_year"]
-        found["error_by_year"] = errors / floor
+        found["error_by_year"] = chosen["error_by_year"] / unit
+    if scale == "noise":
+        found["scale"] = unit
+    elif "error_by_year" in chosen:
+        found["error_by_year"] = (
+            found["error_by_year"] - relative * chosen["floor_error_by_year"] / unit
+        )
     found["year_persistence"] = persistence_allowed_for(chosen)
-    found["in_windows"] = 1.0 * (not result.in_window().measure.is_zero_if_true)
+    found["in_windows"] = 1.0 * (not view.measure.is_zero_if_true)
     found["advised_gap"] = 1.0 * chosen.get("advised_gap", 0)
     for name in ("suspect", "is_reference"):
         found[name] = chosen.get(name, 0) + xr.zeros_like(relative)
@@ -124,13 +143,16 @@ def overall_uncertainty(card: View) -> Uncertainty:
     if card.data.sizes.get(YEAR) != card.attrs.get("movscore_years", 0):
         return Uncertainty(overall, overall, 0, settings)
     years, run = float(used["years"].min()), int(used["advised_gap"].max()) + 1
-    errors = mean("error_by_year", YEAR)
     if "error_by_pair" not in card:
+        errors = mean("error_by_year", YEAR)
         return Uncertainty(overall, errors, years, settings, run, are_divergences=True)
-    by_pair, persistence = mean("error_by_pair", YEAR, OTHER_YEAR), used["year_persistence"].max()
-    return TableUncertainty(
-        overall, errors, years, settings, run, by_pair=by_pair, persistence=float(persistence)
-    )
+    tables = []
+    for index, share in enumerate(_shares(used).values):
+        own = used.isel(target=index)
+        by_year = own["error_by_year"].transpose("model", YEAR).fillna(0).values
+        by_pair = own["error_by_pair"].transpose("model", YEAR, OTHER_YEAR).fillna(0).values
+        tables.append(Table(share * by_year, share * by_pair, float(own["year_persistence"])))
+    return TableUncertainty.of(overall, tables, years, settings, run)
 
 
 def of_one_target(card: View, target: object) -> View:
@@ -165,10 +187,10 @@ def _with_overall_results(card: View) -> View:
     return card.with_data(data)
 
 
-def build_scorecard(evaluations: Mapping[str, View], weights: object) -> View:
+def build_scorecard(evaluations: Mapping[str, View], weights: object, scale: str) -> View:
     """From whole, computed evaluations."""
     names, results = list(evaluations), list(evaluations.values())
-    targets = [_as_target(result, name) for name, result in evaluations.items()]
+    targets = [_as_target(result, name, scale) for name, result in evaluations.items()]
     if len({each["model"].dtype.kind in "iu" for each in targets}) > 1:
         targets = [each.assign_coords(model=each["model"].astype(str)) for each in targets]
     models = list(dict.fromkeys(name for each in targets for name in each["model"].values.tolist()))
@@ -205,6 +227,8 @@ def build_scorecard(evaluations: Mapping[str, View], weights: object) -> View:
         movscore_seed=str(settings.seed),
         movscore_uncertainty=how,
     )
+    if scale == "noise":
+        card = card.assign_attrs(movscore_scale=scale, movscore_format=NEWEST_FORMAT)
     return _with_overall_results(View(card, SCORECARD, SCORECARD.variables()))
 
 

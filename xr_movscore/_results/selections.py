@@ -29,13 +29,18 @@ def models_evaluated(result: View) -> int:
 
 
 def selected_dims(result: View) -> list[str]:
-    """Find the dimensions of places, times and regions that no longer have all their labels."""
-    data, named = result.data, {dim for each in result.variables.values() for dim in each.dims}
+    """Find the dimensions, such as places and regions, that no longer have all their labels."""
+    data, records = result.data, result.variables
+
+    def is_needed(dim: str) -> bool:
+        along = [name for name, own in records.items() if dim in own.dims]
+        return any(name in result for name in along) if along else bool(result.maps)
+
     return [
         dim
         for dim, size in _recorded_sizes(result).items()
         if dim not in result.kind.dims and data.sizes.get(dim, 1) != size
-        if dim in {*data.dims, *data.coords} or (result.maps and dim not in named - {"region"})
+        if dim in {*data.dims, *data.coords} or is_needed(dim)
     ]
 
 
@@ -117,9 +122,20 @@ def _has_its_own_ranks(result: View) -> bool:
     return bool(((ranks == 1 + ahead) | np.isnan(ranks)).all())
 
 
+def with_named_baseline(result: View) -> View:
+    """Follow a baseline that a user has renamed. It is the model whose change is surely 0."""
+    if not ("change" in result and "change_upper" in result) or result["change"].chunks is not None:
+        return result
+    is_unchanged = (result["change"] == 0) & ~(result["change_upper"] > 0)
+    names = list(map(str, result["model"].values[is_unchanged.values]))
+    if not names or result.attrs.get("movscore_baseline") in names:
+        return result
+    return result.with_data(result.data.assign_attrs(movscore_baseline=names[0]))
+
+
 def among_its_models(result: View) -> View:
     """Give a result of `rank` or `evaluate` the ranks among the models that it now has."""
-    result = with_all_dims(result)
+    result = with_named_baseline(with_all_dims(result))
     if _has_its_own_ranks(result):
         return result
     comparing = [name for name, own in result.variables.items() if own.compares_models]

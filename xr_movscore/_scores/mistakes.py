@@ -205,7 +205,9 @@ def find_mistake(
     return list(MISTAKES).index(name), float(found[name][1]) if name in found else np.nan
 
 
-def describe_mistake(name: object, flag: float, size: float, what: str = "rank") -> str | None:
+def describe_mistake(
+    name: object, flag: float, size: float, what: str = "rank", role: str = "Model"
+) -> str | None:
     """Word the warning for a flagged model, whose `what` is of no use. A lone one has no name."""
     if not flag > 0:
         return None
@@ -233,7 +235,7 @@ def describe_mistake(name: object, flag: float, size: float, what: str = "rank")
         how = advise(f".assign_attrs({marked})", f"cdo setattribute,NAME@{marked}")
         advice += f" If both are anomalies or other differences, mark both with {how}."
     told = MISTAKES[kind].format(size=-9999 if np.isnan(size) else size)
-    subject = "The model" if name is None else f"Model {name!r}"
+    subject = "The model" if name is None else f"{role} {name!r}"
     return f"{subject} {told}. Its {what} means little. {advice}"
 
 

@@ -30,6 +30,12 @@ class Series:
         """Give the same values, with sums by other years."""
         return self if seasons is self._seasons else Series(self.values, self._known, seasons)
 
+    def at_least(self, least: float) -> "Series":
+        """Give 1 for the values that reach a limit, and else 0, on the same steps."""
+        events = Series((self.values >= least).astype(float), self._known, self._seasons)
+        events.count = self.count
+        return events
+
     @cached_property
     def filled(self) -> Floats:
         """The values with 0 for what is missing, where `values` has NaN."""

@@ -12,6 +12,7 @@ from matplotlib.transforms import ScaledTranslation
 
 from .._config.types import Array, Integers
 from .._config.windows import Seasonal
+from .._evaluate.plan import MONTHS, PLACES
 from .._evaluate.variables import Scale
 from .._inputs import Timeline
 from .._results.reading import (
@@ -59,6 +60,13 @@ def pick(result: View, names: Sequence[str], optional: Sequence[str] = ()) -> Vi
         )
     held = [name for name in dict.fromkeys([*names, *optional]) if name in result]
     require_one_evaluation(result, held)
+    for name in set(names) & result.variables.keys():
+        needed = set(result.variables[name].dims) - {PLACES, MONTHS, "window"}
+        if lost := sorted(needed - set(result[name].dims)):
+            raise ValueError(
+                f"This figure needs the dimension {lost[0]!r}, from which one label was picked. "
+                f"Pass the whole result, or select with a list, as in .isel({lost[0]}=[0])."
+            )
     return result.with_data(result.data[held].compute())
 
 

@@ -2,16 +2,16 @@
 
 from ..metric import Metric
 from .change import Change
-from .checks import Losses, Mistakes
+from .checks import Losses, Mistakes, WeightedPlaces
 from .correlation import Correlation
-from .diagnostics import DIAGNOSTICS, FrequencyError, PersistenceError, SpreadRatio
+from .diagnostics import DIAGNOSTICS, FrequencyError, PersistenceError, SpreadRatio, WetSteps
 from .divergence import Divergence
 from .faults import Faults
 from .fingerprints import InputFingerprints, StepFingerprints, YearFingerprints
 from .means import Means, Taylor
 from .moving_windows import IN_WINDOWS, Members, MovingWindows
 from .observations import HiddenCycle, LongWindows, YearPersistence
-from .products import ProductLosses, Products
+from .products import ProductLosses, ProductMistakes, Products
 from .ranking import Ranking, RankingByDivergence
 from .scores import Floor, Scores
 from .table_of_years import BY_TABLE, ClimateFloor, TableOfYears
@@ -20,6 +20,7 @@ from .trend_error import TrendError
 
 EVALUATE_METRICS: list[Metric] = [
     Losses(),
+    WeightedPlaces(),
     YearPersistence(),
     Scores(),
     Divergence(),
@@ -35,6 +36,7 @@ EVALUATE_METRICS: list[Metric] = [
 ]
 RANK_METRICS: list[Metric] = [
     Losses(),
+    WeightedPlaces(),
     ProductLosses(),
     YearPersistence(),
     TableOfYears(),
@@ -56,8 +58,10 @@ RANK_METRICS: list[Metric] = [
     PersistenceError("", has_column=False),
     FrequencyError("", has_column=False),
     Faults(),
+    WetSteps("", "_lower", "_upper", has_column=False),
     Timeline(),
     Mistakes(),
+    ProductMistakes(),
     InputFingerprints(),
     YearFingerprints(),
 ]

@@ -1,15 +1,18 @@
 """Checks of the inputs: what is not scored and why, and values that look like a mistake."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from ... import _kernels as kernels
 from ..._config.numbers import divide, weighted_sum
+from ..._config.settings import Alignment
 from ..._config.types import Floats
 from ..._scores.mistakes import find_mistake, mistake_sums
+from ..._scores.series import Series
 from ..batch import PairedBatch
 from ..metric import Found, Metric, Totals, weighted_totals
-from ..plan import Plan
+from ..plan import PLACES, Plan
 from ..variables import Variable
 
 
@@ -42,9 +45,12 @@ class Losses(Metric):
         dropped = (lacking == steps[:, np.newaxis]) & (lacking > 0)
         is_resampled = batch.plan.config.matching.resample is not None
         incomplete = weights @ np.isinf(batch.rows.stored).sum(axis=1) if is_resampled else 0.0
+        given = steps
+        if batch.rows.products:  # what they lack has been taken out of the observations
+            given = np.count_nonzero(~np.isnan(kernels.as_floats(batch.rows.stored)), axis=1)
         return Totals(
             {
-                "observed": weights @ steps,
+                "observed": weights @ given,
                 "incomplete": incomplete,
                 "in_gaps": weighted_sum(weights, lacking * ~dropped),
                 "at_dropped_places": weighted_sum(weights, lacking * dropped),
@@ -62,11 +68,49 @@ class Losses(Metric):
             "places_dropped": totals["dropped"],
             "places_outside": np.array(plan.outside, float),
             "share_scored": divide(np.zeros(()), weight),  # until a later metric has scored any
-            "share_outside_period": 1 - np.array(plan.covered),
+            "share_outside_period": 1 - np.array(plan.covered[: plan.models]),
             "share_in_gaps": divide(totals["in_gaps"], weight),
             "share_at_dropped_places": divide(totals["at_dropped_places"], weight),
             "share_incomplete": divide(totals["incomplete"], weight),
         }
+
+
+class WeightedPlaces(Metric):
+    """Which places count, where a user's weights may leave some out."""
+
+    needs = ("given weights",)
+    scope = "read"
+    variables = {"has_weight": Variable((PLACES,), "the place has a weight above 0", None)}
+
+    def kept_for_each_place(self, plan: Plan) -> dict[str, dict[str, int]]:
+        return {"has_weight": {}}
+
+    def accumulate(self, batch: PairedBatch, kept: Mapping[str, Floats]) -> Totals:
+        kept["has_weight"][:] = batch.weights[:, 0] > 0
+        return Totals()
+
+    def finalize_maps(self, kept: Mapping[str, Floats], found: Found, plan: Plan) -> Found:
+        return {"has_weight": kept["has_weight"]}
+
+
+def sums_of_mistakes(
+    batch: PairedBatch, pairs: Sequence[tuple[Series, Series]], alignments: Sequence[Alignment]
+) -> Totals:
+    """Give the sums by which some models or products are checked against the observations."""
+    sums = [
+        mistake_sums(*pair, alignment, batch.plan.expected)
+        for pair, alignment in zip(pairs, alignments, strict=False)
+    ]
+    return weighted_totals(batch.weights[:, 0], sums)
+
+
+def flags_of_mistakes(totals: Totals, alignments: Sequence[Alignment], plan: Plan) -> Floats:
+    """Give the flags and the sizes of their mistakes, along (2, side)."""
+    flags = [
+        find_mistake(totals.of_model(index), alignment, plan.expected)
+        for index, alignment in enumerate(alignments)
+    ]
+    return np.transpose(flags)
 
 
 class Mistakes(Metric):
@@ -80,16 +124,8 @@ class Mistakes(Metric):
 
     def accumulate(self, batch: PairedBatch, kept: Mapping[str, Floats]) -> Totals:
         # The checks see the values as they came, since a correction would hide wrong units.
-        plan, pairs = batch.plan, batch.raw_series[1:]
-        sums = [
-            mistake_sums(*pair, alignment, plan.expected)
-            for pair, alignment in zip(pairs, plan.alignments, strict=False)
-        ]
-        return weighted_totals(batch.weights[:, 0], sums)
+        return sums_of_mistakes(batch, batch.raw_series[1:], batch.plan.alignments)
 
     def finalize(self, totals: Totals, found: Found, plan: Plan) -> Found:
-        flags = [
-            find_mistake(totals.of_model(index), plan.alignments[index], plan.expected)
-            for index in range(plan.models)
-        ]
-        return dict(zip(self.variables, np.transpose(flags), strict=True))
+        flags = flags_of_mistakes(totals, plan.alignments[: plan.models], plan)
+        return dict(zip(self.variables, flags, strict=True))

@@ -1,5 +1,7 @@
 """Why a model loses in `evaluate`: signed errors of its mean, spread, persistence and extremes."""
 
+import itertools
+
 import numpy as np
 
 from ... import _kernels as kernels
@@ -151,6 +153,33 @@ class ExcessError(_Exceedance):
 
     def observed_value(self, sums: Sums, side: str = "observed") -> Floats:
         return divide(sums[f"{side}_excess"], sums[f"{side}_events"])
+
+
+class WetSteps(Statistic):
+    """The error of how often it rains, which a drizzling model gets wrong whatever its mean is."""
+
+    name = "wet_share_error"
+    comment = "share of the model's steps with 1 mm a day or more, minus the observations'"
+    units = "1"
+    needs = ("dates", "rain")
+    observed = {
+        "observed_wet_share": Variable((), "share of the steps with 1 mm a day or more", "1")
+    }
+
+    def series(self, batch: PairedBatch) -> list[tuple[Series, Series]]:
+        assert batch.plan.wet_threshold is not None
+        least = 0.999 * batch.plan.wet_threshold  # gauges report exactly 1 mm, in any precision
+        wet = {side: side.at_least(least) for side in set(itertools.chain(*batch.series))}
+        return [(wet[observed], wet[model]) for observed, model in batch.series]
+
+    def sums(self, observed: Series, model: Series) -> Sums:
+        return {"observed": observed.total(observed.filled), "model": model.total(model.filled)}
+
+    def observed_value(self, sums: Sums) -> Floats:
+        return divide(sums["observed"], sums["steps"])
+
+    def value(self, sums: Sums) -> Floats:
+        return divide(sums["model"] - sums["observed"], sums["steps"])
 
 
 DIAGNOSTICS = Bias, SpreadRatio, PersistenceError, FrequencyError, ExcessError

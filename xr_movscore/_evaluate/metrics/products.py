@@ -7,12 +7,31 @@ import numpy as np
 
 from ... import _kernels as kernels
 from ..._config.numbers import divide
-from ..._config.types import Floats
+from ..._config.types import Array, Floats
 from ..batch import PairedBatch
 from ..estimator import Estimator
 from ..metric import Found, Metric, Totals, stacked_by
 from ..plan import Plan
 from ..variables import Column, Variable, for_each
+from .checks import flags_of_mistakes, sums_of_mistakes
+
+WITHIN_PRODUCTS = Variable(
+    ("model",),
+    "not clearly further from either of some two products than they are from each other",
+    None,
+    dtype=bool,
+    column=Column("between them", ("frame",)),
+)
+
+
+def lie_between_products(found: Found) -> Array:
+    """Tell for each model whether it is `WITHIN_PRODUCTS`, from what a result stores."""
+    least = np.fmin(found["divergence_lower_by_product"], found["divergence_by_product"])
+    between = np.maximum(found["divergence_between_products"], 0)
+    is_near = least[:, :, np.newaxis] <= between
+    return np.asarray(
+        (is_near & is_near.swapaxes(1, 2) & ~np.eye(len(between), dtype=bool)).any((1, 2))
+    )
 
 
 def _against(batch: PairedBatch, index: int) -> PairedBatch:
@@ -49,7 +68,10 @@ class ProductLosses(Metric):
     needs = ("products",)
     scope = "read"
     variables = {
-        "share_lacking": Variable(("product",), "share of the observations that it lacks", "1")
+        "share_lacking": Variable(("product",), "share of the observations that it lacks", "1"),
+        "share_outside_product": Variable(
+            ("product",), "share of the observed steps outside its period", "1"
+        ),
     }
 
     def accumulate(self, batch: PairedBatch, kept: Mapping[str, Floats]) -> Totals:
@@ -66,7 +88,33 @@ class ProductLosses(Metric):
                     f"The product {name!r} has no value at any observed place and step. Check it, "
                     "or leave it out."
                 )
-        return {"share_lacking": lacking}
+        outside = 1 - np.array([1, *plan.covered[plan.models :]])
+        return {"share_lacking": lacking, "share_outside_product": outside}
+
+
+class ProductMistakes(Metric):
+    """Flags for products whose values look like wrong units, or like codes for missing data."""
+
+    needs = ("products",)
+    scope = "observed"
+    variables = {
+        "product_suspect": Variable(
+            ("product",), "what makes the values look like a mistake", None
+        ),
+        "product_suspect_size": Variable(
+            ("product",), "offset, factor or code of that mistake", None
+        ),
+    }
+
+    def accumulate(self, batch: PairedBatch, kept: Mapping[str, Floats]) -> Totals:
+        pairs = [(batch.in_period, each[:, np.newaxis]) for each in batch.rows.products]
+        series = batch.series_of(pairs, batch.in_period)[1:]
+        return sums_of_mistakes(batch, series, batch.plan.alignments[batch.plan.models :])
+
+    def finalize(self, totals: Totals, found: Found, plan: Plan) -> Found:
+        flags = flags_of_mistakes(totals, plan.alignments[plan.models :], plan)
+        # The caller's own observations come first, and are checked with the models.
+        return dict(zip(self.variables, np.column_stack([(0, np.nan), flags]), strict=True))
 
 
 class Products(Metric):
@@ -79,13 +127,7 @@ class Products(Metric):
             "divergence_between_products": Variable(
                 ("product", "other_product"), "{score} divergence of two products from each other"
             ),
-            "within_products": Variable(
-                ("model",),
-                "no further from its nearest product than two products are from each other",
-                None,
-                dtype=bool,
-                column=Column("within their spread", ("frame",)),
-            ),
+            "within_products": WITHIN_PRODUCTS,
         }
 
     def accumulate(self, batch: PairedBatch, kept: Mapping[str, Floats]) -> Totals:
@@ -98,10 +140,12 @@ class Products(Metric):
         between = np.zeros((len(totals["sums"]) + 1,) * 2)
         for row, sums, weights in zip(between[1:], totals["sums"], totals["weights"], strict=True):
             against.append(estimator.from_sums(sums[: plan.models], weights, found, plan))
-            row[:] = divide(sums[plan.models :].reshape(row.size, -1).sum(axis=1), weights.sum())
+            of_products = found | {"is_empty": np.zeros(row.size, bool)}
+            row[:] = estimator.from_sums(sums[plan.models :], weights, of_products, plan)[
+                "divergence"
+            ]
         between[0] = between[:, 0]
         between = (between + between.T) / 2 * (1 - np.eye(len(between)))
         own = stacked_by("product", [{n: each[n] for n in estimator.variables} for each in against])
-        spread = between[~np.eye(len(between), dtype=bool)].max()
-        is_within = own["divergence_by_product"].min(axis=1) <= spread
-        return own | {"divergence_between_products": between, "within_products": is_within}
+        own["divergence_between_products"] = between
+        return own | {"within_products": lie_between_products(own)}

@@ -12,7 +12,7 @@ from ..._config.settings import Bootstrap
 from ..._config.types import Floats
 from ..._config.windows import Window
 from ..._inference.discoveries import lead_p_values, run_index
-from ..._inference.u_statistic import TableUncertainty, errors_of_table
+from ..._inference.u_statistic import Table, TableUncertainty, about_a_line, errors_of_table
 from ..._inference.uncertainty import (
     FEWEST_YEARS,
     Uncertainty,
@@ -43,7 +43,7 @@ from .scores import RANKED_BY
 
 _OF_THE_WHOLE = (
     *("moving_score", "divergence", "error_by_year", "share_by_year"),
-    *("pair_divergence", "pair_weight"),
+    *("pair_divergence", "pair_weight", "table_of_years"),
 )
 _SPLITS = ("region", "season", "product")
 # What `compare_models` reads.
@@ -86,18 +86,13 @@ def uncertainty_of(sums: Found, measure: Measure, settings: Bootstrap) -> Uncert
     run = int(sums.get("advised_gap", 0)) + 1
     if "pair_divergence" in sums:
         weights = sums["pair_weight"]
-        table = errors_of_table(
+        pairs = errors_of_table(
             np.where(weights > 0, sums["pair_divergence"] * weights, 0), weights
         )
-        return TableUncertainty(
-            table.means,
-            table.by_year,
-            float(table.years),
-            settings,
-            run,
-            by_pair=table.by_pair,
-            persistence=persistence_allowed_for(sums),
-        )
+        if "table_of_years" in sums:  # which results of version 0.5 lack
+            pairs = about_a_line(pairs, sums["table_of_years"], weights)
+        table = Table(pairs.by_year, pairs.by_pair, persistence_allowed_for(sums))
+        return TableUncertainty.of(pairs.means, [table], float(pairs.years), settings, run)
     means = sums[measure.variable]
     errors, shares = sums.get("error_by_year"), sums.get("share_by_year")
     if errors is None:
@@ -125,6 +120,19 @@ def split_by(sums: Found, dim: str) -> list[Found]:
         sums | {name: each[..., index] for name, each in split.items()}
         for index in range(0 if errors is None else errors.shape[-1])
     ]
+
+
+def own_intervals(sums: Found, measure: Measure, settings: Bootstrap) -> Found:
+    """Give each model's intervals of the whole and of all its parts, from a result's `SUMS`."""
+
+    def of_part(own: Found) -> Found:
+        lower, upper = uncertainty_of(own, measure, settings).interval()
+        return {"divergence_lower": lower, "divergence_upper": upper}
+
+    found = of_part(sums)
+    for dim in _SPLITS:
+        found |= stacked_by(dim, list(map(of_part, split_by(sums, dim))))
+    return found
 
 
 def compare_models(sums: Found, measure: Measure, settings: Bootstrap) -> Found:

@@ -34,14 +34,23 @@ _PAIR_WEIGHT = Variable(PAIRS, "share of one pair of years in the divergence", "
 _DIVERGENCE = Variable(
     ("model",), "{score} divergence", comment="0 is perfect", column=DIVERGENCE_COLUMN
 )
-_WITH_TABLE = {**with_interval("divergence", _DIVERGENCE), "pair_divergence": PAIR_DIVERGENCE}
+_WITH_TABLE = {
+    **with_interval("divergence", _DIVERGENCE),
+    "pair_divergence": PAIR_DIVERGENCE,
+    "table_of_years": PAIR_DIVERGENCE._replace(
+        comment="of every pair, also those without weight; the intervals come from it"
+    ),
+}
 _FLOOR = Variable((), "{score} of a perfect model")
 
 
 class Tables(NamedTuple):
-    """Tables of years with their pairs' weights applied, in the last two axes."""
+    """Tables of years in the last two axes. Sums over the rows come as two, along an axis before.
 
-    of_rows: Floats  # (row, ...)
+    The first has the weights of the pairs' lags applied, and the second has every pair in full.
+    """
+
+    of_rows: Floats  # (row, ...), with the weights of the lags
     of_regions: Floats  # the weighted sums over the rows, with the whole domain first
     of_seasons: Floats
 
@@ -49,14 +58,19 @@ class Tables(NamedTuple):
     def of(cls, by_season: Floats, batch: PairedBatch) -> "Tables":
         """From (row, season, year, year) tables, for the seasons that the calendar has."""
         assert batch.plan.calendar is not None
-        by_season = by_season * counted_years(batch).lag_weights[:, np.newaxis]
-        of_rows, of_seasons = (
-            by_season.sum(axis=1),
-            np.zeros((len(SEASONS) + 1, *by_season.shape[2:])),
-        )
+        lag_weights, in_full = counted_years(batch).lag_weights, by_season.sum(axis=1)
+
+        def over_rows(weights: Floats, tables: Floats, lags: Floats) -> Floats:
+            full = weighted_sum(weights, tables)
+            is_shared = len(lags) == 1  # as it mostly is
+            lagged = full * lags[0] if is_shared else weighted_sum(weights, tables * lags)
+            return np.stack([lagged, full], axis=-3)
+
+        of_seasons = np.zeros((len(SEASONS) + 1, 2, *by_season.shape[2:]))
         held = np.unique(batch.plan.calendar.season)
-        of_seasons[held] = weighted_sum(batch.weights[:, 0], by_season)
-        return cls(of_rows, weighted_sum(batch.weights, of_rows), of_seasons[: len(SEASONS)])
+        of_seasons[held] = over_rows(batch.weights[:, 0], by_season, lag_weights[:, np.newaxis])
+        of_regions = over_rows(batch.weights, in_full, lag_weights)
+        return cls(in_full * lag_weights, of_regions, of_seasons[: len(SEASONS)])
 
 
 @once_per_batch
@@ -118,12 +132,12 @@ def _floor_tables(batch: PairedBatch) -> Tables:
 
 
 def _with_intervals(sums: Floats, weights: Floats, found: Found, plan: Plan) -> Found:
-    """The divergences with their intervals and tables, from (model, year, year) weighted sums."""
+    """Give the divergences with their intervals and tables, from (model, 2, year, year) sums."""
+    tables = np.where(found["is_empty"][:, None, None, None], np.nan, divide(sums, weights))
     own = {
-        "pair_divergence": np.where(
-            found["is_empty"][:, None, None], np.nan, divide(sums, weights)
-        ),
-        "pair_weight": divide_or_zero(weights, weights.sum()),
+        "pair_divergence": tables[:, 0],
+        "table_of_years": tables[:, 1],
+        "pair_weight": divide_or_zero(weights[0], weights[0].sum()),
     }
     sure = uncertainty_of(found | own, DIVERGENCE, plan.config.bootstrap)
     lower, upper = sure.interval()
@@ -158,11 +172,21 @@ class ClimateFloor(Metric):
 
     def accumulate(self, batch: PairedBatch, kept: Mapping[str, Floats]) -> Totals:
         sums, weights = _floor_tables(batch), pair_weights(batch)
-        return Totals({"sums": sums.of_regions[0], "weights": weights.of_regions[0]})
+        sizes = np.fmax.reduce(np.abs(batch.series[0][0].extremes), axis=1, initial=0)
+        return Totals(
+            {
+                "sums": sums.of_regions[0, 0],
+                "weights": weights.of_regions[0, 0],
+                "size": (batch.weights[:, 0] * counted_years(batch).steps) @ sizes,
+            }
+        )
 
     def finalize(self, totals: Totals, found: Found, plan: Plan) -> Found:
         floor = errors_of_table(totals["sums"], totals["weights"])
-        return {"floor": floor.means, "floor_error_by_year": floor.by_year}
+        # Of observations that do not vary, taking out the curve leaves only rounding.
+        is_rounding = abs(totals["sums"].sum()) < 1e-10 * totals["size"]
+        is_real = plan.config.has_thresholds or not is_rounding
+        return {"floor": floor.means * is_real, "floor_error_by_year": floor.by_year * is_real}
 
 
 class TableOfYears(Metric):

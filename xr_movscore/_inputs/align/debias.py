@@ -10,6 +10,7 @@ its odds, which keeps both ends where they are.
 
 import math
 import re
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from enum import Enum
 
@@ -63,6 +64,8 @@ class Debias:
     month_starts: Integers  # the first step of each month, for whole calendar years
     fits_all_years: bool
     standard_errors: int = 0  # so many are added to the observed mean that is aimed at
+    # What `rolling` does to (row, time) errors. The standard errors are those of its means.
+    smooth: Callable[[Floats], Floats] | None = None
     takes_any_factor: bool = False  # for `explain`, which must put a wrong factor down to the mean
 
     def _by_month(self, values: Array) -> Floats:
@@ -159,6 +162,7 @@ class Debias:
     def _standard_error(self, observed: Floats, model: Floats) -> Floats:
         """That of the fit, from the errors that it leaves in each year, along (row, time)."""
         errors = observed - member_means(replace(self, standard_errors=0)(observed, model))
+        errors = errors if self.smooth is None else self.smooth(errors)
         sums, counts = self._by_month(np.nan_to_num(errors)), self._by_month(~np.isnan(errors))
         if self.kind == "mean":
             sums, counts = (each.sum(axis=2, keepdims=True) for each in (sums, counts))

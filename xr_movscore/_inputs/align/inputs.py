@@ -12,6 +12,7 @@ from ..._config.settings import OWN_PRODUCT, Calendar, Expected
 from ..._config.types import Integers, is_number
 from ..._config.windows import Window
 from ..._tiling.tiles import Input
+from ..cf.amounts import wet_threshold
 from ..cf.field import without_file_format
 from ..cf.lazy import pending_warnings
 from ..cf.timeline import Timeline
@@ -30,6 +31,7 @@ from .model import (
 from .models import (
     align_models,
     covered_steps,
+    first_member,
     name_models,
     pair_models,
     ranked_models,
@@ -42,7 +44,7 @@ from .observed import Observed, Side
 from .pairing import Pair
 from .resolution import coarsest_if_grids_differ, measure_resolution
 from .weights import chosen_weights, weigh_places
-from .years import for_time_axis, in_months, read_calendar
+from .years import for_time_axis, in_months, read_calendar, season_attrs
 
 
 class Inputs(NamedTuple):
@@ -57,7 +59,9 @@ class Inputs(NamedTuple):
     products: dict[Any, AlignedModel]  # further observations, aligned as the models are
     why_short: str  # a sentence on the inputs that cut the period, for errors
     ranked: tuple[bool, ...]  # for each model; false for a reference
-    covered: tuple[float, ...]  # the share of the observed steps that is in each model's period
+    covered: tuple[
+        float, ...
+    ]  # the share of the observed steps in each model's or product's period
     windows: tuple[Window, ...]
     calendar: Calendar | None  # for `rank`
     # The weights, regions, thresholds and any neighbourhoods, as inputs of the kernels.
@@ -65,6 +69,7 @@ class Inputs(NamedTuple):
     region_coords: dict[Hashable, xr.Variable]
     expected: Expected
     is_amount: bool
+    wet_threshold: float | None
     pending_warnings: dict[str, xr.Variable]  # those of reading lazy values, and whether given
     attrs: dict[str, Any]
 
@@ -103,11 +108,17 @@ def _named_products(products: object) -> dict[Any, object]:
 
 
 def _on_one_grid(
-    given: Observed, pairs: list[tuple[Pair, Timeline]], names: Sequence[Any], config: Config
+    given: Observed,
+    pairs: list[tuple[Pair, Timeline]],
+    is_model: Mapping[Any, bool],
+    config: Config,
 ) -> tuple[Grids, list[AlignedModel], dict[str, Any]]:
     """All inputs at the same places, and the attributes that say how."""
     matching, grid, common = config.matching, config.ancillary["grid"], None
-    sides = [Side(pair.model, timeline.dim) for pair, timeline in pairs]
+    sides = [
+        Side(pair.model, timeline.dim, is_observed=not is_ranked)
+        for (pair, timeline), is_ranked in zip(pairs, is_model.values(), strict=True)
+    ]
     chooses = config.method == "rank" and grid is None and matching.regrid is None
     if chooses:
         grid, common = "coarsest", coarsest_if_grids_differ([given.side, *sides], matching)
@@ -124,7 +135,7 @@ def _on_one_grid(
         )
     regridded = {
         name: side if common or model.outside is not None else None
-        for name, side, model in zip(names, sides, aligned, strict=True)
+        for name, side, model in zip(is_model, sides, aligned, strict=True)
     }
     attrs |= measure_resolution(given, regridded, common, warns=not chooses)
     return Grids(given, observed, common), aligned, attrs
@@ -139,8 +150,14 @@ def align_inputs(data: Data, models: object, config: Config) -> Inputs:
     by_role = {f"model {name!r}": model for name, model in named.items()}
     by_role |= {f"product {name!r}": product for name, product in products.items()}
     roles, names = list(by_role), [*named, *(f"product {name}" for name in products)]
+    if len(set(names)) < len(names):
+        raise ValueError(f"A model is called as a product is, in {names}. Rename one of them.")
 
     paired = pair_models(data, by_role, config.variable, matching.dim)
+    paired[len(named) :] = [
+        first_member(each, matching.member_dim) for each in paired[len(named) :]
+    ]
+    is_model = [*ranked, *(False for _ in products)]
     in_own_years = [] if config.match_years else np.flatnonzero(ranked).tolist()
     record, pairs = read_time_axes(paired, matching, in_own_years)
     warn_of_observed_members(record, pairs)
@@ -153,9 +170,11 @@ def align_inputs(data: Data, models: object, config: Config) -> Inputs:
         windows = tuple(for_time_axis(window, given.time) for window in config.windows)
     except ValueError as error:
         raise ValueError(f"{error}{why_short}") from None
-    warn_of_short_yardsticks(season, roles, covered, [*ranked, *(False for _ in products)])
+    warn_of_short_yardsticks(season, roles, covered, is_model)
 
-    grids, aligned, attrs = _on_one_grid(given, pairs, names, config)
+    grids, aligned, attrs = _on_one_grid(
+        given, pairs, dict(zip(names, is_model, strict=True)), config
+    )
     aligned, compared, steps = with_shared_steps(aligned), grids.scored, None
     if uncut is not season:
         steps = np.searchsorted(given.time.ticks, season.time.ticks[shared])
@@ -166,6 +185,7 @@ def align_inputs(data: Data, models: object, config: Config) -> Inputs:
     notes = zip(names, ("; ".join(model.notes) or "none" for model in aligned), strict=True)
     attrs |= {
         **neighbourhood_attrs(aligned, matching),
+        **season_attrs(compared.time, config.months),
         "movscore_period": compared.time.period,
         "movscore_observed_period": season.time.period,
         "movscore_steps": compared.time.ticks.size,
@@ -187,7 +207,7 @@ def align_inputs(data: Data, models: object, config: Config) -> Inputs:
         products=dict(zip(products, aligned[len(named) :], strict=True)),
         why_short=why_short,
         ranked=ranked,
-        covered=tuple(shares[: len(named)]),
+        covered=tuple(shares),
         windows=windows,
         calendar=calendar,
         ancillary={
@@ -200,6 +220,7 @@ def align_inputs(data: Data, models: object, config: Config) -> Inputs:
         region_coords={name: without_file_format(c) for name, c in weights.coords.items()},
         expected=expected_of(compared),
         is_amount=is_amount(grids.scored.field),
+        wet_threshold=wet_threshold(compared.field, compared.time),
         pending_warnings=_pending_warnings(given, [pair for pair, _ in pairs], aligned, config),
         attrs=attrs,
     )

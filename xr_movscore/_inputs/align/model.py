@@ -90,10 +90,12 @@ def align_model(
     matching: Matching,
     *,
     keeps_cells: bool = False,
+    is_observed: bool = False,
 ) -> AlignedModel:
     """Put the pair's model, whose time axis is `timeline`, on the observations' axes.
 
-    With `keeps_cells`, it stays on its own grid, for `on_common_grid`.
+    With `keeps_cells`, it stays on its own grid, for `on_common_grid`. `is_observed` is for
+    a product or a reference.
     """
     model, names, member_dim = pair.model, {timeline.dim: OWN_TIME}, matching.member_dim
     if member_dim is not None:
@@ -118,7 +120,7 @@ def align_model(
     if last - first < timeline.ticks.size:
         variable = variable.isel({timeline.dim: slice(first, last)})
     variable = lazy_beside(variable, observed)
-    side = Side(model, timeline.dim, member_dim)
+    side = Side(model, timeline.dim, member_dim, is_observed)
     variable = renamed(variable, dict(names))
     grid = put_on_grid(variable, observed.side, side, matching, keeps_cells=keeps_cells)
     source = _narrow(match.source - first, match.source >= 0)

@@ -221,10 +221,10 @@ def require_member_dim(pairs: Sequence[tuple[Pair, Timeline]], matching: Matchin
 
 
 def _align(
-    observed: Observed, pair: Pair, timeline: Timeline, matching: Matching, keeps_cells: bool
+    observed: Observed, pair: Pair, timeline: Timeline, matching: Matching, **how: bool
 ) -> AlignedModel:
     own = own_matching(matching, pair)
-    model = align_model(observed, pair, timeline, own, keeps_cells=keeps_cells)
+    model = align_model(observed, pair, timeline, own, **how)
     if extra := {dim: size for dim, size in model.extra.items() if size != 1}:
         first = next(iter(extra))
         if matching.member_dim is not None and own.member_dim is None:
@@ -276,15 +276,19 @@ def warn_of_short_yardsticks(
             )
 
 
-def _with_regrid(matching: Matching, side: Side) -> Matching:
-    """A grid gives each place its nearest cell. Stations are matched by name or position."""
+def _with_regrid(matching: Matching, observed: Side, side: Side) -> Matching:
+    """A grid meets other places at its nearest cells. Stations meet by name or position."""
     there = side.positions
     is_grid = (
         there is not None
         and there.dims
         and (len(there.dims) > 1 or there.rectilinear or side.cells)
     )
-    return replace(matching, regrid="nearest") if is_grid else matching
+    return (
+        replace(matching, regrid="nearest")
+        if is_grid or (side.are_stations and observed.cells)
+        else matching
+    )
 
 
 def align_models(
@@ -299,8 +303,9 @@ def align_models(
     aligned = []
     for (pair, timeline), side in zip(pairs, sides, strict=True):
         is_needed = way == "nearest if needed" and not is_same_plain_grid(observed.side, side)
-        own = _with_regrid(matching, side) if is_needed else matching
-        aligned.append(_align(observed, pair, timeline, own, way == "keeping cells"))
+        own = _with_regrid(matching, observed.side, side) if is_needed else matching
+        how = {"keeps_cells": way == "keeping cells", "is_observed": side.is_observed}
+        aligned.append(_align(observed, pair, timeline, own, **how))
     return aligned
 
 
@@ -319,3 +324,17 @@ def warn_of_observed_members(observed: Observed, pairs: Sequence[tuple[Pair, Tim
                 f"The observations have {size} ensemble members along {dim!r}, which are counted "
                 f"as places. {mend}, to see whether they change the choice."
             )
+
+
+def first_member(product: Pair, member_dim: Hashable | None) -> Pair:
+    """Take one of a product's members. Their mean would vary less than any observation does."""
+    field = product.model
+    if field.array.sizes.get(member_dim, 1) == 1 or member_dim in product.observed.array.dims:
+        return product
+    warn(
+        f"Of the {field.array.sizes[member_dim]} members of {field.role}, only the first is taken, "
+        "since the models are compared with one series. Pass others as products of their own."
+    )
+    first = {member_dim: [0]}
+    file = None if field.file is None else field.file.isel(first, missing_dims="ignore")
+    return product._replace(model=replace(field, array=field.array.isel(first), file=file))

@@ -17,6 +17,7 @@ from ..cf.positions import EARTH_RADIUS_KM, SAME_PLACE, LatLon, cell_sizes, near
 
 # From the outermost centre: half a cell to the domain's edge, and one cell beyond.
 _REACH = 1.5
+_HALF_DIAGONAL = 0.75  # of a cell, in its longer side
 
 
 def locate_places(targets: Floats, there: LatLon) -> tuple[Integers, Array]:
@@ -66,6 +67,18 @@ def same_places(here: LatLon, there: LatLon) -> CellTable | None:
     # Two stations at one spot cannot be told apart; a mesh that repeats a column is harmless.
     ambiguous = len(there.dims) == 1 and np.isfinite(distance[:, 1]).any()
     return None if ambiguous or (found[:, 0] < 0).any() else as_table(here, there, found[:, :1])
+
+
+def stations_in_cells(here: LatLon, there: LatLon) -> CellTable:
+    """Give each observed cell the station within it that is nearest to its centre, if any."""
+    chords, found = nearest_cells(there.points(), here)
+    distances, cells = chords.ravel(), found.ravel()
+    is_within = (cells >= 0) & (distances <= _HALF_DIAGONAL * cell_sizes(here)[cells])
+    stations = np.flatnonzero(is_within)[np.argsort(distances[is_within], kind="stable")]
+    held, first = np.unique(cells[stations], return_index=True)
+    indices = np.full((here.size, 1), -1)
+    indices[held, 0] = stations[first]
+    return as_table(here, there, indices)
 
 
 def no_place_inside(here: LatLon, there: LatLon, role: str) -> ValueError:

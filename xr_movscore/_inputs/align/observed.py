@@ -1,5 +1,6 @@
 """The observations as the target that all else is aligned to, and a variable with its places."""
 
+import re
 from collections.abc import Hashable
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -21,6 +22,8 @@ from ..cf.timeline import Timeline, read_months, read_seasons
 from ..cf.values import scorable
 from ..cf.variables import data_fields
 
+_STATIONS = re.compile(r"(?i)station|site|gauge|location")
+
 # ---- One variable of a comparison, with its places.
 
 
@@ -31,6 +34,7 @@ class Side:
     field: Field
     time: Hashable | None
     member: Hashable | None = None
+    is_observed: bool = False  # a product or a reference, rather than a model
 
     @cached_property
     def positions(self) -> LatLon | None:
@@ -41,6 +45,19 @@ class Side:
     def cells(self) -> CellGrid | None:
         """Their outlines, if they have any."""
         return read_cells(self.field, self.positions)
+
+    @property
+    def are_stations(self) -> bool:
+        """Whether the places are points, each of which says nothing of the land between them."""
+        there = self.positions
+        if there is None or len(there.dims) != 1 or there.rectilinear or self.cells is not None:
+            return False
+        coords = self.field.coords.values()
+        is_named = any(
+            each.dims == there.dims and ("cf_role" in each.attrs or each.dtype.kind in "OSUT")
+            for each in coords
+        )
+        return self.is_observed or is_named or bool(_STATIONS.search(str(there.dims[0])))
 
     def require_cells(self, asked: str) -> CellGrid:
         """The outlines of the cells, for an option that cannot do without them."""

@@ -34,9 +34,11 @@ from .nearby import (
     as_table,
     locate_places,
     neighbourhood_table,
+    no_place_inside,
     reach_of,
     same_places,
     source_sizes,
+    stations_in_cells,
 )
 from .observed import Side
 from .overlaps import cells_under, covered_shares, table_of_shares
@@ -189,6 +191,12 @@ def _horizontal(variable: xr.Variable, observed: Side, other: Side, matching: Ma
         raise Mismatch(cause or f"the observations have {here}, and {role} has {there}")
     observed.warn_of_guessed_positions()
     other.warn_of_guessed_positions()
+    if regrid == "nearest" and other.are_stations and observed.cells is not None:
+        stations = stations_in_cells(here, there)
+        if stations.places_without_cells == here.size:
+            raise no_place_inside(here, there, role)
+        note = "each station compared with the cell that it lies in"
+        return _from_table(variable, there, stations, note, stations.places_without_cells)
     if there.dims and (inside := in_only_cell(observed, other)) is not None and inside.any():
         only = as_table(here, there, np.where(inside, 0, -1)[:, np.newaxis])
         return _from_table(variable, there, only, "its only cell taken", int((~inside).sum()))

@@ -5,14 +5,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..._config.messages import advise, option
+from ..._config.messages import advise, months_in_words, option, warn
 from ..._config.settings import Calendar
 from ..._config.types import Integers
 from ..._config.windows import Seasonal, Window, YearTable, seasonal_option
-from ..._tiling.variables import as_indexer
+from ..._tiling.variables import as_indexer, is_lazy
 from ..cf.calendars import DAY, SECOND, first_days, from_ticks, month_starts
 from ..cf.field import Field
-from ..cf.timeline import Timeline
+from ..cf.timeline import Timeline, months_of
 from .observed import Observed
 
 _MOST_ENTRIES = 2**26
@@ -115,6 +115,35 @@ def in_months(observed: Observed, months: Sequence[int]) -> Observed:
     return observed.cut(steps)
 
 
+def _spans(timeline: Timeline, months: Sequence[int]) -> bool:
+    """Tell whether steps of several months hold just these. A stamp on a 1st is a step's start."""
+    day, before = timeline.dates.day_of_month, timeline.step // 2
+    if timeline.edges is not None:
+        first = months_of(timeline)[:, 0]
+    else:
+        is_last = day + 1 == timeline.dates.days_in_month
+        first = timeline.dates.month - np.select(
+            [day == 0, is_last], [0, timeline.step - 1], before
+        )
+    return set(np.unique((first[:, np.newaxis] + np.arange(timeline.step)) % 12 + 1)) == set(months)
+
+
+def season_attrs(timeline: Timeline, months: Sequence[int] | None) -> dict[str, str]:
+    """Say what `months` has taken from steps of several months, and warn if that is not those."""
+    if months is None or timeline.unit != "month" or timeline.step == 1:
+        return {}
+    if _spans(timeline, months):
+        return {"movscore_season": months_in_words(months)}
+    dated = [month for month in months if month in timeline.dates.month % 12 + 1]
+    season = f"the {timeline.step}-month steps dated in {months_in_words(dated)}"
+    if len(dated) < len(months):
+        warn(
+            f"{option('months')} takes {season}, which seem to hold other months than "
+            f"{months_in_words(months)}. Name the months of whole steps."
+        )
+    return {"movscore_season": season}
+
+
 def read_calendar(observed: Observed, months: Sequence[int] | None) -> Calendar:
     """The steps' places in the table of years.
 
@@ -136,6 +165,23 @@ def read_calendar(observed: Observed, months: Sequence[int] | None) -> Calendar:
     return Calendar(year - year[0], block, observed.seasons.season[first], time, int(year[0]))
 
 
+def _without_padding(field: Field, timeline: Timeline) -> tuple[Field, Timeline]:
+    """Cut a run in memory to the years from its first value to its last."""
+    if is_lazy(field.array):
+        return field, timeline
+    others = [dim for dim in field.array.dims if dim != timeline.dim]
+    if field.array.isel({timeline.dim: [0, -1]}).notnull().any(others).all():
+        return field, timeline
+    if not (held := np.flatnonzero(field.array.notnull().any(others))).size:
+        return field, timeline
+    year = timeline.count("year")
+    kept = slice(*np.searchsorted(year, [year[held[0]], year[held[-1]] + 1]))
+    file = None if field.file is None else field.file.isel({timeline.dim: kept})
+    return replace(field, array=field.array.isel({timeline.dim: kept}), file=file), timeline.cut(
+        kept
+    )
+
+
 def laid_on_years_of(
     observed: Timeline, field: Field, timeline: Timeline
 ) -> tuple[Field, Timeline]:
@@ -143,6 +189,7 @@ def laid_on_years_of(
     asked = advise("match_years=False", "--no-match-years")
     if observed.calendar is None or timeline.calendar is None:
         raise ValueError(f"{asked} needs dates, in the observations and in {field.role}.")
+    field, timeline = _without_padding(field, timeline)
     ours, theirs = observed.count("year"), timeline.count("year")
     if np.ptp(theirs) < np.ptp(ours):
         raise ValueError(
@@ -169,6 +216,7 @@ def laid_on_years_of(
         ticks=ticks,
         calendar=calendar,
         edges=None if moved.edges is None else moved.edges + (ticks - moved.ticks)[:, np.newaxis],
+        in_own_years=moved,
         notes=(*timeline.notes, note),
     )
     file = None if field.file is None else field.file.isel(steps)

@@ -10,14 +10,22 @@ from ..._config.messages import advise, warn
 from ..._config.types import Floats
 from .calendars import SECOND
 from .field import WAS_PACKED, Field
-from .quantities import is_store, is_water, time_methods
+from .quantities import description, is_difference, is_store, is_water, time_methods
 from .timeline import Timeline
-from .udunits import factor_between, involves_temperature, is_logarithmic, parse, units_of
+from .udunits import (
+    factor_between,
+    involves_temperature,
+    is_logarithmic,
+    parse,
+    split_factor,
+    units_of,
+)
 
 _PERIOD = r"(mon(?:th)?|y(?:ea)?r)"
 _CALENDAR_RATE = re.compile(rf"(?i)(.+?)(?:\s*/\s*|\s+per\s+){_PERIOD}|(.+?)[ .*]{_PERIOD}[*^]*-1")
 _ECMWF_ACCUMULATIONS = {"tp", "cp", "lsp", "sf", "e", "pev", "ro", "sro", "ssro", "smlt"}
 _ECMWF_ENERGIES = {"ssrd", "strd", "ssr", "str", "slhf", "sshf", "tsr", "ttr", "tisr", "fdir"}
+_RAIN = re.compile(r"precipitation|\brain|\b(pr|prcp|precip|prec|pre|ppt|rr|tp)\b")
 _DAY = 86_400.0
 
 
@@ -49,9 +57,8 @@ def energy_units(unit: Any) -> AmountUnits | None:
 
 def _calendar_seconds(timeline: Timeline, unit: str | None) -> Floats:
     """The length of the day, month or year in which each step lies."""
-    days = {"month": timeline.dates.days_in_month, "year": timeline.dates.days_in_year}.get(
-        str(unit), 1
-    )
+    dates = (timeline.in_own_years or timeline).dates
+    days = {"month": dates.days_in_month, "year": dates.days_in_year}.get(str(unit), 1)
     return np.broadcast_to(_DAY * days, timeline.ticks.shape)
 
 
@@ -160,6 +167,18 @@ def is_total(array: xr.DataArray) -> bool:
     water, energy = water_units(unit), energy_units(unit)
     adds_up = (water and not water.is_rate and is_water(array)) or (energy and not energy.is_rate)
     return bool(adds_up and not is_store(array))
+
+
+def wet_threshold(field: Field, timeline: Timeline) -> float | None:
+    """Give 1 mm a day in the units of daily or finer precipitation; None for anything else."""
+    is_fine = timeline.unit == "tick" or timeline.step_name == "day"
+    if not (timeline.calendar and is_fine and _RAIN.search(description(field.array))):
+        return None
+    factor, text = split_factor(units_of(field.array))
+    if not text or is_difference(field.array) or not (units := water_units(parse(text))):
+        return None
+    seconds = field.accumulation or (timeline.step / SECOND if timeline.unit == "tick" else _DAY)
+    return float(1e-3 / _DAY * (1 if units.is_rate else seconds) / units.size / factor)
 
 
 def kind_of_values(array: xr.DataArray) -> Literal["temperature", "water"] | None:

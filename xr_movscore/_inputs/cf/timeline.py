@@ -35,6 +35,7 @@ class Timeline:
     numbered: "Timeline | None" = (
         None  # the dimension's own numbers, if the dates are from elsewhere
     )
+    in_own_years: "Timeline | None" = None  # as it was, if it has been laid on other years
     notes: tuple[str, ...] = ()
     zone: tzinfo | None = None  # of the stamps; sub-daily ticks are in UTC, and others local
 
@@ -120,6 +121,7 @@ class Timeline:
             stamps=self.stamps[steps],
             ticks=self.ticks[steps],
             edges=None if self.edges is None else self.edges[steps],
+            in_own_years=self.in_own_years and self.in_own_years.cut(steps),
             numbered=self.numbered and self.numbered.cut(steps),
         )
 
