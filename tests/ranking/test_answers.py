@@ -15,7 +15,7 @@ from rank_trials import MONTHS, YEARS, quietly
 
 import xr_movscore
 from xr_movscore import plot, synthetic
-from xr_movscore._inference.u_statistic import about_a_line, errors_of_table, variance_parts
+from xr_movscore._inference.u_statistic import about_a_line, errors_of_table
 from xr_movscore._results.scorecard import overall_uncertainty
 from xr_movscore._results.view import View
 
@@ -43,7 +43,8 @@ def test_the_errors_about_a_line_have_the_variance_of_the_estimate(dimensions):
     errors[..., 0] += 0.5 + (year - 14.5) / 10
     tables = errors @ errors.swapaxes(1, 2)
     found = about_a_line(errors_of_table(tables * weights, weights), tables, weights)
-    variance = np.add(*variance_parts(found.by_year, found.by_pair)).mean()
+    # The errors by year count the second order twice.
+    variance = ((found.by_year**2).sum() - (found.by_pair**2).sum()) / len(tables)
     assert variance == pytest.approx(found.means.var(), rel=0.15)
 
 
