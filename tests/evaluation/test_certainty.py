@@ -179,7 +179,7 @@ def test_the_papers_windows_warn_only_when_they_rank_persistent_weather():
         synthetic.observations(shape=(2, 2), years=4).compute(),
         synthetic.models(shape=(2, 2), years=4).compute(),
     )
-    with pytest.warns(UserWarning, match='step to step.*window="seasonal"'):
+    with pytest.warns(UserWarning, match="step to step.*use rank"):
         obs.movscore.evaluate(models)
     obs.movscore.evaluate(models[0])
     obs.movscore.crps(models)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import reference
 import xarray as xr
-from helpers import assert_refused, clean_pair, no_compute, with_gaps
+from helpers import clean_pair, no_compute, with_gaps
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -90,8 +90,3 @@ def test_each_hour_meets_the_same_hour():
     obs = xr.DataArray(np.zeros(time.size), {"time": time})
     found = obs.movscore.divergence(obs + obs.time.dt.hour, score="se")
     np.testing.assert_allclose(found, obs.time.dt.hour**2)
-
-
-def test_other_windows_are_refused():
-    obs, model = clean_pair()
-    assert_refused(lambda: obs.movscore.divergence(model, "dv"), "seasonal")

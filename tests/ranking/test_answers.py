@@ -16,6 +16,7 @@ from rank_trials import MONTHS, YEARS, quietly
 import xr_movscore
 from xr_movscore import plot, synthetic
 from xr_movscore._inference.u_statistic import about_a_line, errors_of_table
+from xr_movscore._report import page
 from xr_movscore._results.scorecard import overall_uncertainty
 from xr_movscore._results.view import View
 
@@ -92,6 +93,7 @@ def test_an_old_part_gives_all_models_its_errors():
 # ---- Scorecards
 
 
+@pytest.mark.slow
 def test_no_index_decides_on_the_scale_of_the_noise():
     by_floor, by_noise = trials.index_scorecards()
     assert by_noise < min(0.6, by_floor)
@@ -318,6 +320,17 @@ def test_a_renamed_baseline_stays_the_baseline(full, names):
     assert told.startswith(f"{names[0]} is better than the baseline {names[1]}")
 
 
+def test_a_stored_selection_of_poor_models_is_not_called_damaged(full, tmp_path):
+    full.sel(model=["older"]).to_zarr(tmp_path / "older.zarr")
+    assert "older is worse than the baseline" in xr_movscore.verdict(tmp_path / "older.zarr")
+
+
+def test_places_may_lie_along_a_dimension_called_window():
+    obs, runs = trials.study(np.random.default_rng(0), MONTHS, {"a": (0, 1)}, places=3)
+    result = quietly(obs.rename(place="window"), runs["a"].rename(place="window"), window="pw")[0]
+    assert "PW windows" in result.movscore.verdict()
+
+
 def crash_of(reader, result):
     """The traceback of any error that is not the package's own refusal."""
     try:
@@ -333,7 +346,8 @@ def crash_of(reader, result):
 
 
 @pytest.mark.slow
-def test_any_selection_gets_an_answer_or_a_clear_error(full, tmp_path):
+def test_any_selection_gets_an_answer_or_a_clear_error(full, tmp_path, monkeypatch):
+    monkeypatch.setattr(page, "draw_all", lambda _: [])  # each figure is tried on its own
     readers = [
         *(xr_movscore.verdict, xr_movscore.table, xr_movscore.periods),
         lambda result: result.movscore.verdict(model="new"),
@@ -343,7 +357,7 @@ def test_any_selection_gets_an_answer_or_a_clear_error(full, tmp_path):
         lambda result: xr_movscore.scorecard({"a": result}),
         *(getattr(plot, name) for name in set(plot.__all__) - {"climate", "moving_window"}),
     ]
-    ways = [(0, False), (0, True), ([0], False)]
+    ways = [(0, False), (0, True), ([1], False)]
     for dim, (index, drop) in itertools.product(full.dims, ways):
         selection = full.isel({dim: index}, drop=drop)
         for reader in readers:

@@ -51,6 +51,7 @@ def in_other_units(obs, models):
 CHANGES = [padded, without_empty_dates, reordered, chunked, in_other_units]
 
 
+@pytest.mark.slow
 @settings(max_examples=60)
 @given(
     seed=st.integers(0, 99),

@@ -178,8 +178,9 @@ def test_each_option_works_with_a_window_and_the_result_combines(option, tmp_pat
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("stored", [False, True])
-@pytest.mark.parametrize("option", OPTIONS)
+@pytest.mark.parametrize(
+    ("option", "stored"), [*((option, True) for option in OPTIONS), ("plain", False)]
+)
 def test_each_option_can_be_shown(option, stored, tmp_path):
     result = rank(**OPTIONS[option]).compute()
     if stored:

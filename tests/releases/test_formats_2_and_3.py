@@ -4,8 +4,10 @@ Commit c9a1a6c wrote the files in `format_2`, and 763c73e those in `format_3`, b
 `COMPUTED` for the first two models of the sample.
 """
 
+import re
 from pathlib import Path
 
+import numpy as np
 import pytest
 import xarray as xr
 
@@ -42,6 +44,14 @@ COMPUTED = {
 }
 
 
+def estimates(result):
+    """Leave out the errors and intervals of `rank`, which version 0.6 has corrected."""
+    if result.attrs["movscore_format"] != 3:
+        return result
+    corrected = "(divergence|difference|change|overall)_(lower|upper)|error_by|could_be|share_best"
+    return result.drop_vars([name for name in result if re.match(corrected, name)])
+
+
 def path_of(name):
     return Path(__file__).parent / f"{name}.nc"
 
@@ -49,17 +59,20 @@ def path_of(name):
 @pytest.mark.parametrize("name", COMPUTED)
 def test_a_new_result_has_all_that_was_stored(name):
     old, new = xr.load_dataset(path_of(name)), COMPUTED[name](MODELS[:2])
-    xr.testing.assert_allclose(new[list(old)], old, rtol=1e-6, atol=1e-9)
+    xr.testing.assert_allclose(estimates(new[list(old)]), estimates(old), rtol=1e-6, atol=1e-9)
     assert new.attrs["movscore_format"] == old.attrs["movscore_format"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", COMPUTED)
-def test_a_stored_result_gives_the_answers_of_a_new_one(name, tmp_path):
-    new = COMPUTED[name](MODELS[:2])
-    headline = xr_movscore.verdict(path_of(name)).splitlines()[0]
-    assert headline == xr_movscore.verdict(new).splitlines()[0]
+def test_a_stored_result_keeps_its_numbers_and_can_be_shown(name, tmp_path):
+    stored = xr.load_dataset(path_of(name)).isel(window=0, missing_dims="ignore")
     table = xr_movscore.table(path_of(name))
-    xr.testing.assert_allclose(table.to_xarray(), xr_movscore.table(new)[table.columns].to_xarray())
+    assert {"ranking", "could_be_best"} < set(table)
+    for column in set(table) & set(stored):
+        np.testing.assert_allclose(table[column], stored[column].sel(model=table.index))
+    headline = xr_movscore.verdict(path_of(name)).splitlines()[0]
+    assert table.index[0] in headline
     page = xr_movscore.report(path_of(name), tmp_path / "report.html").read_text(encoding="utf-8")
     assert headline in page
     assert "data:image/png" in page
@@ -71,5 +84,7 @@ def test_a_stored_result_gives_the_answers_of_a_new_one(name, tmp_path):
 def test_a_stored_result_takes_in_a_new_model(name, added):
     found = xr_movscore.combine([path_of(name), COMPUTED[name](MODELS[added])])
     expected = COMPUTED[name](MODELS[:3])
-    xr.testing.assert_allclose(found, expected[list(found)], rtol=1e-6, atol=1e-9)
+    xr.testing.assert_allclose(
+        estimates(found), estimates(expected[list(found)]), rtol=1e-6, atol=1e-9
+    )
     assert set(expected) - set(found) <= set(found.attrs.get("movscore_left_out", "").split())

@@ -29,6 +29,7 @@ RESULTS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", RESULTS)
 def test_the_methods_give_what_the_functions_give(kind, tmp_path):
     result = RESULTS[kind]()

@@ -43,7 +43,10 @@ def _is_lost(chosen: View, name: str, other: str, fill: float | None) -> bool:
 
 
 def _lost_variables(result: View) -> Iterator[str]:
-    if not (abs(result.get("fingerprint_of_observations", 1)) > 0):
+    if (
+        result["ranking"].notnull().any()
+        and not abs(result.get("fingerprint_of_observations", 1)) > 0
+    ):
         yield "fingerprint_of_observations"
     for chosen in result.each_window():
         value = chosen.measure.variable
@@ -52,7 +55,8 @@ def _lost_variables(result: View) -> Iterator[str]:
             yield from (name for name, other in pairs if _is_lost(chosen, name, other, fill))
         if (chosen["ranking"] == 0).any():
             yield "ranking"
-        is_decided = chosen["difference_upper"].notnull().any()
+        # A selection may hold only models that are ruled out.
+        is_decided = chosen["difference_upper"].notnull().any() and (chosen["ranking"] == 1).any()
         if is_decided and "could_be_best" in chosen and not chosen["could_be_best"].any():
             yield "could_be_best"
 

@@ -49,7 +49,7 @@ def require_one_evaluation(result: View, names: Iterable[Hashable]) -> None:
     joined = {"model"} if result["model"].size > models_evaluated(result) else set()
     for name in set(map(str, names)) & result.variables.keys() & set(result.data.data_vars):
         allowed, dims = set(result.variables[name].dims), set(map(str, result[name].dims))
-        joined |= (dims & {"model", "window"} if allowed & {PLACES, MONTHS} else dims) - allowed
+        joined |= (dims & set(result.kind.dims) if allowed & {PLACES, MONTHS} else dims) - allowed
     if joined:
         raise ValueError(
             f"These are several {result.kind.name}s, joined along {min(joined)!r}, and their ranks "

@@ -195,7 +195,7 @@ def _horizontal(variable: xr.Variable, observed: Side, other: Side, matching: Ma
         stations = stations_in_cells(here, there)
         if stations.places_without_cells == here.size:
             raise no_place_inside(here, there, role)
-        note = "each station compared with the cell that it lies in"
+        note = "regridded (nearest), with each station in the cell that it lies in"
         return _from_table(variable, there, stations, note, stations.places_without_cells)
     if there.dims and (inside := in_only_cell(observed, other)) is not None and inside.any():
         only = as_table(here, there, np.where(inside, 0, -1)[:, np.newaxis])
