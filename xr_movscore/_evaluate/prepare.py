@@ -35,6 +35,10 @@ from .metrics.divergence import PARTS
 from .metrics.faults import FAULT, FAULTS
 from .plan import MONTH, MONTHS, OTHER_YEAR, YEAR, Plan
 
+# Years. The errors about a line need a second table of years, which doubles the memory. In a longer
+# record, a wrong trend stands out from the jackknife's errors too.
+_SHORT_RECORD = 80
+
 
 @dataclass(frozen=True)
 class Comparison:
@@ -56,6 +60,7 @@ def _features(inputs: Inputs, config: Config) -> dict[str, bool]:
         "regions": bool(inputs.region_coords),
         "windows": bool(config.windows),
         "table of years": not config.windows,
+        "every pair": inputs.calendar is not None and inputs.calendar.shape[1] <= _SHORT_RECORD,
         "floor": bool(config.seasonal_windows),
         "changepoints": config.needs_changepoints,
         "thresholds": config.has_thresholds,

@@ -146,6 +146,7 @@ class Products(Metric):
             ]
         between[0] = between[:, 0]
         between = (between + between.T) / 2 * (1 - np.eye(len(between)))
-        own = stacked_by("product", [{n: each[n] for n in estimator.variables} for each in against])
+        names = estimator.variables.keys() & found.keys()
+        own = stacked_by("product", [{name: each[name] for name in names} for each in against])
         own["divergence_between_products"] = between
         return own | {"within_products": lie_between_products(own)}

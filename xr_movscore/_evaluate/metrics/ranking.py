@@ -89,7 +89,7 @@ def uncertainty_of(sums: Found, measure: Measure, settings: Bootstrap) -> Uncert
         pairs = errors_of_table(
             np.where(weights > 0, sums["pair_divergence"] * weights, 0), weights
         )
-        if "table_of_years" in sums:  # which results of version 0.5 lack
+        if "table_of_years" in sums:  # which long records and results of version 0.5 lack
             pairs = about_a_line(pairs, sums["table_of_years"], weights)
         table = Table(pairs.by_year, pairs.by_pair, persistence_allowed_for(sums))
         return TableUncertainty.of(pairs.means, [table], float(pairs.years), settings, run)

@@ -38,16 +38,17 @@ _WITH_TABLE = {
     **with_interval("divergence", _DIVERGENCE),
     "pair_divergence": PAIR_DIVERGENCE,
     "table_of_years": PAIR_DIVERGENCE._replace(
-        comment="of every pair, also those without weight; the intervals come from it"
+        comment="of every pair, also those without weight; the intervals come from it",
+        needs=("every pair",),
     ),
 }
 _FLOOR = Variable((), "{score} of a perfect model")
 
 
 class Tables(NamedTuple):
-    """Tables of years in the last two axes. Sums over the rows come as two, along an axis before.
+    """Tables of years in the last two axes. Sums over the rows have another axis before those.
 
-    The first has the weights of the pairs' lags applied, and the second has every pair in full.
+    Its first has the weights of the pairs' lags applied. Any second has every pair in full.
     """
 
     of_rows: Floats  # (row, ...), with the weights of the lags
@@ -59,14 +60,15 @@ class Tables(NamedTuple):
         """From (row, season, year, year) tables, for the seasons that the calendar has."""
         assert batch.plan.calendar is not None
         lag_weights, in_full = counted_years(batch).lag_weights, by_season.sum(axis=1)
+        count = 1 + batch.plan.has("every pair")
 
         def over_rows(weights: Floats, tables: Floats, lags: Floats) -> Floats:
             full = weighted_sum(weights, tables)
             is_shared = len(lags) == 1  # as it mostly is
             lagged = full * lags[0] if is_shared else weighted_sum(weights, tables * lags)
-            return np.stack([lagged, full], axis=-3)
+            return np.stack([lagged, full][:count], axis=-3)
 
-        of_seasons = np.zeros((len(SEASONS) + 1, 2, *by_season.shape[2:]))
+        of_seasons = np.zeros((len(SEASONS) + 1, count, *by_season.shape[2:]))
         held = np.unique(batch.plan.calendar.season)
         of_seasons[held] = over_rows(batch.weights[:, 0], by_season, lag_weights[:, np.newaxis])
         of_regions = over_rows(batch.weights, in_full, lag_weights)
@@ -132,13 +134,14 @@ def _floor_tables(batch: PairedBatch) -> Tables:
 
 
 def _with_intervals(sums: Floats, weights: Floats, found: Found, plan: Plan) -> Found:
-    """Give the divergences with their intervals and tables, from (model, 2, year, year) sums."""
+    """Give the divergences with their intervals and tables, from sums as `Tables` has them."""
     tables = np.where(found["is_empty"][:, None, None, None], np.nan, divide(sums, weights))
     own = {
         "pair_divergence": tables[:, 0],
-        "table_of_years": tables[:, 1],
         "pair_weight": divide_or_zero(weights[0], weights[0].sum()),
     }
+    if plan.has("every pair"):
+        own["table_of_years"] = tables[:, 1]
     sure = uncertainty_of(found | own, DIVERGENCE, plan.config.bootstrap)
     lower, upper = sure.interval()
     return own | {"divergence": sure.means, "divergence_lower": lower, "divergence_upper": upper}
