@@ -1,6 +1,7 @@
 import functools
 import os
 import re
+import sys
 from pathlib import Path
 
 import pytest
@@ -48,6 +49,14 @@ if not (xr.DataArray(0, attrs={"units": "K"}) + 1).attrs:
     for name in [name for name in vars(accessor) if not name.startswith("_")]:
         setattr(accessor, name, with_default_options(getattr(accessor, name)))
     _cli.main = with_default_options(_cli.main)
+
+
+@pytest.fixture(autouse=True)
+def closing_figures():
+    """Matplotlib warns of many open figures, which would fail whichever test came next."""
+    yield
+    if pyplot := sys.modules.get("matplotlib.pyplot"):
+        pyplot.close("all")
 
 
 @pytest.fixture(scope="session")
