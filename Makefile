@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 DEMO_MODELS = perfect,too_calm,no_trend,too_variable,too_warm
-BENCHMARKS ?= peers three_calls ranking divergence options ensembles regridding neighbours scaling parallel global_graphs startup earlier_release
+BENCHMARKS ?= peers three_calls ranking long_records divergence options ensembles regridding neighbours scaling parallel global_graphs startup earlier_release
 
 .PHONY: demo test test-slow lint docs bench bench-large
 

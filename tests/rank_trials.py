@@ -183,3 +183,23 @@ def index_scorecards(seed=0):
     }
     cards = (xr_movscore.scorecard(targets, scale=scale) for scale in ("floor", "noise"))
     return [float(card.share_of_variance.max()) for card in cards]
+
+
+def long_record_trials(trials, years=165, regions=4, seed=0, year_memory=0.0):
+    """For months that are pooled into blocks: how often the intervals hold the exact divergence."""
+    time = xr.date_range("1850", periods=12 * years, freq="MS")
+    rng, found = np.random.default_rng(seed), []
+    truth = xr.DataArray([exact(*each) for each in MODELS.values()], {"model": list(MODELS)})
+    place = xr.DataArray(np.arange(2 * regions), dims="place")
+    masks = {f"r{each}": place // 2 == each for each in range(regions)}
+    for _ in range(trials):
+        obs, runs = study(rng, time, places=place.size, year_memory=year_memory)
+        result, _ = quietly(obs, runs, regions=masks)
+        low, high = result.divergence_lower_by_region, result.divergence_upper_by_region
+        shares = {
+            "covered": (result.divergence_lower <= truth) & (truth <= result.divergence_upper),
+            "covered by region": ((low <= truth) & (truth <= high)).mean("region"),
+            "error": result.divergence - truth,
+        }
+        found.append(xr.Dataset(shares))
+    return xr.concat(found, "trial").mean("trial")

@@ -124,7 +124,7 @@ def scorecard_trials(trials, correlated=0.7, seed=0):
             for name, each, bias in zip("abc", runs, biases.T, strict=True)
         }
         card = build_scorecard(
-            {name: View.of(each) for name, each in targets.items()}, None
+            {name: View.of(each) for name, each in targets.items()}, None, "floor"
         ).data  # without the words, which take most of the time
         others, best = card.ranking.values > 1, card.overall.values.argmin()
         found.append(

@@ -282,6 +282,15 @@ def hung_up(*_, **__):
     os.kill(os.getpid(), signal.SIGHUP)
 
 
+@pytest.fixture
+def without_nohup():
+    """The command rightly goes on ignoring a hang-up that its caller ignores."""
+    before = signal.signal(signal.SIGHUP, signal.SIG_DFL)
+    yield
+    signal.signal(signal.SIGHUP, before)
+
+
+@pytest.mark.usefixtures("without_nohup")
 @pytest.mark.parametrize("fault", [disk_full, terminated, hung_up])
 @pytest.mark.parametrize("stage", ["computing", "writing", "moving"])
 @pytest.mark.parametrize("earlier", [False, True])

@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+import rank_trials
 import trials
 import xarray as xr
 from helpers import assert_refused, weather
@@ -186,3 +187,17 @@ def test_the_amazon(shared, tmp_path):
 @pytest.mark.slow
 def test_joint_intervals_hold_the_truth():
     assert (trials.scorecard_trials(300) >= [0.93, 0.93, 0.95]).all()
+
+
+def test_errors_by_year_have_one_sign_in_all_kinds_of_target():
+    """A year in which a warm model is warmer still is an error of the same sign in each."""
+    rng = np.random.default_rng(0)
+    obs, runs = rank_trials.study(rng, rank_trials.MONTHS, {"warm": (1, 1)})
+    ranked = obs.movscore.rank(runs)
+    targets = {
+        "table": ranked,
+        "as in format 3": ranked.drop_vars("table_of_years"),
+        "evaluate": obs.movscore.evaluate(runs, "seasonal"),
+    }
+    errors = scorecard(targets).error_by_year.squeeze("model")
+    assert np.corrcoef(errors).min() > 0.5

@@ -4,7 +4,6 @@ import argparse
 import contextlib
 import itertools
 import json
-import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import partial
 from pathlib import Path
@@ -26,13 +25,14 @@ from .._report.words import listed
 from .._results.scorecard import require_one_floor
 from .._results.view import View
 from .arguments import EVALUATE_OPTIONS, RANK_OPTIONS, split_names
+from .folders import evaluations_in, folder_names
 from .inputs import open_inputs, short_names, split_name, with_variable
-from .outputs import EVALUATION, SCORECARD, require_writable, save
+from .outputs import Output, require_writable, writing_to
 from .printing import describe, print_wrapped, say
 from .running import compute_locally, compute_on, joined_cluster, wants_cluster
 from .warm_up import compile_all, compiling_meanwhile
 
-# ---- The targets of a scorecard: their names, their folders, and finding those of earlier runs.
+# ---- The targets of a scorecard: their names, and finding those of earlier runs.
 
 
 def asked_targets(flags: argparse.Namespace) -> dict[str, dict[str, Any]]:
@@ -51,40 +51,15 @@ def asked_targets(flags: argparse.Namespace) -> dict[str, dict[str, Any]]:
     return targets
 
 
-def folder_names(targets: Iterable[str]) -> dict[str, str]:
-    """A folder for each target. They differ in more than case, which some systems ignore."""
-    folders: dict[str, str] = {}
-    for target in targets:
-        plain = re.sub(r"^\.|[/\\]", "_", target)
-        taken = {each.casefold() for each in folders.values()}
-        choices = itertools.chain([plain], (f"{plain}-{number}" for number in itertools.count(2)))
-        folders[target] = next(each for each in choices if each.casefold() not in taken)
-    return folders
-
-
-def _evaluations_in(run: Path) -> Iterator[tuple[str | None, Path]]:
-    """Each evaluation of a run, with its name if it is a target."""
-    if (run / SCORECARD).is_file() and not (run / EVALUATION).is_file():
-        with open_result(run / SCORECARD) as card:
-            folders = folder_names(map(str, card["target"].values))
-        yield from ((target, run / folder / EVALUATION) for target, folder in folders.items())
-    else:
-        yield None, run / EVALUATION if run.is_dir() else run
-
-
 def stored_targets(runs: Iterable[Path]) -> dict[str, list[Path]]:
     """The evaluations of some runs, by target. The name is empty as in `asked_targets`."""
     paths: dict[tuple[str, int], list[Path]] = {}
     given_names = {}
-    for name, path in itertools.chain.from_iterable(map(_evaluations_in, runs)):
-        if not path.is_file():
-            raise OSError(
-                f"There is no {path}. Name the output folders of movscore rank or evaluate."
-            )
+    for name, path in (each for run in runs for each in evaluations_in(run).items()):
         with open_result(path) as result:
             key = result.attrs.get("movscore_variable", ""), result.attrs.get("movscore_rolling", 1)
         paths.setdefault(key, []).append(path)
-        if name is not None:
+        if name:
             given_names[key] = name
     if len(paths) == 1 and not given_names:
         return {"": next(iter(paths.values()))}
@@ -124,7 +99,7 @@ def _is_seasonal(options: Mapping[str, Any]) -> bool:
 
 
 @recording_warnings()
-def _evaluate(flags: argparse.Namespace, folder: Path, *, is_target: bool = False) -> View:
+def _evaluate(flags: argparse.Namespace, *, is_target: bool = False) -> View:
     options = _options(flags)
     with contextlib.ExitStack() as stack:
         if wants_cluster(flags):
@@ -154,25 +129,28 @@ def _evaluate(flags: argparse.Namespace, folder: Path, *, is_target: bool = Fals
         result.attrs["movscore_short_names"] = json.dumps(names)
     if "movscore_warnings" in result.attrs:
         result.attrs["movscore_warnings"] = "\n".join(recorded_warnings())
-    save(view := View.of(result), folder, _formats(flags), every_map=not is_target)
-    return view
+    return View.of(result)
 
 
 @recording_warnings()
 def _write_scorecard(
-    evaluations: Mapping[str, xr.Dataset], flags: argparse.Namespace, failed: Sequence[str] = ()
+    evaluations: Mapping[str, xr.Dataset],
+    flags: argparse.Namespace,
+    output: Output,
+    failed: Sequence[str] = (),
 ) -> None:
     if failed:
         warn(f"The scorecard lacks {listed(failed)}, which could not be evaluated.")
     weights = dict.fromkeys(evaluations, 1.0) | dict(getattr(flags, "weight", ()))
     card = View.of(scorecard(evaluations, weights, scale=getattr(flags, "scale", "floor")))
-    save(card, flags.output, _formats(flags))
+    output.finish(card)
     print(format_table(ranking_table(card)))
     print_wrapped(judge_scorecard(card).as_text())
     print(f"\nResults are in {flags.output}")
 
 
-def _print_evaluation(result: View, folder: Path) -> None:
+def _write_evaluation(result: View, flags: argparse.Namespace, output: Output) -> None:
+    output.finish(result)
     print(format_tables(result))
     if result.kind.call == "rank":  # the report has the adjustments, which are long for many models
         print_wrapped(judge(result).as_text() + "\n\n")
@@ -180,7 +158,7 @@ def _print_evaluation(result: View, folder: Path) -> None:
         print(format_adjustments(result))
     if "movscore_caution" in result.attrs:
         print_wrapped(neighbouring_steps_caution())
-    print(f"Results are in {folder}")
+    print(f"Results are in {flags.output}")
 
 
 def _as_target(result: View, name: str) -> xr.Dataset:
@@ -188,7 +166,9 @@ def _as_target(result: View, name: str) -> xr.Dataset:
     return chosen.stored()
 
 
-def _evaluate_targets(flags: argparse.Namespace, targets: Mapping[str, Mapping[str, Any]]) -> int:
+def _evaluate_targets(
+    flags: argparse.Namespace, targets: Mapping[str, Mapping[str, Any]], output: Output
+) -> int:
     """Several targets, of which any may fail without the others' results being lost."""
     settings, done = dict(vars(flags)), {}
     if _method(flags) == "evaluate" and not _is_seasonal(
@@ -207,55 +187,59 @@ def _evaluate_targets(flags: argparse.Namespace, targets: Mapping[str, Mapping[s
         say(f"evaluating {name}")
         own = argparse.Namespace(**{**settings, **targets[name]})
         try:
-            done[name] = _as_target(_evaluate(own, flags.output / folder, is_target=True), name)
+            require_writable(flags.output / folder)
+            output.add_target(result := _evaluate(own, is_target=True), folder)
+            done[name] = _as_target(result, name)
         except Exception as error:
             if flags.debug:
                 raise
             say(f"error: {name} is left out of the scorecard. {describe(error)}")
     failed = [name for name in targets if name not in done]
     if done:
-        _write_scorecard(done, flags, failed)
+        _write_scorecard(done, flags, output, failed)
     return 1 if failed else 0
 
 
 def run_evaluate(flags: argparse.Namespace) -> int:
     """`movscore rank`, `movscore evaluate` and `movscore demo`."""
-    require_writable(flags.output)
-    if flags.command == "demo":
-        say("the demo's observations and models are synthetic")
-    if "" not in (targets := asked_targets(flags)):
-        return _evaluate_targets(flags, targets)
-    flags = argparse.Namespace(**{**vars(flags), **targets[""]})
-    _print_evaluation(_evaluate(flags, flags.output), flags.output)
+    with writing_to(flags.output, _formats(flags)) as output:
+        if flags.command == "demo":
+            say("the demo's observations and models are synthetic")
+        if "" not in (targets := asked_targets(flags)):
+            return _evaluate_targets(flags, targets, output)
+        flags = argparse.Namespace(**{**vars(flags), **targets[""]})
+        _write_evaluation(_evaluate(flags), flags, output)
     return 0
 
 
 def run_combine(flags: argparse.Namespace) -> int:
     """`movscore combine`. Nothing is written unless all targets can be combined."""
-    require_writable(flags.output)
-    combined = {name: combine(paths) for name, paths in stored_targets(flags.runs).items()}
-    if "" in combined:
-        save(result := View.of(combined[""].load()), flags.output, _formats(flags), every_map=True)
-        _print_evaluation(result, flags.output)
-        return 0
-    targets = {name: _as_target(View.of(result.load()), name) for name, result in combined.items()}
-    for name, folder in folder_names(combined).items():
-        save(View.of(combined[name]), flags.output / folder, _formats(flags))
-    _write_scorecard(targets, flags)
+    with writing_to(flags.output, _formats(flags)) as output:
+        stored = stored_targets(flags.runs)
+        combined = {name: View.of(combine(paths).load()) for name, paths in stored.items()}
+        if "" in combined:
+            _write_evaluation(combined[""], flags, output)
+            return 0
+        targets = {name: _as_target(result, name) for name, result in combined.items()}
+        for name, folder in folder_names(combined).items():
+            output.add_target(combined[name], folder)
+        _write_scorecard(targets, flags, output)
     return 0
+
+
+def _named_evaluations(runs: Iterable[str]) -> Iterator[tuple[str, Path]]:
+    """Find each evaluation of the runs that are given as DIR or NAME=DIR. A study has several."""
+    for given, source in map(split_name, runs):
+        run = Path(source).absolute()
+        for target, path in evaluations_in(run).items():
+            name = "-".join(filter(None, [given, target]))
+            yield name or (run.name if run.is_dir() else run.stem), path
 
 
 def run_scorecard(flags: argparse.Namespace) -> int:
     """`movscore scorecard`."""
-    require_writable(flags.output)
     evaluations = {}
-    for given, source in map(split_name, flags.runs):
-        path = Path(source).absolute()
-        name = given or (path.name if path.is_dir() else path.stem)
-        if not (path := path / EVALUATION if path.is_dir() else path).is_file():
-            raise OSError(
-                f"There is no {path}. Name the output folders of movscore rank or evaluate."
-            )
+    for name, path in _named_evaluations(flags.runs):
         if name in evaluations:
             raise ValueError(f"Several runs are called {name!r}. Name them as in NAME=DIR.")
         result = read_result(path, "scorecard")
@@ -263,7 +247,8 @@ def run_scorecard(flags: argparse.Namespace) -> int:
         if flags.window or len(seasonal) == 1:
             result = result.in_window(flags.window) if flags.window else seasonal[0]
         evaluations[name] = result.stored()
-    _write_scorecard(evaluations, flags)
+    with writing_to(flags.output, _formats(flags)) as output:
+        _write_scorecard(evaluations, flags, output)
     return 0
 
 

@@ -4,7 +4,6 @@ import argparse
 import re
 from collections import Counter
 from collections.abc import Callable, Hashable, Iterable, Mapping
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +14,7 @@ from .._config.config import NUMBER_WITH_UNITS
 from .._config.messages import show, warn
 from .._config.secrets import redact
 from .._inputs import data_fields, find_labels, is_same_variable, name_models, standard_name
-from .._inputs.files import DATA_SUFFIX, cut_period, glob_matches, open_source
+from .._inputs.files import DATA_SUFFIX, IS_NAMED_GROUP, cut_period, glob_matches, open_source
 
 # ---- The names of the models on a command line.
 
@@ -34,7 +33,10 @@ _NAMING_ATTRIBUTES = [
 
 
 def _exists(pattern: str) -> bool:
-    return Path(pattern).expanduser().exists() or any(glob_matches(pattern))
+    try:
+        return Path(pattern).expanduser().exists() or any(glob_matches(pattern))
+    except OSError:  # too long for a path, as a model's name may be
+        return False
 
 
 def split_name(argument: str) -> tuple[str | None, str]:
@@ -207,14 +209,21 @@ def open_inputs(
     dim, period = options.get("dim"), flags.period and tuple(flags.period)
     dropped: set[str] = set()
     products: dict[str, xr.Dataset] = {}
-    opener = partial(
-        open_source,
-        dim=dim,
-        drop=flags.drop,
-        dropped=dropped,
-        group=flags.group,
-        storage_options=dict(flags.storage_option),
-    )
+    have_group = []
+
+    def opener(source: str, **selection: Any) -> xr.Dataset:
+        file = open_source(
+            source,
+            dim=dim,
+            drop=flags.drop,
+            dropped=dropped,
+            group=flags.group,
+            storage_options=dict(flags.storage_option),
+            **selection,
+        )
+        have_group.append(file.encoding.pop(IS_NAMED_GROUP))
+        return file
+
     for name in ("weights", "regions", "above", "below"):
         if isinstance(options.get(name), str) and _names_a_file(name, options[name]):
             options[name] = open_field(options[name], opener)
@@ -249,6 +258,8 @@ def open_inputs(
     # A model may be called "obs" too, but the flags then mean the observations.
     if unknown := [name for name in flags.drop if name not in dropped]:
         raise ValueError(f"--drop names {unknown[0]!r}, which no input has. Check its spelling.")
+    if (flags.group or "").strip("/") and not any(have_group):
+        raise ValueError(f"--group names {flags.group!r}, but no input has groups. Leave it out.")
     if both := sorted(products.keys() & {*models, "obs"}):
         raise ValueError(f"The product {both[0]!r} has the name of another input. Give it its own.")
     edited = edit_sources({**models, **products, "obs": observations}, flags)

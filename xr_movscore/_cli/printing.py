@@ -26,6 +26,11 @@ def say(message: str) -> None:
 
 def describe(error: Exception) -> str:
     """An error in one line."""
+    if isinstance(error, MemoryError):
+        return (
+            "There is not enough memory. Use fewer models, regions or years at a time, or fewer "
+            "threads with DASK_NUM_WORKERS=1."
+        )
     expected = isinstance(error, ValueError | TypeError | OSError | ImportError)
     return (
         str(without_secrets(error)) if expected else f"{scrub(repr(error))} (--debug shows where)"

@@ -16,6 +16,7 @@ from urllib.parse import urlsplit
 
 import xarray as xr
 
+from .._config.interrupts import stopping_tasks
 from .._config.version import __version__
 from .._tiling.on_disk import rearranging_on_disk, remove_abandoned, scratch_parent
 from .._tiling.variables import target_bytes
@@ -145,7 +146,8 @@ def _compute_here(lazy: Any, *, in_processes: bool = False) -> Any:
         with ProgressBar(out=_progress_stream()):
             return dask.compute(lazy, pool=pool, **how)[0]
     finally:
-        pool.shutdown(cancel_futures=True)
+        with stopping_tasks():
+            pool.shutdown(cancel_futures=True)
 
 
 def compute_on(client: Any, lazy: xr.Dataset) -> xr.Dataset:

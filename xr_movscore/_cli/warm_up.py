@@ -6,6 +6,7 @@ import os
 import subprocess
 import sys
 import threading
+import time
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
@@ -60,20 +61,23 @@ def compiling_meanwhile(
     if method == "evaluate":
         method = "crps" if options.get("score", "crps") == "crps" else "se"
     windows = options.get("window", [] if method == "rank" else ["dv"])
-    words = [sys.executable, "-P", "-c", _WARM_UP, method, *map(str, windows)]
+    words = [sys.executable, "-P", "-c", _WARM_UP, str(os.getpid()), method, *map(str, windows)]
     # Any error is the real call's to report.
-    with subprocess.Popen(words, stdin=subprocess.PIPE, stderr=subprocess.DEVNULL) as process:
+    with subprocess.Popen(words, stdin=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as process:
         try:
             yield process.wait
         finally:
             process.kill()
 
 
-def warm_up(method: str, *windows: str) -> None:
-    """In that process. Its input closes if the command is killed, and it then ends too."""
+def warm_up(parent: str, method: str, *windows: str) -> None:
+    """Compile in that process. It ends too if the command, its `parent`, is killed."""
 
+    # Not by waiting on a pipe: on Windows, OpenBLAS cannot be loaded while a thread does that.
+    # There, the parent's number never changes, and the process ends when its work is done.
     def watch() -> None:
-        os.read(0, 1)
+        while os.name == "nt" or os.getppid() == int(parent):
+            time.sleep(0.1)
         os._exit(1)
 
     threading.Thread(target=watch, daemon=True).start()

@@ -1,7 +1,7 @@
 """The records that say how a call is scored. The parser, the kernels and the command read these."""
 
 from collections.abc import Callable, Hashable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import Enum, IntEnum
 from functools import cached_property
 from typing import NamedTuple, TypeAlias
@@ -156,31 +156,41 @@ class Seasons:
 
 @dataclass(frozen=True)
 class Calendar:
-    """Where each step lies in the table of years. It has a *block* for each calendar month.
+    """Where each step lies in the table of years. It has a *slot* for each calendar month.
 
-    Annual data have one block, and sub-daily data one for each month and hour of the day.
+    Annual data have one slot, and sub-daily data one for each month and hour of the day.
     """
 
     year: Integers  # from 0; that of a season runs across New Year
-    block: Integers  # from 0
-    season: Integers  # for each block: an index into SEASONS, or one more if it spans the year
+    slot: Integers  # from 0
+    season: Integers  # for each slot: an index into SEASONS, or one more if it spans the year
     time: Floats  # in years, with the time of the year as the fraction
     first_year: int
 
     @cached_property
     def shape(self) -> tuple[int, int]:
-        """The numbers of blocks and of years."""
+        """The numbers of slots and of years."""
         return self.season.size, int(self.year[-1]) + 1
+
+    @property
+    def years_per_block(self) -> int:
+        """How many consecutive years share a row of the table. The last block may have fewer."""
+        return -(-self.shape[1] // MOST_BLOCKS)
+
+    @cached_property
+    def in_blocks(self) -> "Calendar":
+        """The same steps, with each block in the place of a year."""
+        return replace(self, year=self.year // self.years_per_block)
 
     @cached_property
     def order(self) -> Integers:
-        """The steps by block, and within each by year."""
-        return np.argsort(self.block, kind="stable")
+        """The steps by slot, and within each by year."""
+        return np.argsort(self.slot, kind="stable")
 
     @cached_property
     def edges(self) -> Integers:
-        """Where each (block, year) begins in that order, and where the last one ends."""
-        cells = (self.block * self.shape[1] + self.year)[self.order]
+        """Where each (slot, year) begins in that order, and where the last one ends."""
+        cells = (self.slot * self.shape[1] + self.year)[self.order]
         return np.searchsorted(cells, np.arange(self.shape[0] * self.shape[1] + 1))
 
     @cached_property
@@ -200,6 +210,7 @@ ABOVE_OWN_SCORE = "score minus the observations' own"  # in the paper's windows
 OWN_PRODUCT = "observations"  # what the caller's own are called among the products
 REGRID_METHODS = ("nearest", "linear", "conservative")
 MOST_NEIGHBOURS = 500
+MOST_BLOCKS = 80  # the rows of a table of years, whose size grows with their square
 DEBIAS_METHODS = ("mean", "monthly")
 RESAMPLE_METHODS = ("auto", "mean", "sum", "min", "max")
 

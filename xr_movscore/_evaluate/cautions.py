@@ -24,6 +24,7 @@ from .timing import MANY_PLACES, timing_warnings
 from .variables import DIVERGENCE
 
 _LARGE_LOSS = 0.1
+_ENOUGH_BLOCKS = 15
 _PERSISTENT = 0.3  # the lag-one correlation from which the paper's windows mislead
 
 
@@ -172,6 +173,8 @@ def _loss_warnings(
             too_few = "their window holds no value of a model."
         if not in_windows:
             too_few = "their month has too few steps or years. A place needs four years."
+            if (width := found["years_per_block"][0]) > 1:
+                too_few += f" In so long a period, it needs four blocks of {width:.0f} years."
         yield (
             f"{share / in_period:.0%} of the observations have no score, since a threshold or a "
             f"correction is missing there, a rolling mean has too many gaps, or {too_few}"
@@ -227,6 +230,18 @@ def _threshold_warning(frequency: float, attrs: Mapping[Any, Any]) -> str | None
     )
 
 
+def _padding_warning(statistics: Found) -> str | None:
+    """Warn if the blocks are set by a time axis that is mostly empty, and so are few."""
+    width, years = (np.max(statistics.get(name, 1)) for name in ("years_per_block", "years"))
+    if not (width > 1 and 0 < years < _ENOUGH_BLOCKS * width):
+        return None
+    return (
+        f"Only {years:.0f} years are compared, but the time axis is so long that its years are "
+        f"pooled in blocks of {width:.0f}. So few blocks give wide intervals, or none. Cut the "
+        f"empty years off with {advise('.sel(time=...)', '--period')}."
+    )
+
+
 def _product_warnings(statistics: Found, products: Sequence[Any]) -> Iterator[str | None]:
     flags = (statistics.get(name, ()) for name in ("product_suspect", "product_suspect_size"))
     for name, flag, size in zip(products, *flags, strict=False):
@@ -248,6 +263,7 @@ def value_warnings(
         **dict.fromkeys(_OF_MODELS, len(models)),
         **dict.fromkeys(["hidden_cycle", "share_scored"], max(len(windows), 1)),
         **dict.fromkeys(["step_persistence", "share_incomplete", "observed_frequency"], 1),
+        "years_per_block": 1,
     }
     found = {
         name: np.full(size, np.asarray(statistics.get(name, np.nan), float))
@@ -263,6 +279,7 @@ def value_warnings(
         _threshold_warning(found["observed_frequency"][0], attrs),
         *(_window_warnings(found, ranked, windows, attrs) if windows else ()),
         gap_caution(statistics, windows, attrs),
+        _padding_warning(statistics),
         *timing_warnings(statistics, models, attrs),
         *_loss_warnings(found, models, attrs, bool(windows) or "movscore_window" in attrs),
         *_product_warnings(statistics, labels.get("product", ())),

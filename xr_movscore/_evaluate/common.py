@@ -9,7 +9,7 @@ from .. import _kernels as kernels
 from .._config.buffers import borrowing, empty
 from .._config.numbers import divide_or_zero, lacking_steps, sum_periods, sum_shared, weighted_sum
 from .._config.settings import Calendar
-from .._config.types import Array, Floats
+from .._config.types import Array, Floats, Integers
 from .._config.windows import Window, least_gap_of_table
 from .._inference.jackknife import Years
 from .batch import PairedBatch, once_per_batch
@@ -92,28 +92,32 @@ def as_compared(batch: PairedBatch, paired: Paired) -> tuple[Floats, Floats]:
 class CountedYears(NamedTuple):
     """Which months of which years enter the table of years, and with what weights."""
 
-    is_counted: Array  # (row, block, year)
-    lag_weights: Floats  # (row, year, year)
-    factors: Floats  # (row, block): they make each block count by its observed steps
+    is_counted: Array  # (row, slot, year)
+    in_blocks: Array  # (row, slot, block): whether any of its years is counted
+    lag_weights: Floats  # (row, block, block)
+    factors: Floats  # (row, slot): they make each slot count by its observed steps
     steps: Floats  # each row's observed steps that are counted
 
 
-def _steps_by_block(known: Array, calendar: Calendar) -> Floats:
+def _steps_by_slot(known: Array, calendar: Calendar) -> Floats:
     if known.all():
         sizes = np.diff(calendar.edges).reshape(calendar.shape)
         return np.broadcast_to(1.0 * sizes, (len(known), *calendar.shape))
     return sum_periods(known[:, calendar.order], calendar.edges[:-1]).reshape(-1, *calendar.shape)
 
 
-def _lag_weights(has_year: Array, gap: int) -> Floats:
+def _lag_weights(held: Integers, gap: int) -> Floats:
     """Close years may persist, and over long lags an error of the trend changes its sign.
 
-    A row's years without values are passed over, so that padding with NaN changes nothing.
+    `held` counts the years with values in each (row, block). The others are passed over, so that
+    padding with NaN makes no lag.
     """
-    years, position = has_year.sum(axis=1)[:, np.newaxis, np.newaxis], has_year.cumsum(axis=1)
-    lags = np.abs(position[:, :, np.newaxis] - position[:, np.newaxis, :])
-    weights = np.maximum(1 - divide_or_zero(3.0 * lags, 2 * years), 0)
-    return np.asarray(weights * (lags > np.maximum(least_gap_of_table(years), gap)))
+    years, middles = held.sum(axis=1)[:, np.newaxis, np.newaxis], held.cumsum(axis=1) - held / 2
+    ours, theirs = held[:, :, np.newaxis], held[:, np.newaxis, :]
+    lags = np.abs(middles[:, :, np.newaxis] - middles[:, np.newaxis, :])
+    shortest = lags + 1 - (ours + theirs) / 2  # between any two years of two blocks
+    weights = ours * theirs * np.maximum(1 - divide_or_zero(3.0 * lags, 2 * years), 0)
+    return np.asarray(weights * (shortest > np.maximum(least_gap_of_table(years), gap)))
 
 
 @once_per_batch
@@ -125,19 +129,34 @@ def counted_years(batch: PairedBatch) -> CountedYears:
     calendar = batch.plan.calendar
     assert calendar is not None
     is_observed = ~np.isnan(as_compared(batch, batch.own_model)[0])
-    steps = _steps_by_block(is_observed, calendar)
+    steps = _steps_by_slot(is_observed, calendar)
     needed = np.maximum(steps.max(axis=2, keepdims=True) / 2, 1)
     is_counted = steps >= needed
     for paired in batch.models:
         if batch.has_gaps(paired.model):
             shared = is_observed & ~lacking_steps(paired.model)
-            is_counted &= _steps_by_block(shared, calendar) >= needed
+            is_counted &= _steps_by_slot(shared, calendar) >= needed
     rows = slice(1 if (is_counted == is_counted[:1]).all() else None)  # mostly all are alike
-    lag_weights = _lag_weights(is_counted[rows].any(axis=1), batch.plan.config.gap)
-    partners = is_counted[rows] @ lag_weights
-    factors = divide_or_zero(steps.sum(axis=2), (partners * is_counted[rows]).sum(axis=2))
-    is_counted &= (factors > 0)[..., np.newaxis]
-    return CountedYears(is_counted, lag_weights, factors, (steps * is_counted).sum(axis=(1, 2)))
+    starts = np.arange(0, calendar.shape[1], calendar.years_per_block)
+    in_blocks = np.logical_or.reduceat(is_counted, starts, axis=2)
+    held = np.add.reduceat(is_counted[rows].any(axis=1), starts, axis=1, dtype=int)
+    lag_weights = _lag_weights(held, batch.plan.config.gap)
+    partners = in_blocks[rows] @ lag_weights
+    factors = divide_or_zero(steps.sum(axis=2), (partners * in_blocks[rows]).sum(axis=2))
+    has_pairs = (factors > 0)[..., np.newaxis]
+    is_counted, in_blocks = is_counted & has_pairs, in_blocks & has_pairs
+    counted_steps = (steps * is_counted).sum(axis=(1, 2))
+    return CountedYears(is_counted, in_blocks, lag_weights, factors, counted_steps)
+
+
+@once_per_batch
+def uncounted_steps(batch: PairedBatch) -> Array | None:
+    """Tell which (row, time) steps lie in a month that does not count. None if all do."""
+    calendar, is_counted = batch.plan.calendar, counted_years(batch).is_counted
+    assert calendar is not None
+    if is_counted.reshape(len(is_counted), -1)[:, np.diff(calendar.edges) > 0].all():
+        return None
+    return np.asarray(~is_counted[:, calendar.slot, calendar.year])
 
 
 def scored_rows(batch: PairedBatch, *, in_any_window: bool = False) -> Array:

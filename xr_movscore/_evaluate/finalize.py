@@ -72,7 +72,9 @@ def _finish(totals: Array, measured: MetricSet) -> Array:
 
 def _pick(found: Array, name: str, variable: Variable, shape: tuple[int, ...]) -> Array:
     missing = np.nan if variable.dtype is float and not variable.counts else 0
-    return np.full(shape, found.item().get(name, missing), variable.dtype)
+    values: Array = np.asarray(found.item().get(name, missing), variable.dtype)
+    is_whole = values.shape == shape and values.flags.writeable  # a large table is not copied
+    return values if is_whole else np.full(shape, values)
 
 
 def _of_totals(found: Any, name: str, variable: Variable, plan: Plan) -> Any:

@@ -1,7 +1,7 @@
 """What a metric is: the sums that it takes from each batch, and the variables that it gives."""
 
 import math
-from collections.abc import Hashable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from typing import Any, Literal, TypeAlias
 
 import numpy as np
@@ -76,6 +76,15 @@ def stacked_by(dim: str, parts: Sequence[Found]) -> Found:
     return {f"{name}_by_{dim}": values for name, values in stacked(parts, -1).items()}
 
 
+def for_each_region(of_region: Callable[[int], Found], count: int) -> Found:
+    """Do as `stacked_by` for the regions 1 to `count`, without holding all their arrays twice."""
+    joined: Found = {}
+    for index in range(count):
+        for name, values in of_region(index + 1).items():
+            joined.setdefault(name, np.empty((count, *np.shape(values))))[index] = values
+    return {f"{name}_by_region": np.moveaxis(each, 0, -1) for name, each in joined.items()}
+
+
 class Metric:
     """One thing that is measured. Each method's default is to do nothing."""
 
@@ -117,7 +126,7 @@ class MetricSet:
     def __init__(self, metrics: Iterable[Metric], plan: Plan) -> None:
         self.plan, self.metrics = plan, tuple(each for each in metrics if plan.has(*each.needs))
         self.variables = {
-            name: (metric, variable)
+            name: (metric, variable if plan.has("blocks") else variable.in_single_years())
             for metric in self.metrics
             for name, variable in metric.variables.items()
             if plan.has(*variable.needs)

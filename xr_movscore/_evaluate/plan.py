@@ -22,6 +22,8 @@ from .._inference.discoveries import run_lengths
 
 PLACES, MONTHS = "_places", "_months"  # stand for the observations' dimensions
 YEAR, OTHER_YEAR, MONTH = "scored_year", "other_year", "scored_month"
+# The rows and columns of a table of years. Where a block is one year, they have the names above.
+BLOCK, OTHER_BLOCK = "scored_block", "other_block"
 HAS_VALUES = "has_values"  # kept for each place: whether each model has any value in its batch
 
 

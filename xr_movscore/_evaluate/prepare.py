@@ -1,5 +1,6 @@
 """`prepare`: from the arguments of a call to a `Comparison`. No lazy values are read."""
 
+import math
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
@@ -33,11 +34,11 @@ from .cautions import neighbouring_steps_caution
 from .metric import Metric, MetricSet
 from .metrics.divergence import PARTS
 from .metrics.faults import FAULT, FAULTS
-from .plan import MONTH, MONTHS, OTHER_YEAR, YEAR, Plan
+from .plan import BLOCK, MONTH, MONTHS, OTHER_BLOCK, OTHER_YEAR, YEAR, Plan
 
-# Years. The errors about a line need a second table of years, which doubles the memory. In a longer
-# record, a wrong trend stands out from the jackknife's errors too.
-_SHORT_RECORD = 80
+# Of all that a result holds besides its maps. One task finishes it, and needs three times as much.
+_MOST_RESULT_BYTES = 2 * 10**9
+_MOST_MODEL_YEARS = 200_000  # a task needs about 7 kB for the sums of each
 
 
 @dataclass(frozen=True)
@@ -60,7 +61,7 @@ def _features(inputs: Inputs, config: Config) -> dict[str, bool]:
         "regions": bool(inputs.region_coords),
         "windows": bool(config.windows),
         "table of years": not config.windows,
-        "every pair": inputs.calendar is not None and inputs.calendar.shape[1] <= _SHORT_RECORD,
+        "blocks": inputs.calendar is not None and inputs.calendar.years_per_block > 1,
         "floor": bool(config.seasonal_windows),
         "changepoints": config.needs_changepoints,
         "thresholds": config.has_thresholds,
@@ -91,6 +92,7 @@ def _labels(inputs: Inputs, config: Config) -> dict[str, Any]:
     if inputs.calendar is not None:
         years = inputs.calendar.first_year + np.arange(inputs.calendar.shape[1])
         labels |= dict.fromkeys([YEAR, OTHER_YEAR], years)
+        labels |= dict.fromkeys([BLOCK, OTHER_BLOCK], years[:: inputs.calendar.years_per_block])
     if inputs.products:
         labels |= dict.fromkeys(["product", "other_product"], (OWN_PRODUCT, *inputs.products))
     if inputs.region_coords:
@@ -188,13 +190,36 @@ def _require_rankable(inputs: Inputs, config: Config) -> None:
         )
 
 
+def _require_room(measured: MetricSet) -> None:
+    """Refuse a result whose totals would not fit into the one task that finishes them."""
+    plan, years = measured.plan, measured.plan.year_starts.size
+    if plan.models * years > _MOST_MODEL_YEARS:
+        raise ValueError(
+            f"The sums by year would take too much memory: the years ({years:,}) times the models "
+            f"({plan.models}) may be at most {_MOST_MODEL_YEARS:,}. Use a shorter period, or take "
+            f"fewer models at a time and {advise('combine()', 'movscore combine')} the results."
+        )
+    totals = [each for _, each in measured.variables.values() if not each.is_from_places]
+    size = 8 * sum(math.prod(plan.sizes(*each.dims).values()) for each in totals)
+    if size > _MOST_RESULT_BYTES:
+        regions = f" in {plan.regions} regions" if plan.regions else ""
+        raise ValueError(
+            f"The result for {plan.models} models{regions} over {years} years "
+            f"would take {size / 1e9:.1f} GB of memory besides its maps, and the limit is "
+            f"{_MOST_RESULT_BYTES / 1e9:g} GB. Make several calls, each with fewer "
+            f"{'regions, or with fewer ' if plan.regions else ''}models."
+        )
+
+
 def _method_attrs(inputs: Inputs, config: Config, segments: Segments) -> dict[str, Any]:
     if config.method == "rank" and config.windows:
         how = "from a jackknife over the years; NaN if fewer than five years count"
         return {**segments.attrs, "movscore_uncertainty": how, "movscore_format": NEWEST_FORMAT}
     if config.method == "rank":
         how = "from a jackknife over the table of years; NaN if fewer than five years count"
-        format_ = NEWEST_FORMAT if inputs.products else RANKING_FORMAT  # for `within_products`
+        # `within_products` and the tables of blocks mean what format 3 does not know.
+        is_new = inputs.products or _features(inputs, config)["blocks"]
+        format_ = NEWEST_FORMAT if is_new else RANKING_FORMAT
         return {"movscore_uncertainty": how, "movscore_format": format_}
     attrs = {
         **segments.attrs,
@@ -276,6 +301,7 @@ def prepare(data: Data, models: object, config: Config, metrics: Sequence[Metric
         **segments.inputs,
     }
     measured = MetricSet(metrics, plan)
+    _require_room(measured)
     return Comparison(
         inputs.whole, arrays, _coords(inputs, measured), inputs.pending_warnings, measured
     )

@@ -17,12 +17,13 @@ from .batch import PairedBatch
 from .finalize import finalize
 from .metric import Metric, MetricSet, Totals
 from .metrics import METRICS
-from .plan import HAS_VALUES
+from .plan import BLOCK, HAS_VALUES
 from .prepare import prepare
 from .whole_series import read_rows
 
 # Many metrics cost much more Python for each batch than one score does.
 _LARGER_BATCHES = 3
+_SUMS_BY_YEAR = 24
 
 
 def _accumulate_batch(
@@ -59,9 +60,9 @@ def summarise(*, measured: MetricSet, threads: int, **inputs: Any) -> tuple[Floa
     # A user's segments are checked against the observations at empty places too.
     rows = np.arange(len(kept)) if "segments" in inputs else kernels.rows_with_values(observed)
     members = max(each.shape[-2] for name, each in inputs.items() if name != "regions")
-    years = plan.year_starts.size
-    tables = years**2 * (2 + plan.models // 8) if plan.calendar else 12 * years
-    row_size = max(steps * members, tables) // _LARGER_BATCHES
+    # Besides its values, a row has each model's sums by year, and any table of years.
+    sums = _SUMS_BY_YEAR * plan.year_starts.size + len(plan.labels.get(BLOCK, ())) ** 2
+    row_size = max(steps * members, sums * (1 + plan.models // 6)) // _LARGER_BATCHES
     totals = sum(kernels.map_batches(work, rows, row_size, threads), Totals())
     return kept.reshape(*shape, measured.kept_size), totals
 

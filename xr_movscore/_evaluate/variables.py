@@ -10,7 +10,7 @@ from typing import Any, Literal, NamedTuple, TypeAlias
 import numpy as np
 
 from .._inference.discoveries import discovery_limits
-from .plan import PLACES, Plan
+from .plan import BLOCK, OTHER_BLOCK, OTHER_YEAR, PLACES, YEAR, Plan
 
 WINDOW_MODEL = ("window", "model")
 Breakdown: TypeAlias = Literal["season", "region", "product"]
@@ -61,6 +61,11 @@ class Variable(NamedTuple):
     def along(self, dim: Breakdown) -> "Variable":
         """Give the variable for each season, region or product."""
         return self._replace(dims=(*self.dims, dim), needs=(*self.needs, f"{dim}s"), column=None)
+
+    def in_single_years(self) -> "Variable":
+        """Give the variable as a result has it whose years are not pooled into blocks."""
+        names = {BLOCK: YEAR, OTHER_BLOCK: OTHER_YEAR}
+        return self._replace(dims=tuple(names.get(dim, dim) for dim in self.dims))
 
     def by_cell(self, drawn: Map | None = None) -> "Variable":
         """Give the variable for each place."""

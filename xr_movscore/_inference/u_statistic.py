@@ -83,7 +83,8 @@ def about_a_line(errors: PairErrors, table: Floats, weights: Floats) -> PairErro
     residuals = left @ (table - own_noise[:, np.newaxis, np.newaxis] * np.eye(len(hat)))
     factor = held.size / (held.size - 2)
     return errors._replace(
-        by_year=2 * np.sqrt(factor) * (weights * residuals).sum(axis=-1),
+        # With the jackknife's sign, that of a year's loss, since a scorecard adds both kinds.
+        by_year=-2 * np.sqrt(factor) * (weights * residuals).sum(axis=-1),
         by_pair=np.sqrt(2) * factor * weights * (residuals @ left.T),
     )
 
@@ -99,6 +100,12 @@ def persistence_factors(persistence: float) -> tuple[float, float]:
     correlation = min(max(persistence, 0), _MOST_PERSISTENCE)
     first = (1 + correlation) / (1 - correlation)
     return first, ((1 + correlation**2) / (1 - correlation**2)) ** 2
+
+
+def of_blocks(persistence: float, years: int) -> float:
+    """Give the lag-one correlation of means over so many years of a first-order autoregression."""
+    lags = np.subtract.outer(np.arange(years), np.arange(years))
+    return float((persistence ** (years + lags)).sum() / (persistence ** np.abs(lags)).sum())
 
 
 def swap_moments(sums: Floats) -> tuple[Floats, Floats]:

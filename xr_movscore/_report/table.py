@@ -2,6 +2,7 @@
 
 import csv
 import math
+import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -90,9 +91,13 @@ def _by_target(chosen: View) -> dict[Any, Any]:
     return dict(zip(chosen["target"].values.tolist(), values, strict=True))
 
 
+# Spreadsheets pass over white space and invisible characters before a formula.
+_FORMULA = re.compile(r"[\s\x00-\x1f\u200b-\u200f\ufeff]*[-=+@\t\r]")
+
+
 def _as_text(name: str) -> str:
     """Spreadsheets run a cell that starts like a formula, unless an apostrophe comes first."""
-    return f"'{name}" if name.lstrip(" ").startswith(("=", "+", "-", "@", "\t", "\r")) else name
+    return f"'{name}" if _FORMULA.match(name) else name
 
 
 def write_csv(result: View, path: Path) -> None:

@@ -84,7 +84,8 @@ def _differences_in_settings(ours: View, theirs: View) -> Iterator[str]:
         if (dim in ours.data.dims) != (dim in theirs.data.dims):
             yield f"in {option(name)}, which only one has. Give it to all or to none."
     # What only some versions store along a dimension of its own is left out with its labels.
-    optional = {dim for each in ours.variables.values() for dim in each.dims}
+    records = [*ours.variables.values(), *theirs.variables.values()]
+    optional = {dim for each in records for dim in each.dims}
     for name in sorted({*ours.data.coords, *theirs.data.coords}, key=str):
         held = [each.data.coords.variables.get(name) for each in (ours, theirs)]
         if any(each is not None and {"model", "warning"} & set(each.dims) for each in held):

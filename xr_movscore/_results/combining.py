@@ -12,11 +12,13 @@ from .._config.messages import advise, warn
 from .._evaluate.metrics.change import changes_from
 from .._evaluate.metrics.products import lie_between_products
 from .._evaluate.metrics.ranking import own_intervals
+from .._evaluate.plan import BLOCK
 from .._inference.uncertainty import best_indices
 from .._inputs import resolution_attrs, without_file_format
 from .._scores.attributes import flag_attrs
 from .._scores.results import with_levels_of
 from .agreement import Part, require_agreement
+from .blocks import in_blocks_like
 from .reading import is_ranked, warnings_about_values
 from .selections import assign_found, compared_anew, recorded_bootstrap, recorded_sums
 from .view import View
@@ -131,7 +133,8 @@ def _joined_attrs(results: Sequence[View], names: Sequence[Any]) -> dict[str, An
     attrs.pop("movscore_files", None)  # those are beside a part
     for name in attrs.keys() & {"movscore_adjustments", "movscore_warnings"}:
         attrs[name] = "\n".join(dict.fromkeys(_lines(results, name)))
-    for name, pick in (("movscore_fewest_cells", min), ("movscore_most_cells", max)):
+    picks = {"movscore_fewest_cells": min, "movscore_most_cells": max, "movscore_format": max}
+    for name, pick in picks.items():
         if name in attrs:
             attrs[name] = pick(result.attrs[name] for result in results)
 
@@ -165,13 +168,15 @@ def _with_one_baseline(parts: Sequence[Part]) -> list[Part]:
 
 def _require_one_baseline(parts: Sequence[Part]) -> None:
     """Refuse baselines that have one name, but are different runs."""
+    # A long record's divergence depends a little on whether its years are pooled.
+    sign = "bias" if len({BLOCK in result for _, result in parts}) > 1 else "divergence"
     found = []
     for name, result in parts:
         is_baseline = result["model"].values.astype(str) == result.attrs.get("movscore_baseline")
         if is_baseline.any():
-            found.append((name, result["divergence"].values[is_baseline].item()))
-    for name, divergence in found[1:]:
-        if not np.isclose(divergence, found[0][1], 1e-6, 1e-12, equal_nan=True):
+            found.append((name, result[sign].values[is_baseline].item()))
+    for name, value in found[1:]:
+        if not np.isclose(value, found[0][1], 1e-6, 1e-12, equal_nan=True):
             raise ValueError(
                 f"Cannot combine {found[0][0]} and {name}. Their baselines have one name, but are "
                 "different runs. Give all the same."
@@ -198,9 +203,8 @@ def _with_like_errors(whole: View, results: Sequence[View]) -> View:
     sums, settings = recorded_sums(whole), recorded_bootstrap(whole)
     found = own_intervals(sums, whole.measure, settings)
     if "within_products" in whole:
-        found["within_products"] = lie_between_products(
-            whole.as_found(["divergence_by_product", "divergence_between_products"]) | found
-        )
+        between = whole.as_found(["divergence_between_products"])
+        found["within_products"] = lie_between_products(between | found)
     whole = assign_found(whole, found, whole)
     return whole.with_data(whole.data.drop_vars("change_lower", errors="ignore"))
 
@@ -241,6 +245,9 @@ def combine_parts(parts: Sequence[Part]) -> xr.Dataset:
     require_agreement(parts, with_values=True)
     _require_one_baseline(parts)
     results = [part.result for part in _with_one_baseline(parts)]
+    if in_blocks := [result for result in results if BLOCK in result]:
+        like = min(in_blocks, key=lambda result: bool(result["is_empty"].all()))
+        results = [in_blocks_like(result, like) for result in results]
     # A part whose models are all empty has scored nothing, and costs the others nothing.
     scoring = [result for result in results if not result["is_empty"].all()] or results
     lead = scoring[0]

@@ -4,6 +4,7 @@ It also leaves out chunks that hold only those, so a loss shows only where varia
 """
 
 from collections.abc import Iterator
+from itertools import permutations
 
 import xarray as xr
 
@@ -17,7 +18,11 @@ _NOT_NAN = (
     *(("divergence_lower", "divergence_upper"), ("divergence_upper", "divergence_lower")),
     *(("difference_lower", "difference_upper"), ("difference_upper", "difference_lower")),
     *(("error_by_year", "divergence_upper"), ("pair_divergence", "divergence_upper")),
-    *((name, "divergence_by_cell") for name in ("moving_score_by_cell", "bias_by_cell")),
+    *permutations(["divergence_by_cell", "change_by_cell"]),
+    *permutations(["bias_by_cell", "model_mean_by_cell"]),
+    *(("moving_score_by_cell", "divergence_by_cell"), ("floor_by_cell", "divergence_by_cell")),
+    *(("observed_mean_by_cell", "model_mean_by_cell"), ("bias_by_cell", "correlation_by_cell")),
+    *(("bias_by_cell", f"{name}_by_cell") for name in ("spread_ratio", "persistence_error")),
     ("relative_divergence", "overall"),
 )
 # Older versions of xarray write stores whose absent chunks read as 0. No first variable is 0
@@ -42,6 +47,27 @@ def _is_lost(chosen: View, name: str, other: str, fill: float | None) -> bool:
     return bool(is_lost.isel(model=is_ranked(chosen), missing_dims="ignore").any())
 
 
+def _lost_maps(chosen: View) -> Iterator[str]:
+    """All models are judged at the same places, and one of them is best at each."""
+    cells = chosen[name := f"{chosen.measure.variable}_by_cell"]
+    is_scored = cells.notnull().any("model")
+    if (cells.isnull() & is_scored & chosen["ranking"].notnull()).any():
+        yield name
+    if "best_model" in chosen:
+        has_best = cells.isel(model=is_ranked(chosen)).notnull().any("model")
+        if (has_best != chosen["best_model"].notnull()).any():
+            yield "best_model" if (has_best & chosen["best_model"].isnull()).any() else name
+    # A result of `rank` has its biases where it has its divergences. In windows, a short record
+    # has only those.
+    if "pair_divergence" in chosen:
+        others = ["bias_by_cell"]
+    else:
+        others = ["moving_score_by_cell"] if "model_mean_by_cell" in chosen else []
+    for pair in permutations([name, *others], 2):
+        if _is_lost(chosen, pair[0], pair[1], None):
+            yield pair[0]
+
+
 def _lost_variables(result: View) -> Iterator[str]:
     if (
         result["ranking"].notnull().any()
@@ -53,6 +79,8 @@ def _lost_variables(result: View) -> Iterator[str]:
         not_nan = [*_NOT_NAN, (value, "ranking"), ("ranking", value), (f"{value}_by_cell", value)]
         for pairs, fill in ((not_nan, None), (_NOT_ZERO, 0)):
             yield from (name for name, other in pairs if _is_lost(chosen, name, other, fill))
+        if f"{value}_by_cell" in chosen:
+            yield from _lost_maps(chosen)
         if (chosen["ranking"] == 0).any():
             yield "ranking"
         # A selection may hold only models that are ruled out.

@@ -61,6 +61,7 @@ _OF_SCORECARD = {
     "floor": Variable(("target",), "floor, in the target's units"),
     "scale": Variable(("target",), "median standard error of the models, in the target's units"),
     "in_windows": Variable(("target",), "1 if the target is judged in the paper's windows"),
+    "years_per_block": Variable((), "number of years that each label of a year stands for"),
     "weight": Variable(("target",), "weight of the target"),
     "share_of_variance": Variable(
         ("target",), "share of the target in the variance of the models' overall results"

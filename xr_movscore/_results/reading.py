@@ -39,7 +39,7 @@ def why_no_intervals(result: View) -> Literal["no dates", "few years", "earlier 
     if result.windows and "moving_score_by_month" not in result:
         return "no dates"
     is_short = "years" not in result or result["years"].min() < FEWEST_YEARS
-    return "few years" if is_short else "earlier version"
+    return "few years" if is_short or "years_per_block" in result else "earlier version"
 
 
 def could_be_best(chosen: View) -> tuple[Array, str]:

@@ -11,13 +11,14 @@ from .._config.messages import advise, option
 from .._config.numbers import divide
 from .._config.types import Array, Floats
 from .._config.version import __version__
-from .._evaluate.metrics.ranking import persistence_allowed_for
+from .._evaluate.metrics.ranking import persistence_allowed_for, run_allowed_for
 from .._evaluate.plan import OTHER_YEAR, YEAR
-from .._inference.u_statistic import Table, TableUncertainty
+from .._inference.u_statistic import Table, TableUncertainty, of_blocks
 from .._inference.uncertainty import FEWEST_YEARS, Uncertainty, rank_models, shares_as_best
 from .._scores.attributes import CONVENTIONS, NEWEST_FORMAT, flag_attrs
 from .._scores.mistakes import MISTAKES
 from .._tiling.variables import usual_arithmetic
+from .blocks import errors_along_blocks, summed_by_block, years_per_block
 from .formats import scorecard_attrs, why_targets_lack_intervals
 from .kinds import SCORECARD
 from .reading import is_ranked
@@ -31,6 +32,7 @@ from .selections import (
 from .view import View
 
 _BY_TARGET = SCORECARD.dims
+_WIDTH = "years_per_block"
 
 
 def require_one_floor(result: View, name: str) -> None:
@@ -74,7 +76,7 @@ def _noise_of(chosen: View, name: str) -> float:
 def _as_target(result: View, name: str, scale: str) -> xr.Dataset:
     require_one_floor(result, name)
     view = result.in_window()
-    chosen = view.data.reset_coords(drop=True)
+    chosen = errors_along_blocks(view.data.reset_coords(drop=True))
     unit = float(chosen["floor"]) if scale == "floor" else _noise_of(view, name)
     relative = chosen["divergence"] / unit
     found = xr.Dataset(
@@ -94,7 +96,7 @@ def _as_target(result: View, name: str, scale: str) -> xr.Dataset:
         found["error_by_year"] = (
             found["error_by_year"] - relative * chosen["floor_error_by_year"] / unit
         )
-    found["year_persistence"] = persistence_allowed_for(chosen)
+    found["year_persistence"] = persistence_allowed_for(chosen.drop_vars(_WIDTH, errors="ignore"))
     found["in_windows"] = 1.0 * (not view.measure.is_zero_if_true)
     found["advised_gap"] = 1.0 * chosen.get("advised_gap", 0)
     for name in ("suspect", "is_reference"):
@@ -108,6 +110,23 @@ def _with_errors_by_pair(target: xr.Dataset) -> xr.Dataset:
         return target
     other_years = xr.ones_like(target[YEAR], float).rename({YEAR: OTHER_YEAR})
     return target.assign(error_by_pair=0 * target["error_by_year"] * other_years)
+
+
+def _in_common_blocks(targets: Sequence[xr.Dataset], widths: Sequence[int]) -> list[xr.Dataset]:
+    """Sum all errors over the widest of the targets' blocks, so that shared weather lines up."""
+    width = max(widths)
+    origin, pooled = targets[widths.index(width)][YEAR].values[0], []
+    for target, own in zip(targets, widths, strict=True):
+        block = (target[YEAR].values + own // 2 - origin) // width
+        errors = {
+            name: summed_by_block(each.variable, block)
+            for name, each in target.data_vars.items()
+            if YEAR in each.dims
+        }
+        dims = [dim for dim in (YEAR, OTHER_YEAR) if dim in target.dims]
+        labels = dict.fromkeys(dims, origin + width * np.unique(block))
+        pooled.append(target.drop_dims(dims).assign(errors).assign_coords(labels))
+    return pooled
 
 
 def _weights(weights: object, names: Sequence[str]) -> Floats:
@@ -142,7 +161,9 @@ def overall_uncertainty(card: View) -> Uncertainty:
     overall = mean("relative_divergence")
     if card.data.sizes.get(YEAR) != card.attrs.get("movscore_years", 0):
         return Uncertainty(overall, overall, 0, settings)
-    years, run = float(used["years"].min()), int(used["advised_gap"].max()) + 1
+    blocks = {_WIDTH: int(card.get(_WIDTH, 1))}
+    years = float(np.ceil(used["years"].min() / blocks[_WIDTH]))
+    run = run_allowed_for({"advised_gap": int(used["advised_gap"].max()), **blocks})
     if "error_by_pair" not in card:
         errors = mean("error_by_year", YEAR)
         return Uncertainty(overall, errors, years, settings, run, are_divergences=True)
@@ -151,7 +172,8 @@ def overall_uncertainty(card: View) -> Uncertainty:
         own = used.isel(target=index)
         by_year = own["error_by_year"].transpose("model", YEAR).fillna(0).values
         by_pair = own["error_by_pair"].transpose("model", YEAR, OTHER_YEAR).fillna(0).values
-        tables.append(Table(share * by_year, share * by_pair, float(own["year_persistence"])))
+        persistence = of_blocks(float(own["year_persistence"]), blocks[_WIDTH])
+        tables.append(Table(share * by_year, share * by_pair, persistence))
     return TableUncertainty.of(overall, tables, years, settings, run)
 
 
@@ -194,12 +216,15 @@ def build_scorecard(evaluations: Mapping[str, View], weights: object, scale: str
     if len({each["model"].dtype.kind in "iu" for each in targets}) > 1:
         targets = [each.assign_coords(model=each["model"].astype(str)) for each in targets]
     models = list(dict.fromkeys(name for each in targets for name in each["model"].values.tolist()))
-    how = "joint, from a jackknife that leaves each year out of all targets"
+    widths = list(map(years_per_block, results))
+    how, width = "joint, from a jackknife that leaves each year out of all targets", max(widths)
     if why := why_targets_lack_intervals(dict(zip(names, targets, strict=True))):
         targets = [each.drop_dims([YEAR, OTHER_YEAR], errors="ignore") for each in targets]
         how = why
-    elif min(each["years"] for each in targets) < FEWEST_YEARS:
-        how = f"NaN, because a target has fewer than {FEWEST_YEARS} years"
+    elif min(each["years"] for each in targets) <= (fewest := (FEWEST_YEARS - 1) * width):
+        how = f"NaN, because a target has fewer than {fewest + 1} years"
+    if width > 1 and not why:
+        targets = _in_common_blocks(targets, widths)
     if any("error_by_pair" in each for each in targets):
         targets = list(map(_with_errors_by_pair, targets))
     card = xr.concat(
@@ -207,7 +232,7 @@ def build_scorecard(evaluations: Mapping[str, View], weights: object, scale: str
     )
     card = card.assign_coords(model=models, target=names)
     if YEAR in card.dims:
-        years = np.arange(card[YEAR].values.min(), card[YEAR].values.max() + 1)
+        years = np.arange(card[YEAR].values.min(), card[YEAR].values.max() + 1, width)
         card = card.reindex({d: years for d in (YEAR, OTHER_YEAR) if d in card.dims}).assign_attrs(
             movscore_years=years.size
         )
@@ -227,6 +252,8 @@ def build_scorecard(evaluations: Mapping[str, View], weights: object, scale: str
         movscore_seed=str(settings.seed),
         movscore_uncertainty=how,
     )
+    if width > 1 and not why:
+        card = card.assign({_WIDTH: width}).assign_attrs(movscore_format=NEWEST_FORMAT)
     if scale == "noise":
         card = card.assign_attrs(movscore_scale=scale, movscore_format=NEWEST_FORMAT)
     return _with_overall_results(View(card, SCORECARD, SCORECARD.variables()))

@@ -16,7 +16,7 @@ from .._config.windows import Window, window_from_label
 from .._evaluate.cautions import gap_caution
 from .._evaluate.metric import Found
 from .._evaluate.metrics.ranking import measure_in
-from .._evaluate.plan import PLACES
+from .._evaluate.plan import BLOCK, PLACES
 from .._evaluate.variables import Column, Measure, Variable
 from .formats import upgraded
 from .kinds import Kind, kind_of
@@ -47,7 +47,10 @@ class View:
             raise not_whole(reader)
         assert isinstance(result, xr.Dataset)
         names = {stored: name for name, stored in kind.stored_names.items()}
-        return cls(_renamed(upgraded(result), names), kind, kind.variables())
+        variables = kind.variables()
+        if BLOCK not in result.coords:
+            variables = {name: each.in_single_years() for name, each in variables.items()}
+        return cls(_renamed(upgraded(result), names), kind, variables)
 
     def stored(self) -> xr.Dataset:
         """Give the Dataset under the names that users and files know."""

@@ -13,7 +13,7 @@ from ..estimator import Estimator
 from ..metric import Found, Metric, Totals, stacked_by
 from ..plan import Plan
 from ..variables import DIVERGENCE, Column, Map, Variable, for_each, significance_map, with_interval
-from .ranking import persistence_allowed_for, split_by, uncertainty_of
+from .ranking import persistence_allowed_for, run_allowed_for, split_by, uncertainty_of
 
 _CHANGE = Variable(
     ("model",),
@@ -68,5 +68,5 @@ class Change(Metric):
         factors = np.array(persistence_factors(persistence_allowed_for(found)))
         noise = np.sqrt((kept["change_variances"] * factors).sum(axis=-1))
         years = kept["years"][..., np.newaxis]
-        tested = two_sided_p_values(change, noise, years, found["advised_gap"] + 1)
+        tested = two_sided_p_values(change, noise, years, run_allowed_for(found))
         return {"change_by_cell": change, "change_is_clear": tested}

@@ -13,7 +13,7 @@ from ..._config.settings import SEASONS
 from ..._config.types import Floats
 from ..._scores.series import Series, Sums, whole
 from ..batch import PairedBatch, once_per_batch
-from ..common import counted_years, scored_rows
+from ..common import scored_rows, uncounted_steps
 from ..metric import Found, Metric, Totals
 from ..plan import Plan
 from ..statistic import Statistic
@@ -22,11 +22,9 @@ from ..variables import Map, Variable, for_each
 
 @once_per_batch
 def _compared_series(batch: PairedBatch) -> list[tuple[Series, Series]]:
-    calendar, is_counted = batch.plan.calendar, counted_years(batch).is_counted
-    assert calendar is not None
-    if is_counted.reshape(len(is_counted), -1)[:, np.diff(calendar.edges) > 0].all():
+    if (is_left_out := uncounted_steps(batch)) is None:
         return batch.raw_series
-    observed = np.where(is_counted[:, calendar.block, calendar.year], batch.in_period, np.nan)
+    observed = np.where(is_left_out, np.nan, batch.in_period)
     return batch.series_of([(observed, model) for model in batch.rows.models], observed)
 
 

@@ -12,7 +12,13 @@ from ..._config.settings import Bootstrap
 from ..._config.types import Floats
 from ..._config.windows import Window
 from ..._inference.discoveries import lead_p_values, run_index
-from ..._inference.u_statistic import Table, TableUncertainty, about_a_line, errors_of_table
+from ..._inference.u_statistic import (
+    Table,
+    TableUncertainty,
+    about_a_line,
+    errors_of_table,
+    of_blocks,
+)
 from ..._inference.uncertainty import (
     FEWEST_YEARS,
     Uncertainty,
@@ -50,7 +56,7 @@ _SPLITS = ("region", "season", "product")
 SUMS = (
     *_OF_THE_WHOLE,
     *(f"{name}_by_{dim}" for name in _OF_THE_WHOLE for dim in _SPLITS),
-    *("years", "advised_gap", "year_persistence", "is_reference"),
+    *("years", "years_per_block", "advised_gap", "year_persistence", "is_reference"),
 )
 COULD_BE_BEST = Variable(
     ("model",),
@@ -72,8 +78,15 @@ IS_REFERENCE = Variable(
 
 
 def persistence_allowed_for(found: Mapping[Any, Any]) -> float:
-    """The lag-one correlation of the years, or 0 if it may well be chance."""
-    return float(found["year_persistence"]) if found.get("advised_gap", 0) > 0 else 0.0
+    """The lag-one correlation of the years, or of their blocks; 0 if it may well be chance."""
+    if not found.get("advised_gap", 0) > 0:
+        return 0.0
+    return of_blocks(float(found["year_persistence"]), int(found.get("years_per_block", 1)))
+
+
+def run_allowed_for(found: Mapping[Any, Any]) -> int:
+    """The number of years, or of blocks, over which the errors hang together."""
+    return int(found.get("advised_gap", 0) // found.get("years_per_block", 1)) + 1
 
 
 def measure_in(window: Window) -> Measure:
@@ -83,13 +96,13 @@ def measure_in(window: Window) -> Measure:
 
 def uncertainty_of(sums: Found, measure: Measure, settings: Bootstrap) -> Uncertainty:
     """The means that the models are ranked by in one window, and how sure those are."""
-    run = int(sums.get("advised_gap", 0)) + 1
+    run = run_allowed_for(sums)
     if "pair_divergence" in sums:
         weights = sums["pair_weight"]
         pairs = errors_of_table(
             np.where(weights > 0, sums["pair_divergence"] * weights, 0), weights
         )
-        if "table_of_years" in sums:  # which long records and results of version 0.5 lack
+        if "table_of_years" in sums:  # which results of version 0.5 lack
             pairs = about_a_line(pairs, sums["table_of_years"], weights)
         table = Table(pairs.by_year, pairs.by_pair, persistence_allowed_for(sums))
         return TableUncertainty.of(pairs.means, [table], float(pairs.years), settings, run)
@@ -123,11 +136,12 @@ def split_by(sums: Found, dim: str) -> list[Found]:
 
 
 def own_intervals(sums: Found, measure: Measure, settings: Bootstrap) -> Found:
-    """Give each model's intervals of the whole and of all its parts, from a result's `SUMS`."""
+    """Give each model's divergences and intervals, of the whole and of its parts, from `SUMS`."""
 
     def of_part(own: Found) -> Found:
-        lower, upper = uncertainty_of(own, measure, settings).interval()
-        return {"divergence_lower": lower, "divergence_upper": upper}
+        sure = uncertainty_of(own, measure, settings)
+        lower, upper = sure.interval()
+        return {"divergence": sure.means, "divergence_lower": lower, "divergence_upper": upper}
 
     found = of_part(sums)
     for dim in _SPLITS:

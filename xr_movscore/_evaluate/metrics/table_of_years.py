@@ -1,7 +1,11 @@
-"""The divergence of `rank`: the Cramér distance between two climates, from the table of years."""
+"""The divergence of `rank`: the Cramér distance between two climates, from the table of years.
 
-from collections.abc import Mapping
-from typing import NamedTuple
+In a long record, each row of the table is a block of consecutive years, so its size is bounded.
+"""
+
+from collections.abc import Hashable, Mapping
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -20,15 +24,15 @@ from ..._inference.u_statistic import (
 )
 from ..._inference.uncertainty import FEWEST_YEARS
 from ..batch import PairedBatch, once_per_batch
-from ..common import as_compared, counted_years
+from ..common import as_compared, counted_years, uncounted_steps
 from ..estimator import Estimator
-from ..metric import Found, Metric, Totals, stacked_by
-from ..plan import OTHER_YEAR, YEAR, Plan
+from ..metric import Found, Metric, Totals, for_each_region, stacked_by
+from ..plan import BLOCK, OTHER_BLOCK, Plan
 from ..variables import DIVERGENCE, Variable, for_each, significance_map, with_interval
 from .divergence import DIVERGENCE_COLUMN, DIVERGENCE_MAP
 from .ranking import persistence_allowed_for, uncertainty_of
 
-PAIRS = (YEAR, OTHER_YEAR)
+PAIRS = (BLOCK, OTHER_BLOCK)
 PAIR_DIVERGENCE = Variable(("model", *PAIRS), "{score} divergence from one pair of years")
 _PAIR_WEIGHT = Variable(PAIRS, "share of one pair of years in the divergence", "1")
 _DIVERGENCE = Variable(
@@ -39,51 +43,56 @@ _WITH_TABLE = {
     "pair_divergence": PAIR_DIVERGENCE,
     "table_of_years": PAIR_DIVERGENCE._replace(
         comment="of every pair, also those without weight; the intervals come from it",
-        needs=("every pair",),
     ),
 }
 _FLOOR = Variable((), "{score} of a perfect model")
 
 
+def _over_rows(weights: Floats, tables: Floats, lag_weights: Floats) -> Floats:
+    """Sum tables over the rows: first with the weights of the lags, and then each pair in full."""
+    if not (has_weight := weights != 0).all():  # a region has few of a batch's rows
+        lag_weights = lag_weights[has_weight] if len(lag_weights) > 1 else lag_weights
+        weights, tables = weights[has_weight], tables[has_weight]
+    full = weighted_sum(weights, tables)
+    is_shared = len(lag_weights) == 1  # as it mostly is
+    lagged = full * lag_weights[0] if is_shared else weighted_sum(weights, tables * lag_weights)
+    return np.stack([lagged, full], axis=-3)
+
+
 class Tables(NamedTuple):
-    """Tables of years in the last two axes. Sums over the rows have another axis before those.
+    """The tables of years of a batch, in the last two axes."""
 
-    Its first has the weights of the pairs' lags applied. Any second has every pair in full.
-    """
-
-    of_rows: Floats  # (row, ...), with the weights of the lags
-    of_regions: Floats  # the weighted sums over the rows, with the whole domain first
-    of_seasons: Floats
+    in_full: Floats  # (row, ...)
+    lag_weights: Floats
+    of_seasons: Floats  # (season, 2, ...), as `_over_rows` gives them
 
     @classmethod
     def of(cls, by_season: Floats, batch: PairedBatch) -> "Tables":
-        """From (row, season, year, year) tables, for the seasons that the calendar has."""
+        """From (row, season, block, block) tables, for the seasons that the calendar has."""
         assert batch.plan.calendar is not None
-        lag_weights, in_full = counted_years(batch).lag_weights, by_season.sum(axis=1)
-        count = 1 + batch.plan.has("every pair")
-
-        def over_rows(weights: Floats, tables: Floats, lags: Floats) -> Floats:
-            full = weighted_sum(weights, tables)
-            is_shared = len(lags) == 1  # as it mostly is
-            lagged = full * lags[0] if is_shared else weighted_sum(weights, tables * lags)
-            return np.stack([lagged, full][:count], axis=-3)
-
-        of_seasons = np.zeros((len(SEASONS) + 1, count, *by_season.shape[2:]))
+        lag_weights = counted_years(batch).lag_weights
+        of_seasons = np.zeros((len(SEASONS) + 1, 2, *by_season.shape[2:]))
         held = np.unique(batch.plan.calendar.season)
-        of_seasons[held] = over_rows(batch.weights[:, 0], by_season, lag_weights[:, np.newaxis])
-        of_regions = over_rows(batch.weights, in_full, lag_weights)
-        return cls(in_full * lag_weights, of_regions, of_seasons[: len(SEASONS)])
+        of_seasons[held] = _over_rows(batch.weights[:, 0], by_season, lag_weights[:, np.newaxis])
+        return cls(by_season.sum(axis=1), lag_weights, of_seasons[: len(SEASONS)])
+
+    def of_rows(self) -> Floats:
+        """Give each row's table, with the weights of the lags."""
+        return self.in_full * self.lag_weights
+
+    def of_region(self, weights: Floats) -> Floats:
+        """Sum over the rows with these weights, as `_over_rows` does."""
+        return _over_rows(weights, self.in_full, self.lag_weights)
 
 
 @once_per_batch
 def pair_weights(batch: PairedBatch) -> Tables:
     """The weights of the pairs of years. Those of a row add up to its observed steps."""
     assert batch.plan.calendar is not None
-    (is_counted, _, factors, _), season = counted_years(batch), batch.plan.calendar.season
-    weighted = (is_counted * factors[..., np.newaxis]).swapaxes(1, 2)
-    by_season = [
-        weighted[..., season == s] @ (1.0 * is_counted[:, season == s]) for s in np.unique(season)
-    ]
+    counted, season = counted_years(batch), batch.plan.calendar.season
+    is_counted = 1.0 * counted.in_blocks
+    weighted = (is_counted * counted.factors[..., np.newaxis]).swapaxes(1, 2)
+    by_season = [weighted[..., season == s] @ is_counted[:, season == s] for s in np.unique(season)]
     return Tables.of(np.stack(by_season, axis=1), batch)
 
 
@@ -104,8 +113,10 @@ def _table(batch: PairedBatch, observed: Floats, model: Floats, has_curve: Array
         curve[~has_curve] = 0
     else:
         curve = np.zeros(observed.shape)
+    if batch.plan.has("blocks") and (is_left_out := uncounted_steps(batch)) is not None:
+        observed = np.where(is_left_out, np.nan, observed)  # the rest of its block may count
     return kernels.year_tables(
-        observed, model, curve, calendar, counted.is_counted, counted.factors
+        observed, model, curve, calendar.in_blocks, counted.in_blocks, counted.factors
     )
 
 
@@ -139,29 +150,31 @@ def _with_intervals(sums: Floats, weights: Floats, found: Found, plan: Plan) -> 
     own = {
         "pair_divergence": tables[:, 0],
         "pair_weight": divide_or_zero(weights[0], weights[0].sum()),
+        "table_of_years": tables[:, 1],
     }
-    if plan.has("every pair"):
-        own["table_of_years"] = tables[:, 1]
     sure = uncertainty_of(found | own, DIVERGENCE, plan.config.bootstrap)
     lower, upper = sure.interval()
     return own | {"divergence": sure.means, "divergence_lower": lower, "divergence_upper": upper}
 
 
-def _domain_sums(batch: PairedBatch) -> tuple[Floats, Floats]:
-    sums = np.stack([tables.of_regions[0] for tables in model_tables(batch)])
-    return sums, pair_weights(batch).of_regions[0]
+def _sums_in(batch: PairedBatch, region: int = 0) -> tuple[Floats, Floats]:
+    """Give the (model, ...) sums over a region, and their weights. 0 is the whole domain."""
+    weights = batch.weights[:, region]
+    sums = np.stack([tables.of_region(weights) for tables in model_tables(batch)])
+    return sums, pair_weights(batch).of_region(weights)
 
 
 def _change_variances(batch: PairedBatch) -> Floats:
-    tables, weights, variances = model_tables(batch), pair_weights(batch).of_rows, []
+    tables, weights, variances = model_tables(batch), pair_weights(batch).of_rows(), []
+    baseline = tables[batch.plan.baseline].of_rows()
     for own in tables:
-        errors = errors_of_table(own.of_rows - tables[batch.plan.baseline].of_rows, weights)
+        errors = errors_of_table(own.of_rows() - baseline, weights)
         variances.append(np.stack(variance_parts(errors.by_year, errors.by_pair), axis=-1))
     return np.stack(variances, axis=1)
 
 
 BY_TABLE = Estimator(
-    "table of years", DIVERGENCE, _WITH_TABLE, _domain_sums, _with_intervals, _change_variances
+    "table of years", DIVERGENCE, _WITH_TABLE, _sums_in, _with_intervals, _change_variances
 )
 
 
@@ -170,7 +183,7 @@ class ClimateFloor(Metric):
 
     variables = {
         "floor": _FLOOR,
-        "floor_error_by_year": Variable((YEAR,), "each year's part in the error of the floor"),
+        "floor_error_by_year": Variable((BLOCK,), "each year's part in the error of the floor"),
     }
 
     def accumulate(self, batch: PairedBatch, kept: Mapping[str, Floats]) -> Totals:
@@ -178,8 +191,8 @@ class ClimateFloor(Metric):
         sizes = np.fmax.reduce(np.abs(batch.series[0][0].extremes), axis=1, initial=0)
         return Totals(
             {
-                "sums": sums.of_regions[0, 0],
-                "weights": weights.of_regions[0, 0],
+                "sums": sums.of_region(batch.weights[:, 0])[0],
+                "weights": weights.of_region(batch.weights[:, 0])[0],
                 "size": (batch.weights[:, 0] * counted_years(batch).steps) @ sizes,
             }
         )
@@ -200,6 +213,9 @@ class TableOfYears(Metric):
         **_WITH_TABLE,
         "pair_weight": _PAIR_WEIGHT,
         "years": Variable((), "number of years that are compared", None, counts=True),
+        "years_per_block": Variable(
+            (), "number of years in each row of the table of years", None, ("blocks",)
+        ),
         "share_scored": Variable((), "share of the observations that is compared", "1"),
         "divergence_by_cell": _DIVERGENCE.by_cell(DIVERGENCE_MAP),
         "divergence_is_clear": significance_map(
@@ -217,32 +233,41 @@ class TableOfYears(Metric):
 
     def accumulate(self, batch: PairedBatch, kept: Mapping[str, Floats]) -> Totals:
         weights, tables = pair_weights(batch), model_tables(batch)
-        by_year = weights.of_rows.sum(axis=2)
-        kept["years"][:] = years_in(by_year)
-        for index, (sums, _, _) in enumerate(tables):
+        by_year = weights.of_rows().sum(axis=2)
+        kept["years"][:] = years_in(by_year)  # or blocks
+        for index, sums in enumerate(map(Tables.of_rows, tables)):
             kept["divergence"][:, index] = divide(sums.sum(axis=(1, 2)), by_year.sum(axis=1))
             kept["standard_score"][:, index], kept["skewness"][:, index] = swap_moments(sums)
-        return Totals(
-            {
-                "of_regions": np.stack([each.of_regions for each in tables], axis=1),
-                "of_seasons": np.stack([each.of_seasons for each in tables], axis=1),
-                "weights_of_regions": weights.of_regions,
-                "weights_of_seasons": weights.of_seasons,
-                "compared": batch.weights[:, 0] @ counted_years(batch).steps,
-            }
-        )
+        totals: dict[Hashable, Any] = {
+            "seasons": np.stack([each.of_seasons for each in tables], axis=1),
+            "weights_of_seasons": weights.of_seasons,
+            "compared": batch.weights[:, 0] @ counted_years(batch).steps,
+            "by_year": batch.weights[:, 0] @ counted_years(batch).is_counted.sum(axis=1),
+        }
+        # A tile holds the tables of its own regions only.
+        for region in {0, *np.flatnonzero(batch.weights.any(axis=0)).tolist()}:
+            sums, region_weights = _sums_in(batch, region)
+            totals[region] = Totals({"sums": sums, "weights": region_weights})
+        return Totals(totals)
 
     def finalize(self, totals: Totals, found: Found, plan: Plan) -> Found:
-        def of_each(name: str) -> list[Found]:
-            tables = zip(totals[name], totals[f"weights_{name}"], strict=True)
-            return [_with_intervals(sums, weights, found, plan) for sums, weights in tables]
+        assert plan.calendar is not None
+        blocks = {"years_per_block": plan.calendar.years_per_block}
+        of_part = partial(_with_intervals, found=found | blocks, plan=plan)
 
-        everywhere, *regions = of_each("of_regions")
+        def of_region(region: int) -> Found:
+            own = totals[region] if region in totals else totals[0] * 0
+            return of_part(own["sums"], own["weights"])
+
+        everywhere = of_region(0)
+        seasons = map(of_part, totals["seasons"], totals["weights_of_seasons"])
+        by_year = totals["by_year"] if plan.has("blocks") else everywhere["pair_weight"].sum(axis=1)
         return {
             **everywhere,
-            **stacked_by("region", regions),
-            **stacked_by("season", of_each("of_seasons")),
-            "years": years_in(everywhere["pair_weight"].sum(axis=1)),
+            **blocks,
+            **for_each_region(of_region, plan.regions),
+            **stacked_by("season", list(seasons)),
+            "years": years_in(by_year),
             "share_scored": divide(totals["compared"], found["observed_weight"]),
         }
 

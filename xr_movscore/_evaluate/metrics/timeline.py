@@ -5,6 +5,7 @@ mean of those is put back. So a station that opens or closes makes no step.
 """
 
 from collections.abc import Mapping
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -21,10 +22,17 @@ from ..variables import Variable
 _RAW = "of the raw values; places that come and go do not change it"
 
 
-def _calendar_months(plan: Plan) -> Integers:
-    """Give each month's place in the year. Annual steps all have the same."""
+def _has_steps(plan: Plan) -> Array:
+    """Tell which months have any step. Only those are summed, which spares annual data most."""
     assert plan.calendar is not None
-    return np.asarray(np.mod(plan.labels[MONTH], 12 if plan.calendar.shape[0] > 1 else 1))
+    return np.asarray(np.diff(plan.month_starts, append=plan.calendar.year.size) > 0)
+
+
+def _calendar_months(plan: Plan) -> Integers:
+    """Give the place in the year of each month with steps. Annual steps all have the same."""
+    assert plan.calendar is not None
+    months = np.asarray(plan.labels[MONTH])[_has_steps(plan)]
+    return np.asarray(months % (12 if plan.calendar.shape[0] > 1 else 1))
 
 
 def _over_places(sums: Floats, counts: Floats, weights: Floats, month: Integers) -> Totals:
@@ -52,15 +60,16 @@ class _Means(NamedTuple):
 
     @classmethod
     def of(cls, totals: Totals, plan: Plan) -> "_Means":
-        def yearly(monthly: Floats) -> Floats:
-            return sum_periods(monthly, np.searchsorted(plan.month_starts, plan.year_starts))
-
+        has_steps, by_month = _has_steps(plan), np.full(plan.month_starts.size, np.nan)
+        starts = np.searchsorted(plan.month_starts[has_steps], plan.year_starts)
+        yearly = partial(sum_periods, starts=starts)
         cycle = divide_or_zero(totals["cycle"], totals["cycle_places"])[_calendar_months(plan)]
         anomalies = divide_or_zero(totals["anomalies"], totals["steps"])
         # A month counts by its length, however many places have it.
         steps = divide_or_zero(totals["steps"], totals["places"])
+        by_month[has_steps] = np.where(steps > 0, cycle + anomalies, np.nan)
         return cls(
-            np.where(steps > 0, cycle + anomalies, np.nan),
+            by_month,
             divide(yearly(steps * (cycle + anomalies)), yearly(steps)),
             divide(cycle @ steps, steps.sum()) + divide(yearly(steps * anomalies), yearly(steps)),
             yearly(totals["steps"]),
@@ -92,7 +101,10 @@ class Timeline(Metric):
     }
 
     def accumulate(self, batch: PairedBatch, kept: Mapping[str, Floats]) -> Totals:
-        starts, month = batch.plan.month_starts, _calendar_months(batch.plan)
+        starts, month = (
+            batch.plan.month_starts[_has_steps(batch.plan)],
+            _calendar_months(batch.plan),
+        )
         weights = batch.weights[:, 0] * scored_rows(batch)
         (complete, _), *pairs = batch.raw_series
         shared = complete.by_periods(starts)

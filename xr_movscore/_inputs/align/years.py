@@ -161,8 +161,8 @@ def read_calendar(observed: Observed, months: Sequence[int] | None) -> Calendar:
     if months is not None and months[0] > months[-1]:
         year = year + (month + 1 >= months[0])
     hour = timeline.ticks % DAY // (3600 * SECOND) * (timeline.unit == "tick")
-    _, first, block = np.unique(24 * month + hour, return_index=True, return_inverse=True)
-    return Calendar(year - year[0], block, observed.seasons.season[first], time, int(year[0]))
+    _, first, slot = np.unique(24 * month + hour, return_index=True, return_inverse=True)
+    return Calendar(year - year[0], slot, observed.seasons.season[first], time, int(year[0]))
 
 
 def _without_padding(field: Field, timeline: Timeline) -> tuple[Field, Timeline]:

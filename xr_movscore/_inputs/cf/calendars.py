@@ -1,5 +1,6 @@
 """Dates of any calendar as integers: microseconds since the start of Julian day 0."""
 
+import functools
 from dataclasses import dataclass
 from datetime import timedelta
 
@@ -64,14 +65,20 @@ def first_days(months: Integers, calendar: str) -> Integers:
     return np.array([date.toordinal() for date in month_starts(months, calendar)])
 
 
+@functools.lru_cache(4)  # every model has the same, and cftime takes long over a thousand years
+def _months_of_years(first: int, last: int, calendar: str) -> tuple[Integers, Integers]:
+    """List the months of some years and the next January, with the numbers of their first days."""
+    months = np.arange(12 * first, 12 * last + 13)
+    return months, first_days(months, calendar)
+
+
 def to_dates(days: Integers, calendar: str) -> Dates:
     """Look up sorted day numbers in a table of the months' first days."""
     if calendar == _GREGORIAN:  # cftime takes milliseconds for a date in this calendar
         first, last = (days[[0, -1]] - _UNIX_DAY).astype("M8[D]").astype("M8[Y]").view(int) + 1970
     else:
         first, last = (cftime.datetime.fromordinal(int(d), calendar).year for d in days[[0, -1]])
-    months = np.arange(12 * first, 12 * last + 13)
-    starts = first_days(months, calendar)
+    months, starts = _months_of_years(first, last, calendar)
     row = np.searchsorted(starts, days, side="right") - 1
     january = row - row % 12
     return Dates(

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ..._config.messages import advise, option
+from ..._config.messages import advise, option, warn
 from ..._config.secrets import keeping_secrets
 from ..cf.axes import axis_of
 from ..cf.field import Field, reference
@@ -31,6 +31,8 @@ from .readers import GROUPS, close_all, open_raw
 from .sources import Location, locate
 
 # ---- Files and stores whose variables are in a group.
+
+IS_NAMED_GROUP = "movscore_is_named_group"  # an entry of a Dataset's encoding
 
 
 def _walk(
@@ -67,7 +69,9 @@ def open_group(
         return top
     groups = dict(_walk(location, top, xr.Dataset(), opened))
     if group is not None and group.strip("/") in groups:
-        return groups[group.strip("/")]
+        named = groups[group.strip("/")]
+        named.encoding[IS_NAMED_GROUP] = True
+        return named
     held = [name for name, each in groups.items() if _has_data(each)]
     held = [name for name in held if set(wanted) & set(groups[name])] or held
     if group is None and (len(held) < 2 or "" in held):
@@ -284,8 +288,10 @@ def open_source(
     raws = [open_group(each, group, wanted, opened) for each in locations]
     if dropped is not None:
         dropped.update(name for raw in raws for name in drop if name in raw.variables)
+    has_group = any(IS_NAMED_GROUP in raw.encoding for raw in raws)
     raws = [raw.drop_vars(drop, errors="ignore") for raw in raws]
     file = _as_one(_decoded(locations, raws), wanted, period, dim)
+    file.encoding[IS_NAMED_GROUP] = has_group
     file.set_close(partial(close_all, opened))
     return file
 
@@ -365,6 +371,8 @@ def open_dataset(
     file = whole = open_source(
         source, wanted=wanted, period=span, dim=dim, group=group, storage_options=storage_options
     )
+    if not file.encoding.pop(IS_NAMED_GROUP) and (group or "").strip("/"):
+        warn(f"The source has no groups, so its top is read, and not group={group!r}.")
     if variable is not None:
         if variable not in file.data_vars:
             raise ValueError(

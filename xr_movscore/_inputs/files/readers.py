@@ -32,6 +32,17 @@ _HDF5 = b"\x89HDF"
 _LOCK = threading.RLock()
 
 
+def _version_of(location: Location, name: Hashable) -> list[tuple[int, int]]:
+    """Give the sizes and times of the local files that say how a variable is stored."""
+    if location.is_remote:
+        return []
+    paths = [Path(location.address)]
+    if paths[0].is_dir():
+        folder = paths[0] / (location.group or "") / str(name)
+        paths = [folder / each for each in ("zarr.json", ".zarray", ".zattrs")]
+    return [(stat.st_size, stat.st_mtime_ns) for stat in map(Path.stat, filter(Path.exists, paths))]
+
+
 @dataclass(frozen=True)
 class _Reader:
     """Reads parts of a file's variables."""
@@ -53,8 +64,22 @@ class _Reader:
             finally:
                 self.close()
 
-    def read(self, name: Hashable, key: Any) -> Array:
-        return with_retries(partial(self._read, name, key), f"{name!r} from {self.location}")
+    def read(self, name: Hashable, version: list[tuple[int, int]], key: Any) -> Array:
+        try:
+            return with_retries(partial(self._read, name, key), f"{name!r} from {self.location}")
+        finally:  # afterwards, since the file may also change during the read
+            if (present := _version_of(self.location, name)) != version:
+                why = "it has changed since it was opened. Open it again."
+                raise Unreadable(
+                    f"Cannot read {name!r} from {self.location}: "
+                    + (why if present else "there is no such file")
+                )
+
+    def unread(self, name: Hashable) -> xr.Variable:
+        """Give a variable whose values come from `read`, as long as its file stays as it is."""
+        variable = self.file.variables[name]
+        read = partial(self.read, name, _version_of(self.location, name))
+        return variable.copy(deep=False, data=on_demand(read, variable.shape, variable.dtype))
 
 
 def _raw(source: Any, engine: str, **options: Any) -> xr.Dataset:
@@ -86,10 +111,21 @@ def _has_strings(path: Path) -> bool:
     return False
 
 
+def _open_stored(path: Path) -> xr.Dataset:
+    if path.is_dir():
+        return xr.open_dataset(path, engine="zarr", cache=False, decode_timedelta=False)
+    require_complete(str(path))
+    engine = "h5netcdf" if _has_strings(path) else "netcdf4"
+    return xr.open_dataset(path, engine=engine, cache=False, decode_timedelta=False)
+
+
 def open_result(path: Path) -> xr.Dataset:
     """A stored result. A small one is read at once, so that its file is not kept open."""
-    engine = "zarr" if path.is_dir() else "h5netcdf" if _has_strings(path) else None
-    result = xr.open_dataset(path, engine=engine, cache=False, decode_timedelta=False)
+    path.stat()  # for the usual error if there is none
+    file = with_retries(partial(_open_stored, path), f"the result {path}")
+    reader = _Reader(file, Location(str(path.absolute()), {}), None)
+    result = file.assign({name: reader.unread(name) for name in file.data_vars})
+    result.set_close(file.close)
     if result.nbytes > _SMALL_RESULT:
         return result
     with result:
@@ -243,13 +279,7 @@ def open_raw(location: Location, opened: list[xr.Dataset]) -> xr.Dataset:
         with _LOCK:
             file, close = with_retries(partial(_open_local, location), location)
     reader, usable = _Reader(file, location, close), without_square_variables(file)
-    variables = {
-        name: variable.copy(
-            deep=False, data=on_demand(partial(reader.read, name), variable.shape, variable.dtype)
-        )
-        for name, variable in usable.variables.items()
-        if name not in file.indexes
-    }
+    variables = {name: reader.unread(name) for name in usable.variables if name not in file.indexes}
     coords = {name: variables.pop(name, file.variables[name]) for name in usable.coords}
     raw = xr.Dataset(variables, coords, file.attrs)
     raw.encoding[GROUPS] = file.encoding.get(GROUPS, [])

@@ -46,7 +46,10 @@ def _describe(error: BaseException) -> str:
             return f"the server answered with status {status}"
     if isinstance(error, FileNotFoundError):
         return "there is no such file"
-    return scrub(str(error)) or type(error).__name__
+    told = scrub(str(error)) or type(error).__name__
+    if re.search("HDF error|Unknown file format|synchronously|checksum|decompress", told):
+        return f"{told}. It seems to be damaged. Copy it or make it again."
+    return told
 
 
 def with_retries(read: Callable[[], _Result], name: object) -> _Result:

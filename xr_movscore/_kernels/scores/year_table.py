@@ -45,17 +45,17 @@ def _list_values(
     keys: Integers,
     weights: Floats,
 ) -> None:
-    """Fill in the (row, block, value) `keys`, and the (row, block, tag) `weights`.
+    """Fill in the (row, slot, value) `keys`, and the (row, slot, tag) `weights`.
 
     A step is listed only if both sides have it, or if the model has no members at all.
     """
     members, years = model.shape[1], counted.shape[2]
     for row in range(len(observed)):
-        for block in range(counted.shape[1]):
-            own, size = keys[row, block], 0
+        for slot in range(counted.shape[1]):
+            own, size = keys[row, slot], 0
             for year in range(years):
-                first, ours, cell = size, 0, block * years + year
-                for index in range(edges[cell], edges[cell + 1] * counted[row, block, year]):
+                first, ours, cell = size, 0, slot * years + year
+                for index in range(edges[cell], edges[cell + 1] * counted[row, slot, year]):
                     step, before = np.uintp(order[np.uintp(index)]), size
                     value, shift = observed[row, step], curve[row, step]
                     if value != value:
@@ -67,8 +67,8 @@ def _list_values(
                     if size > before or members == 0:
                         own[np.uintp(size)] = _key(value - shift, 2 * year, tag_bits)
                         size, ours = size + 1, ours + 1
-                weights[row, block, 2 * year] = -1 / max(ours, 1)
-                weights[row, block, 2 * year + 1] = 1 / max(size - first - ours, 1)
+                weights[row, slot, 2 * year] = -1 / max(ours, 1)
+                weights[row, slot, 2 * year + 1] = 1 / max(size - first - ours, 1)
             for index in range(size, own.size):
                 own[index] = _INFINITY
 
@@ -83,21 +83,21 @@ def _sweep(
     one_hot: Floats,
     halves: Floats,
 ) -> None:
-    """Add each block's H, times its factor, to the (row, season, year, year) `halves`."""
+    """Add each slot's H, times its factor, to the (row, season, year, year) `halves`."""
     years, width = halves.shape[2:]
     for row in range(len(keys)):
-        for block in range(keys.shape[1]):
-            table, factor = halves[row, season[block]], factors[row, block]
+        for slot in range(keys.shape[1]):
+            table, factor = halves[row, season[slot]], factors[row, slot]
             for base in range(0, years, _YEARS):
                 differences = integrals = fill(0.0, _YEARS)
-                last = np.int64(keys[row, block, 0] & ~tag_bits).view(np.float64)
+                last = np.int64(keys[row, slot, 0] & ~tag_bits).view(np.float64)
                 for index in range(keys.shape[2]):
-                    key = keys[row, block, index]
+                    key = keys[row, slot, index]
                     if key == _INFINITY:
                         break
                     value, tag = np.int64(key & ~tag_bits).view(np.float64), key & tag_bits
                     integrals += differences * (value - last)
-                    weight, year, last = weights[row, block, np.uintp(tag)], tag >> 1, value
+                    weight, year, last = weights[row, slot, np.uintp(tag)], tag >> 1, value
                     at, share = year * width + base, factor * weight
                     store(table, at, load(table, at, _YEARS) + integrals * share)
                     lane = np.intp(min(np.uintp(year - base), np.uintp(_YEARS))) * _YEARS
@@ -112,26 +112,26 @@ def year_tables(
     counted: Array,
     factors: Floats,
 ) -> Floats:
-    """The (row, season, year, year) sums over the blocks of G, times the (row, block) `factors`.
+    """The (row, season, year, year) sums over the slots of G, times the (row, slot) `factors`.
 
     The observations and the curve that is taken from both sides are (row, time), and the model is
-    (row, member, time). Only the (row, block, year) that are `counted` enter. The seasons are those
+    (row, member, time). Only the (row, slot, year) that are `counted` enter. The seasons are those
     that the calendar has, in their order.
     """
-    (blocks, years), rows = calendar.shape, len(observed)
+    (slots, years), rows = calendar.shape, len(observed)
     seasons, season = np.unique(calendar.season, return_inverse=True)
     tag_bits = 2 ** (2 * years - 1).bit_length() - 1
     longest = int(np.diff(calendar.edges[::years]).max()) * (model.shape[1] + 1)
-    count = min(rows, 1 + _KEYS_AT_A_TIME // (blocks * longest))
+    count = min(rows, 1 + _KEYS_AT_A_TIME // (slots * longest))
     with borrowing():
         observed, model, curve, factors = (
             plain(e, float) for e in (observed, model, curve, factors)
         )
         counted, layout = plain(counted, bool), (calendar.order, calendar.edges)
         halves = empty((rows, seasons.size, years, -(-years // _YEARS) * _YEARS))
-        one_hot, weights = empty(_ONE_HOT.shape), empty((count, blocks, 2 * years))
+        one_hot, weights = empty(_ONE_HOT.shape), empty((count, slots, 2 * years))
         halves[...], one_hot[...] = 0, _ONE_HOT
-        room = empty((count, blocks, longest), np.int64)
+        room = empty((count, slots, longest), np.int64)
         for first in range(0, rows, count):
             some, keys = slice(first, first + count), room[: rows - first]
             sides = observed[some], model[some], curve[some]

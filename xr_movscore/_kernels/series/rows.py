@@ -1,6 +1,7 @@
 """Reading a few series ("rows") from arrays shaped (*places, member, time)."""
 
 import math
+from collections import deque
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from itertools import pairwise
@@ -9,6 +10,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from ..._config.buffers import borrowing, empty, plain, trim
+from ..._config.interrupts import stop_if_asked
 from ..._config.numbers import divide, precision_of, where_present
 from ..._config.settings import HALF, Blend, Cells, Source
 from ..._config.types import Array, Floats, Integers
@@ -149,6 +151,7 @@ def map_batches(
     batches = np.array_split(rows, math.ceil(rows.size / most)) if rows.size else []
 
     def run(batch: Integers) -> _Result:
+        stop_if_asked()
         with borrowing():
             return work(batch)
 
@@ -158,7 +161,13 @@ def map_batches(
         return
     pool = ThreadPoolExecutor(threads)
     try:
-        yield from pool.map(run, batches)
+        # Few batches are begun ahead of their turn, since their results may be large.
+        running = deque(pool.submit(run, batch) for batch in batches[:threads])
+        for batch in batches[threads:]:
+            running.append(pool.submit(run, batch))
+            yield running.popleft().result()
+        while running:
+            yield running.popleft().result()
     finally:
         pool.shutdown(cancel_futures=True)  # so that an error or an interrupt acts at once
 
