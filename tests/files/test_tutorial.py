@@ -1,6 +1,7 @@
 """The tutorial's data come from a mirror on loopback, checked and cached."""
 
 import hashlib
+import os
 import sys
 
 import numpy as np
@@ -39,6 +40,7 @@ def test_a_file_is_downloaded_once_with_progress_and_again_if_it_is_spoilt(files
     assert "Open Government Licence" in first.attrs["terms"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("served", "cause"), [({PATH: b"other"}, "corrupt"), ({}, "404")])
 def test_a_failed_download_leaves_nothing(files, tmp_path, served, cause):
     (tmp_path / NAME).write_bytes(b"spoilt")
@@ -47,6 +49,7 @@ def test_a_failed_download_leaves_nothing(files, tmp_path, served, cause):
     assert not list(tmp_path.iterdir())
 
 
+@pytest.mark.slow
 def test_a_server_that_is_gone(files, tmp_path):
     with serving(files) as (url, _):
         pass
@@ -72,3 +75,30 @@ def test_the_real_sets_go_straight_into_rank(tutorial_data):
     pair = (each.sel(location="Vancouver").tasmax for each in (stations, model))
     assert next(pair).movscore.rank(next(pair)).divergence_lower > 0
     assert all(each.attrs["credit"] and each.attrs["terms"] for each in (obs, models, model))
+
+
+def test_a_busy_server_is_asked_again_and_the_file_follows_the_umask(files, tmp_path):
+    class LateFiles(dict):
+        def __contains__(self, path):
+            return len(asked) > 1
+
+    before = os.umask(0o027)
+    try:
+        with serving(LateFiles(files)) as (url, asked):
+            tutorial.open_dataset("canada_stations", base_url=url, cache_dir=tmp_path)
+    finally:
+        os.umask(before)
+    assert len(asked) == 2
+    assert (tmp_path / NAME).stat().st_mode & 0o777 == 0o640
+
+
+@pytest.mark.slow
+def test_a_sound_file_that_another_call_brings_is_used(files, tmp_path):
+    class NoFiles(dict):
+        def __contains__(self, path):
+            (tmp_path / NAME).write_bytes(files[PATH])
+            return False
+
+    with serving(NoFiles()) as (url, _):
+        data = tutorial.open_dataset("canada_stations", base_url=url, cache_dir=tmp_path)
+    assert data.pr.values.tolist() == [1, 2]

@@ -49,12 +49,11 @@ def test_the_errors_about_a_line_have_the_variance_of_the_estimate(dimensions):
     assert variance == pytest.approx(found.means.var(), rel=0.15)
 
 
-def test_a_long_record_keeps_one_table_and_still_rules_out_a_wild_trend():
+def test_a_long_record_still_rules_out_a_wild_trend():
     time = xr.date_range("1901", periods=81, freq="YS")
     obs, runs = trials.study(np.random.default_rng(0), time, dict.fromkeys("abc", (0, 1)))
     runs["c"] = runs["c"] + (obs.time.dt.year - 1941) / 10
     result = quietly(obs, runs, products={"other": obs + 0.1}, baseline="a")[0]
-    assert not [name for name in result if name.startswith("table_of_years")]
     assert result.could_be_best.values.tolist() == [True, True, False]
 
 

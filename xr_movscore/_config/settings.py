@@ -293,3 +293,4 @@ class Expected(NamedTuple):
     is_share: bool = False  # then 0 may well lie far from all other values
     time_of_day: Integers | None = None  # each step's, from 0; only for amounts that add up
     may_rest_below_zero: bool = True  # as sea water does at its freezing point
+    is_river_flow: bool = False

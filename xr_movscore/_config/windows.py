@@ -75,7 +75,7 @@ class Seasonal:
         return "seasonal" if self == Seasonal() else label
 
 
-def least_gap(years: int) -> int:
+def least_gap(years: Any) -> Any:
     """The gap that a divergence leaves in a record of this length, whatever its window."""
     return years // 10
 

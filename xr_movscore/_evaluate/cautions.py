@@ -18,6 +18,7 @@ from .._config.windows import (
     window_from_label,
 )
 from .._scores.mistakes import describe_mistake
+from .._scores.rivers import off_the_river_warning
 from .metric import Found
 from .metrics.ranking import of_window, uncertainty_of
 from .timing import MANY_PLACES, timing_warnings
@@ -242,6 +243,13 @@ def _padding_warning(statistics: Found) -> str | None:
     )
 
 
+def _river_warnings(statistics: Found, models: Sequence[Any]) -> Iterator[str]:
+    for name, count in zip(models, statistics.get("places_off_river", ()), strict=False):
+        if count > 0:
+            places = "1 place" if count == 1 else f"{count:,.0f} places"
+            yield off_the_river_warning(f"model {name!r}", f"at {places}, which is_off_river marks")
+
+
 def _product_warnings(statistics: Found, products: Sequence[Any]) -> Iterator[str | None]:
     flags = (statistics.get(name, ()) for name in ("product_suspect", "product_suspect_size"))
     for name, flag, size in zip(products, *flags, strict=False):
@@ -275,6 +283,7 @@ def value_warnings(
     ranked = int(((found["is_reference"] != 1) & (found["is_empty"] != 1)).sum())
     warnings = [
         *map(describe_mistake, models, found["suspect"], found["suspect_size"]),
+        *_river_warnings(statistics, models),
         fitted_warning(models, _are_fitted(statistics, labels)),
         _threshold_warning(found["observed_frequency"][0], attrs),
         *(_window_warnings(found, ranked, windows, attrs) if windows else ()),

@@ -68,6 +68,7 @@ def _features(inputs: Inputs, config: Config) -> dict[str, bool]:
         "references": not all(inputs.ranked),
         "given weights": inputs.attrs["movscore_weights"] == "given",
         "rain": inputs.wet_threshold is not None and config.rolling == 1,
+        "river flow": inputs.expected.is_river_flow,
         "explain": config.explain,
         "baseline": config.baseline is not None,
         "products": bool(inputs.products),

@@ -82,6 +82,8 @@ class WholeSeries:
         self.in_period = rows.observed
         for model, alignment in zip(rows.models, plan.alignments, strict=False):
             if (is_padded := padded_steps(model, alignment.least_padding)) is not None:
+                # A run that shares no step with the observations is empty, and costs no other any.
+                is_padded &= (~is_padded & ~np.isnan(rows.observed)).any(axis=1, keepdims=True)
                 self.in_period = np.where(is_padded, np.nan, self.in_period)
         self.stored_as = rows.stored.dtype if plan.config.rolling == 1 else np.dtype(float)
 

@@ -1,17 +1,21 @@
 """Where the winner leads, in words. A mean over the places can hide that it rests on a few."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Sequence
 
 import numpy as np
+import xarray as xr
 
 from .._config.types import Floats
 from .._results.reading import (
     has_intervals,
 )
 from .._results.view import View
+from .._scores.rivers import FAR_OFF
+from .words import listed, named_or_counted
 
 _FEW = 0.1  # a share of the places
+_MOST_NAMED = 5
 
 
 def _carrying_places(lead: Floats) -> int:
@@ -72,3 +76,44 @@ def few_places_decide(chosen: View, names: Sequence[str]) -> Iterator[str]:
                 " Weights of 1 / floor_by_cell would let each place count by its own variability."
             )
         yield told
+
+
+def _name_of(place: xr.DataArray, dims: Sequence[Hashable], index: Sequence[int]) -> str:
+    """Call a place by its identifier, else by its labels, else by its place in the order."""
+    for coord in place.coords.values():
+        if "cf_role" in coord.attrs:
+            return _label(coord)
+    labels = [
+        _label(place[dim]) if dim in place.coords else f"number {own}"
+        for dim, own in zip(dims, index, strict=True)
+    ]
+    if len(dims) == 1 and dims[0] in place.coords and place[dims[0]].dtype.kind in "OSUT":
+        return labels[0]
+    return " ".join(f"{dim} {label}" for dim, label in zip(dims, labels, strict=True))
+
+
+def _label(coord: xr.DataArray) -> str:
+    label = coord.item()
+    if isinstance(label, bytes):
+        return label.decode(errors="replace").strip()
+    return f"{label:.8g}" if isinstance(label, float) else str(label)
+
+
+def off_the_river(chosen: View, names: Sequence[str], models: Iterable[int]) -> Iterator[str]:
+    """Name the first few gauges at which each of these models has another river's flow."""
+    if "is_off_river" not in chosen:
+        return
+    concerned: dict[str, list[str]] = {}
+    for model in models:
+        marks = chosen["is_off_river"].isel(model=model, drop=True)
+        if not marks.ndim or not len(indices := np.argwhere(marks.values == 1)):
+            continue
+        places = [_name_of(marks[tuple(at)], marks.dims, at) for at in indices[:_MOST_NAMED]]
+        if more := len(indices) - len(places):
+            places.append(f"{more:,} more")
+        concerned.setdefault(listed(places), []).append(names[model])
+    for where, own in list(concerned.items())[:_MOST_NAMED]:
+        yield (
+            f"The mean flow of {named_or_counted(own, 'models')} is over {FAR_OFF} times too small "
+            f"or too large at {where}, as that of a cell off the river would be."
+        )

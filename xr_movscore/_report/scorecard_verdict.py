@@ -22,7 +22,7 @@ from .table import Table, ranking_table
 from .verdict import (
     Verdict,
     as_close_as_references,
-    cautions_along_time,
+    cautions_of_models,
     far_off_but_kept,
     judge,
     shortened,
@@ -44,7 +44,7 @@ def findings_attr(evaluations: Mapping[str, View]) -> dict[str, str]:
             "lacks_gap": bool(result.in_window().gap_caution),
             "timing": [
                 *timing_is_ignored(result.in_window(), short_model_names(result)),
-                *cautions_along_time(result.in_window(), short_model_names(result)),
+                *cautions_of_models(result.in_window(), short_model_names(result)),
             ],
         }
     return {"movscore_findings": json.dumps(findings)}

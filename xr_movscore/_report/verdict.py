@@ -29,7 +29,7 @@ from .._results.reading import (
 from .._results.selections import models_evaluated, recorded_uncertainty, selected_dims
 from .._results.view import View
 from .faults import clear_faults, has_threshold, main_fault, why_it_loses
-from .places import about_places, few_places_decide
+from .places import about_places, few_places_decide, off_the_river
 from .questions import (
     change_from_baseline,
     dependence_on_product,
@@ -285,12 +285,13 @@ def _scope(chosen: View) -> Iterator[str]:
         yield f"Each model's {kind} bias was removed at each place first."
 
 
-def cautions_along_time(
+def cautions_of_models(
     chosen: View, names: Sequence[str], only: int | None = None
 ) -> Iterator[str]:
-    """Name the odd years of one model or of all that could be best, and any faults of timing."""
+    """Name the odd years of one model or of all that could be best, and signs of a mismatch."""
     kept = np.flatnonzero(chosen.get("could_be_best", ())).tolist()
     yield from odd_years(chosen, names, kept if only is None else [only])
+    yield from off_the_river(chosen, names, range(len(names)) if only is None else [only])
     yield from timing_warnings(chosen.data, chosen["model"].values.tolist(), chosen.attrs)
 
 
@@ -386,7 +387,7 @@ def judge(result: View) -> Verdict:
         needed += as_close_as_references(chosen, names, recorded_uncertainty(chosen))
     needed += few_places_decide(chosen, names)
     optional += [*within_products(chosen, names), " ".join(about_places(chosen, names))]
-    cautions = [*cautions_along_time(chosen, names), *_cautions(chosen, names)]
+    cautions = [*cautions_of_models(chosen, names), *_cautions(chosen, names)]
     return shortened(headline, needed, list(filter(None, optional)), models, cautions)
 
 
@@ -404,7 +405,7 @@ def judge_model(result: View, model: object) -> str:
     if own.get("follows_weather", False) and not own.window:
         told.append(f"{how_to_judge_timing(own)}.")
     told += largest_shift(own, names[index])
-    cautions = [*cautions_along_time(chosen, names, index), *_cautions(chosen, names)]
+    cautions = [*cautions_of_models(chosen, names, index), *_cautions(chosen, names)]
     return Verdict(" ".join(filter(None, told)), [], [], cautions).as_text()
 
 

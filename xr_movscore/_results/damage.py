@@ -69,6 +69,10 @@ def _lost_maps(chosen: View) -> Iterator[str]:
 
 
 def _lost_variables(result: View) -> Iterator[str]:
+    for name, record in result.variables.items():
+        is_count = record.counts and "model" not in record.dims
+        if is_count and name in result and result[name].isnull().all():
+            yield name  # which is 0 if nothing is scored
     if (
         result["ranking"].notnull().any()
         and not abs(result.get("fingerprint_of_observations", 1)) > 0

@@ -1,5 +1,6 @@
 """Values that look like a mistake in a file, rather than like a poor model."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,7 @@ from .._config.messages import advise, warn
 from .._config.numbers import divide, only_grows
 from .._config.settings import Alignment, Expected
 from .._config.types import Array, Floats
+from .rivers import is_off_the_river, off_the_river_warning
 from .series import Series, Sums, pair_series, whole
 
 # ---- Values that stand for "missing" although nothing declares them.
@@ -23,11 +25,11 @@ def is_nines(values: Any) -> Array:
 
 
 def _is_usual_code(stored: Floats, scores: Floats, other: Floats) -> Array:
-    """Whether a row's extremes, as stored and as standard scores, are such as -9999."""
+    """Whether each of the (row, 2) extremes, as stored and as standard scores, is such as -9999."""
     # -9999 is hardly ever data. 999 hPa may be, and so is a code only if it stands apart.
     apart = (stored <= -999) | (np.abs(scores) > 5)
     huge = (np.abs(stored) > _HUGE) & (np.abs(other) < _HUGE / 1e3).all(axis=1, keepdims=True)
-    return np.asarray(((is_nines(stored) & apart) | huge).any(axis=1))
+    return np.asarray((is_nines(stored) & apart) | huge)
 
 
 def _stands_apart(values: Floats, end: float, expected: Expected) -> bool:
@@ -39,12 +41,25 @@ def _stands_apart(values: Floats, end: float, expected: Expected) -> bool:
     return bool(gap > (0.5 if end else 3) * np.ptp(rest) and np.unique(rest).size >= _DISTINCT)
 
 
-def has_codes(
+def _has_summed_gaps(own: Series, other: Series) -> Array:
+    """Whether each row has zeros far below all else on both sides, as sums over gaps are."""
+    least, mean = other.extremes[:, 0], divide(whole(own.sum), whole(own.count))
+    found = (own.extremes[:, 0] == 0) & (own.repeats[:, 0] >= _REPEATS) & (least > mean / 20)
+    for row in np.flatnonzero(found):
+        rest = np.unique(own.values[row][own.values[row] > 0])
+        # Where values run down to 0, the next fifteen would hardly lie closer than the first does.
+        found[row] = rest.size >= _DISTINCT and (
+            max(rest[14] - rest[0], np.median(rest) / 10) < rest[0] < 2 * least[row]
+        )
+    return np.asarray(found)
+
+
+def find_codes(
     own: Series, other: Series, spread: Floats, alignment: Alignment | None, expected: Expected
-) -> Array:
-    """For each row of one side. A model's `alignment` tells how its values were stored."""
+) -> Floats:
+    """Give each row's code on one side, or NaN. A model's `alignment` tells how it was stored."""
     ends, theirs = own.extremes, other.extremes
-    found = np.zeros(len(ends), bool)
+    found, is_code = np.full(len(ends), np.nan), np.zeros(ends.shape, bool)
     # A month's length may be in the scale, so there are a few.
     for scale in np.unique(alignment.scale)[:8] if alignment else [1]:
         stored = (ends - (alignment.offset if alignment else 0)) / scale
@@ -53,35 +68,45 @@ def has_codes(
                 ends - divide(whole(own.sum), whole(own.count))[:, np.newaxis],
                 spread[:, np.newaxis],
             )
-            found |= _is_usual_code(stored, scores, theirs)
+            is_usual = _is_usual_code(stored, scores, theirs)
+            found = np.fmin(found, np.fmin.reduce(np.where(is_usual, stored, np.nan), axis=1))
     # A place that never leaves a value which the other side never comes near, as 0 K.
     if expected.is_temperature is not None and not expected.is_share:
         for row in np.flatnonzero((ends[:, 0] == ends[:, 1]) & (ends[:, 0] != expected.low)):
             (low, high), value = theirs[row], ends[row, 0]
-            found[row] |= (
+            is_code[row, 0] = (
                 max(low - value, value - high) > 2 * (high - low) > 0
                 and own.repeats[row, 0] >= _DISTINCT
             )
     for row, end in np.argwhere((own.repeats >= _REPEATS) & ((ends != 0) | (expected.low != 0))):
-        found[row] = found[row] or _stands_apart(own.values[row], ends[row, end], expected)
-    return np.asarray(found)
+        if np.isnan(found[row]):
+            is_code[row, end] |= _stands_apart(own.values[row], ends[row, end], expected)
+    if not expected.is_share:
+        is_code[:, 0] |= _has_summed_gaps(own, other)
+    is_code[:, 0] |= _has_negative_code(own, expected)
+    others = np.fmin.reduce(np.where(is_code, _as_stored(ends, alignment), np.nan), axis=1)
+    return np.where(np.isnan(found), others, found)
 
 
-def negative_codes(own: Series, expected: Expected) -> Floats:
-    """For each row, a negative value that repeats amid others that are not negative; else 0."""
+def _as_stored(values: Floats, alignment: Alignment | None) -> Floats:
+    """Undo a model's change of units; only nearly, if that differs between the steps."""
+    return values if alignment is None else (values - alignment.offset) / np.mean(alignment.scale)
+
+
+def _has_negative_code(own: Series, expected: Expected) -> Array:
+    """Whether each row has a negative value that repeats amid others that are not negative."""
     least = own.extremes[:, 0]
-    found = np.zeros(least.size)
+    found = np.zeros(least.size, bool)
     if expected.may_rest_below_zero or expected.low == 0:  # a known bound says more
         return found
     for row in np.flatnonzero((least < 0) & (own.repeats[:, 0] >= _REPEATS)):
         rest = own.values[row][own.values[row] > least[row]]
         # Where real values pile up at a floor, others lie just above it.
-        if (
+        found[row] = (
             np.unique(rest).size >= _DISTINCT
             and rest.min() >= 0
             and -least[row] > 1e-3 * rest.mean()
-        ):
-            found[row] = least[row]
+        )
     return found
 
 
@@ -102,8 +127,10 @@ MISTAKES = {
     "offset": "is {size:+.4g} away from the observations, as kelvin or °F are from °C",
     "factor": "has about {size:.3g} times the observations' values, as if its units were wrong",
     "opposite_sign": "has the opposite sign to the observations, as if it counted the other way",
-    "fill_value": "has values that look like a code for missing data, such as {size:g}",
-    "fill_value_in_observations": "is compared with observations that have values such as {size:g}",
+    "fill_value": "has values that look like a code for missing data{example}",
+    "fill_value_in_observations": (
+        "is compared with observations that seem to have a code for missing data{example}"
+    ),
     "impossible_value": "has impossible values for its quantity, such as a code for missing data",
     "impossible_value_in_observations": "is compared with observations that have impossible values",
     "running_total": "looks like a running total, accumulated since the start or since 00 UTC",
@@ -123,6 +150,28 @@ def _mean_product(first: Series, second: Series) -> Floats:
     return np.asarray(np.einsum("r...t,r...t->r...", first.filled, second.filled).mean(axis=1))
 
 
+def _impossible_ends(side: Series, expected: Expected) -> Floats:
+    """Give each row's extreme that lies outside the physical range, or NaN."""
+    (low, high), has_any = (
+        side.extremes.T,
+        is_impossible(side.extremes, side.repeats[:, 0] > 2, expected),
+    )
+    return np.where(has_any, np.where(high > expected.high, high, low), np.nan)
+
+
+def _to_be_summed(values: Floats) -> Floats:
+    """Give 1, each value and its square, or zeros for NaN. `_common_value` reads their sums."""
+    known = np.nan_to_num(values).clip(-1e100, 1e100)
+    return np.stack([~np.isnan(values), known, known**2], axis=-1)
+
+
+def _common_value(sums: Floats) -> tuple[Array, Floats]:
+    """Tell whether any row has a value, and give it if it is the same in all; else NaN."""
+    rows, total, squares = sums.T
+    mean = divide(total, rows)
+    return rows > 0, np.where(np.isclose(mean**2, divide(squares, rows), 1e-9), mean, np.nan)
+
+
 def mistake_sums(observed: Series, model: Series, alignment: Alignment, expected: Expected) -> Sums:
     """For each row. Where there is a last axis, it has the observations and then the model."""
     sides, count = (observed, model), whole(observed.count)
@@ -131,11 +180,18 @@ def mistake_sums(observed: Series, model: Series, alignment: Alignment, expected
     mean = divide(total, count[:, np.newaxis])
     spread = np.sqrt(np.abs(divide(squares, count[:, np.newaxis]) - mean**2))
 
-    codes = (
-        has_codes(observed, model, spread[:, 0], None, expected),
-        has_codes(model, observed, spread[:, 1], alignment, expected),
+    codes = np.column_stack(
+        [
+            find_codes(observed, model, spread[:, 0], None, expected),
+            find_codes(model, observed, spread[:, 1], alignment, expected),
+        ]
     )
-    negative = np.column_stack([negative_codes(side, expected) for side in sides])
+    impossible = np.column_stack(
+        [
+            _as_stored(_impossible_ends(side, expected), own)
+            for side, own in zip(sides, (None, alignment), strict=True)
+        ]
+    )
     growing = np.zeros(total.shape)
     if expected.time_of_day is not None:
         part = slice(first := int(observed.known.any(axis=(0, 1)).argmax()), first + _ENOUGH_STEPS)
@@ -148,14 +204,10 @@ def mistake_sums(observed: Series, model: Series, alignment: Alignment, expected
         "size": np.column_stack([side.size for side in sides]),
         "squares": squares,
         "product": _mean_product(observed, model),
-        "codes": 1.0 * np.column_stack(codes),
-        "negative_codes": np.stack([negative != 0, negative, negative**2], axis=-1),
-        "impossible": 1.0
-        * np.column_stack(
-            [is_impossible(each.extremes, each.repeats[:, 0] > 2, expected) for each in sides]
-        ),
+        "codes": _to_be_summed(codes),
+        "impossible": _to_be_summed(impossible),
         "growing": growing,
-        "rows": 1.0 * (count > 0),
+        "rows": (count > 0).astype(float),
     }
 
 
@@ -184,12 +236,11 @@ def find_mistake(
     mirrored = correlation < -0.5 and abs(mean.sum()) < 0.5 * np.abs(mean).max() + 0.1 * spread[0]
     grows = sums["growing"] > 0.3 * sums["rows"]
     # Values that are impossible on average on both sides are anomalies that do not say so.
-    impossible = (sums["impossible"] > 0) & (
+    impossible, outside = _common_value(sums["impossible"])
+    impossible &= (
         (mean >= expected.low + spread * (expected.low == 0) / 20) & (mean <= expected.high)
     ).any()
-    rows, total, squares = sums["negative_codes"].T
-    has_code, code = (sums["codes"] > 0) | (rows > 0), divide(total, rows)
-    code[~np.isclose(code**2, divide(squares, rows))] = np.nan  # there are several
+    has_code, code = _common_value(sums["codes"])
     found = {
         "fill_value_in_observations": (has_code[0], code[0]),
         "fill_value": (has_code[1], code[1]),
@@ -198,11 +249,33 @@ def find_mistake(
         "factor": (scaled, factor),
         "offset": (shifted and expected.is_temperature is not False, bias),
         "opposite_sign": (one_signed or mirrored, np.nan),
-        "impossible_value_in_observations": (impossible[0], np.nan),
-        "impossible_value": (impossible[1], np.nan),
+        "impossible_value_in_observations": (impossible[0], outside[0]),
+        "impossible_value": (impossible[1], outside[1]),
     }
     name = next((name for name, (holds, _) in found.items() if holds), "none")
     return list(MISTAKES).index(name), float(found[name][1]) if name in found else np.nan
+
+
+def _masking_advice(code: float) -> str:
+    """Say how to mask a code. A fraction may have been rounded, so it is cut off with a limit."""
+    if np.isnan(code):
+        return "Look at the least and the greatest values, and " + advise(
+            "mask the codes with .where().", "declare the codes with cdo setctomiss."
+        )
+    code = float(f"{code:.7g}")
+    kept = f"data != {code:.7g}"
+    if abs(code) > _HUGE:
+        kept = f"data > {-_HUGE:g}" if code < 0 else f"data < {_HUGE:g}"
+    elif -1 <= code < 0 or (code % 1 and code < 0):
+        kept = f"data >= {math.floor(code) + 1}"
+    elif code % 1 and is_nines(code):
+        kept = f"abs(data - {code:g}) > 0.01"
+    told = advise(
+        f"Mask them, as with .where({kept}).", f"Declare them with cdo setctomiss,{code:g}."
+    )
+    if code == 0:
+        told += " A sum over a gap is 0 unless it is given min_count."
+    return told
 
 
 def describe_mistake(
@@ -219,8 +292,7 @@ def describe_mistake(
             + (" or say so in the long_name, as in 'precipitation accumulated since 00 UTC'.")
         )
     elif kind.startswith(("fill", "impossible")):
-        kept = "data >= 0" if size < 0 else "data > -999"
-        advice = advise(f"Mask them, as with .where({kept}).", "Declare them with cdo setctomiss.")
+        advice = _masking_advice(size)
     elif kind == "opposite_sign":
         advice = "Check the sign conventions of both. " + advise(
             "To turn one, give both the attribute positive='up' or 'down'.",
@@ -234,7 +306,8 @@ def describe_mistake(
         marked = "units_metadata='temperature: difference'"
         how = advise(f".assign_attrs({marked})", f"cdo setattribute,NAME@{marked}")
         advice += f" If both are anomalies or other differences, mark both with {how}."
-    told = MISTAKES[kind].format(size=-9999 if np.isnan(size) else size)
+    example = "" if np.isnan(size) else f", such as {size:g}"
+    told = MISTAKES[kind].format(size=size, example=example)
     subject = "The model" if name is None else f"{role} {name!r}"
     return f"{subject} {told}. Its {what} means little. {advice}"
 
@@ -257,6 +330,8 @@ class Inspector:
         for (low, high), (least, most) in (ends, ends[::-1]):
             if low < least - (most - least) / 2 or high > most + 3 * (most - least):
                 return True
+            if low == 0 and least > high / 50:
+                return True
             if low < 0 <= least and not self._expected.may_rest_below_zero:
                 return True
         if abs(np.mean(ends[1]) - np.mean(ends[0])) > abs(self._alignment.offset) / 2 > 0:
@@ -271,12 +346,17 @@ class Inspector:
 
     def __call__(self, observed: Floats, model: Floats) -> None:
         """Check (row, time) observations and a (row, member, time) model."""
-        if self._has_warned or not self._gives_cause(observed, model):
+        is_river = self._expected.is_river_flow
+        if self._has_warned or not (is_river or self._gives_cause(observed, model)):
             return
         (pair,) = pair_series([(observed, model)], None)
         sums = mistake_sums(*pair, self._alignment, self._expected)
         totals = {name: np.nansum(each, axis=0) for name, each in sums.items()}
         flag, size = find_mistake(totals, self._alignment, self._expected, 50)
-        if told := describe_mistake(self._name, flag, size, "score"):
+        told = describe_mistake(self._name, flag, size, "score")
+        if is_river and not told and is_off_the_river(*sums["sum"].T).any():
+            subject = "the model" if self._name is None else f"model {self._name!r}"
+            told = off_the_river_warning(subject, "at some places, which rank() names")
+        if told:
             self._has_warned = True
             warn(told)

@@ -20,6 +20,7 @@ _FOLDERS = {
     "q_sim.nc": f"{_CANADA}/data/Raven",
 }
 _TIMEOUT = 60  # seconds without an answer
+_RETRIES = 2
 
 
 def checksums() -> dict[str, str]:
@@ -54,16 +55,28 @@ def fetch(
     cache = cache_dir or os.environ.get("XR_MOVSCORE_DATA_DIR") or pooch.os_cache("xr_movscore")
     folder, known = Path(cache).expanduser(), checksums()
     is_cached = all((folder / name).exists() for name in names)
-    logger, downloader = pooch.get_logger(), pooch.HTTPDownloader(timeout=_TIMEOUT)
-    level = logger.level
+    files = pooch.Pooch(
+        folder,
+        base,
+        registry={name: f"sha256:{known[name]}" for name in names},
+        urls={name: f"{base}/{published_path(name)}" for name in names},
+        retry_if_failed=_RETRIES,
+    )
+
+    def download(url: str, temporary: str, _: object) -> None:
+        Path(temporary).unlink()  # which only its owner may read. A new file follows the umask.
+        pooch.HTTPDownloader(timeout=_TIMEOUT)(url, temporary, files)
+
+    level = (logger := pooch.get_logger()).level
     logger.setLevel(logging.WARNING)  # one bar, rather than two lines for each file
     try:
         for name in tqdm(names, "Downloading", unit="file", disable=is_cached or not progress):
-            url = f"{base}/{published_path(name)}"
             try:
-                pooch.retrieve(url, f"sha256:{known[name]}", name, folder, downloader=downloader)
+                files.fetch(name, downloader=download)
             except (OSError, ValueError) as error:
-                raise _failure(error, url, folder / name) from None
+                path = folder / name  # which another call may have brought meanwhile
+                if not (path.is_file() and pooch.file_hash(str(path)) == known[name]):
+                    raise _failure(error, files.get_url(name), path) from None
     finally:
         logger.setLevel(level)
     return {name: folder / name for name in names}

@@ -2,7 +2,7 @@
 
 from ..metric import Metric
 from .change import Change
-from .checks import Losses, Mistakes, WeightedPlaces
+from .checks import Losses, Mistakes, Rivers, WeightedPlaces
 from .correlation import Correlation
 from .diagnostics import DIAGNOSTICS, FrequencyError, PersistenceError, SpreadRatio, WetSteps
 from .divergence import Divergence
@@ -30,6 +30,7 @@ EVALUATE_METRICS: list[Metric] = [
     TrendError(),
     Faults(),
     Mistakes(),
+    Rivers(),
     HiddenCycle(),
     InputFingerprints(),
     StepFingerprints(),
@@ -61,6 +62,7 @@ RANK_METRICS: list[Metric] = [
     WetSteps("", "_lower", "_upper", has_column=False),
     Timeline(),
     Mistakes(),
+    Rivers(),
     ProductMistakes(),
     InputFingerprints(),
     YearFingerprints(),

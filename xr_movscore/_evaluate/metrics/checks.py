@@ -9,7 +9,8 @@ from ..._config.numbers import divide, weighted_sum
 from ..._config.settings import Alignment
 from ..._config.types import Floats
 from ..._scores.mistakes import find_mistake, mistake_sums
-from ..._scores.series import Series
+from ..._scores.rivers import FAR_OFF, is_off_the_river
+from ..._scores.series import Series, whole
 from ..batch import PairedBatch
 from ..metric import Found, Metric, Totals, weighted_totals
 from ..plan import PLACES, Plan
@@ -129,3 +130,34 @@ class Mistakes(Metric):
     def finalize(self, totals: Totals, found: Found, plan: Plan) -> Found:
         flags = flags_of_mistakes(totals, plan.alignments[: plan.models], plan)
         return dict(zip(self.variables, flags, strict=True))
+
+
+class Rivers(Metric):
+    """The gauges at which a model's mean flow is off by an order of magnitude."""
+
+    needs = ("river flow",)
+    scope = "observed"
+    variables = {
+        "is_off_river": Variable(
+            (PLACES, "model"),
+            f"1 if the mean flow is over {FAR_OFF} times too small or large",
+            None,
+        ),
+        "places_off_river": Variable(("model",), "number of such places", None, counts=True),
+    }
+
+    def kept_for_each_place(self, plan: Plan) -> dict[str, dict[str, int]]:
+        return {"is_off_river": plan.sizes("model")}
+
+    def accumulate(self, batch: PairedBatch, kept: Mapping[str, Floats]) -> Totals:
+        pairs = batch.raw_series[1:]
+        is_off = np.column_stack([is_off_the_river(whole(a.sum), whole(b.sum)) for a, b in pairs])
+        is_observed = batch.steps_lacking[0] > 0
+        kept["is_off_river"][is_observed] = is_off[is_observed]
+        return Totals({"places": 1.0 * is_off[batch.weights[:, 0] > 0].sum(axis=0)})
+
+    def finalize(self, totals: Totals, found: Found, plan: Plan) -> Found:
+        return {"places_off_river": totals["places"]}
+
+    def finalize_maps(self, kept: Mapping[str, Floats], found: Found, plan: Plan) -> Found:
+        return {"is_off_river": kept["is_off_river"]}

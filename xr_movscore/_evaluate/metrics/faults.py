@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..._config.numbers import divide, divide_or_zero, weighted_sum
-from ..._config.types import Floats
+from ..._config.types import Floats, Integers
 from ..._config.windows import least_gap
 from ..._inference.along_time import trend_margin
 from ..._inference.jackknife import jackknife_errors
@@ -37,21 +37,29 @@ FAULT, FAULTS = "fault_kind", ("mean", "pattern", "cycle", "trend", "spread", "s
 # each year's error is multiplied by those of distant years instead of by itself.
 
 
-def times_distant_years(values: Floats) -> Floats:
-    """Each year of (row, year, ...) values, times their sum over the years beyond the least gap."""
+def times_distant_years(values: Floats, held: Integers) -> Floats:
+    """Each year of (row, year, ...) values, times their sum over the years beyond the least gap.
+
+    That gap goes by the years that are `held` in each row, and not by the length of the axis.
+    """
     rows, count, *others = values.shape
-    year, gap = np.arange(count), least_gap(count)
+    year, near = np.arange(count), np.empty(values.shape)
     before = np.zeros((rows, count + 1, *others))
     values.cumsum(axis=1, out=before[:, 1:])
-    first, stop = (before.take(each, axis=1, mode="clip") for each in (year - gap, year + gap + 1))
-    return np.asarray(values * (before[:, -1:] - (stop - first)))
+    for gap in np.unique(gaps := least_gap(held)):
+        own = slice(None) if (gaps == gap).all() else gaps == gap
+        first, stop = (before[own].take(at, 1, mode="clip") for at in (year - gap, year + gap + 1))
+        near[own] = stop - first
+    return np.asarray(values * (before[:, -1:] - near))
 
 
 def _products(errors: Floats, counts: Floats) -> tuple[Floats, Floats]:
     """From (row, year, month) sums of errors: each year's products, and their weight."""
     shares = divide_or_zero(np.ones(1), counts.sum(axis=1))  # so that a place counts by its steps
+    held = np.count_nonzero(counts.any(axis=2), axis=1)
     products, weights = (
-        np.einsum("rym,rm->ry", times_distant_years(each), shares) for each in (errors, counts)
+        np.einsum("rym,rm->ry", times_distant_years(each, held), shares)
+        for each in (errors, counts)
     )
     return products, weights
 
@@ -181,8 +189,9 @@ def _pattern(sums: Sums) -> Floats:
 def _of_whole_years(sums: Sums) -> Sums:
     """Without the seasons, and with the products for the square of the mean bias."""
     yearly = {name: each.sum(axis=1) if each.ndim > 1 else each for name, each in sums.items()}
+    held = np.count_nonzero(yearly["steps"], keepdims=True)
     for name, factor in (("mean", "yearly_error"), ("mean_weight", "yearly_weight")):
-        yearly[name] = times_distant_years(sums[factor][np.newaxis])[0]
+        yearly[name] = times_distant_years(sums[factor][np.newaxis], held)[0]
     return yearly
 
 

@@ -225,8 +225,12 @@ def _form(*fields: Field) -> Form:
         return Form.SHIFT
     if _is_amount_of_water(*fields):
         return Form.FACTOR_IF_ONE_SIGN
+    known = list(filter(None, map(quantity_of, arrays)))
+    if not units and any(quantity.low == 0 for quantity in known):  # as a table leaves it
+        is_share = any(quantity.units == "%" for quantity in known)
+        return Form.FACTOR_IF_AT_BOUND if is_share else Form.FACTOR_IF_ONE_SIGN
     # Any other known quantity lies far from its bounds, as pressure does, or has none.
-    return Form.SHIFT if any(map(quantity_of, arrays)) else Form.FACTOR_IF_AT_BOUND
+    return Form.SHIFT if known else Form.FACTOR_IF_AT_BOUND
 
 
 def is_amount(observed: Field) -> bool:

@@ -1,10 +1,13 @@
 """Pairing the dimensions of two variables, and selecting the observations' labels along each."""
 
+import re
 from collections.abc import Hashable, Iterable
 from dataclasses import dataclass, field
+from itertools import product
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from ..._config.messages import show, warn
@@ -18,6 +21,8 @@ from ..cf.udunits import factor_between, parse, units_of
 ENSEMBLE_NAMES = frozenset(
     {"model", "source_id", "member", "member_id", "realization", "number", "ensemble", "run"}
 )
+STATIONS = re.compile(r"(?i)station|site|gauge|location")
+_IDENTIFIER = re.compile(r"(?i)(^|_)(id|code|no)$|(station|site|gauge|reach|riv|com)_?(id|number)$")
 
 
 class Mismatch(ValueError):
@@ -32,6 +37,8 @@ class Selection:
     indexers: dict[Hashable, Any] = field(default_factory=dict)
     names: dict[Hashable, Hashable] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
+    # The dimensions whose places nothing but their order pairs, each with any cause for doubt.
+    by_order: dict[Hashable, str] = field(default_factory=dict)
 
     def add(
         self,
@@ -147,46 +154,122 @@ def _only_counts(index: xr.Variable) -> bool:
     )
 
 
+def are_unique(labels: xr.Variable) -> bool:
+    """Tell whether no label is there twice."""
+    return bool(pd.Index(np.ravel(read(labels))).is_unique)
+
+
+def are_names(labels: xr.Variable) -> bool:
+    """Tell whether labels may name places: they are text, or numbers that do more than count."""
+    if "cf_role" in labels.attrs or labels.dtype.kind in "OSUT":
+        return True
+    is_plain = labels.dtype.kind in "iu" and labels.size > 0 and not units_of(labels)
+    return is_plain and not _only_counts(labels)
+
+
+def _names_along(side: Field, dim: Hashable) -> list[xr.Variable]:
+    """List the coordinates that may name a dimension's places, with CF's and its index first."""
+    along = {
+        name: c for name, c in side.coords.items() if c.dims == (dim,) and not axis_of(name, c)
+    }
+    names = sorted(along, key=lambda name: ("cf_role" not in along[name].attrs, name != dim))
+    # Other whole numbers beside the index are more often heights or areas than identifiers.
+    return [
+        along[name]
+        for name in names
+        if name == dim or along[name].dtype.kind in "OSUT" or _is_identifier(name, along[name])
+        if are_names(along[name]) or _is_identifier(name, along[name])
+    ]
+
+
+def _is_identifier(name: Hashable, coord: xr.Variable) -> bool:
+    return "cf_role" in coord.attrs or bool(_IDENTIFIER.search(str(name)))
+
+
+def _common_names(
+    observed: Field, other: Field, ours: Hashable, theirs: Hashable
+) -> tuple[xr.Variable, xr.Variable] | None:
+    """Find unique names of the observed places that the other side has all of, wherever."""
+    for wanted, held in product(_names_along(observed, ours), _names_along(other, theirs)):
+        if are_unique(held) and are_unique(wanted):
+            if find_labels(read(wanted), read(held)) is not None:
+                return wanted, held
+    return None
+
+
+def _usual_labels(
+    observed: Field, other: Field, ours: Hashable, theirs: Hashable
+) -> tuple[xr.Variable, xr.Variable] | None:
+    """Pick CF's identifiers, else the indexes, else a coordinate that both have beside them."""
+    identifiers = _identifiers(observed, ours), _identifiers(other, theirs)
+    if identifiers[0] is not None and identifiers[1] is not None:
+        return identifiers[0], identifiers[1]
+    our_index, their_index = observed.coords.get(ours), other.coords.get(theirs)
+    shared = [
+        (own, other.coords[name])
+        for name, own in observed.coords.items()
+        if own.dims == (ours,) and name != ours and name != theirs
+        if name in other.coords and other.coords[name].dims == (theirs,)
+    ]
+    for pair in shared:
+        if pair[0] is identifiers[0] or pair[1] is identifiers[1]:
+            return pair
+    if identifiers[0] is not None and their_index is not None and not _only_counts(their_index):
+        return identifiers[0], their_index
+    if identifiers[1] is not None and our_index is not None and not _only_counts(our_index):
+        return our_index, identifiers[1]
+    named = [pair for pair in shared if pair[0].dtype.kind in "OSUT" and are_unique(pair[0])]
+    # An index that only counts the stations says less than their names do.
+    if our_index is not None and their_index is not None:
+        if not (named and our_index.dtype.kind in "iu"):
+            return our_index, their_index
+    varied = [pair for pair in shared if np.unique(read(pair[0])).size > 1]
+    return next(iter(named or varied), None)
+
+
 def labels_along(
     observed: Field, other: Field, ours: Hashable, theirs: Hashable
 ) -> tuple[xr.Variable, xr.Variable] | None:
     """What names the places along two dimensions: their indexes, or station names beside them."""
-    identifiers = _identifiers(observed, ours), _identifiers(other, theirs)
-    if identifiers[0] is not None and identifiers[1] is not None:
-        return identifiers[0], identifiers[1]
-    sides = []
-    for coords, dim in ((observed.coords, ours), (other.coords, theirs)):
-        beside = {name: c for name, c in coords.items() if c.dims == (dim,) and name != dim}
-        sides.append((coords.get(dim), beside))
-    (our_index, our_beside), (their_index, their_beside) = sides
-    shared = [name for name in our_beside if name in their_beside]
-    for identifier, index, order in (
-        (identifiers[0], their_index, 1),
-        (identifiers[1], our_index, -1),
-    ):
-        if identifier is None:
-            continue
-        if same := [
-            name
-            for name in shared
-            if identifier is (our_beside if order == 1 else their_beside)[name]
-        ]:
-            return our_beside[same[0]], their_beside[same[0]]
-        if index is not None and not _only_counts(index):
-            return (identifier, index) if order == 1 else (index, identifier)
-    named = [name for name in shared if our_beside[name].dtype.kind in "OSUT"]
-    named = [
-        name
-        for name in named
-        if np.unique(read(our_beside[name]).astype(str)).size == our_beside[name].size
+    usual = _usual_labels(observed, other, ours, theirs)
+    if usual is not None and all(are_names(each) and are_unique(each) for each in usual):
+        if find_labels(*map(read, usual)) is not None:
+            return usual
+    return _common_names(observed, other, ours, theirs) or usual
+
+
+def _partner_by_names(
+    ours: Hashable, observed: Field, their_dims: Iterable[Hashable], other: Field
+) -> Hashable | None:
+    """Find the dimension along which the other side has the names of the observed places."""
+    if ours in ENSEMBLE_NAMES:
+        return None
+    free = (
+        dim for dim in their_dims if dim not in ENSEMBLE_NAMES and dim not in observed.array.dims
+    )
+    return next((dim for dim in free if _common_names(observed, other, ours, dim)), None)
+
+
+def _lone_place(
+    observed: Field, other: Field, theirs: Hashable
+) -> tuple[Hashable, xr.Variable] | None:
+    """Find the observed scalar that picks one place along a dimension, and the labels there."""
+    scalars = {name: coord for name, coord in observed.coords.items() if not coord.ndim}
+    identifiers, index, choices = _identifiers(other, theirs), other.coords.get(theirs), []
+    if (ours := partner(theirs, other, scalars, observed)) is not None:
+        by_role = "cf_role" in scalars[ours].attrs or index is None
+        if (held := identifiers if by_role and identifiers is not None else index) is not None:
+            choices.append((ours, held))
+    others = [
+        (name, held)
+        for name, own in scalars.items()
+        if _is_identifier(name, own) or STATIONS.search(str(name))
+        for held in _names_along(other, theirs)
     ]
-    if our_index is not None and their_index is not None:
-        # An index that only counts the stations says less than their names do.
-        if not (named and our_index.dtype.kind in "iu"):
-            return our_index, their_index
-    for name in named or [name for name in shared if np.unique(read(our_beside[name])).size > 1]:
-        return our_beside[name], their_beside[name]
-    return None
+    for name, held in [*choices, *others] if others else ():
+        if find_labels(read(scalars[name]), read(held)) is not None:
+            return name, held
+    return next(iter(choices), None)
 
 
 def select_by_labels(
@@ -195,19 +278,26 @@ def select_by_labels(
     """Match what can be paired among some dimensions of both sides, or raise `Mismatch`."""
     selection, their_dims = Selection(other.role), list(their_dims)
     our_coords, their_coords = observed.coords, other.coords
-    our_scalars = [name for name, coord in our_coords.items() if coord.ndim == 0]
     their_scalars = [name for name, coord in their_coords.items() if coord.ndim == 0]
     for ours in our_dims:
         circular = dimension_axis(observed, ours) == "longitude" or ours == "rlon"
-        if (theirs := partner(ours, observed, their_dims, other)) is not None:
+        theirs = partner(ours, observed, their_dims, other)
+        if theirs is None:
+            theirs = _partner_by_names(ours, observed, their_dims, other)
+        if theirs is not None:
             their_dims.remove(theirs)
             sizes = observed.array.sizes[ours], other.array.sizes[theirs]
             if ours in ENSEMBLE_NAMES and sizes == (1, 1):  # a catalogue labels a lone run too
                 selection.pair(ours, theirs)
             elif labels := labels_along(observed, other, ours, theirs):
                 selection.add(ours, *labels, circular, theirs)
+                if labels[1].dtype.kind in "OSUT" and not are_unique(labels[1]):
+                    selection.by_order[ours] = "several have the same name"
             elif sizes[0] == sizes[1]:
                 selection.pair(ours, theirs)
+                is_named = _names_along(observed, ours) or _names_along(other, theirs)
+                if sizes[0] > 1:
+                    selection.by_order[ours] = "only one side labels them" if is_named else ""
             else:
                 raise Mismatch(
                     f"along {ours!r} the observations have {sizes[0]} places and {other.role} has "
@@ -217,12 +307,7 @@ def select_by_labels(
             if (theirs := partner(ours, observed, their_scalars, other)) is not None:
                 selection.add(ours, our_coords[ours], their_coords[theirs], circular, theirs)
     for theirs in their_dims:
-        held = _identifiers(other, theirs)
-        held = their_coords.get(theirs) if held is None else held
-        if held is not None and theirs not in ENSEMBLE_NAMES:
-            if (ours := partner(theirs, other, our_scalars, observed)) is not None:
-                circular = dimension_axis(other, theirs) == "longitude"
-                by_role = "cf_role" in our_coords[ours].attrs or theirs not in their_coords
-                labels_held = held if by_role else their_coords[theirs]
-                selection.add(ours, our_coords[ours], labels_held, circular, theirs)
+        if theirs not in ENSEMBLE_NAMES and (lone := _lone_place(observed, other, theirs)):
+            circular = dimension_axis(other, theirs) == "longitude"
+            selection.add(lone[0], our_coords[lone[0]], lone[1], circular, theirs)
     return selection

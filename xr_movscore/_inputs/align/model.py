@@ -18,7 +18,7 @@ from ..._tiling.variables import MEMBER, OWN_TIME, as_indexer, renamed
 from ..cf.amounts import energy_units, water_units
 from ..cf.calendars import DAY
 from ..cf.lazy import warn_of_small_chunks
-from ..cf.quantities import is_difference, is_store, is_water, physical_range
+from ..cf.quantities import is_difference, is_river_flow, is_store, is_water, physical_range
 from ..cf.time_axis import read_timed
 from ..cf.timeline import Timeline
 from ..cf.udunits import involves_temperature, is_logarithmic, parse, units_of
@@ -196,7 +196,7 @@ def expected_of(observed: Observed) -> Expected:
     """What the checks of the values need to know of the observations."""
     array, timeline = observed.array, observed.time
     if not (units := units_of(array)):
-        return Expected()
+        return Expected(is_river_flow=is_river_flow(array))
     time_of_day, unit = None, parse(units)
     # A model may hold totals where the observations hold a rate.
     if ((water_units(unit) and is_water(array)) or energy_units(unit)) and not is_store(array):
@@ -205,7 +205,10 @@ def expected_of(observed: Observed) -> Expected:
     low, high = physical_range(array)
     is_temperature = involves_temperature(units)
     may_rest = is_temperature or is_logarithmic(unit) or is_difference(array) or units == "1"
-    return Expected(is_temperature, low, high, units in ("%", "1"), time_of_day, may_rest)
+    is_share = units in ("%", "1")
+    return Expected(
+        is_temperature, low, high, is_share, time_of_day, may_rest, is_river_flow(array)
+    )
 
 
 def neighbourhood_attrs(models: Sequence[AlignedModel], matching: Matching) -> dict[str, Any]:

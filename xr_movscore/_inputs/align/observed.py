@@ -1,6 +1,5 @@
 """The observations as the target that all else is aligned to, and a variable with its places."""
 
-import re
 from collections.abc import Hashable
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -21,8 +20,7 @@ from ..cf.time_axis import read_timed
 from ..cf.timeline import Timeline, read_months, read_seasons
 from ..cf.values import scorable
 from ..cf.variables import data_fields
-
-_STATIONS = re.compile(r"(?i)station|site|gauge|location")
+from .labels import STATIONS
 
 # ---- One variable of a comparison, with its places.
 
@@ -57,7 +55,7 @@ class Side:
             each.dims == there.dims and ("cf_role" in each.attrs or each.dtype.kind in "OSUT")
             for each in coords
         )
-        return self.is_observed or is_named or bool(_STATIONS.search(str(there.dims[0])))
+        return self.is_observed or is_named or bool(STATIONS.search(str(there.dims[0])))
 
     def require_cells(self, asked: str) -> CellGrid:
         """The outlines of the cells, for an option that cannot do without them."""

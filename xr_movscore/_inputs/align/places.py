@@ -6,25 +6,29 @@ from types import MappingProxyType
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
-from ..._config.messages import advise, option, show
+from ..._config.messages import advise, option, show, warn
 from ..._config.settings import HALF, REGRID_METHODS, Matching
 from ..._config.types import Floats
 from ..._tiling.tables import AxisTable, CellTable
-from ..._tiling.variables import OWN_TIME, renamed
+from ..._tiling.variables import OWN_TIME, as_indexer, renamed
 from ..cf.axes import axis_of, vertical_kind
-from ..cf.field import Field, find_labels
+from ..cf.field import Field, find_labels, read
 from ..cf.healpix import healpix_attrs
-from ..cf.locating import grid_mapping
+from ..cf.locating import grid_mapping, moving_dims
 from ..cf.outlines import require_whole_mesh
 from ..cf.positions import EARTH_RADIUS_KM, SAME_PLACE, LatLon
+from ..cf.quantities import is_river_flow
 from .averaging import average
 from .footprints import check_distance, check_extents, in_only_cell
 from .labels import (
     ENSEMBLE_NAMES,
     Mismatch,
     Selection,
+    are_names,
+    are_unique,
     dimension_axis,
     labels_along,
     partner,
@@ -83,6 +87,30 @@ class OnGrid(NamedTuple):
     )  # the parts of its dimensions that are read
 
 
+def _namesakes(observed: Field, other: Field, here: LatLon, there: LatLon) -> Selection | None:
+    """Match stations of which some share a name, if each has a nearest namesake of its own."""
+    if len(here.dims) != 1 or len(there.dims) != 1:
+        return None
+    labels = labels_along(observed, other, here.dims[0], there.dims[0])
+    if labels is None or not all(map(are_names, labels)) or are_unique(labels[1]):
+        return None
+    distinct, theirs = np.unique(read(labels[1]), return_inverse=True)
+    if (ours := find_labels(read(labels[0]), distinct)) is None:
+        return None
+    namesakes, found = pd.Series(theirs).groupby(theirs).indices, []
+    for name, point in zip(ours, here.points(), strict=True):
+        distances = np.linalg.norm(there.points()[namesakes[name]] - point, axis=1)
+        if distances.size > 1 and not 2 * np.sort(distances)[0] < np.sort(distances)[1]:
+            return None
+        found.append(namesakes[name][distances.argmin()])
+    if len(set(found)) < len(found):
+        return None
+    selection = Selection(other.role, {there.dims[0]: as_indexer(np.array(found))})
+    selection.pair(here.dims[0], there.dims[0])
+    selection.notes.append("stations of the same name told apart by their positions")
+    return selection
+
+
 def _by_axes(
     observed: Field, other: Field, here: LatLon, there: LatLon, trust_names: bool
 ) -> tuple[Selection, bool]:
@@ -94,7 +122,8 @@ def _by_axes(
         if not here.dims and not there.dims:
             check_distance(float(np.linalg.norm(here.points() - there.points())), other.role)
         return selection, True
-    selection = select_by_labels(observed, other, list(here.dims), list(there.dims))
+    namesakes = _namesakes(observed, other, here, there) if trust_names else None
+    selection = namesakes or select_by_labels(observed, other, list(here.dims), list(there.dims))
     taken = LatLon(selection.apply(there.lat), selection.apply(there.lon))
     if set(taken.dims) != set(here.dims):
         return selection, False
@@ -108,7 +137,8 @@ def _by_axes(
     if not here.dims:  # one station, picked from a list by its name or its number
         kinds = {other.coords[dim].dtype.kind if dim in other.coords else "" for dim in there.dims}
     identified = any(pair and any("cf_role" in each.attrs for each in pair) for pair in labels)
-    named = identified or kinds <= set("OSUT")
+    identified |= any(pair and all(map(are_names, pair)) for pair in labels)
+    named = (identified or kinds <= set("OSUT")) and not any(selection.by_order.values())
     if trust_names and len(there.dims) == 1 and named and apart > SAME_PLACE:
         check_distance(apart, other.role)
         distance = f"{apart * EARTH_RADIUS_KM:.3g} km"
@@ -200,6 +230,11 @@ def _horizontal(variable: xr.Variable, observed: Side, other: Side, matching: Ma
     if there.dims and (inside := in_only_cell(observed, other)) is not None and inside.any():
         only = as_table(here, there, np.where(inside, 0, -1)[:, np.newaxis])
         return _from_table(variable, there, only, "its only cell taken", int((~inside).sum()))
+    if regrid == "linear" and is_river_flow(observed.field.array):
+        warn(
+            f"{option('regrid', 'linear')} blends the flow of a river in {role} with that of its "
+            f"banks. Use {option('regrid', 'nearest')}, or select each gauge's own cell."
+        )
     table, outside = table_for(regrid, here, there, role)
     return _from_table(variable, there, table, f"regridded ({regrid})", outside)
 
@@ -276,6 +311,7 @@ def is_same_plain_grid(observed: Side, other: Side) -> bool:
         dim in ours
         and dim in theirs
         and ours[dim].equals(theirs[dim])
+        and ours[dim].to_pandas_index().is_unique
         and all(
             observed.field.coords[dim].attrs.get(key) == other.field.coords[dim].attrs.get(key)
             for key in ("units", "positive")
@@ -293,6 +329,41 @@ def _require_positions(*sides: Side) -> None:
                 f"{list(side.field.coords)}). Give both sides their positions or a grid mapping, "
                 "or leave these options out."
             )
+
+
+def _require_fixed_places(
+    observed: Side, other: Side, rest: Selection, extra: list[Hashable], matching: Matching
+) -> None:
+    """Refuse to pair places of which one side's have no position that lasts."""
+    sizes = other.field.array.sizes
+    unpaired = [dim for dim in extra if dim not in ENSEMBLE_NAMES and sizes[dim] > 1]
+    for side, opposite in ((observed, other), (other, observed)):
+        if side.positions or (dims := moving_dims(side.field, side.time)) is None:
+            continue
+        cells = dims | set(opposite.positions.dims if opposite.positions else ())
+        if cells & set(unpaired) or (opposite.positions and cells & rest.by_order.keys()):
+            raise ValueError(
+                f"The positions of {side.field.role} change with time, as those of a moving nest "
+                "or a ship do, so its places cannot be matched with fixed ones. Select a period in "
+                "which they stay, or put its values on a fixed grid first. If the changes are too "
+                "small to matter, keep the first positions, as in "
+                + advise(".assign_coords(lat=data.lat.isel(time=0, drop=True)).", "cdo setgrid.")
+            )
+    if matching.regrid and not other.positions:
+        if unlabelled := [dim for dim in unpaired if dim not in other.field.coords]:
+            raise Mismatch(f"{other.field.role} has no positions along {unlabelled}")
+
+
+def _notes_on_order(rest: Selection, *, warns: bool) -> list[str]:
+    """Say where places are paired by their order, although some have names."""
+    doubts = {dim: cause for dim, cause in rest.by_order.items() if cause}
+    for dim, cause in doubts.items() if warns else ():
+        warn(
+            f"The places along {dim!r} are paired with those of {rest.role} by their order, since "
+            f"{cause}. Give both sides unique identifiers, or their positions. A variable that is "
+            "taken out of its Dataset leaves behind the identifiers that are no coordinate."
+        )
+    return [f"{dim} paired by order" for dim in doubts]
 
 
 def put_on_grid(
@@ -328,6 +399,7 @@ def put_on_grid(
         extra = [dim for dim in theirs if dim not in rest.names and dim not in rest.indexers]
         sizes = observed.field.array.sizes
         lacking = [dim for dim in ours if dim not in rest.names.values() and sizes[dim] > 1]
+        _require_fixed_places(observed, other, rest, extra, matching)
         _require_no_outer_product(observed, other, lacking, extra, here is not None)
         if clash := [dim for dim in extra if dim in sizes]:
             raise Mismatch(
@@ -339,7 +411,10 @@ def put_on_grid(
         located = (
             ""
             if (here and there) or matching.regrid is None
-            else (f"{option('regrid')} needs latitude and longitude coordinates on both sides. ")
+            else (
+                f"{option('regrid')} needs latitude and longitude coordinates on both sides, "
+                "as numbers. "
+            )
         )
         raise GridsDiffer(
             mismatch,
@@ -353,7 +428,7 @@ def put_on_grid(
             moved = _horizontal(moved.variable, observed, other, matching)
         except Mismatch as mismatch:
             raise GridsDiffer(mismatch, advice or _regrid_advice()) from None
-    notes += [*moved.notes, *rest.notes]
+    notes += [*moved.notes, *rest.notes, *_notes_on_order(rest, warns=advice is None)]
     notes += [f"the same values used all along {dim}" for dim in lacking]
     taken = {**rest.indexers, **moved.taken}
     return moved._replace(extra=extra, notes=list(dict.fromkeys(notes)), taken=taken)

@@ -1,5 +1,6 @@
 """Matching the steps of two time axes, and checking that they stand for the same periods."""
 
+from calendar import month_name
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -9,7 +10,7 @@ from ..._config.messages import advise, option, other_years_advice, warn
 from ..._config.types import Integers
 from ..cf.calendars import DAY, days_in_years, to_ticks
 from ..cf.field import Field, reference
-from ..cf.timeline import Timeline, months_of, show_stamp, step_length
+from ..cf.timeline import Timeline, first_months, months_of, show_stamp, step_length
 
 # ---- Matching the steps of two time axes.
 
@@ -24,6 +25,8 @@ class TimeMatch(NamedTuple):
 
 def _keys(timeline: Timeline, unit: str | None, target: Timeline, other: Timeline) -> Integers:
     """Sorted numbers that are equal for steps of `target` and `other` that match."""
+    if unit == "month" and timeline.step > 1 and (target.from_bounds or other.from_bounds):
+        return first_months(timeline)  # a season's stamp may lie in any of its months
     if unit in ("month", "year") or target.calendar == other.calendar:
         return timeline.count(unit)
     dates = timeline.dates
@@ -116,8 +119,24 @@ def match_time(observed: Timeline, other: Timeline, role: str, given_as: str = "
             for timeline in (observed, other)
         )
         source, covered = _look_up(observed, other, unit)
+    if unit == "day" and observed.from_bounds != other.from_bounds and source.max() < 0:
+        # Weeks and their like are dated by the middle of their bounds, but stamped at their start.
+        observed, other = (
+            timeline if timeline.edges is None else replace(timeline, ticks=timeline.edges[:, 0])
+            for timeline in (observed, other)
+        )
+        source, covered = _look_up(observed, other, unit)
     if source.max() < 0:
         overlap = covered.stop > covered.start
+        if overlap and unit == "month" and (observed.from_bounds or other.from_bounds):
+            ours, theirs = (
+                month_name[first_months(each)[0] % 12 + 1] for each in (observed, other)
+            )
+            raise ValueError(
+                f"There is no common step: by their time bounds or stamps, the first season of the "
+                f"observations begins in {ours}, and that of {role} in {theirs}. Average both over "
+                "the same months. If they are the same seasons, give both time bounds."
+            )
         raise ValueError(
             f"There is no common {'step' if overlap else 'period'}: the observations run from "
             f"{observed.period}, and {role} from {other.period}. "
@@ -150,7 +169,7 @@ def _describe(
         notes.append(f"stamps matched by {'date' if unit == 'day' else unit}")
     inside = covered.stop - covered.start
     if unused := other.ticks.size - int(found.sum()):
-        notes.append(f"{unused} steps that the observations lack left out")
+        notes.append(f"{unused} of its steps not compared")
     if gaps := inside - int(found.sum()):
         notes.append(f"{gaps} absent dates taken as gaps")
     if outside := source.size - inside:

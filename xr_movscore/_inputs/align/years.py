@@ -12,7 +12,7 @@ from ..._config.windows import Seasonal, Window, YearTable, seasonal_option
 from ..._tiling.variables import as_indexer, is_lazy
 from ..cf.calendars import DAY, SECOND, first_days, from_ticks, month_starts
 from ..cf.field import Field
-from ..cf.timeline import Timeline, months_of
+from ..cf.timeline import Timeline, first_months
 from .observed import Observed
 
 _MOST_ENTRIES = 2**26
@@ -116,15 +116,8 @@ def in_months(observed: Observed, months: Sequence[int]) -> Observed:
 
 
 def _spans(timeline: Timeline, months: Sequence[int]) -> bool:
-    """Tell whether steps of several months hold just these. A stamp on a 1st is a step's start."""
-    day, before = timeline.dates.day_of_month, timeline.step // 2
-    if timeline.edges is not None:
-        first = months_of(timeline)[:, 0]
-    else:
-        is_last = day + 1 == timeline.dates.days_in_month
-        first = timeline.dates.month - np.select(
-            [day == 0, is_last], [0, timeline.step - 1], before
-        )
+    """Tell whether steps of several months hold just these."""
+    first = first_months(timeline)
     return set(np.unique((first[:, np.newaxis] + np.arange(timeline.step)) % 12 + 1)) == set(months)
 
 

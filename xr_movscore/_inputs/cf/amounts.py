@@ -11,6 +11,7 @@ from ..._config.types import Floats
 from .calendars import SECOND
 from .field import WAS_PACKED, Field
 from .quantities import description, is_difference, is_store, is_water, time_methods
+from .spellings import plain_spelling
 from .timeline import Timeline
 from .udunits import (
     factor_between,
@@ -21,8 +22,7 @@ from .udunits import (
     units_of,
 )
 
-_PERIOD = r"(mon(?:th)?|y(?:ea)?r)"
-_CALENDAR_RATE = re.compile(rf"(?i)(.+?)(?:\s*/\s*|\s+per\s+){_PERIOD}|(.+?)[ .*]{_PERIOD}[*^]*-1")
+_CALENDAR_RATE = re.compile(r"(.+?)/(month|year)|(.+?)[ *](month|year)\^-1")
 _ECMWF_ACCUMULATIONS = {"tp", "cp", "lsp", "sf", "e", "pev", "ro", "sro", "ssro", "smlt"}
 _ECMWF_ENERGIES = {"ssrd", "strd", "ssr", "str", "slhf", "sshf", "tsr", "ttr", "tisr", "fdir"}
 _RAIN = re.compile(r"precipitation|\brain|\b(pr|prcp|precip|prec|pre|ppt|rr|tp)\b")
@@ -64,9 +64,9 @@ def _calendar_seconds(timeline: Timeline, unit: str | None) -> Floats:
 
 def split_calendar_rate(text: str, timeline: Timeline) -> tuple[str, Floats] | None:
     """For "mm/month", "mm" and each month's seconds. UDUNITS knows only an average month."""
-    if not (found := _CALENDAR_RATE.fullmatch(text)) or timeline.calendar is None:
+    if not (found := _CALENDAR_RATE.fullmatch(plain_spelling(text))) or timeline.calendar is None:
         return None
-    amount, per_month = found[1] or found[3], (found[2] or found[4]).lower().startswith("m")
+    amount, per_month = found[1] or found[3], "month" in found.groups()
     # Without bounds, a step a year in units per month is taken as one month of each year.
     whole = not per_month if timeline.seconds is None else timeline.seconds.min() > 300 * _DAY
     annual = timeline.unit == "year" and whole

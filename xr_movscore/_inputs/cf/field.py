@@ -137,17 +137,33 @@ def _as_text(labels: Array) -> Array:
     return np.array([name.strip(" \0") for name in names], str)
 
 
+def _are_whole(labels: Array) -> bool:
+    """Tell whether numbers are whole and not rounded, so that a near one is another label."""
+    if labels.dtype.kind != "f":
+        return labels.dtype.kind in "iu"
+    return bool(((labels % 1 == 0) & (np.spacing(np.abs(labels)) <= 1)).all())
+
+
+def _alike(*labels: Array) -> list[Array]:
+    """Give all as text if any is. Beside numbers, text loses its leading zeros too."""
+    if not any(map(_is_text, labels)):
+        return list(labels)
+    texts = [_as_text(each.astype(np.int64) if _are_whole(each) else each) for each in labels]
+    if all(map(_is_text, labels)):
+        return texts
+    return [np.where(np.char.isdigit(each), np.char.lstrip(each, "0"), each) for each in texts]
+
+
 def find_labels(wanted: Array, held: Array, *, circular: bool = False) -> Integers | None:
     """The index in `held` of every wanted label; None if one is absent or ambiguous."""
     wanted, held = np.atleast_1d(wanted), np.atleast_1d(held)
-    if _is_text(wanted) or _is_text(held):
-        wanted, held = _as_text(wanted), _as_text(held)
+    wanted, held = _alike(wanted, held)
     kinds = {wanted.dtype.kind, held.dtype.kind}
     if np.array_equal(wanted, held, equal_nan=kinds == {"f"}):
         return np.arange(wanted.size)
     if not held.size:
         return None
-    if kinds <= set("iuf") and (circular or "f" in kinds):
+    if kinds <= set("iuf") and (circular or not (_are_whole(wanted) and _are_whole(held))):
         found = _find_numbers(wanted, held, circular)
         # An axis with repeated labels, in the same order on both sides, stays as it is.
         if found.shape == held.shape and (found >= 0).all() and (held[found] == held).all():

@@ -12,12 +12,13 @@ from .axes import axis_of, in_degrees
 from .field import Field, read, reference
 from .healpix import read_healpix
 from .outlines import listed_corners
-from .positions import LatLon, on_sphere, unit
+from .positions import SAME_PLACE, LatLon, on_sphere, unit
 from .udunits import factor_between, parse, units_of
 
 # The velocity points of a staggered grid, as in ULAT, geolat_v, lat_psi and XLAT_U.
 _STAGGERED = re.compile(r"(?i)^[uv]_?l|_([uvcf]|psi|grid_[uvf])$")
 _AROUND_THE_EARTH = 4e7  # metres
+_STEPS_READ = 9  # of positions that have a time axis; a nest may come back to where it began
 
 
 def grid_mapping(field: Field) -> xr.Variable | None:
@@ -42,14 +43,24 @@ def _candidates(field: Field, axis: str, time: Hashable | None) -> list[Hashable
 
 def _steady(coord: xr.Variable, time: Hashable) -> xr.Variable | None:
     """A position that a concatenation or a table has repeated along time; None if it moves."""
-    ends = xr.Variable(coord.dims, read(coord.isel({time: [0, -1]})))
-    if coord.ndim <= 2 and ends.isnull().any():  # a station that starts late or ends early
-        ends = xr.Variable(coord.dims, read(coord))
+    steps = np.unique(np.linspace(0, coord.sizes[time] - 1, _STEPS_READ).astype(int))
+    some = xr.Variable(coord.dims, read(coord.isel({time: steps})))
+    if coord.ndim <= 2 and some.isnull().any():  # a station that starts late or ends early
+        some = xr.Variable(coord.dims, read(coord))
     low, high = (
-        xr.apply_ufunc(pick.reduce, ends, input_core_dims=[[time]], kwargs={"axis": -1})
+        xr.apply_ufunc(pick.reduce, some, input_core_dims=[[time]], kwargs={"axis": -1})
         for pick in (np.fmin, np.fmax)
     )
-    return low if low.equals(high) else None
+    return None if (high - low > np.degrees(SAME_PLACE)).any() else low
+
+
+def moving_dims(field: Field, time: Hashable | None) -> set[Hashable] | None:
+    """Give the dimensions of the places if their positions change with time, and else None."""
+    for axis in ("latitude", "longitude"):
+        for coord in (field.coords[name] for name in _candidates(field, axis, time)[:1]):
+            if time is not None and time in coord.dims and _steady(coord, time) is None:
+                return set(coord.dims) - {time}
+    return None
 
 
 def _values(

@@ -3,20 +3,15 @@
 import functools
 import math
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 _SYMBOLS = {"[mass]": "kg", "[length]": "m", "[time]": "s", "[temperature]": "K"}
-# UDUNITS's ways of writing, as pint's: "m-2", "m2", "kg.m", "per", "%".
-_REWRITTEN = {
-    r"(?<=[A-Za-z)])(?<!\d[eE])(?:\^|\*\*)?(-?\d+)(?![.\d])": r"**\1",
-    r"(?<=[A-Za-z\d])\.(?=[A-Za-z])": " ",
-    r"\bper\b(?!cent)": "/",
-    "%": " percent ",
-    r"\bgpm\b": "m",
-}
+_WITH_OFFSET = re.compile(r"(.*?) *(?:@| (?:after|from|ref|since) ) *([-+]?[\d.]+)")
+_SCALES = {"deg(?:ree)?_?C(?:elsius)?|°C": "K", "deg(?:ree)?_?F(?:ahrenheit)?|°F": "degR"}
+_YEAR = 31_556_925.9747  # seconds, as in UDUNITS. The year of pint is 11 minutes longer.
 
 
 @dataclass(frozen=True)
@@ -59,13 +54,21 @@ class PintUnit:
 def _registry() -> Any:
     import pint
 
-    return pint.UnitRegistry(autoconvert_offset_to_baseunit=False)
+    registry = pint.UnitRegistry()
+    registry.define(f"udunits_year = {_YEAR} s")
+    registry.define("udunits_month = udunits_year / 12")
+    return registry
 
 
 def read_unit(text: str) -> PintUnit | None:
-    """None if the text is unreadable, or the unit is logarithmic."""
-    for pattern, replacement in _REWRITTEN.items():
-        text = re.sub(pattern, replacement, text)
+    """Read a plain spelling. None if it is unreadable, or the unit is logarithmic."""
+    if found := _WITH_OFFSET.fullmatch(text):
+        unit = read_unit(found[1])
+        return unit and replace(unit, offset=unit.offset + float(found[2]) * unit.scale)
+    text = re.sub(r"\b(year|month)\b", r"udunits_\1", text).replace("%", " percent ")
+    if text not in ("degC", "degF"):  # within a product, a degree has no zero
+        for pattern, size in _SCALES.items():
+            text = re.sub(pattern, size, text)
     registry = _registry()
     try:
         quantity = registry.Quantity(1, text) if text in ("degC", "degF") else registry(text)

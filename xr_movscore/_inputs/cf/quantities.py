@@ -38,6 +38,10 @@ _BASE_PERIOD = re.compile(
     r"(?i)(?:relative to|respect to|w\.?r\.?t|base|reference[ _]period|climatolog|anomal\w+ \()"
     r"\D{0,30}([12]\d{3})(?:-\d\d){0,2}\D{1,9}([12]\d{3})"
 )
+_DIFFERENCE_WORDS = re.compile(
+    r"anomal|temperature (range|difference)|\b(difference|change)( over time)? (between|in|of)\b"
+    r"|standard (deviation|error)|\b(dtr|stdev|stddev|ensemble spread)\b"
+)
 _STORE = re.compile(r"content|storage|soil moisture|surface snow amount|precipitable|\b(swe|snw)\b")
 
 
@@ -56,10 +60,14 @@ def description(array: xr.DataArray) -> str:
     return _as_words(standard_name(array), array.attrs.get("long_name"), array.name)
 
 
+def _methods(array: xr.DataArray, axis: str) -> list[str]:
+    text = re.sub(r"\(.*?\)", "", str(array.attrs.get("cell_methods", "")))
+    return re.findall(rf"{axis}:\s*(?:\w+:\s*)*(\w+)", text, re.IGNORECASE)
+
+
 def time_methods(array: xr.DataArray) -> list[str]:
     """What `cell_methods` says was taken over time, in order: ["maximum", "mean"], for example."""
-    text = re.sub(r"\(.*?\)", "", str(array.attrs.get("cell_methods", "")))
-    return re.findall(r"time\w*:\s*(?:\w+:\s*)*(\w+)", text, re.IGNORECASE)
+    return _methods(array, r"time\w*")
 
 
 def is_water(array: xr.DataArray) -> bool | None:
@@ -88,8 +96,9 @@ def is_difference(array: xr.DataArray) -> bool:
         return False
     return bool(
         "difference" in str(array.attrs.get("units_metadata", ""))
-        or {"range", "standard_deviation"} & set(time_methods(array))
-        or re.search(r"anomal|temperature (range|difference)|\bdtr\b", description(array))
+        or stated_units(array).startswith("delta_")
+        or {"range", "standard_deviation"} & set(_methods(array, r"\w+"))
+        or _DIFFERENCE_WORDS.search(description(array))
     )
 
 
@@ -202,12 +211,12 @@ QUANTITIES = (
     ),
     Quantity(
         "air_pressure_at_mean_sea_level air_pressure_at_sea_level",
-        "psl msl slp mslp",
+        "psl msl slp mslp prmsl mean_sea_level_pressure sea_level_pressure",
         "hPa",
         800,
         1150,
     ),
-    Quantity("surface_air_pressure", "", "hPa", 250, 1200),
+    Quantity("surface_air_pressure", "ps sp psfc surface_pressure", "hPa", 250, 1200),
     Quantity("relative_humidity", "hurs", "%", 0, 300),
     Quantity("specific_humidity", "huss", "1", 0, 0.1),
     Quantity("cloud_area_fraction", "clt tcc", "%", 0, 101),
@@ -271,6 +280,14 @@ def quantity_name(array: xr.DataArray) -> str:
 def quantity_of(array: xr.DataArray) -> Quantity | None:
     """The row of the table, if there is one."""
     return _BY_NAME.get(quantity_name(array))
+
+
+def is_river_flow(array: xr.DataArray) -> bool:
+    """Tell whether a variable is the discharge of a river, which the cells beside it lack."""
+    if is_difference(array) or re.search(r"\b(ocean|sea)\b", description(array)):
+        return False
+    is_called_so = quantity_name(array) == "water_volume_transport_in_river_channel"
+    return is_called_so or bool(factor_between(parse(units_of(array)), parse("m3 s-1")))
 
 
 def instead_of_circular(array: xr.DataArray) -> str:

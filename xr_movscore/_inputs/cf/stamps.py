@@ -3,6 +3,7 @@
 import re
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import replace
+from datetime import date
 from typing import Any
 
 import cftime
@@ -17,17 +18,31 @@ from .field import Field, is_marked, read
 from .udunits import factor_between, parse, units_of
 
 _YEARS = re.compile(r"(?i)(decimal[ _]|fractional[ _])?(years?|yr)([ _](a\.?d\.?|ce))?")
+_ISO_DATE = re.compile(r"\d{4}-(0[1-9]|1[0-2])(-\d\d([T ]\d\d.*)?)?$")
 _WRITTEN_DATE = re.compile(r"(\d{4})-(\d\d)-(\d\d)[_T ](\d\d):(\d\d):(\d\d)[ \0]*")
 
 
 def holds_dates(coord: xr.Variable) -> bool:
-    """Whether a one-dimensional coordinate holds dates, or WRF's text for them."""
+    """Whether a one-dimensional coordinate holds dates, or text for them."""
     if coord.dtype.kind == "S" and coord.size:
         return _WRITTEN_DATE.fullmatch(read(coord[:1])[0].decode("latin-1")) is not None
-    if coord.dtype.kind != "O" or not coord.size:
+    if coord.dtype.kind not in "OUT" or not coord.size:
         return bool(coord.dtype.kind == "M")
     first = read(coord[:1])
-    return isinstance(first[0], pd.Period) or are_dates(first)
+    return isinstance(first[0], pd.Period) or are_dates(first) or _is_from_a_table(first[0])
+
+
+def _is_from_a_table(stamp: object) -> bool:
+    """Tell whether a stamp is one of Python's dates, or text that begins with the year."""
+    return isinstance(stamp, date) or (isinstance(stamp, str) and bool(_ISO_DATE.match(stamp)))
+
+
+def _from_a_table(stamps: Array) -> pd.DatetimeIndex | None:
+    """Read such stamps. None if any is no date of the standard calendar."""
+    try:
+        return pd.DatetimeIndex(pd.to_datetime(stamps, format="ISO8601"))
+    except (ValueError, TypeError):
+        return None
 
 
 def period_bounds(coord: xr.Variable) -> xr.Variable | None:
@@ -97,7 +112,7 @@ def _from_fields(fields: Sequence[Integers], calendar: str) -> Array | None:
     except ValueError:
         return None
     real = kind in (cftime.DatetimeGregorian, cftime.DatetimeProlepticGregorian)
-    return np.array([date.isoformat() for date in dates], "M8[s]") if real else dates
+    return np.array([each.isoformat() for each in dates], "M8[s]") if real else dates
 
 
 def _from_digits(numbers: Array, attrs: Mapping[Any, Any]) -> Array | None:
@@ -155,6 +170,9 @@ def read_stamps(coord: xr.Variable, name: Hashable) -> tuple[Array, str | None]:
     if (bounds := period_bounds(coord)) is not None:
         return bounds.values[:, 0], "dates read from their periods"
     stamps, dates = read(coord), None
+    if _is_from_a_table(stamps[0]) and (parsed := _from_a_table(stamps)) is not None:
+        stamps, note = read_stamps(xr.Variable(coord.dims, parsed), name)
+        return stamps, note or "dates read from text or from Python's dates"
     if stamps.dtype.kind == "S" and holds_dates(coord):
         digits = np.array([re.findall(rb"\d+", stamp) for stamp in stamps]).astype(int)
         dates = _from_fields(list(digits.T), "standard")

@@ -6,9 +6,10 @@ from collections.abc import Hashable
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
-from ..._config.messages import advise, show
+from ..._config.messages import advise, show, warn
 from ..._config.types import Array, Integers
 from .axes import axis_of
 from .calendars import DAY, SECOND, are_dates, to_ticks
@@ -122,6 +123,7 @@ def read_timeline(
     _require_usable_dates(stamps, name, dim, field.role)
     ticks, calendar = to_ticks(stamps)
     _require_one_place_a_step(field, name, dim, ticks)
+    _check_days_and_months(stamps, field.role)
     _require_increasing(ticks, stamps, dim, field.role)
     timeline = Timeline(
         dim,
@@ -163,6 +165,11 @@ def _whole_numbers(coord: xr.Variable, stamps: Array, role: str) -> Integers:
     how = "Decode it with xr.decode_cf(dataset)"
     if re.match(r"(?i)\s*(month|year)s? since", units):  # which xarray cannot decode
         how = "Open its file with xr_movscore.open_dataset()"
+    elif stamps.dtype.kind in "OSU":
+        how = (
+            "Read it with pd.to_datetime and its format, as in "
+            "data['time'] = pd.to_datetime(data['time'], format='%d/%m/%Y')"
+        )
     raise ValueError(
         f"The time axis of {role} is not decoded: it holds {show(stamps)}"
         f"{f' in {units!r}' if units else ''}, not dates or plain whole numbers. "
@@ -191,6 +198,29 @@ def _require_one_place_a_step(field: Field, name: Hashable, dim: Hashable, ticks
             "dimension for its places with "
             f".set_index({{{dim!r}: [PLACE, {name!r}]}}).unstack({dim!r}). If it is of one place, "
             f"use .swap_dims({{{dim!r}: {name!r}}}).drop_duplicates({name!r}).sortby({name!r})."
+        )
+
+
+def _check_days_and_months(stamps: Array, role: str) -> None:
+    """Find the dates of a table in which pandas has taken 01/02 for the second of January."""
+    if stamps.dtype.kind != "M" or stamps.size < 12:
+        return
+    jumps = np.diff(stamps).astype("m8[D]").view(np.int64)
+    if jumps.min() >= 0 and jumps.max() < 300:
+        return
+    dates = pd.DatetimeIndex(stamps)
+    year, month, day = (np.asarray(each) for each in (dates.year, dates.month, dates.day))
+    swapped = 10_000 * year + np.where(day <= 12, 100 * day + month, 100 * month + day)
+    mend = "Read the table's dates with dayfirst=True, or with format='%d/%m/%Y'."
+    if jumps.min() < 0 and (np.diff(swapped) >= 0).all():
+        raise ValueError(
+            f"The time axis of {role} is unsorted, but would be in order with its days and months "
+            f"swapped, so sorting it would be wrong. {mend}"
+        )
+    if (month == 1).all() and np.array_equal(np.unique(day), np.arange(1, 13)):
+        warn(
+            f"The time axis of {role} has only the first twelve days of each January. If its steps "
+            f"are months, their days and months are swapped. {mend}"
         )
 
 

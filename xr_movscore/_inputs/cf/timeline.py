@@ -219,3 +219,13 @@ def months_of(timeline: Timeline) -> Integers:
     assert timeline.edges is not None
     ends = [to_dates(days + 2, str(timeline.calendar)).month for days in timeline.edges.T // DAY]
     return np.column_stack(ends)  # two days on, since some bounds end on the month's last day
+
+
+def first_months(timeline: Timeline) -> Integers:
+    """Give the month in which each step of several months begins. A stamp on a 1st is its start."""
+    if timeline.edges is not None:
+        return months_of(timeline)[:, 0]
+    day = timeline.dates.day_of_month
+    is_last = day + 1 == timeline.dates.days_in_month
+    before = np.select([day == 0, is_last], [0, timeline.step - 1], timeline.step // 2)
+    return np.asarray(timeline.dates.month - before)

@@ -8,6 +8,7 @@ from typing import Any
 import xarray as xr
 
 from .pint_units import read_unit
+from .spellings import SUBSTANCE, plain_spelling
 
 # Spellings that UDUNITS cannot read or, worse, misreads: "degrees Celsius" as an angle times a
 # temperature, "C" as coulomb, "F" as farad and "mb" as millibarn.
@@ -28,19 +29,12 @@ _SPELLINGS = {
 _PERIOD = r"(\d+)[ -]?(min|minutes?|h|hr|hours?|d|days?)s?"
 _PER_PERIOD = re.compile(rf"(.*?\S)(?:(?: ?/ ?| per ){_PERIOD}|[ .]{_PERIOD}(?:\^|\*\*)?-1)")
 _FACTOR = re.compile(r"(\d*\.?\d+(?:[eE][-+]?\d+)?|tenths of(?: an?)?)[ *]*([^\d\s.^*/eE-].*)")
+_OFFSET = re.compile(r"(@| (after|from|ref|since) ) *[-+]?[\d.]+\)?$")  # as in "K @ 273.15"
 _FRACTIONS = {
     r"tenths?(?: of(?: an?)?)?|deci-?": "0.1 ",
     r"hundredths?(?: of(?: an?)?)?|centi(?!grade)-?": "0.01 ",
     r"[x\u00d7]": "*",
 }
-# What is measured, after a unit of mass, length or amount: "kg C", "gC", "mm_H2O", "m w.e.".
-# No element is measured by its depth, so "mN" is a millinewton.
-_SUBSTANCE = re.compile(
-    r"(?<![A-Za-z])((?:[kmunTPG]?g|[cm]?m(?![ _.]*[CN](?![A-Za-z]))|[mun]?mol|[kMG]?t))"
-    r"(?:[ _.]*(?:of )?|[(\[])"
-    r"(H2O|h2o|(?:liquid[ _])?water(?:[ _]equivalent)?|w\.? ?e\.?|[Ss][Ww][Ee]"
-    r"|CO2|CH4|[Cc]arbon|C|N)[)\]]?(?![\w^*-])"
-)
 # A factor after a temperature, which UDUNITS multiplies the unit by, and people the values.
 AMBIGUOUS_FACTOR = re.compile(r"(?i)[a-z°℃] *[*x\u00d7] *10+\W*$")
 
@@ -61,6 +55,8 @@ def _scaled_temperature(text: str) -> str | None:
 
 @functools.lru_cache
 def _respelled(text: str) -> str:
+    if _OFFSET.search(text):
+        return text
     found = (new for pattern, new in _SPELLINGS.items() if re.fullmatch(pattern, text))
     if per_period := _PER_PERIOD.fullmatch(text):
         amount, count, unit = filter(None, per_period.groups())
@@ -70,7 +66,7 @@ def _respelled(text: str) -> str:
 
 def substance_of(text: str) -> str | None:
     """What the units say is measured, such as "water" or "C"."""
-    if not (found := _SUBSTANCE.search(text)):
+    if not (found := SUBSTANCE.search(text)):
         return "water" if "water" in text else None
     return "water" if found[2][0] in "HhwlSs" else "C" if found[2].lower() == "carbon" else found[2]
 
@@ -85,7 +81,7 @@ def stated_units(array: xr.DataArray | xr.Variable) -> str:
 
 def split_factor(text: str) -> tuple[float, str]:
     """Units such as "0.1 degC" as a number and the rest, since UDUNITS would lose their zero."""
-    if not (found := _FACTOR.fullmatch(text)):
+    if _OFFSET.search(text) or not (found := _FACTOR.fullmatch(text)):
         return 1.0, text
     factor = 0.1 if found[1].startswith("tenths") else float(found[1])
     return (factor, _respelled(found[2])) if 0 < factor < math.inf else (1.0, text)
@@ -104,10 +100,10 @@ def parse(text: str) -> Any:
     try:
         import cf_units
     except ImportError:
-        return read_unit(_SUBSTANCE.sub(r"\1", text))
+        return read_unit(plain_spelling(text))
     try:
         with cf_units.suppress_errors():
-            unit = cf_units.Unit(_SUBSTANCE.sub(r"\1", text))
+            unit = cf_units.Unit(plain_spelling(text))
     except ValueError:
         return None
     return unit if unit.is_udunits() else None

@@ -13,6 +13,7 @@ import xarray as xr
 from ..._config.compiled import ORDINARY
 from ..._config.messages import advise, warn
 from ..._config.types import Array, Floats
+from .axes import axis_of
 from .classic import require_complete
 from .field import Field
 from .lazy import map_checked, map_values
@@ -238,9 +239,22 @@ def _as_plain(variable: xr.Variable) -> xr.Variable | None:
     return xr.Variable(variable.dims, quantity.magnitude, attrs, variable.encoding)
 
 
+def _as_numbers(positions: xr.Variable) -> xr.Variable | None:
+    """Read a table's column of numbers and their text. None if it has other text, as 52°N."""
+    try:
+        numbers = pd.to_numeric(np.ravel(positions.values)).astype(float)
+    except (ValueError, TypeError):
+        return None
+    return xr.Variable(positions.dims, numbers.reshape(positions.shape), positions.attrs)
+
+
 def with_plain_arrays(data: _Data) -> _Data:
-    """The same data without pandas' nullable types, and with pint's units as attributes."""
+    """The same data with numpy's types and positions as numbers, and pint's units as attributes."""
     coords = {name: _as_plain(coord) for name, coord in data.coords.variables.items()}
+    held = data.coords.variables if isinstance(data, xr.DataArray) else data.variables
+    for name, given in held.items():
+        if given.dtype.kind in "OU" and axis_of(name, given) in ("latitude", "longitude"):
+            coords[name] = _as_numbers(given)
     if changed := {name: coord for name, coord in coords.items() if coord is not None}:
         data = data.assign_coords(changed)
     if isinstance(data, xr.Dataset):
