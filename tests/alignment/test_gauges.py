@@ -293,3 +293,12 @@ def test_a_model_without_common_years_costs_the_others_nothing(window):
     joint, warned = said(lambda: obs.movscore.rank(models | early, window))
     xr.testing.assert_allclose(joint.divergence[:2], alone.divergence)
     assert "no rank: 'early'" in warned
+
+
+def test_a_model_whose_axis_cuts_off_all_observations_is_named():
+    obs = series(0, MONTHS).where(MONTHS.year <= 2002)
+    models = {"true": series(1, MONTHS), "late": series(2, MONTHS)[MONTHS.year > 2002]}
+    with pytest.warns(
+        UserWarning, match=r"since model 'late' begins at 2003-01-01. Leave that out"
+    ):
+        obs.movscore.rank(models)

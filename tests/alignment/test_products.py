@@ -231,24 +231,6 @@ def test_labels_of_numpys_string_type_can_be_saved(tmp_path):
     assert xr.load_dataset(tmp_path / "result.nc").region.values.tolist() == ["a", "b", "c"]
 
 
-@pytest.mark.parametrize(
-    ("given", "wanted"),
-    [
-        *(("degF", "K"), ("degC", "degF"), ("kg m-2 s-1", "g/cm^2/day"), ("hPa", "Pa")),
-        *(("%", "1"), ("W m**-2", "MJ m-2 d-1"), ("m3 s-1", "l/s"), ("mm/(3 h)", "m s-1")),
-        *(("1e-3", "g kg-1"), ("knots", "km h-1")),
-    ],
-)
-def test_pint_reads_units_as_udunits_does(given, wanted):
-    ours, theirs = (
-        [parse(given), parse(wanted)] for parse in (pint_units.read_unit, udunits.parse)
-    )
-    assert udunits.factor_between(*ours) == pytest.approx(udunits.factor_between(*theirs), rel=1e-6)
-    assert ours[0].convert(7.0, ours[1]) == pytest.approx(
-        theirs[0].convert(7.0, theirs[1]), rel=1e-6
-    )
-
-
 def test_without_cf_units(monkeypatch, request):
     monkeypatch.setitem(sys.modules, "cf_units", None)
     udunits.parse.cache_clear()

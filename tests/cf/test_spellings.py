@@ -29,6 +29,10 @@ SPELLINGS = [
     ("millimeter / day", "mm/day", 2),
     ("mm/mo", "mm/day", 2 * 3 / 90),
     ("mm/3h", "mm/day", 16),
+    ("g/cm^2/day", "kg m-2 s-1", 20 / 86_400),
+    ("MJ m-2 d-1", "W m**-2", 2e6 / 86_400),
+    ("1e-3", "g kg-1", 2),
+    ("degF", "degC", -50 / 3),
     ("mph", "m s-1", 2 * 0.44704),
     ("kph", "m s-1", 2 / 3.6),
     ("kmh-1", "m s-1", 2 / 3.6),
@@ -67,15 +71,14 @@ def test_each_spelling_is_converted():
         zeros = dated(DAYS, 0.0, "x", units=plain)
         if "delta" in spelling:
             zeros.attrs["units_metadata"] = "temperature: difference"
-        try:
-            return zeros.movscore.crps(dated(DAYS, 2.0, "x", units=spelling), "pw").mean().item()
-        except (ValueError, UserWarning) as error:
-            return str(error) if isinstance(error, ValueError) else pytest.fail(spelling)
+        return zeros.movscore.crps(dated(DAYS, 2.0, "x", units=spelling), "pw").mean().item()
 
     with pytest.MonkeyPatch.context() as patch:  # constant values look like a mistake
         patch.setattr("xr_movscore._scores.mistakes.Inspector.__call__", lambda *_: None)
         found = {spelling: converted(spelling, plain) for spelling, plain, _ in SPELLINGS}
-    assert found == pytest.approx({spelling: value for spelling, _, value in SPELLINGS}, rel=1e-9)
+    assert found == pytest.approx(
+        {spelling: abs(value) for spelling, _, value in SPELLINGS}, rel=1e-9
+    )
 
 
 @pytest.mark.parametrize(

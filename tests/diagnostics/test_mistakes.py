@@ -43,13 +43,13 @@ def flags(result):
         (FLUX, lambda m: -m, "opposite_sign", "positive="),
         (WARM, lambda m: -m, "opposite_sign", "opposite sign"),
         (WARM, with_stray(-9999), "fill_value", "-9999"),
-        (WARM, with_stray(-99.9), "fill_value", "-9999"),
-        (RAIN, with_stray(1e30), "fill_value", "-9999"),
+        (WARM, with_stray(-99.9), "fill_value", "-99.9"),
+        (RAIN, with_stray(1e30), "fill_value", r"1e\+30"),
         (
             WARM,
             lambda m: with_stray(-999)(m + 273.15).assign_attrs(units="K"),
             "fill_value",
-            "-9999",
+            "such as -999.",
         ),
     ],
 )

@@ -172,6 +172,7 @@ def test_windows_that_hide_the_seasons_give_a_warning(monthly, lazy):
     assert "movscore_caution" not in result.attrs
 
 
+@pytest.mark.slow
 def test_a_cluster_passes_the_warning_on(monthly, client):
     obs = (monthly[0] + monthly[1][0]).chunk()
     with warnings.catch_warnings(record=True, action="always") as caught:

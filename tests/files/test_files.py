@@ -300,6 +300,7 @@ print(*names)
 """
 
 
+@pytest.mark.slow
 def test_files_with_names_open_again_while_xarray_holds_them(tmp_path):
     # In a process of its own, since the fault is a crash.
     named = xr.concat([TAS, TAS + 1], xr.Variable("model", ["first", "second"]))

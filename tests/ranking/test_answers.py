@@ -79,6 +79,7 @@ def test_equally_wrong_models_are_kept(bias):
     assert trials.equal_model_trials(300, bias).min() >= 0.93
 
 
+@pytest.mark.slow
 def test_few_models_could_be_best_for_zambias_dry_spells(tutorial_data):
     obs, models = map(tutorial_data, ("zambia_observed", "zambia_models"))
     assert obs.movscore.rank(models, variable="cdd").could_be_best.sum() <= 15

@@ -131,6 +131,7 @@ def test_the_interval_covers(record):
     assert found["a step off"].max() == 0
 
 
+@pytest.mark.slow
 def test_the_river_follows_after_its_spin_up_and_no_zambian_model_does(shared, tutorial_data):
     river = xr.load_dataset(shared / "data" / "q_sim.nc")
     obs = river.q_obs.where(river.q_obs >= 0)

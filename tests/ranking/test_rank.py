@@ -235,6 +235,7 @@ def test_one_place_has_no_pattern(tmp_path):
         plot.taylor(found)
 
 
+@pytest.mark.slow
 def test_zambias_biases_are_the_published_ones(tutorial_data, shared):
     obs, models = tutorial_data("zambia_observed"), tutorial_data("zambia_models")
     published = pd.read_csv(shared / "data/zambia/model_metrics.csv").set_index("name")
@@ -249,6 +250,7 @@ def test_zambias_biases_are_the_published_ones(tutorial_data, shared):
 # ---- Answers that can be read.
 
 
+@pytest.mark.slow
 def test_zambias_answers_are_short(tutorial_data):
     obs, models = tutorial_data("zambia_observed"), tutorial_data("zambia_models")
     results = {name: obs.movscore.rank(models, variable=name) for name in obs}

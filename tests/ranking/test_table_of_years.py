@@ -114,6 +114,7 @@ def test_intervals_mean_what_they_say():
     assert shares["ruled out"].sel(model="true") <= 0.05
 
 
+@pytest.mark.slow
 def test_maps_mark_a_bias_and_spare_a_true_model():
     marked, any_false_mark = trials.map_trials(60)
     assert marked >= 0.6

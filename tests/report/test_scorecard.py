@@ -112,6 +112,7 @@ def test_refusals(targets):
             assert_refused(partial(reader, joined), dim, "scorecard")
 
 
+@pytest.mark.slow
 def test_the_command_survives_a_missing_and_a_broken_variable(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
 

@@ -44,6 +44,9 @@ def _from_totals(totals: Totals, measured: MetricSet) -> Found:
     """Let each metric finish in turn. Those without sums, as if nothing is observed, give none."""
     plan = measured.plan
     found: Found = {"is_reference": ~np.array(plan.ranked), "advised_gap": 0}
+    if "observed" not in totals and plan.why_short:
+        period = plan.attrs["movscore_period"]
+        warn(f"The observations have no value from {period}, so nothing is ranked.{plan.why_short}")
     if not totals.sums:
         return found | {"is_empty": np.zeros(plan.models, bool)}
     for index, metric in enumerate(measured.metrics):

@@ -50,6 +50,7 @@ class Plan:
     # Of the observations:
     place_dims: tuple[Hashable, ...]
     share_in_period: float  # the share of their steps that is in the period of all models
+    why_short: str  # a sentence on the inputs that cut that period, if any do
     windows: tuple[Window, ...]
     rules: SegmentRules
     # The steps that are compared, if more are read. The fields below are about these alone.

@@ -283,6 +283,7 @@ def prepare(data: Data, models: object, config: Config, metrics: Sequence[Metric
         calendar=inputs.calendar,
         place_dims=tuple(observed.places),
         share_in_period=inputs.share_in_period,
+        why_short=inputs.why_short,
         windows=inputs.windows,
         rules=segments.rules,
         in_months=inputs.in_months,

@@ -127,10 +127,8 @@ MISTAKES = {
     "offset": "is {size:+.4g} away from the observations, as kelvin or °F are from °C",
     "factor": "has about {size:.3g} times the observations' values, as if its units were wrong",
     "opposite_sign": "has the opposite sign to the observations, as if it counted the other way",
-    "fill_value": "has values that look like a code for missing data{example}",
-    "fill_value_in_observations": (
-        "is compared with observations that seem to have a code for missing data{example}"
-    ),
+    "fill_value": "has values that look like a code for missing data, such as {code}",
+    "fill_value_in_observations": "is compared with observations that have values such as {code}",
     "impossible_value": "has impossible values for its quantity, such as a code for missing data",
     "impossible_value_in_observations": "is compared with observations that have impossible values",
     "running_total": "looks like a running total, accumulated since the start or since 00 UTC",
@@ -306,8 +304,8 @@ def describe_mistake(
         marked = "units_metadata='temperature: difference'"
         how = advise(f".assign_attrs({marked})", f"cdo setattribute,NAME@{marked}")
         advice += f" If both are anomalies or other differences, mark both with {how}."
-    example = "" if np.isnan(size) else f", such as {size:g}"
-    told = MISTAKES[kind].format(size=size, example=example)
+    code = "their extremes" if np.isnan(size) else f"{size:g}"
+    told = MISTAKES[kind].format(size=size, code=code)
     subject = "The model" if name is None else f"{role} {name!r}"
     return f"{subject} {told}. Its {what} means little. {advice}"
 

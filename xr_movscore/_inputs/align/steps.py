@@ -169,7 +169,7 @@ def _describe(
         notes.append(f"stamps matched by {'date' if unit == 'day' else unit}")
     inside = covered.stop - covered.start
     if unused := other.ticks.size - int(found.sum()):
-        notes.append(f"{unused} of its steps not compared")
+        notes.append(f"{unused} of its steps left out")
     if gaps := inside - int(found.sum()):
         notes.append(f"{gaps} absent dates taken as gaps")
     if outside := source.size - inside:
