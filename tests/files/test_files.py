@@ -236,19 +236,30 @@ def test_grib(tmp_path):
     assert len(list(tmp_path.iterdir())) == 2
 
 
-def test_a_text_table_points_to_the_recipe(tmp_path, monkeypatch, recipe):
-    (tmp_path / "stations.csv").write_text(
-        "date,station,lat,lon,tmax\n2001-01-02,b,51,9,-99.9\n2001-01-01,a,50,8,1.5\n2001-01-01,b,51,9,2\n"
+def test_a_table_is_refused_and_its_recipe_leads_to_a_verdict(
+    tmp_path, monkeypatch, recipe, capsys
+):
+    days, rng = xr.date_range("2001", "2006-12-31"), np.random.default_rng(0)
+    flow = xr.DataArray(rng.gamma(9, 10, days.size).round(1), {"time": days}, name="discharge")
+    rows = [
+        f"{day:%d/%m/%Y},{gauge},50.21,{lon},{-99.9 if day.year == 2003 else value}"
+        for gauge, lon in (("0415", 6.4), ("0416", 6.6))
+        for day, value in zip(days, flow.values, strict=True)
+    ]
+    (tmp_path / "flows.csv").write_text("\n".join(["date,gauge,lat,lon,flow", *rows]))
+    grid = {"lat": [50.1, 50.2, 50.3], "lon": [6.4, 6.5, 6.6]}
+    shares = xr.DataArray([[0.01] * 3, [1, 1, 0.01], [0.01, 0.01, 1]], grid)
+    (flow * shares).rename("discharge").assign_attrs(units="m3s-1").to_netcdf(
+        tmp_path / "river_model.nc"
     )
-    refused(tmp_path / "stations.csv", "docs/files.md", error=OSError)
+    refused(tmp_path / "flows.csv", "docs/gauges.md", error=OSError)
     monkeypatch.chdir(tmp_path)
-    exec(recipe("files.md", "read_csv"), {})
-    opened = open_dataset("stations.nc")
-    np.testing.assert_array_equal(
-        opened.tasmax.transpose("time", "station"), [[1.5, 2], [np.nan] * 2]
-    )
-    assert opened.lat.values.tolist() == [50, 51]
-    assert opened.movscore.crps(opened, "pw").tasmax.count() == 2
+    with pytest.warns(UserWarning, match="off the river"):
+        exec(recipe("gauges.md", "read_csv"), names := {})
+    assert "too small or too large at 0416," in " ".join(capsys.readouterr().out.split())
+    assert names["result"].bias_by_cell.sel(gauge="0415").item() == pytest.approx(0, abs=1e-9)
+    names["obs"].to_netcdf("flows.nc")
+    assert open_dataset("flows.nc").flow.count() == 2 * (days.size - 365)
 
 
 def test_the_command_takes_only_the_files_that_it_needs(tmp_path):

@@ -40,6 +40,15 @@ class Totals:
 
     __radd__ = __add__
 
+    def __iadd__(self, other: "Totals | int") -> "Totals":
+        """Add in place. What is new is copied, so that `other` is never changed later."""
+        for name, own in other.sums.items() if isinstance(other, Totals) else ():
+            if name in self.sums:
+                self.sums[name] += own
+            else:
+                self.sums[name] = own * 1.0
+        return self
+
     def __mul__(self, factor: float) -> "Totals":
         return Totals({name: own * factor for name, own in self.sums.items()})
 

@@ -1,7 +1,9 @@
 """`evaluate` and `rank`: prepare, accumulate all metrics in one `apply_ufunc`, and finalize."""
 
 import math
+import operator
 from collections.abc import Mapping, Sequence
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -23,7 +25,7 @@ from .whole_series import read_rows
 
 # Many metrics cost much more Python for each batch than one score does.
 _LARGER_BATCHES = 3
-_SUMS_BY_YEAR = 24
+_SUMS_BY_YEAR = 48
 
 
 def _accumulate_batch(
@@ -63,7 +65,7 @@ def summarise(*, measured: MetricSet, threads: int, **inputs: Any) -> tuple[Floa
     # Besides its values, a row has each model's sums by year, and any table of years.
     sums = _SUMS_BY_YEAR * plan.year_starts.size + len(plan.labels.get(BLOCK, ())) ** 2
     row_size = max(steps * members, sums * (1 + plan.models // 6)) // _LARGER_BATCHES
-    totals = sum(kernels.map_batches(work, rows, row_size, threads), Totals())
+    totals = reduce(operator.iadd, kernels.map_batches(work, rows, row_size, threads), Totals())
     return kept.reshape(*shape, measured.kept_size), totals
 
 

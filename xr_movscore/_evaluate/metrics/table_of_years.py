@@ -4,7 +4,6 @@ In a long record, each row of the table is a block of consecutive years, so its 
 """
 
 from collections.abc import Hashable, Mapping
-from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -64,17 +63,19 @@ class Tables(NamedTuple):
 
     in_full: Floats  # (row, ...)
     lag_weights: Floats
-    of_seasons: Floats  # (season, 2, ...), as `_over_rows` gives them
+    of_seasons: dict[str, Floats]  # as `_over_rows` gives them, for those that have any step
 
     @classmethod
     def of(cls, by_season: Floats, batch: PairedBatch) -> "Tables":
         """From (row, season, block, block) tables, for the seasons that the calendar has."""
         assert batch.plan.calendar is not None
         lag_weights = counted_years(batch).lag_weights
-        of_seasons = np.zeros((len(SEASONS) + 1, 2, *by_season.shape[2:]))
-        held = np.unique(batch.plan.calendar.season)
-        of_seasons[held] = _over_rows(batch.weights[:, 0], by_season, lag_weights[:, np.newaxis])
-        return cls(by_season.sum(axis=1), lag_weights, of_seasons[: len(SEASONS)])
+        of_seasons = {
+            SEASONS[season]: _over_rows(batch.weights[:, 0], by_season[:, index], lag_weights)
+            for index, season in enumerate(np.unique(batch.plan.calendar.season).tolist())
+            if season < len(SEASONS)
+        }
+        return cls(by_season.sum(axis=1), lag_weights, of_seasons)
 
     def of_rows(self) -> Floats:
         """Give each row's table, with the weights of the lags."""
@@ -239,11 +240,12 @@ class TableOfYears(Metric):
             kept["divergence"][:, index] = divide(sums.sum(axis=(1, 2)), by_year.sum(axis=1))
             kept["standard_score"][:, index], kept["skewness"][:, index] = swap_moments(sums)
         totals: dict[Hashable, Any] = {
-            "seasons": np.stack([each.of_seasons for each in tables], axis=1),
-            "weights_of_seasons": weights.of_seasons,
             "compared": batch.weights[:, 0] @ counted_years(batch).steps,
             "by_year": batch.weights[:, 0] @ counted_years(batch).is_counted.sum(axis=1),
         }
+        for season, season_weights in weights.of_seasons.items():
+            sums = np.stack([each.of_seasons[season] for each in tables])
+            totals[season] = Totals({"sums": sums, "weights": season_weights})
         # A tile holds the tables of its own regions only.
         for region in {0, *np.flatnonzero(batch.weights.any(axis=0)).tolist()}:
             sums, region_weights = _sums_in(batch, region)
@@ -253,20 +255,18 @@ class TableOfYears(Metric):
     def finalize(self, totals: Totals, found: Found, plan: Plan) -> Found:
         assert plan.calendar is not None
         blocks = {"years_per_block": plan.calendar.years_per_block}
-        of_part = partial(_with_intervals, found=found | blocks, plan=plan)
 
-        def of_region(region: int) -> Found:
-            own = totals[region] if region in totals else totals[0] * 0
-            return of_part(own["sums"], own["weights"])
+        def of_part(part: Hashable) -> Found:
+            own = totals[part] if part in totals else totals[0] * 0
+            return _with_intervals(own["sums"], own["weights"], found | blocks, plan)
 
-        everywhere = of_region(0)
-        seasons = map(of_part, totals["seasons"], totals["weights_of_seasons"])
+        everywhere = of_part(0)
         by_year = totals["by_year"] if plan.has("blocks") else everywhere["pair_weight"].sum(axis=1)
         return {
             **everywhere,
             **blocks,
-            **for_each_region(of_region, plan.regions),
-            **stacked_by("season", list(seasons)),
+            **for_each_region(of_part, plan.regions),
+            **stacked_by("season", list(map(of_part, SEASONS))),
             "years": years_in(by_year),
             "share_scored": divide(totals["compared"], found["observed_weight"]),
         }

@@ -92,7 +92,7 @@ def _unknown_format(location: Location, first_bytes: bytes) -> OSError:
     if re.search(r"(?i)\.(csv|tsv|txt|dat|xlsx?)$", str(location)) or (
         first_bytes.isascii() and re.search(rb"[,;\t].*\n", first_bytes)
     ):
-        advice = "For a text table, follow the pandas recipe in docs/files.md."
+        advice = "For a text table, follow the pandas recipe in docs/gauges.md."
     elif first_bytes.startswith((b"\x1f\x8b", b"PK")):
         advice = "It is a compressed archive; unpack it first."
     else:
