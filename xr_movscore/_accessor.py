@@ -493,10 +493,11 @@ class MovScore(Generic[DataKind]):
 
         .. math:: h(s, t) = \left(|x_s - y_t| + |y_s - x_t| - |x_s - x_t| - |y_s - y_t|\right) / 2
 
-        over the steps :math:`s` around the same date in a few other years. For the squared error
-        and the Brier score, :math:`h = (x_s - y_s)(x_t - y_t)`. Unlike a mean score, it does not
-        favour wrong models in a climate that warms. It is symmetric in its two sides, and so also
-        compares models with each other. It is 0 on average for a perfect free run.
+        over the steps :math:`s` around the same date in up to five other years on either side,
+        once a quadratic trend is taken from both series. For the squared error and the Brier
+        score, :math:`h = (x_s - y_s)(x_t - y_t)`. Unlike a mean score, it does not favour wrong
+        models in a climate that warms. It is symmetric in its two sides, and so also compares
+        models with each other. It is 0 on average for a perfect free run.
 
         In the paper's windows :math:`W`, it is the model's score minus the observations' own,
 

@@ -302,3 +302,13 @@ def test_a_model_whose_axis_cuts_off_all_observations_is_named():
         UserWarning, match=r"since model 'late' begins at 2003-01-01. Leave that out"
     ):
         obs.movscore.rank(models)
+
+
+def test_coordinates_that_agree_by_chance_match_no_stations():
+    obs = gauges(station=IDS, country=["CH", "DE", "NL"], station_id=[1, 2, 3])
+    model = gauges(station=["x", "y", "z"], country=["CH", "DE", "NL"], reach_id=[3, 2, 1])
+    with pytest.raises(ValueError, match="grids differ"):
+        error(obs, model)
+    runs = gauges("scenario", scenario=["historical", "low", "high"])
+    scores = series(0).assign_coords(experiment_id="historical").movscore.crps(runs, "pw")
+    assert scores.sizes["scenario"] == 3

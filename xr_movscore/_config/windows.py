@@ -25,6 +25,9 @@ class Seasonal:
               - \frac{1}{2 |P|} \sum_{(i,j) \in P} |x_i - x_j|, \qquad
               \mathrm{SE} = \frac{1}{|P|} \sum_{(i,j) \in P} (x_i - y)(x_j - y)
 
+    The years are the nearest that hold observations, and the earlier of two comes first. 28
+    February stands in for a 29th that a year lacks.
+
     ``window="seasonal"`` is ``Seasonal()``. Where the years persist too, as in the ocean, `gap`
     keeps years that are close from counting as independent. A ``divergence`` pairs the step with
     the years just beyond the gap, which it takes to be at least a tenth of the record.

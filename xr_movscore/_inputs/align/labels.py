@@ -1,13 +1,10 @@
 """Pairing the dimensions of two variables, and selecting the observations' labels along each."""
 
-import re
 from collections.abc import Hashable, Iterable
 from dataclasses import dataclass, field
-from itertools import product
 from typing import Any
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 
 from ..._config.messages import show, warn
@@ -16,13 +13,20 @@ from ..._tiling.variables import as_indexer, renamed
 from ..cf.axes import axis_of, counts_downward, vertical_kind
 from ..cf.field import Field, find_labels, read
 from ..cf.udunits import factor_between, parse, units_of
+from .place_names import (
+    STATIONS,
+    are_unique,
+    common_names,
+    identifiers_along,
+    is_identifier,
+    labels_along,
+    names_along,
+)
 
 # Dimensions that count runs, not places. ERA5's scalar `realization` must not pick a member.
 ENSEMBLE_NAMES = frozenset(
     {"model", "source_id", "member", "member_id", "realization", "number", "ensemble", "run"}
 )
-STATIONS = re.compile(r"(?i)station|site|gauge|location")
-_IDENTIFIER = re.compile(r"(?i)(^|_)(id|code|no)$|(station|site|gauge|reach|riv|com)_?(id|number)$")
 
 
 class Mismatch(ValueError):
@@ -125,15 +129,9 @@ def dimension_axis(side: Field, dim: Hashable) -> str | None:
     return axis_of(dim, side.coords.get(dim))
 
 
-def _identifiers(side: Field, dim: Hashable) -> xr.Variable | None:
-    """The coordinate that CF's `cf_role` marks as the stations' identifiers."""
-    along = (c for name, c in side.coords.items() if c.dims == (dim,) or name == dim)
-    return next((coord for coord in along if str(coord.attrs.get("cf_role")).endswith("_id")), None)
-
-
 def _meaning(side: Field, name: Hashable) -> str | None:
     """What a dimension or a scalar coordinate is, whatever it is called."""
-    station = "station" if _identifiers(side, name) is not None else None
+    station = "station" if identifiers_along(side, name) is not None else None
     return station or dimension_axis(side, name) or vertical_kind(name, side.coords.get(name))
 
 
@@ -146,108 +144,17 @@ def partner(
     return name if name in others else alike[0] if len(alike) == 1 else None
 
 
-def _only_counts(index: xr.Variable) -> bool:
-    return (
-        index.dtype.kind in "iu"
-        and np.array_equal(np.sort(read(index)) - read(index).min(), np.arange(index.size))
-        and read(index).min() in (0, 1)
-    )
-
-
-def are_unique(labels: xr.Variable) -> bool:
-    """Tell whether no label is there twice."""
-    return bool(pd.Index(np.ravel(read(labels))).is_unique)
-
-
-def are_names(labels: xr.Variable) -> bool:
-    """Tell whether labels may name places: they are text, or numbers that do more than count."""
-    if "cf_role" in labels.attrs or labels.dtype.kind in "OSUT":
-        return True
-    is_plain = labels.dtype.kind in "iu" and labels.size > 0 and not units_of(labels)
-    return is_plain and not _only_counts(labels)
-
-
-def _names_along(side: Field, dim: Hashable) -> list[xr.Variable]:
-    """List the coordinates that may name a dimension's places, with CF's and its index first."""
-    along = {
-        name: c for name, c in side.coords.items() if c.dims == (dim,) and not axis_of(name, c)
-    }
-    names = sorted(along, key=lambda name: ("cf_role" not in along[name].attrs, name != dim))
-    # Other whole numbers beside the index are more often heights or areas than identifiers.
-    return [
-        along[name]
-        for name in names
-        if name == dim or along[name].dtype.kind in "OSUT" or _is_identifier(name, along[name])
-        if are_names(along[name]) or _is_identifier(name, along[name])
-    ]
-
-
-def _is_identifier(name: Hashable, coord: xr.Variable) -> bool:
-    return "cf_role" in coord.attrs or bool(_IDENTIFIER.search(str(name)))
-
-
-def _common_names(
-    observed: Field, other: Field, ours: Hashable, theirs: Hashable
-) -> tuple[xr.Variable, xr.Variable] | None:
-    """Find unique names of the observed places that the other side has all of, wherever."""
-    for wanted, held in product(_names_along(observed, ours), _names_along(other, theirs)):
-        if are_unique(held) and are_unique(wanted):
-            if find_labels(read(wanted), read(held)) is not None:
-                return wanted, held
-    return None
-
-
-def _usual_labels(
-    observed: Field, other: Field, ours: Hashable, theirs: Hashable
-) -> tuple[xr.Variable, xr.Variable] | None:
-    """Pick CF's identifiers, else the indexes, else a coordinate that both have beside them."""
-    identifiers = _identifiers(observed, ours), _identifiers(other, theirs)
-    if identifiers[0] is not None and identifiers[1] is not None:
-        return identifiers[0], identifiers[1]
-    our_index, their_index = observed.coords.get(ours), other.coords.get(theirs)
-    shared = [
-        (own, other.coords[name])
-        for name, own in observed.coords.items()
-        if own.dims == (ours,) and name != ours and name != theirs
-        if name in other.coords and other.coords[name].dims == (theirs,)
-    ]
-    for pair in shared:
-        if pair[0] is identifiers[0] or pair[1] is identifiers[1]:
-            return pair
-    if identifiers[0] is not None and their_index is not None and not _only_counts(their_index):
-        return identifiers[0], their_index
-    if identifiers[1] is not None and our_index is not None and not _only_counts(our_index):
-        return our_index, identifiers[1]
-    named = [pair for pair in shared if pair[0].dtype.kind in "OSUT" and are_unique(pair[0])]
-    # An index that only counts the stations says less than their names do.
-    if our_index is not None and their_index is not None:
-        if not (named and our_index.dtype.kind in "iu"):
-            return our_index, their_index
-    varied = [pair for pair in shared if np.unique(read(pair[0])).size > 1]
-    return next(iter(named or varied), None)
-
-
-def labels_along(
-    observed: Field, other: Field, ours: Hashable, theirs: Hashable
-) -> tuple[xr.Variable, xr.Variable] | None:
-    """What names the places along two dimensions: their indexes, or station names beside them."""
-    usual = _usual_labels(observed, other, ours, theirs)
-    if usual is not None and all(are_names(each) and are_unique(each) for each in usual):
-        if find_labels(*map(read, usual)) is not None:
-            return usual
-    return _common_names(observed, other, ours, theirs) or usual
-
-
 def _partner_by_names(
     ours: Hashable, observed: Field, their_dims: Iterable[Hashable], other: Field
 ) -> Hashable | None:
     """Find the dimension along which the other side has the names of the observed places."""
-    if ours in ENSEMBLE_NAMES:
+    is_alone = observed.array.sizes[ours] == 1 and not STATIONS.search(str(ours))
+    if is_alone or ours in ENSEMBLE_NAMES:
         return None
     free = (
         dim for dim in their_dims if dim not in ENSEMBLE_NAMES and dim not in observed.array.dims
     )
-    return next((dim for dim in free if _common_names(observed, other, ours, dim)), None)
+    return next((dim for dim in free if common_names(observed, other, ours, dim)), None)
 
 
 def _lone_place(
@@ -255,7 +162,7 @@ def _lone_place(
 ) -> tuple[Hashable, xr.Variable] | None:
     """Find the observed scalar that picks one place along a dimension, and the labels there."""
     scalars = {name: coord for name, coord in observed.coords.items() if not coord.ndim}
-    identifiers, index, choices = _identifiers(other, theirs), other.coords.get(theirs), []
+    identifiers, index, choices = identifiers_along(other, theirs), other.coords.get(theirs), []
     if (ours := partner(theirs, other, scalars, observed)) is not None:
         by_role = "cf_role" in scalars[ours].attrs or index is None
         if (held := identifiers if by_role and identifiers is not None else index) is not None:
@@ -263,8 +170,8 @@ def _lone_place(
     others = [
         (name, held)
         for name, own in scalars.items()
-        if _is_identifier(name, own) or STATIONS.search(str(name))
-        for held in _names_along(other, theirs)
+        if is_identifier(name, own) or STATIONS.search(str(name))
+        for held in names_along(other, theirs)
     ]
     for name, held in [*choices, *others] if others else ():
         if find_labels(read(scalars[name]), read(held)) is not None:
@@ -295,7 +202,7 @@ def select_by_labels(
                     selection.by_order[ours] = "several have the same name"
             elif sizes[0] == sizes[1]:
                 selection.pair(ours, theirs)
-                is_named = _names_along(observed, ours) or _names_along(other, theirs)
+                is_named = names_along(observed, ours) or names_along(other, theirs)
                 if sizes[0] > 1:
                     selection.by_order[ours] = "only one side labels them" if is_named else ""
             else:

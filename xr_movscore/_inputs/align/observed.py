@@ -20,7 +20,7 @@ from ..cf.time_axis import read_timed
 from ..cf.timeline import Timeline, read_months, read_seasons
 from ..cf.values import scorable
 from ..cf.variables import data_fields
-from .labels import STATIONS
+from .place_names import STATIONS
 
 # ---- One variable of a comparison, with its places.
 

@@ -27,10 +27,7 @@ from .labels import (
     ENSEMBLE_NAMES,
     Mismatch,
     Selection,
-    are_names,
-    are_unique,
     dimension_axis,
-    labels_along,
     partner,
     select_by_labels,
 )
@@ -46,6 +43,7 @@ from .nearby import (
 )
 from .observed import Side
 from .overlaps import cells_under, covered_shares, table_of_shares
+from .place_names import are_names, are_unique, labels_along
 from .regridding import table_for
 
 # Where the projected axes agree, latitudes need only confirm the projection, and files round them.
@@ -311,7 +309,9 @@ def is_same_plain_grid(observed: Side, other: Side) -> bool:
         dim in ours
         and dim in theirs
         and ours[dim].equals(theirs[dim])
-        and ours[dim].to_pandas_index().is_unique
+        and (
+            other.field.coords[dim].dtype.kind not in "OSUT" or are_unique(other.field.coords[dim])
+        )
         and all(
             observed.field.coords[dim].attrs.get(key) == other.field.coords[dim].attrs.get(key)
             for key in ("units", "positive")
