@@ -88,14 +88,18 @@ def test_stations_of_one_name_are_told_apart_by_their_positions(moved, order):
 def test_stations_of_one_name_are_told_apart_by_their_identifiers_or_else_warned_of():
     obs = gauges(station=["Amherst", "Amherst", "Boston"], station_id=NUMBERS)
     assert error(obs, obs[:, [1, 0, 2]]) == 0
-    with pytest.warns(UserWarning, match="by their order, since several have the same name"):
+    with pytest.warns(
+        UserWarning, match="wrong ones of the model, since several have the same name"
+    ):
         error(*[obs.drop_vars("station_id")] * 2)
 
 
 def test_places_that_only_one_side_names_are_warned_of_unless_their_positions_agree():
     positions = {"lat": [1.0, 2, 3], "lon": [1.0, 2, 3]}
     for pair in ((gauges(station=IDS), gauges()), (gauges(), gauges(station=NUMBERS))):
-        with pytest.warns(UserWarning, match="by their order, since only one side labels them"):
+        with pytest.warns(
+            UserWarning, match="wrong ones of the model, since only one side labels them"
+        ):
             error(*pair)
     assert error(gauges(station=IDS, **positions), shuffled(gauges(**positions))) == 0
     assert error(gauges(), gauges()) == 0
@@ -186,6 +190,12 @@ def test_dates_of_a_table_are_read(stamps):
     obs = series(0).assign_coords(time=np.array(stamps, object))
     assert error(obs, series(0)[::-1].sortby("time")) == 0
     assert error(series(0), obs.rename(time="date")) == 0
+
+
+def test_a_period_of_dates_in_text_can_be_drawn():
+    obs = series(0).assign_coords(time=DAYS.strftime("%Y-%m-%d"))
+    figure = xr_movscore.plot.moving_window(obs, series(1), 11, period="2002")
+    assert max(len(line.get_xdata()) for line in figure.axes[0].lines) == 35
 
 
 def test_other_text_gets_advice_that_works():
@@ -312,3 +322,23 @@ def test_coordinates_that_agree_by_chance_match_no_stations():
     runs = gauges("scenario", scenario=["historical", "low", "high"])
     scores = series(0).assign_coords(experiment_id="historical").movscore.crps(runs, "pw")
     assert scores.sizes["scenario"] == 3
+
+
+def test_other_labels_that_do_not_tell_stations_apart():
+    counted = gauges(station=[0, 1, 2])
+    for obs, model in [
+        (gauges(station=[7, 7, 9]), gauges(station=[7, 7, 9])),
+        (gauges(station=["a", "a", "c"]), gauges(station=["a", "b", "c"])),
+        (counted.assign_coords(name=("station", IDS)), counted),
+    ]:
+        with pytest.warns(UserWarning, match="may be paired with the wrong ones"):
+            error(obs, model)
+    model = gauges(station=["a", "b", "c"], lat=[1.0, 2, 3], lon=[1.0, 2, 3])
+    assert error(model.assign_coords(station=["a", "a", "c"]), model) == 0
+    assert error(model[:, [0, 0, 2]], model.assign_coords(lat=model.lat + 0.1)) == 0
+
+
+def test_plain_numbers_match_stations_only_where_the_positions_cannot():
+    obs = gauges(station=[10, 11, 12], lat=[1.0, 2, 3], lon=[1.0, 2, 3])
+    assert error(obs, obs.assign_coords(station=[12, 10, 11])) == 0
+    assert error(obs, shuffled(obs.assign_coords(lat=obs.lat + 0.05))) == 0

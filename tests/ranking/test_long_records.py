@@ -185,3 +185,8 @@ def test_a_result_past_the_limits_is_refused_before_any_work():
     obs = series(0, 7000, freq="YS", places=1).chunk()
     with pytest.raises(ValueError, match=r"memory: the years \(7,000\) times the models \(30\)"):
         obs.movscore.rank(dict.fromkeys(range(30), obs))
+
+
+def test_a_long_record_without_any_value_has_no_ranking():
+    result = (series(0) * np.nan).movscore.rank(runs("a"))
+    assert "there is no ranking" in xr_movscore.verdict(result)

@@ -28,6 +28,8 @@ def _as_label(when: Any) -> Any:
 def _steps_at(observed: Observed, when: Any) -> Integers:
     """Find the steps of a date, of a slice of dates or of an index; none if there are none."""
     indices = observed.array.copy(data=np.arange(observed.array.size))
+    if indices[observed.time.dim].dtype.kind in "OU":  # which may be text for the dates
+        indices = indices.assign_coords({observed.time.dim: observed.time.stamps})
     try:
         return np.ravel(indices[int(when)] if isinstance(when, Integral) else indices.loc[when])
     except (IndexError, KeyError, TypeError, ValueError):

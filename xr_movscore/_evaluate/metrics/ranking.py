@@ -86,7 +86,8 @@ def persistence_allowed_for(found: Mapping[Any, Any]) -> float:
 
 def run_allowed_for(found: Mapping[Any, Any]) -> int:
     """The number of years, or of blocks, over which the errors hang together."""
-    return int(found.get("advised_gap", 0) // found.get("years_per_block", 1)) + 1
+    gap = int(found.get("advised_gap", 0))
+    return 1 + (gap // int(found.get("years_per_block", 1)) if gap else 0)
 
 
 def measure_in(window: Window) -> Measure:

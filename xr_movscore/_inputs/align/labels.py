@@ -15,12 +15,14 @@ from ..cf.field import Field, find_labels, read
 from ..cf.udunits import factor_between, parse, units_of
 from .place_names import (
     STATIONS,
+    are_names,
     are_unique,
     common_names,
     identifiers_along,
     is_identifier,
     labels_along,
     names_along,
+    only_counts,
 )
 
 # Dimensions that count runs, not places. ERA5's scalar `realization` must not pick a member.
@@ -41,7 +43,7 @@ class Selection:
     indexers: dict[Hashable, Any] = field(default_factory=dict)
     names: dict[Hashable, Hashable] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
-    # The dimensions whose places nothing but their order pairs, each with any cause for doubt.
+    # The dimensions whose places no unique labels pair, each with any cause for doubt.
     by_order: dict[Hashable, str] = field(default_factory=dict)
 
     def add(
@@ -110,6 +112,21 @@ class Selection:
             self.notes.append(f"{dim} shifted by 360 degrees")
         elif (differences > 0).any():
             self.notes.append(f"{dim} matched within rounding")
+
+    def note_any_doubt(
+        self,
+        dim: Hashable,
+        labels: tuple[xr.Variable, xr.Variable] | None,
+        names: Iterable[list[xr.Variable]],
+    ) -> None:
+        """Record if the `labels` that paired a dimension say less than either side's `names`."""
+        if labels is None or all(map(only_counts, labels)):
+            if any(not only_counts(each) for own in names for each in own):
+                self.by_order[dim] = "only one side labels them"
+            elif labels is None:
+                self.by_order[dim] = ""
+        elif any(are_names(each) and not are_unique(each) for each in labels):
+            self.by_order[dim] = "several have the same name"
 
     def pair(self, ours: Hashable, theirs: Hashable) -> None:
         """Take a dimension of the other side as one of the observations'."""
@@ -196,20 +213,19 @@ def select_by_labels(
             sizes = observed.array.sizes[ours], other.array.sizes[theirs]
             if ours in ENSEMBLE_NAMES and sizes == (1, 1):  # a catalogue labels a lone run too
                 selection.pair(ours, theirs)
-            elif labels := labels_along(observed, other, ours, theirs):
+                continue
+            if labels := labels_along(observed, other, ours, theirs):
                 selection.add(ours, *labels, circular, theirs)
-                if labels[1].dtype.kind in "OSUT" and not are_unique(labels[1]):
-                    selection.by_order[ours] = "several have the same name"
             elif sizes[0] == sizes[1]:
                 selection.pair(ours, theirs)
-                is_named = names_along(observed, ours) or names_along(other, theirs)
-                if sizes[0] > 1:
-                    selection.by_order[ours] = "only one side labels them" if is_named else ""
             else:
                 raise Mismatch(
                     f"along {ours!r} the observations have {sizes[0]} places and {other.role} has "
                     f"{sizes[1]}, without labels on both sides"
                 )
+            if sizes[0] > 1:
+                names = names_along(observed, ours), names_along(other, theirs)
+                selection.note_any_doubt(ours, labels, names)
         elif ours in our_coords and ours not in ENSEMBLE_NAMES:
             if (theirs := partner(ours, observed, their_scalars, other)) is not None:
                 selection.add(ours, our_coords[ours], their_coords[theirs], circular, theirs)

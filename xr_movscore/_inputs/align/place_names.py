@@ -25,9 +25,11 @@ def identifiers_along(side: Field, dim: Hashable) -> xr.Variable | None:
     return next((coord for coord in along if str(coord.attrs.get("cf_role")).endswith("_id")), None)
 
 
-def _only_counts(index: xr.Variable) -> bool:
+def only_counts(index: xr.Variable) -> bool:
+    """Tell whether labels are just the numbers from 0 or from 1, in any order."""
     return (
         index.dtype.kind in "iu"
+        and index.size > 0
         and np.array_equal(np.sort(read(index)) - read(index).min(), np.arange(index.size))
         and read(index).min() in (0, 1)
     )
@@ -43,7 +45,7 @@ def are_names(labels: xr.Variable) -> bool:
     if "cf_role" in labels.attrs or labels.dtype.kind in "OSUT":
         return True
     is_plain = labels.dtype.kind in "iu" and labels.size > 0 and not units_of(labels)
-    return is_plain and not _only_counts(labels)
+    return is_plain and not only_counts(labels)
 
 
 def names_along(side: Field, dim: Hashable) -> list[xr.Variable]:
@@ -70,7 +72,7 @@ def common_names(
 ) -> tuple[xr.Variable, xr.Variable] | None:
     """Find unique names of the observed places that the other side has all of, wherever."""
     for wanted, held in product(names_along(observed, ours), names_along(other, theirs)):
-        if are_unique(held) and are_unique(wanted) and not _only_counts(wanted):
+        if are_unique(held) and are_unique(wanted) and not only_counts(wanted):
             if find_labels(read(wanted), read(held)) is not None:
                 return wanted, held
     return None
@@ -93,9 +95,9 @@ def _usual_labels(
     for pair in shared:
         if pair[0] is identifiers[0] or pair[1] is identifiers[1]:
             return pair
-    if identifiers[0] is not None and their_index is not None and not _only_counts(their_index):
+    if identifiers[0] is not None and their_index is not None and not only_counts(their_index):
         return identifiers[0], their_index
-    if identifiers[1] is not None and our_index is not None and not _only_counts(our_index):
+    if identifiers[1] is not None and our_index is not None and not only_counts(our_index):
         return our_index, identifiers[1]
     named = [pair for pair in shared if pair[0].dtype.kind in "OSUT" and are_unique(pair[0])]
     # An index that only counts the stations says less than their names do.

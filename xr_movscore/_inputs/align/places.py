@@ -109,6 +109,14 @@ def _namesakes(observed: Field, other: Field, here: LatLon, there: LatLon) -> Se
     return selection
 
 
+def _are_repeats(places: LatLon, labels: tuple[xr.Variable, xr.Variable] | None) -> bool:
+    """Tell whether all places that share one of the first labels also share their position."""
+    if labels is None or len(places.dims) != 1:
+        return False
+    table = pd.DataFrame(places.points()).assign(label=read(labels[0]))
+    return bool(table.drop_duplicates()["label"].is_unique)
+
+
 def _by_axes(
     observed: Field, other: Field, here: LatLon, there: LatLon, trust_names: bool
 ) -> tuple[Selection, bool]:
@@ -135,8 +143,12 @@ def _by_axes(
     if not here.dims:  # one station, picked from a list by its name or its number
         kinds = {other.coords[dim].dtype.kind if dim in other.coords else "" for dim in there.dims}
     identified = any(pair and any("cf_role" in each.attrs for each in pair) for pair in labels)
-    identified |= any(pair and all(map(are_names, pair)) for pair in labels)
-    named = (identified or kinds <= set("OSUT")) and not any(selection.by_order.values())
+    named = identified or kinds <= set("OSUT")
+    if not named and len(there.dims) == 1 and any(p and all(map(are_names, p)) for p in labels):
+        # Plain numbers may be each side's own, so they name places only if the positions cannot.
+        named = namesakes is not None or same_places(here, there) is None
+    if named and namesakes is None and any(selection.by_order.values()):
+        named = _are_repeats(here, labels[0]) and _are_repeats(there, labels[0] and labels[0][::-1])
     if trust_names and len(there.dims) == 1 and named and apart > SAME_PLACE:
         check_distance(apart, other.role)
         distance = f"{apart * EARTH_RADIUS_KM:.3g} km"
@@ -309,9 +321,7 @@ def is_same_plain_grid(observed: Side, other: Side) -> bool:
         dim in ours
         and dim in theirs
         and ours[dim].equals(theirs[dim])
-        and (
-            other.field.coords[dim].dtype.kind not in "OSUT" or are_unique(other.field.coords[dim])
-        )
+        and (other.field.coords[dim].dtype.kind == "f" or are_unique(other.field.coords[dim]))
         and all(
             observed.field.coords[dim].attrs.get(key) == other.field.coords[dim].attrs.get(key)
             for key in ("units", "positive")
@@ -355,15 +365,15 @@ def _require_fixed_places(
 
 
 def _notes_on_order(rest: Selection, *, warns: bool) -> list[str]:
-    """Say where places are paired by their order, although some have names."""
+    """Say where places are paired without unique labels, although some have names."""
     doubts = {dim: cause for dim, cause in rest.by_order.items() if cause}
     for dim, cause in doubts.items() if warns else ():
         warn(
-            f"The places along {dim!r} are paired with those of {rest.role} by their order, since "
+            f"The places along {dim!r} may be paired with the wrong ones of {rest.role}, since "
             f"{cause}. Give both sides unique identifiers, or their positions. A variable that is "
             "taken out of its Dataset leaves behind the identifiers that are no coordinate."
         )
-    return [f"{dim} paired by order" for dim in doubts]
+    return [f"{dim} paired without unique labels" for dim in doubts]
 
 
 def put_on_grid(
