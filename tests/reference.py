@@ -170,9 +170,9 @@ def seasonal_blocks(stamps, obs, days, years, frequency, steps, gap=0):
     found = {}
     for step in (step for step in steps if stamps[step] in valid):
         own = stamps[step].year
-        others = set(range(stamps[0].year, stamps[-1].year + 1)) - set(
-            range(own - gap, own + gap + 1)
-        )
+        # Years of padding before and after the observations are no years of the record.
+        others = set(range(min(valid).year, max(valid).year + 1))
+        others -= set(range(own - gap, own + gap + 1))
         nearest = sorted(others, key=lambda year: (abs(year - own), year))
         blocks = [(year, _block(stamps, valid, step, year, days, frequency)) for year in nearest]
         found[step] = dict([(year, block) for year, block in blocks if block][:years])

@@ -20,7 +20,8 @@ def check(obs, model, window, score="crps", steps=slice(None), **options):
     """Compare with the reference, within rounding of the values that each window holds."""
     moving = series(obs).movscore
     found = reference.windows(moving.segment().values, window)
-    found = {step: found[step] for step in list(found)[steps]}
+    run = reference.run_of(np.atleast_2d(model), 30)
+    found = {step: found[step] for step in list(found)[steps] if step in run}
     expected = reference.scores(obs, model, found, score, **options)
 
     given = {name: series(v) if isinstance(v, np.ndarray) else v for name, v in options.items()}
@@ -28,6 +29,7 @@ def check(obs, model, window, score="crps", steps=slice(None), **options):
     model_array = xr.DataArray(model, dims=("member", "time")[-model.ndim :])
     actual = getattr(moving, score)(model_array, window, **given, **pooled).values
     assert np.isnan(actual[~reference.is_data(obs)]).all()
+    assert np.isnan(np.delete(actual, run)).all()
     for step, held in found.items():
         sample = np.append(model[..., held], obs[step])
         sample = sample[reference.is_data(sample)]

@@ -53,7 +53,7 @@ def _lost_maps(chosen: View) -> Iterator[str]:
     is_scored = cells.notnull().any("model")
     if (cells.isnull() & is_scored & chosen["ranking"].notnull()).any():
         yield name
-    if "best_model" in chosen:
+    if "best_model" in chosen and chosen["ranking"].notnull().any():  # a selection may have none
         has_best = cells.isel(model=is_ranked(chosen)).notnull().any("model")
         if (has_best != chosen["best_model"].notnull()).any():
             yield "best_model" if (has_best & chosen["best_model"].isnull()).any() else name
