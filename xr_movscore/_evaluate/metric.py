@@ -90,7 +90,9 @@ def for_each_region(of_region: Callable[[int], Found], count: int) -> Found:
     joined: Found = {}
     for index in range(count):
         for name, values in of_region(index + 1).items():
-            joined.setdefault(name, np.empty((count, *np.shape(values))))[index] = values
+            if name not in joined:
+                joined[name] = np.empty((count, *np.shape(values)))
+            joined[name][index] = values
     return {f"{name}_by_region": np.moveaxis(each, 0, -1) for name, each in joined.items()}
 
 

@@ -220,10 +220,10 @@ def build_scorecard(evaluations: Mapping[str, View], weights: object, scale: str
     how, width = "joint, from a jackknife that leaves each year out of all targets", max(widths)
     if why := why_targets_lack_intervals(dict(zip(names, targets, strict=True))):
         targets = [each.drop_dims([YEAR, OTHER_YEAR], errors="ignore") for each in targets]
-        how = why
+        how, width = why, 1
     elif min(each["years"] for each in targets) <= (fewest := (FEWEST_YEARS - 1) * width):
         how = f"NaN, because a target has fewer than {fewest + 1} years"
-    if width > 1 and not why:
+    if width > 1:
         targets = _in_common_blocks(targets, widths)
     if any("error_by_pair" in each for each in targets):
         targets = list(map(_with_errors_by_pair, targets))
@@ -252,7 +252,7 @@ def build_scorecard(evaluations: Mapping[str, View], weights: object, scale: str
         movscore_seed=str(settings.seed),
         movscore_uncertainty=how,
     )
-    if width > 1 and not why:
+    if width > 1:
         card = card.assign({_WIDTH: width}).assign_attrs(movscore_format=NEWEST_FORMAT)
     if scale == "noise":
         card = card.assign_attrs(movscore_scale=scale, movscore_format=NEWEST_FORMAT)

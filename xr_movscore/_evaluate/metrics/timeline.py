@@ -101,10 +101,8 @@ class Timeline(Metric):
     }
 
     def accumulate(self, batch: PairedBatch, kept: Mapping[str, Floats]) -> Totals:
-        starts, month = (
-            batch.plan.month_starts[_has_steps(batch.plan)],
-            _calendar_months(batch.plan),
-        )
+        starts = batch.plan.month_starts[_has_steps(batch.plan)]
+        month = _calendar_months(batch.plan)
         weights = batch.weights[:, 0] * scored_rows(batch)
         (complete, _), *pairs = batch.raw_series
         shared = complete.by_periods(starts)

@@ -268,12 +268,17 @@ def _projections_differ(observed: Field, other: Field) -> str | None:
     return None
 
 
+def _unpaired(other: Side, extra: list[Hashable]) -> list[Hashable]:
+    """List those of the dimensions that only the other side has which may be ones of places."""
+    return [dim for dim in extra if dim not in ENSEMBLE_NAMES and other.field.array.sizes[dim] > 1]
+
+
 def _require_no_outer_product(
     observed: Side, other: Side, lacking: list[Hashable], extra: list[Hashable], placed: bool
 ) -> None:
     """Dimensions left over on both sides are most likely two names for one thing."""
     sizes = other.field.array.sizes
-    suspect = [dim for dim in extra if dim not in ENSEMBLE_NAMES and sizes[dim] > 1]
+    suspect = _unpaired(other, extra)
     there = other.positions
     spatial = [d for d in suspect if dimension_axis(other.field, d) or (there and d in there.dims)]
     located = placed or any(dimension_axis(observed.field, dim) for dim in observed.dims)
@@ -345,8 +350,7 @@ def _require_fixed_places(
     observed: Side, other: Side, rest: Selection, extra: list[Hashable], matching: Matching
 ) -> None:
     """Refuse to pair places of which one side's have no position that lasts."""
-    sizes = other.field.array.sizes
-    unpaired = [dim for dim in extra if dim not in ENSEMBLE_NAMES and sizes[dim] > 1]
+    unpaired = _unpaired(other, extra)
     for side, opposite in ((observed, other), (other, observed)):
         if side.positions or (dims := moving_dims(side.field, side.time)) is None:
             continue

@@ -8,8 +8,10 @@ from typing import Any
 
 import numpy as np
 
+from .spellings import OFFSET
+
 _SYMBOLS = {"[mass]": "kg", "[length]": "m", "[time]": "s", "[temperature]": "K"}
-_WITH_OFFSET = re.compile(r"(.*?) *(?:@| (?:after|from|ref|since) ) *([-+]?[\d.]+)")
+_WITH_OFFSET = re.compile(rf"(.*?) *{OFFSET}")
 _SCALES = {"deg(?:ree)?_?C(?:elsius)?|°C": "K", "deg(?:ree)?_?F(?:ahrenheit)?|°F": "degR"}
 _YEAR = 31_556_925.9747  # seconds, as in UDUNITS. The year of pint is 11 minutes longer.
 

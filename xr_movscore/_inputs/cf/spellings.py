@@ -11,6 +11,7 @@ SUBSTANCE = re.compile(
     r"(H2O|h2o|(?:liquid[ _])?water(?:[ _]equivalent)?|w\.? ?e\.?|[Ss][Ww][Ee]"
     r"|CO2|CH4|[Cc]arbon|C|N)[)\]]?(?![\w^*-])"
 )
+OFFSET = r"(?:@| (?:after|from|ref|since) ) *([-+]?[\d.]+)"  # as in "K @ 273.15"
 _SIGNS = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻\u2212·⋅", "0123456789--  ", "${}")
 _DIVISORS = "(?:kg|m|s|sec|h|hr|hour|d|day|mon|month|a|y|yr|year)"
 _SYNTAX = {

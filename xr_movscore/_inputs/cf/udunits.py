@@ -8,7 +8,7 @@ from typing import Any
 import xarray as xr
 
 from .pint_units import read_unit
-from .spellings import SUBSTANCE, plain_spelling
+from .spellings import OFFSET, SUBSTANCE, plain_spelling
 
 # Spellings that UDUNITS cannot read or, worse, misreads: "degrees Celsius" as an angle times a
 # temperature, "C" as coulomb, "F" as farad and "mb" as millibarn.
@@ -29,7 +29,7 @@ _SPELLINGS = {
 _PERIOD = r"(\d+)[ -]?(min|minutes?|h|hr|hours?|d|days?)s?"
 _PER_PERIOD = re.compile(rf"(.*?\S)(?:(?: ?/ ?| per ){_PERIOD}|[ .]{_PERIOD}(?:\^|\*\*)?-1)")
 _FACTOR = re.compile(r"(\d*\.?\d+(?:[eE][-+]?\d+)?|tenths of(?: an?)?)[ *]*([^\d\s.^*/eE-].*)")
-_OFFSET = re.compile(r"(@| (after|from|ref|since) ) *[-+]?[\d.]+\)?$")  # as in "K @ 273.15"
+_OFFSET = re.compile(rf"{OFFSET}\)?$")
 _FRACTIONS = {
     r"tenths?(?: of(?: an?)?)?|deci-?": "0.1 ",
     r"hundredths?(?: of(?: an?)?)?|centi(?!grade)-?": "0.01 ",

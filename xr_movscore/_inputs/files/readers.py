@@ -112,10 +112,8 @@ def _has_strings(path: Path) -> bool:
 
 
 def _open_stored(path: Path) -> xr.Dataset:
-    if path.is_dir():
-        return xr.open_dataset(path, engine="zarr", cache=False, decode_timedelta=False)
     require_complete(str(path))
-    engine = "h5netcdf" if _has_strings(path) else "netcdf4"
+    engine = "zarr" if path.is_dir() else "h5netcdf" if _has_strings(path) else "netcdf4"
     return xr.open_dataset(path, engine=engine, cache=False, decode_timedelta=False)
 
 
